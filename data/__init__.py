@@ -1,0 +1,1 @@
+"""The example book and basis, all synthetic."""

@@ -1,0 +1,1 @@
+"""The outer layer: Prefect flows, the schedule and the command line."""

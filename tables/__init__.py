@@ -1,0 +1,1 @@
+"""Bundled mortality rates."""

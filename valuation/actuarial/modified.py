@@ -1,0 +1,143 @@
+"""Modified reserves. A method is an expense allowance E, repaid over k years."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import polars as pl
+
+from valuation.actuarial.commutation import ISSUE, PREMIUM_TERM, YEAR_1, YEAR_20, At
+from valuation.actuarial.net_level import P, annuity, annuity_from_issue, benefits, prospective
+
+m = PREMIUM_TERM.t
+NEW_JERSEY_PERIOD = At("new_jersey_period")
+# Stands for whichever method the policy's basis holds its reserve by.
+OWN = "own"
+
+
+class Modification(NamedTuple):
+    allowance: pl.Expr
+    years: pl.Expr
+    # The part of the allowance that is a multiple of each policy's gross premium.
+    per_gross_premium: pl.Expr | None = None
+
+
+def preliminary_term(until: At, first_reserve: pl.Expr | None = None) -> pl.Expr:
+    """PT(k): the allowance that makes the first reserve zero."""
+    reserve = prospective(YEAR_1) if first_reserve is None else first_reserve
+    renewals = annuity(YEAR_1, until)
+    allowance = (reserve * annuity_from_issue(until) / renewals).clip(lower_bound=0.0)
+    return pl.when(renewals > 0).then(allowance).otherwise(0.0)
+
+
+def twenty_pay_life_premium() -> pl.Expr:
+    return ISSUE.M / annuity_from_issue(YEAR_20)
+
+
+def cap() -> pl.Expr:
+    """CAP: PT(20) of a 20-payment whole life policy on the same status."""
+    first_reserve = YEAR_1.M / YEAR_1.D - twenty_pay_life_premium() * annuity(YEAR_1, YEAR_20)
+    return preliminary_term(YEAR_20, first_reserve)
+
+
+def is_high_premium() -> pl.Expr:
+    return twenty_pay_life_premium() < P
+
+
+def net() -> Modification:
+    return Modification(pl.lit(0.0), m)
+
+
+def zillmer() -> Modification:
+    rate, of = pl.col("zillmer_rate"), pl.col("zillmer_of")
+    base = (
+        pl.when(of == "sum_assured")
+        .then(1.0)
+        .when(of == "single_premium")
+        .then(benefits(ISSUE))
+        .otherwise(0.0)
+    )
+    premium_count = pl.min_horizontal(m, pl.col("horizon"))
+    return Modification(
+        rate * base,
+        pl.min_horizontal(m, pl.col("zillmer_limit")),
+        pl.when(of == "premium_sum").then(rate * premium_count).otherwise(0.0),
+    )
+
+
+def fpt() -> Modification:
+    return Modification(preliminary_term(PREMIUM_TERM), m)
+
+
+def illinois() -> Modification:
+    return _either(is_high_premium(), Modification(cap(), pl.min_horizontal(m, 20)), fpt())
+
+
+def new_jersey() -> Modification:
+    graded = Modification(preliminary_term(NEW_JERSEY_PERIOD), NEW_JERSEY_PERIOD.t)
+    return _either(pl.col("new_jersey_capped") & is_high_premium(), illinois(), graded)
+
+
+def crvm() -> Modification:
+    return Modification(pl.min_horizontal(preliminary_term(PREMIUM_TERM), cap()), m)
+
+
+MODIFICATIONS: dict[str, Callable[[], Modification]] = {
+    method.__name__: method for method in (net, zillmer, illinois, new_jersey, fpt, crvm)
+}
+
+
+def with_renewals(allowance: pl.Expr) -> pl.Expr:
+    """With no renewal premium to repay it, an allowance is 0 (and a missing one stays null)."""
+    return allowance * (m > 1).cast(pl.Float64)
+
+
+def period(method: str) -> At:
+    """k."""
+    return At(f"{method}_years")
+
+
+def allowance(method: str) -> pl.Expr:
+    """E."""
+    return pl.col(f"{method}_allowance")
+
+
+def repayment(method: str) -> pl.Expr:
+    """E / a(0, k): what each premium of the first k years repays."""
+    spread = allowance(method) / annuity_from_issue(period(method))
+    return pl.when(allowance(method) == 0).then(0.0).otherwise(spread)
+
+
+def terminal_reserve(method: str, at: At, net_level: pl.Expr) -> pl.Expr:
+    """V_mod[t] = V[t] - E * a(t, k) / a(0, k), from the first anniversary on."""
+    outstanding = pl.when(at.t > 0).then(annuity(at, period(method))).otherwise(0.0)
+    return net_level - repayment(method) * outstanding
+
+
+def renewal_premium(method: str) -> pl.Expr:
+    """beta, for years 2 to k."""
+    return P + repayment(method)
+
+
+def first_year_premium(method: str) -> pl.Expr:
+    """alpha."""
+    return renewal_premium(method) - allowance(method) / ISSUE.column("pay")
+
+
+def premium(method: str, at: At) -> pl.Expr:
+    """pi[t]: the method's net premium for the year that starts at t."""
+    return (
+        pl.when((at.t >= m) | (at.D == 0))
+        .then(0.0)
+        .when(at.t == 0)
+        .then(first_year_premium(method))
+        .when(at.t < period(method).t)
+        .then(renewal_premium(method))
+        .otherwise(P)
+    )
+
+
+def _either(condition: pl.Expr, chosen: Modification, other: Modification) -> Modification:
+    return Modification(
+        pl.when(condition).then(chosen.allowance).otherwise(other.allowance),
+        pl.when(condition).then(chosen.years).otherwise(other.years),
+    )

@@ -1,0 +1,79 @@
+"""Present values, the net level premium and its reserve, per unit of sum assured."""
+
+import polars as pl
+
+from valuation.actuarial.commutation import ISSUE, PREMIUM_TERM, TERM, At
+
+plan = pl.col("plan")
+pays_on_death = plan != "pure_endowment"
+pays_on_survival = (plan == "endowment") | (plan == "pure_endowment")
+
+P = pl.col("net_premium")
+G = pl.col("gross_rate")
+
+
+def annuity(at: At, until: At) -> pl.Expr:
+    """a(t, k): premiums of 1 a year from t until k."""
+    return pl.when((at.t < until.t) & (at.D > 0)).then((at.N - until.N) / at.D).otherwise(0.0)
+
+
+def annuity_from_issue(until: At) -> pl.Expr:
+    """a(0, k). D[0] is 1."""
+    return ISSUE.N - until.N
+
+
+def benefits(at: At) -> pl.Expr:
+    """A(t): the value of the cover that is left."""
+    on_death = pl.when(pays_on_death).then(at.M - TERM.M).otherwise(0.0)
+    on_survival = pl.when(pays_on_survival).then(TERM.D).otherwise(0.0)
+    return (
+        pl.when(at.t >= TERM.t)
+        .then(pays_on_survival.cast(pl.Float64))
+        .when(at.D == 0)
+        .then(pays_on_death.cast(pl.Float64))
+        .otherwise((on_death + on_survival) / at.D)
+    )
+
+
+def net_premium() -> pl.Expr:
+    """P = A(0) / a(0, m). A paid-up policy has m = 0, and no premium."""
+    level = benefits(ISSUE) / annuity_from_issue(PREMIUM_TERM)
+    return pl.when(PREMIUM_TERM.t > 0).then(level).otherwise(0.0)
+
+
+def prospective(at: At) -> pl.Expr:
+    """V[t] = A(t) - P * a(t, m)."""
+    return benefits(at) - P * annuity(at, PREMIUM_TERM)
+
+
+def retrospective(at: At, premium: pl.Expr = P) -> pl.Expr:
+    """Premiums received less claims paid, shared among the survivors."""
+    received = premium * (ISSUE.N - pl.max_horizontal(at.N, PREMIUM_TERM.N))
+    paid = pl.when(pays_on_death).then(ISSUE.M - at.M).otherwise(0.0)
+    return pl.when(_has_fund(at)).then((received - paid) / at.D)
+
+
+def fackler(at: At, policy: str) -> pl.Expr:
+    """V[t+1] = (V[t] + premium * pay - claim) / (v p), down a policy's rows from year 0.
+
+    The recursion is unrolled into a running product and a running sum. It uses only the
+    one-year rates, and so checks D, N and M.
+    """
+    growth = (1 + pl.col("interest")) / (1 - at.column("q"))
+    premium = pl.when(at.t < PREMIUM_TERM.t).then(P * at.column("pay")).otherwise(0.0)
+    claim = pl.when(pays_on_death).then(at.column("claim")).otherwise(0.0)
+    grown = growth.shift(1, fill_value=1.0).cum_prod()
+    reserve = grown * ((premium - claim) / grown).shift(1, fill_value=0.0).cum_sum()
+    return pl.when(_has_fund(at)).then(reserve.over(policy))
+
+
+def loaded_premium() -> pl.Expr:
+    """G from the basis's expenses; null where it has none."""
+    acquisition = pl.col("initial") + pl.col("commission") * P
+    spread = acquisition / annuity_from_issue(PREMIUM_TERM)
+    loaded = (P + spread + pl.col("maintenance")) / (1 - pl.col("collection"))
+    return pl.when(PREMIUM_TERM.t > 0).then(loaded)
+
+
+def _has_fund(at: At) -> pl.Expr:
+    return (at.D > 0) & (PREMIUM_TERM.t > 0)

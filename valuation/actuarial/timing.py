@@ -1,0 +1,99 @@
+"""From terminal reserves to the reserve at the close of a valuation date."""
+
+import polars as pl
+
+from valuation.actuarial import modified
+from valuation.actuarial.calendar import add_months, days_between, whole_months
+from valuation.actuarial.commutation import ISSUE, LAST, NEXT, PREMIUM_TERM, At
+from valuation.actuarial.modified import OWN
+from valuation.actuarial.net_level import G, P, annuity
+
+issue_date, as_at = pl.col("issue_date"), pl.col("as_at")
+months = pl.col("months")
+timing = pl.col("timing")
+s, u = pl.col("s"), pl.col("u")
+elapsed, unearned = pl.col("elapsed"), pl.col("unearned")
+# A single premium is paid at once, whatever frequency the record gives.
+frequency = pl.when(PREMIUM_TERM.t == 1).then(1).otherwise(pl.col("premium_frequency"))
+
+
+def position() -> list[dict[str, pl.Expr]]:
+    """Where `as_at` falls in the policy year. Each step uses the columns of those before."""
+    gap = 12 // frequency.cast(pl.Int32)
+    start, end = pl.col("last_anniversary"), pl.col("next_anniversary")
+    length = days_between(start, end)
+    return [
+        {"months": whole_months(issue_date, as_at)},
+        {
+            LAST.name: months // 12,
+            NEXT.name: months // 12 + 1,
+            "last_anniversary": add_months(issue_date, months // 12 * 12),
+            "next_anniversary": add_months(issue_date, months // 12 * 12 + 12),
+            "next_instalment": add_months(issue_date, (months // gap + 1) * gap),
+            "deferred": (frequency - (months % 12 // gap + 1)) / frequency,
+        },
+        {
+            "s": (days_between(start, as_at) + 1) / length,
+            "u": (days_between(as_at, pl.col("next_instalment")) - 1) / length,
+        },
+    ]
+
+
+def weights() -> dict[str, pl.Expr]:
+    """The three timings differ only in the weights that they give to V[t+1] and to pi."""
+    return {
+        "elapsed": pl.when(timing == "interpolated")
+        .then(s)
+        .when(timing == "mean")
+        .then(0.5)
+        .otherwise((s == 1).cast(pl.Float64)),
+        "unearned": pl.when(pl.col("continuous_premiums") | (timing == "terminal"))
+        .then(0.0)
+        .when(timing == "mean")
+        .then(0.5)
+        .otherwise(u),
+    }
+
+
+def at_date(opening: pl.Expr, closing: pl.Expr, premium: pl.Expr) -> pl.Expr:
+    return (1 - elapsed) * opening + elapsed * closing + unearned * premium
+
+
+def floored(reserve: pl.Expr) -> pl.Expr:
+    return pl.when(pl.col("floor_at_zero") & (reserve < 0)).then(0.0).otherwise(reserve)
+
+
+def net_deferred_premium(premium: pl.Expr) -> pl.Expr:
+    """The instalments that a mean reserve counts as paid, though they are not yet due."""
+    applies = (timing == "mean") & ~pl.col("continuous_premiums")
+    return pl.when(applies).then(premium * pl.col("deferred")).otherwise(0.0)
+
+
+def shortfall(premium: pl.Expr) -> pl.Expr:
+    return (premium - G).clip(lower_bound=0.0)
+
+
+def future_shortfalls(at: At) -> pl.Expr:
+    """The value at t of every excess of the net premium over the gross, from t on."""
+    first = shortfall(modified.first_year_premium(OWN))
+    renewal = shortfall(modified.renewal_premium(OWN))
+    modified_years = annuity(at, modified.period(OWN))
+    later_years = annuity(at, PREMIUM_TERM) - modified_years
+    first_year = pl.when(at.t == 0).then((first - renewal) * ISSUE.column("pay")).otherwise(0.0)
+    return first_year + renewal * modified_years + shortfall(P) * later_years
+
+
+def deficiency_reserve(premium: pl.Expr) -> pl.Expr:
+    reserve = at_date(future_shortfalls(LAST), future_shortfalls(NEXT), -shortfall(premium))
+    applies = pl.col("deficiency") & G.is_not_null()
+    return pl.when(applies).then(reserve.clip(lower_bound=0.0)).otherwise(0.0)
+
+
+def cash_value_excess(cash_value: pl.Expr, basic: pl.Expr, deficiency: pl.Expr) -> pl.Expr:
+    return (cash_value - basic - deficiency).clip(lower_bound=0).fill_null(0)
+
+
+def survival_at_date() -> pl.Expr:
+    """Survival from issue to the date, with deaths spread evenly over the policy year."""
+    alive = LAST.D * (1 + pl.col("interest")).pow(LAST.t)
+    return alive * (1 - s * LAST.column("q"))

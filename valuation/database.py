@@ -1,0 +1,47 @@
+"""DuckDB connections, and the statements in sql/. Users' text is only ever a bound value."""
+
+import glob
+from collections.abc import Iterable
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+
+import duckdb
+
+Connection = duckdb.DuckDBPyConnection
+
+# Larger work spills to disk, so a run's memory does not grow with the book.
+MEMORY_LIMIT = "700MB"
+
+
+@cache
+def statement(name: str) -> str:
+    """The text of sql/NAME.sql."""
+    folder, _, stem = name.partition("/")
+    return (files("valuation.sql") / folder / f"{stem}.sql").read_text(encoding="utf-8")
+
+
+def connect(spill: Path | None = None, database: Path | None = None) -> Connection:
+    """A connection that downloads nothing. With `spill`, its memory is bounded."""
+    config: dict[str, str | bool | int | float | list[str]] = {
+        "autoinstall_known_extensions": False,
+        "autoload_known_extensions": False,
+        "python_enable_replacements": False,
+        "enable_external_file_cache": False,
+        "produce_arrow_string_view": True,
+        "arrow_output_version": "1.4",
+    }
+    if spill is not None:
+        config |= {"temp_directory": str(spill), "memory_limit": MEMORY_LIMIT}
+    connection = duckdb.connect(database or ":memory:", config=config)
+    connection.execute("SET enable_progress_bar = false")
+    return connection
+
+
+def exact_path(path: Path) -> str:
+    """A path that DuckDB will not take for a pattern, even if it holds `[`, `*` or `?`."""
+    return glob.escape(path.as_posix())
+
+
+def exact_paths(paths: Iterable[Path]) -> list[str]:
+    return [exact_path(path) for path in paths]
