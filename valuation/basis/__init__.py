@@ -1,0 +1,1 @@
+"""The valuation basis: its file, its checks and its mortality tables."""

@@ -1,0 +1,76 @@
+"""Reads a basis file, and words its faults by entry and key."""
+
+import codecs
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from valuation import limits
+from valuation.basis.model import BasisFile
+from valuation.errors import ValuationError, suggestion
+
+
+def read_basis_bytes(path: Path) -> bytes:
+    if not path.is_file():
+        raise ValuationError(f"There is no basis file {path}. `valuation init DIR` writes one.")
+    if path.stat().st_size > limits.SETTINGS_FILE_BYTES:
+        raise ValuationError(f"{path.name} is too large to be a basis file (limit: 20 MiB).")
+    return path.read_bytes()
+
+
+def parse_toml(content: bytes, source: str) -> BasisFile:
+    # Notepad saves with a byte-order mark, and as UTF-16 if asked for "Unicode".
+    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = content.decode("utf-16" if wide else "utf-8-sig")
+        given = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except UnicodeDecodeError:
+        raise ValuationError(f"{source} is not UTF-8 text. Save it as UTF-8.") from None
+    except (ValueError, RecursionError) as error:
+        raise ValuationError(f"{source} is not valid TOML: {error}") from None
+    return parse_settings(given, source)
+
+
+def parse_settings(given: Mapping[str, Any], source: str) -> BasisFile:
+    try:
+        return BasisFile.model_validate(dict(given))
+    except ValidationError as error:
+        faults = (f"{source}{_place(e, given)}: {_problem(e)}" for e in error.errors())
+        raise ValuationError("\n".join(dict.fromkeys(faults))) from None
+
+
+def _place(error: ErrorDetails, given: Mapping[str, Any]) -> str:
+    path = list(error["loc"])
+    entry = ""
+    if len(path) > 1 and isinstance(path[1], int):
+        section, number, path = str(path[0]), path[1], path[2:]
+        found = given[section][number]
+        name = found.get("name") if isinstance(found, dict) else None
+        entry = f", {section} entry {number + 1}" + (f" ('{name}')" if name else "")
+    # The other parts of a path are pydantic's names for the members of a union.
+    key = ".".join(part for part in path if isinstance(part, str) and part.isidentifier())
+    return entry + (f", key '{key}'" if key else "")
+
+
+def _problem(error: ErrorDetails) -> str:
+    kind, value = error["type"], error["input"]
+    if error["loc"] == ("basis",) and kind != "too_long":
+        return "the file needs at least one entry, each headed [[basis]] in double brackets."
+    if kind == "missing":
+        return "is required."
+    if kind == "value_error":
+        return error["msg"].removeprefix("Value error, ")
+    if kind == "literal_error":
+        known = error["ctx"]["expected"].split("'")[1::2]
+        return f"{value!r} is not known. {suggestion(str(value), known)}"
+    if kind == "float_type":
+        return f"{value!r} must be a number with no quotes, such as 0.055 for 5.5%."
+    if kind in ("model_type", "dict_type"):
+        return f"{value!r} must be a table of keys, in braces."
+    if kind == "union_tag_invalid":
+        return "must be a table's name, a file or a law."
+    return f"{error['msg'].replace('Input should', 'should')}, not {value!r:.80}."

@@ -1,0 +1,1 @@
+"""Applies the formulas to frames of policies."""

@@ -1,0 +1,1 @@
+"""Mortality tables, from wherever they come."""

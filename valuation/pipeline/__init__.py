@@ -1,0 +1,1 @@
+"""The steps of a run and their order, with no orchestrator."""

@@ -1,0 +1,1 @@
+"""From cells to policies: every row ends as accepted or rejected."""

@@ -1,0 +1,1 @@
+"""The workbook, the page and the CSV files of a run."""

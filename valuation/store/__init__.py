@@ -1,0 +1,1 @@
+"""Published runs on disk, and SQL over them."""
