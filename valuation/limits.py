@@ -1,9 +1,14 @@
 """Bounds on input, set above anything real so that damaged files are refused quickly."""
 
+from datetime import date
+
+from valuation.errors import ValuationError
+
 LINE_BYTES = 100_000
 COLUMNS = 500
 TITLE_ROWS = 100
 WORKBOOK_UNPACKED_BYTES = 1536 * 2**20
+GZIP_RATIO = 200
 SHEET_CELLS = 50_000_000
 SETTINGS_FILE_BYTES = 20 * 2**20
 
@@ -16,3 +21,12 @@ MORTALITY_MULTIPLE = 50
 BASIS_ENTRIES = 1000
 FIRST_YEAR = 1850
 LAST_YEAR = 2200
+
+
+def check_dates(as_at: date, through: int | None = None) -> None:
+    if not FIRST_YEAR <= as_at.year <= LAST_YEAR:
+        raise ValuationError(f"The date {as_at} is not between {FIRST_YEAR} and {LAST_YEAR}.")
+    if through is not None and not as_at < date(min(max(through, 1), 9999), 12, 31):
+        raise ValuationError(f"There is no year-end after {as_at} to project to by {through}.")
+    if through is not None and through > as_at.year + TERM:
+        raise ValuationError(f"A projection can run for at most {TERM} years, not to {through}.")

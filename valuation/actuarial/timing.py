@@ -60,7 +60,7 @@ def at_date(opening: pl.Expr, closing: pl.Expr, premium: pl.Expr) -> pl.Expr:
 
 
 def floored(reserve: pl.Expr) -> pl.Expr:
-    return pl.when(pl.col("floor_at_zero") & (reserve < 0)).then(0.0).otherwise(reserve)
+    return pl.when(pl.col("floor_at_zero") & (reserve < 0)).then(0).otherwise(reserve)
 
 
 def net_deferred_premium(premium: pl.Expr) -> pl.Expr:

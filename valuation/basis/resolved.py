@@ -11,6 +11,7 @@ from typing import Any
 
 import polars as pl
 
+from valuation import limits
 from valuation.basis import model
 from valuation.basis.parsing import parse_settings, parse_toml, read_basis_bytes
 from valuation.errors import ValuationError
@@ -66,6 +67,25 @@ class Basis:
     def assumed(self, name: str) -> pl.Expr:
         """One assumption, for each row's `basis`."""
         return pl.lit(self.assumptions[name]).gather(pl.col("basis").to_physical()).alias(name)
+
+    def first_rate(self, sex: str, age: str) -> pl.Expr:
+        """The first year's rate for the life in those columns; null if it is outside the table."""
+        ages = limits.ISSUE_AGE + 1
+        table = pl.col("basis").to_physical().cast(pl.Int32) * 2 + pl.col(sex).to_physical()
+        row = pl.when(pl.col(age).is_between(0, ages - 1)).then(table * ages + pl.col(age))
+        return pl.lit(self._first_rates).gather(row)
+
+    @cached_property
+    def _first_rates(self) -> pl.Series:
+        rates: list[float | None] = []
+        for entry in self.entries:
+            for table in map(self.tables[entry.name].by_sex.get, SEXES):
+                usable = table.issue_ages if table else ()
+                rates += [
+                    table.first_rate(age) if table and age in usable else None
+                    for age in range(limits.ISSUE_AGE + 1)
+                ]
+        return pl.Series(rates, dtype=pl.Float64)
 
     def under(self, scenario: model.Sensitivity) -> "Basis":
         entries = [

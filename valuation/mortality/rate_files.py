@@ -20,6 +20,7 @@ _SEX_WORDS = {
     "F": "female|females|women|f|wanita|perempuan|w|p",
     "": "",
 }
+_ANY_FILLED = pl.any_horizontal(pl.all().is_not_null())
 _KINDS = {"qx": "qx|rate|mortality|mortalityrate|mortalita", "lx": "lx|survivors"}
 
 
@@ -38,8 +39,10 @@ def read_rate_file(path: Path, options: FileOptions, decimal_mark: str | None) -
             raise ValuationError(f"{path.name} has two columns for {column}: keep one of them.")
     if "age" not in columns:
         raise ValuationError(f"{path.name} has no column for age.")
-    if "cell_count" in cells and (uneven := cells.filter(pl.col("cell_count") > len(sheets[0].header))).height:
-        raise ValuationError(f"{path.name}, line {uneven['line'][0]}: more cells than the header.")
+    width = len(sheets[0].header)
+    if "cell_count" in cells and (long := cells.filter(pl.col("cell_count") > width)).height:
+        raise ValuationError(f"{path.name}, line {long['line'][0]}: more cells than the header.")
+    cells = cells.filter(pl.DataFrame(tidy(cells[c]) for c in columns.values()).select(_ANY_FILLED).to_series())
     ages = _ages(cells, columns["age"], path.name)
     tables = {}
     for sex in SEXES:
@@ -87,8 +90,7 @@ def _rates(
     if kind == "qx":
         readings = [numbers.rates(text)]
     else:
-        typed = pl.repeat(True, text.len(), eager=True) if cells[column].dtype.is_numeric() else is_number_cell(cells, column)
-        by_mark = numbers.amounts(text, typed)
+        by_mark = numbers.amounts(text, is_number_cell(cells, column))
         readings = [by_mark[mark]] if mark else list(by_mark.values())
     complete = [read for read in readings if read.null_count() == text.null_count()]
     if not complete:

@@ -24,6 +24,10 @@ class MortalityTable:
         ages = list(self.select or self.ultimate)
         return range(min(ages), max(*ages, *self.ultimate) + 1)
 
+    def first_rate(self, issue_age: int) -> float | None:
+        select = self.select.get(issue_age)
+        return select[0] if select else self.ultimate.get(issue_age)
+
     def rates_from(self, issue_age: int) -> list[float]:
         """The rates that a life meets year by year, up to and including a rate of 1."""
         rates = list(self.select.get(issue_age, ()))

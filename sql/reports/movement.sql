@@ -1,0 +1,5 @@
+-- One row per currency and line.
+SELECT currency, line, sum(amount) AS amount
+FROM movement
+GROUP BY currency, position, line
+ORDER BY currency, position

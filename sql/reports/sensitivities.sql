@@ -1,0 +1,13 @@
+-- One row per currency, method and scenario, with the change from the basis as it stands.
+SELECT
+    currency,
+    method,
+    scenario,
+    policies,
+    reserve,
+    reserve - first(reserve) OVER (PARTITION BY currency, method ORDER BY position) AS change
+FROM sensitivities
+ORDER BY
+    currency,
+    list_position(['held', 'net', 'zillmer', 'illinois', 'new_jersey', 'fpt', 'crvm'], method),
+    position

@@ -1,0 +1,2 @@
+-- One row per basis entry, in words.
+FROM stored.bases

@@ -1,0 +1,12 @@
+-- For valuation.duckdb: every run that is there when a query starts. DuckDB puts its temporary
+-- folder beside the open file, which shows where the store is now. Failing that, as when the
+-- file is attached from another database, `home` is where it was when the catalogue was built.
+CREATE MACRO stored_files(name) AS
+    regexp_replace(
+        if(
+            current_setting('temp_directory') LIKE '%valuation.duckdb.tmp',
+            current_setting('temp_directory')[:-21],
+            home()
+        ),
+        '([*?[])', '[\1]', 'g'
+    ) || 'runs/*/' || name || '/*.parquet'

@@ -1,0 +1,3 @@
+-- One row per currency, basis, product, plan and issue year.
+SELECT * EXCLUDE (ceded_deficiency_reserve, ceded_cash_value_excess, ceded_net_deferred_premium)
+FROM stored.liabilities

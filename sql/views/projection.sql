@@ -1,0 +1,2 @@
+-- One row per policy in force and later year-end.
+FROM stored.projection

@@ -1,0 +1,2 @@
+-- One row per currency and outcome: read, valued, excluded or rejected.
+FROM stored.reconciliation

@@ -1,0 +1,2 @@
+-- One row per currency, scenario and method.
+FROM stored.sensitivities

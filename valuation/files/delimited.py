@@ -1,0 +1,150 @@
+"""Finds the header and separator of a text file, and cuts its rows into blocks."""
+
+import csv
+import re
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
+
+from valuation import limits
+from valuation.errors import ValuationError
+from valuation.files.encodings import detect_encoding, utf8_chunks
+from valuation.files.source import Block, FileOptions, HeaderSearch, Sheet, SplitFile, check_width
+
+SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
+_LARGEST_BLOCK = 48 * 2**20
+_SAMPLE_ROWS = 200
+
+
+def split_text(
+    path: Path, label: str, scratch: Path, search: HeaderSearch, options: FileOptions
+) -> SplitFile:
+    encoding = options.encoding or detect_encoding(path, label, options.place)
+    chunks = _whole_lines(utf8_chunks(path, encoding, label, options.place), label)
+    head = b""
+    while head.count(b"\n") < limits.TITLE_ROWS + _SAMPLE_ROWS and (chunk := next(chunks, b"")):
+        head += chunk
+    lines = [line.decode() for line in head.split(b"\n", limits.TITLE_ROWS + _SAMPLE_ROWS)[:-1]]
+    if not "".join(lines).strip():
+        raise ValuationError(f"{label} is empty.")
+    separator, titles, header, first_line = _find_header(lines, label, search, options)
+    header = _fit_trailing_separator(header, lines[first_line - 1 :], separator)
+    check_width(len(header), label)
+
+    size = min(options.block_rows * (sum(map(len, lines)) // len(lines) + 1), _LARGEST_BLOCK)
+    blocks: list[Block] = []
+    for data in _blocks(chain([head.split(b"\n", first_line - 1)[-1]], chunks), size):
+        target = scratch / f"block-{len(blocks)}.csv"
+        # Without its closing empty lines, an otherwise clean block keeps to the fast path.
+        filled = data.rstrip(b"\n") + b"\n" if data.endswith(b"\n\n") else data
+        target.write_bytes(filled)
+        count, spaced = filled.count(b"\n"), _has_spaced_quotes(filled, separator)
+        blocks.append(Block(target, label, first_line, count, len(header), separator, spaced))
+        first_line += count + len(data) - len(filled)
+
+    between = SEPARATORS.get(separator, repr(separator))
+    split = SplitFile([Sheet(label, header, blocks)])
+    split.notes.append(f"{label}: {encoding} text with {between}; header on line {titles + 1}.")
+    if options.encoding is None and not encoding.startswith("utf"):
+        split.warnings.append(
+            f"{label} is not Unicode and was read as {encoding}. "
+            f"If its text looks wrong, set `encoding` in {options.place}."
+        )
+    return split
+
+
+def _whole_lines(chunks: Iterator[bytes], label: str) -> Iterator[bytes]:
+    rest = b""
+    for chunk in chunks:
+        data, end = rest + chunk, 0
+        while (found := data.rfind(b"\n", end, end + limits.LINE_BYTES + 1)) >= 0:
+            end = found + 1
+        rest = data[end:]
+        if len(rest) > limits.LINE_BYTES:
+            raise ValuationError(
+                f"{label} has a line longer than the limit of {limits.LINE_BYTES:,} bytes. "
+                f"It starts: {rest[:60].decode(errors='replace')!r}"
+            )
+        if end:
+            yield data[:end]
+    # DOS programs end a file with Ctrl-Z.
+    if rest := rest.rstrip(b"\x1a"):
+        yield rest + b"\n"
+
+
+def _blocks(chunks: Iterator[bytes], size: int) -> Iterator[bytes]:
+    pending: list[bytes] = []
+    length = 0
+    for chunk in chunks:
+        while length + len(chunk) > size:
+            end = chunk.find(b"\n", max(size - length - 1, 0)) + 1
+            data, chunk = b"".join([*pending, chunk[:end]]), chunk[end:]
+            if b'"' in data and data.count(b'"') % 2:
+                # Inside a quoted cell, which must stay whole, or else after a stray quote.
+                chunk += next(chunks, b"")
+                end = _end_of_quoted_row(chunk)
+                data, chunk = data + chunk[:end], chunk[end:]
+            yield data
+            pending, length = [], 0
+        pending.append(chunk)
+        length += len(chunk)
+    if length:
+        yield b"".join(pending)
+
+
+def _end_of_quoted_row(data: bytes) -> int:
+    end, quotes = 0, 1
+    while quotes % 2:
+        start, end = end, data.find(b"\n", end, limits.LINE_BYTES) + 1
+        if not end:
+            return 0
+        quotes += data.count(b'"', start, end)
+    return end
+
+
+def _has_spaced_quotes(data: bytes, separator: str) -> bool:
+    if b'"' not in data:
+        return False
+    edge = rb"[\n%s]" % re.escape(separator).encode()
+    return bool(re.search(rb'"(?:(?<=%s ")|(?<=  ")|(?<=^ ")| +%s)' % (edge, edge), data))
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+
+
+def _find_header(
+    lines: list[str], label: str, search: HeaderSearch, options: FileOptions
+) -> tuple[str, int, list[str], int]:
+    """The separator, the count of lines above the header, the header, and the next line."""
+    declared = re.match(r'"?sep=([^"\w]|\t)', lines[0], re.IGNORECASE)
+    given = options.separator or (declared[1] if declared and declared[1].isascii() else None)
+    found = []
+    for separator in [given] if given else SEPARATORS:
+        for start, line in enumerate(lines[: limits.TITLE_ROWS]):
+            # A header cell may hold a line break, as wrapped text in Excel does.
+            source = [f"{text}\n" for text in lines[start : start + 10]] if '"' in line else [line]
+            reader = csv.reader(source, delimiter=separator, skipinitialspace=True)
+            try:
+                row = next(reader, [])
+            except csv.Error:
+                continue
+            found.append((separator, start, row, start + reader.line_num + 1))
+    best = search.best_row([row for _, _, row, _ in found])
+    if best is None:
+        raise search.not_found(label, next(line for line in lines if line.strip()))
+    separator, start, row, following = found[best]
+    return separator, start, [" ".join(cell.split()) for cell in row], following
+
+
+def _fit_trailing_separator(header: list[str], lines: list[str], separator: str) -> list[str]:
+    """Allows for a closing separator on the header alone, or on every row alone."""
+    rows = [_cells(line, separator) for line in lines if line.strip()]
+    widths = {len(row) for row in rows}
+    if len(widths) != 1:
+        return header
+    width = widths.pop()
+    if width == len(header) + 1 and not any(row[-1].strip() for row in rows):
+        # One row proves no habit: it may be a long row whose last column is empty.
+        return [*header, ""] if len(rows) > 1 else header
+    return header if any(header[width:]) else header[:width]

@@ -1,0 +1,91 @@
+"""Numbers as people write them. Text that is no number reads as null."""
+
+import polars as pl
+
+DECIMAL_MARKS = (".", ",")
+_SIGNS = r"(?i:rp\.?|rm|[a-z]{0,2}\$|[a-z]{3}|[€£¥₹₱฿₫])"
+_text = pl.col("text")
+
+
+def whole_numbers(text: pl.Series) -> pl.Series:
+    """Also 20.0, 20,00 and "20 years"."""
+    plain = text.cast(pl.Int32, strict=False)
+    if plain.null_count() == text.null_count():
+        return plain
+    pattern = r"(?i)^([-+]?[0-9]+)(?:[.,]0+)?\s*(?:years?|yrs?|y|tahun|thn|th)?$"
+    return text.str.extract(pattern).cast(pl.Int32, strict=False)
+
+
+def rates(text: pl.Series) -> pl.Series:
+    """Small numbers, which are never grouped: either decimal mark, and per cent."""
+    plain = text.cast(pl.Float64, strict=False)
+    if plain.null_count() > text.null_count():
+        written = _text.str.replace(",", ".", literal=True).str.replace(r"\s*%$", "e-2")
+        plain = _select(text, written.cast(pl.Float64, strict=False))
+    return finite(plain)
+
+
+def finite(numbers: pl.Series) -> pl.Series:
+    unusable = ~numbers.is_finite()
+    return numbers.set(unusable.fill_null(False), None) if unusable.any() else numbers
+
+
+def amounts(text: pl.Series, is_number: pl.Series | None = None) -> dict[str, pl.Series]:
+    """The amounts under each decimal mark. Cells that are numbers already read the same."""
+    whole = text.cast(pl.Int64, strict=False)
+    if whole.null_count() == text.null_count():
+        return dict.fromkeys(DECIMAL_MARKS, whole.cast(pl.Float64))
+    if is_number is None and text.str.contains(r"^[0-9]+(?:\.[0-9]{1,2})?$").all():
+        return {".": text.cast(pl.Float64), ",": whole.cast(pl.Float64)}
+    digits = _without_signs(text)
+    readings = {mark: _under(digits, mark) for mark in DECIMAL_MARKS}
+    if is_number is None:
+        return readings
+    given = finite(text.cast(pl.Float64, strict=False))
+    return {mark: given.zip_with(is_number, read) for mark, read in readings.items()}
+
+
+def currency_signs(text: pl.Series) -> pl.Series | None:
+    """The sign or code written with each amount, or None if no amount has one."""
+    if not text.str.contains(r"[^-0-9.,]").any():
+        return None
+    leading = text.str.head(6).str.replace(r"\s*[0-9].*", "").str.strip_chars("-(+ ")
+    trailing = text.str.tail(5).str.replace(r".*[0-9](?:[.,]-+)?\)?\s*", "")
+    found = leading.zip_with(leading != "", trailing)
+    distinct = found.unique()
+    known = distinct.filter(distinct.str.contains(f"^{_SIGNS}$"))
+    upper = known.str.to_uppercase().str.strip_suffix(".")
+    return found.replace_strict(known, upper, default=None, return_dtype=pl.String)
+
+
+def _without_signs(text: pl.Series) -> pl.Series:
+    if not text.str.contains(r"[^0-9.,]").any():
+        return text
+    bare = text.str.replace(rf"^{_SIGNS}\s*", "")
+    if not bare.str.contains(r"[^0-9.,]").any():
+        return bare
+    return (
+        text.str.replace(rf"^([-+(]?)\s*{_SIGNS}\s*", "${1}")
+        .str.replace(rf"\s*{_SIGNS}$", "")
+        .str.replace(r"[.,]-+$", "")
+        .str.replace(r"^\((.*)\)$|^(.*)-$", "-${1}${2}")
+        .str.replace_all("[\\s'\u2019]", "_")
+    )
+
+
+def _under(digits: pl.Series, mark: str) -> pl.Series:
+    group = "," if mark == "." else "."
+    # In threes, or in the Indian manner: 12,34,567.
+    grouped = rf"[1-9][0-9]{{0,2}}(?:[{group}_][0-9]{{3}})+|[1-9][0-9]?(?:,[0-9]{{2}})+,[0-9]{{3}}"
+    if mark == ",":
+        grouped = grouped.partition("|")[0]
+    number = rf"^[-+]?(?:{grouped}|[0-9]*)(?:[{mark}][0-9]*)?(?:[eE][-+]?[0-9]+)?$"
+    valid = digits.str.contains(number).fill_null(False)
+    if not valid.any():
+        return digits.clear(digits.len()).cast(pl.Float64)
+    plain = digits.str.replace_many([group, "_", mark], ["", "", "."])
+    return finite(plain.cast(pl.Float64, strict=False).set(~valid, None))
+
+
+def _select(text: pl.Series, expression: pl.Expr) -> pl.Series:
+    return text.to_frame("text").select(expression).to_series()

@@ -1,0 +1,85 @@
+"""What a file is turned into: sheets, each a header and blocks of rows that are read alone."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from valuation import limits
+from valuation.errors import ValuationError
+
+BLOCK_ROWS = 250_000
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    encoding: str | None = None
+    separator: str | None = None
+    sheets: tuple[str, ...] = ()
+    # Where the user can set these, for messages.
+    place: str = "the basis file's [input] table"
+    block_rows: int = BLOCK_ROWS
+
+
+@dataclass(frozen=True)
+class HeaderSearch:
+    """How to tell a header row from the titles above it."""
+
+    recognise: Callable[[str], str | None]
+    minimum: int
+    description: str
+
+    def score(self, row: Sequence[str]) -> int:
+        return len({self.recognise(cell) for cell in row[: limits.COLUMNS] if cell} - {None})
+
+    def best_row(self, rows: Sequence[Sequence[str]]) -> int | None:
+        """The first of the rows that name the most columns, if it names enough."""
+        scores = [self.score(row) for row in rows]
+        best = max(scores, default=0)
+        return scores.index(best) if best >= self.minimum else None
+
+    def not_found(self, label: str, first_row: str) -> ValuationError:
+        return ValuationError(
+            f"{label} has no header in its first {limits.TITLE_ROWS} rows. It needs "
+            f"{self.description}. The file starts: {first_row[:120]!r}"
+        )
+
+
+@dataclass(frozen=True)
+class Block:
+    """Rows in a scratch file: UTF-8 text where there is a separator, and otherwise Parquet."""
+
+    path: Path
+    label: str
+    first_line: int
+    lines: int
+    width: int
+    separator: str | None = None
+    spaced_quotes: bool = False
+
+
+@dataclass(frozen=True)
+class Sheet:
+    label: str
+    header: list[str]
+    blocks: list[Block]
+
+
+@dataclass
+class SplitFile:
+    sheets: list[Sheet]
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    sha256: str = ""
+    size: int = 0
+
+
+def header_key(name: str) -> str:
+    """A name without its case, spacing, accents or punctuation."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", name).casefold())
+
+
+def check_width(width: int, label: str) -> None:
+    if width > limits.COLUMNS:
+        raise ValuationError(f"{label} has {width:,} columns; the limit is {limits.COLUMNS}.")

@@ -1,0 +1,109 @@
+"""Tells a file's format from its content, fingerprints it, and cuts it into blocks."""
+
+import gzip
+import zlib
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import IO, Any
+
+from valuation import limits
+from valuation.errors import FileNotReady, ValuationError
+from valuation.files.delimited import split_text
+from valuation.files.fingerprints import sha256_of, stamp
+from valuation.files.source import Block, FileOptions, HeaderSearch, Sheet, SplitFile, check_width
+
+_GZIP, _PARQUET, _WORKBOOKS = b"\x1f\x8b", b"PAR1", (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def split_file(
+    path: Path, label: str, scratch: Path, search: HeaderSearch, options: FileOptions
+) -> SplitFile:
+    """The blocks are copies in `scratch`, so later steps can't see the file change."""
+    if path.is_dir():
+        raise ValuationError(f"{label} is a folder. Name the files in it.")
+    if not path.is_file():
+        raise FileNotReady(f"There is no file {path}.")
+    scratch.mkdir(parents=True, exist_ok=True)
+    before = stamp(path)
+    with ThreadPoolExecutor(1) as pool:
+        digest = pool.submit(sha256_of, path)
+        try:
+            split = _split(path, label, scratch, search, options)
+            split.sha256, split.size = digest.result(), before[0]
+        finally:
+            if stamp(path) != before:
+                raise FileNotReady(f"{label} changed while it was being read.")
+    return split
+
+
+def _split(
+    path: Path, label: str, scratch: Path, search: HeaderSearch, options: FileOptions
+) -> SplitFile:
+    if _signature(path).startswith(_GZIP):
+        path = _unpacked(path, label, scratch / "unpacked")
+    if _signature(path) == _PARQUET:
+        return _split_parquet(path, label, scratch, options)
+    if _signature(path) in _WORKBOOKS:
+        from valuation.files.workbook import split_workbook
+
+        return split_workbook(path, label, scratch, search, options)
+    return split_text(path, label, scratch, search, options)
+
+
+def _signature(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(4)
+
+
+def _unpacked(path: Path, label: str, target: Path) -> Path:
+    try:
+        with gzip.open(path) as packed, target.open("wb") as plain:
+            allowed = max(limits.GZIP_RATIO * path.stat().st_size, 2**26)
+            while chunk := packed.read(2**20):
+                if plain.tell() > allowed:
+                    raise ValuationError(
+                        f"{label} unpacks to more than the limit of {limits.GZIP_RATIO} times "
+                        "its size. Unpack it first."
+                    )
+                plain.write(chunk)
+    except EOFError:
+        raise FileNotReady(f"{label} is cut short: its gzip stream does not end.") from None
+    except (gzip.BadGzipFile, zlib.error) as error:
+        raise ValuationError(f"{label} is a damaged gzip file: {error}") from None
+    return target
+
+
+def _split_parquet(path: Path, label: str, scratch: Path, options: FileOptions) -> SplitFile:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    with path.open("rb") as file:
+        file.seek(-4, 2)
+        if file.read() != _PARQUET:
+            raise FileNotReady(f"{label} is cut short: its Parquet footer is missing.")
+    blocks: list[Block] = []
+    with path.open("rb") as file:
+        for batch in _batches(file, label, options.block_rows):
+            header, width = batch.schema.names, batch.num_columns
+            check_width(width, label)
+            target = scratch / f"block-{len(blocks)}.parquet"
+            table = pa.table(batch.columns, names=[f"c{position}" for position in range(width)])
+            pq.write_table(table, target, compression="lz4", use_dictionary=False)
+            first_line = blocks[-1].first_line + blocks[-1].lines if blocks else 1
+            blocks.append(Block(target, label, first_line, batch.num_rows, width))
+    if not blocks:
+        raise ValuationError(f"{label} has no rows.")
+    return SplitFile([Sheet(label, header, blocks)], [f"{label}: Parquet."])
+
+
+def _batches(file: IO[bytes], label: str, rows: int) -> Iterator[Any]:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    try:
+        yield from pq.ParquetFile(file).iter_batches(rows)
+    except (pa.ArrowException, OSError, UnicodeError) as error:
+        if getattr(error, "errno", None):
+            raise
+        raise ValuationError(f"{label} is a damaged Parquet file: {error}") from None

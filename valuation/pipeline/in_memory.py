@@ -1,0 +1,87 @@
+"""The same reading and valuing as a run, for a book that fits in memory and needs no store."""
+
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from valuation.basis.resolved import Basis
+from valuation.engine.curves import Curves, distinct_statuses
+from valuation.engine.reserves import INPUTS, RESERVES, price, reserve_rows
+from valuation.errors import RejectedRows, ValuationError
+from valuation.files.source import BLOCK_ROWS, check_width
+from valuation.pipeline.ingest import ingest
+from valuation.pipeline.job import part_file, read_parquet
+from valuation.pipeline.rejects import in_words, refusal
+from valuation.pipeline.runner import PARTITIONS_AT_ONCE, Runner
+from valuation.pipeline.starting import scratch_job
+from valuation.portfolio import codes, conventions, doubts
+from valuation.portfolio.cleaning import Cleaned, clean
+from valuation.portfolio.columns import find_layout
+from valuation.portfolio.non_policies import policy_rows
+
+_FRAME = "the frame"
+# Policies in parts, and the warnings that reading them gave.
+Read = tuple[list[pl.DataFrame], list[str]]
+
+
+def policies_in_files(files: list[Path], basis: Basis, as_at: date) -> Read:
+    with scratch_job(basis, as_at) as job:
+        intake = ingest(job, files, BLOCK_ROWS, Runner())
+        if intake.counts["rejected"]:
+            raise refusal(job, intake.counts["rejected"], intake.counts["read"], None)
+        paths = [part_file(job.folder / "policies", part.number) for part in intake.parts]
+        return [read_parquet(path, [*INPUTS, "exclusion"]) for path in paths], intake.warnings
+
+
+def policies_in_frame(frame: pl.DataFrame, basis: Basis, as_at: date) -> Read:
+    settings = basis.settings.input
+    codes.check_settings(settings.values)
+    check_width(frame.width, _FRAME)
+    layout = find_layout(frame.columns, _FRAME, settings.columns)
+    cells = pl.DataFrame(column.alias(f"c{position}") for position, column in enumerate(frame))
+    cells, _ = policy_rows(cells.with_columns(line=pl.int_range(1, cells.height + 1)), layout, False)
+    if cells.is_empty():
+        raise ValuationError("There are no policies in the frame.")
+    blocks = list(cells.iter_slices(BLOCK_ROWS))
+
+    def read(known: conventions.Conventions | None, repeated: pl.Series | None) -> list[Cleaned]:
+        with ThreadPoolExecutor(PARTITIONS_AT_ONCE) as pool:
+            return list(pool.map(lambda b: clean(b, layout, basis, as_at, known, repeated), blocks))
+
+    parts = read(None, None)
+    evidence = conventions.Evidence.of_all(part.evidence for part in parts)
+    settled = conventions.decide(evidence, settings, _FRAME)
+    repeated = _repeated(pl.concat(part.rows["policy_id"] for part in parts).drop_nulls())
+    if len(repeated) or not all(part.conventions.items() <= settled.items() for part in parts):
+        parts = read(settled, repeated)
+    conventions.check_one_currency(evidence)
+    if (faults := pl.concat(part.rejects for part in parts)).height:
+        raise RejectedRows(in_words(faults.lazy(), faults["line"].n_unique(), cells.height), faults)
+    tally = sum((doubts.tally(part.policies, basis) for part in parts), Counter[tuple[str, str]]())
+    warnings = [*layout.warnings, *conventions.assumptions(evidence), *doubts.in_words(tally, basis)]
+    return [part.policies for part in parts], warnings
+
+
+def reserves_of(parts: list[pl.DataFrame], basis: Basis, as_at: date) -> tuple[pl.DataFrame, list[str]]:
+    def in_force(policies: pl.DataFrame) -> pl.DataFrame:
+        return policies.select(INPUTS).filter(policies["exclusion"].is_null())
+
+    def valued(policies: pl.DataFrame) -> pl.DataFrame:
+        rows = reserve_rows(price(policies, curves, basis).at(as_at), as_at)
+        return rows.with_columns(pl.selectors.enum().cast(pl.String))
+
+    with ThreadPoolExecutor(PARTITIONS_AT_ONCE) as pool:
+        parts = list(pool.map(in_force, parts))
+        curves = Curves.for_policies(pl.concat(pool.map(distinct_statuses, parts)), basis)
+        rows = pl.concat(pool.map(valued, parts))
+    return rows.select(RESERVES), doubts.past_table(int(rows["past_table"].sum()))
+
+
+def _repeated(identifiers: pl.Series) -> pl.Series:
+    # Distinct hashes prove the ids distinct, in a fraction of the time.
+    if identifiers.hash().n_unique() == identifiers.len():
+        return identifiers.clear()
+    return identifiers.filter(identifiers.is_duplicated())

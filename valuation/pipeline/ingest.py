@@ -1,0 +1,181 @@
+"""Reads the portfolio block by block, and then settles what only whole files can show."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from valuation.database import statement
+from valuation.engine.curves import distinct_statuses
+from valuation.errors import ValuationError
+from valuation.files.cells import read_cells
+from valuation.files.source import Block, FileOptions, SplitFile
+from valuation.files.splitting import split_file
+from valuation.pipeline.job import Job, part_file, parts_in, read_parquet
+from valuation.pipeline.runner import Runner
+from valuation.portfolio import codes, conventions, doubts
+from valuation.portfolio.cleaning import clean
+from valuation.portfolio.columns import Layout, find_layout, header_search
+from valuation.portfolio.conventions import Conventions, Evidence
+from valuation.portfolio.non_policies import TotalsRow, policy_rows
+from valuation.text import amount, listed
+
+_DUPLICATES = "duplicates.parquet"
+
+
+@dataclass(frozen=True)
+class Part:
+    number: int
+    file: str
+    block: Block
+    layout: Layout
+    ends_sheet: bool
+    conventions: Conventions | None = None
+    has_duplicates: bool = False
+
+
+@dataclass(frozen=True)
+class PartRead:
+    counts: Counter[str]
+    tally: doubts.Tally
+    sum_assured: Decimal
+    totals_rows: list[TotalsRow]
+    evidence: Evidence
+    conventions: Conventions
+
+
+@dataclass
+class Intake:
+    """What was read. The rows themselves are in the job's folder."""
+
+    parts: list[Part] = field(default_factory=list)
+    inputs: list[dict[str, Any]] = field(default_factory=list)
+    counts: Counter[str] = field(default_factory=Counter)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def own_columns(self) -> list[str]:
+        return list(dict.fromkeys(name for part in self.parts for name in part.layout.others))
+
+
+def ingest(job: Job, files: Sequence[Path], block_rows: int, runner: Runner) -> Intake:
+    codes.check_settings(job.basis.settings.input.values)
+    intake = runner.call("Opening files", split_portfolio, job, files, block_rows)
+    read = runner.map("Reading policies", read_part, job, intake.parts)
+    if not sum(part.counts["read"] for part in read):
+        names = listed([source["file"] for source in intake.inputs])
+        raise ValuationError(f"There are no policies in {names}.")
+    settled = _settle_conventions(job, intake, read)
+    has_duplicates = runner.call("Checking policy numbers", find_duplicates, job)
+    again = [
+        replace(part, conventions=settled[part.file], has_duplicates=has_duplicates)
+        for part, result in zip(intake.parts, read, strict=True)
+        if has_duplicates or not result.conventions.items() <= settled[part.file].items()
+    ]
+    for part, result in zip(again, runner.map("Reading again", read_part, job, again), strict=True):
+        read[part.number] = result
+    for result in read:
+        intake.counts.update(result.counts)
+    conventions.check_one_currency(Evidence.of_all(result.evidence for result in read))
+    _compare_totals_rows(intake, read)
+    intake.warnings += doubts.in_words(sum((result.tally for result in read), Counter()), job.basis)
+    return intake
+
+
+def split_portfolio(job: Job, files: Sequence[Path], block_rows: int) -> Intake:
+    settings = job.basis.settings.input
+    options = FileOptions(
+        settings.encoding, settings.separator, tuple(settings.sheet), block_rows=block_rows
+    )
+    search, intake = header_search(settings.columns), Intake()
+    names = Counter(path.name for path in files)
+    if len({path.resolve() for path in files}) < len(files):
+        raise ValuationError("A portfolio file is named twice.")
+    for number, path in enumerate(files):
+        label = path.name if names[path.name] == 1 else path.as_posix()
+        label = label.encode(errors="replace").decode()
+        split = split_file(path, label, job.scratch / f"file-{number}", search, options)
+        _add_file(intake, label, split, settings.columns)
+    return intake
+
+
+def read_part(job: Job, part: Part) -> PartRead:
+    cells, totals_rows = policy_rows(read_cells(part.block), part.layout, part.ends_sheet)
+    repeated = read_parquet(job.scratch / _DUPLICATES).to_series() if part.has_duplicates else None
+    cleaned = clean(cells, part.layout, job.basis, job.date, part.conventions, repeated)
+    policies, rows = cleaned.policies, cleaned.rows
+    rejected = rows.filter("rejected").drop("rejected")
+    by_currency = rows.group_by("currency").agg(
+        pl.col("sum_assured").cast(pl.Decimal(38, 2)).sum(), rows=pl.len()
+    )
+    job.store("policies", policies, part.number)
+    job.store("rejects", cleaned.rejects, part.number)
+    job.store("rejected_rows", rejected, part.number)
+    job.store("rows_read", by_currency, part.number)
+    job.write(part_file(job.scratch / "statuses", part.number), distinct_statuses(policies))
+    in_force = policies["exclusion"].null_count()
+    counts = Counter(
+        read=cells.height,
+        valued=in_force,
+        excluded=policies.height - in_force,
+        rejected=rejected.height,
+    )
+    total = Decimal(by_currency["sum_assured"].sum())
+    tally = doubts.tally(policies, job.basis)
+    return PartRead(counts, tally, total, totals_rows, cleaned.evidence, cleaned.conventions)
+
+
+def find_duplicates(job: Job) -> bool:
+    files = parts_in(job.folder / "policies", job.folder / "rejected_rows")
+    with job.connect() as connection:
+        found = connection.sql(statement("checks/duplicate_policy_ids"), params={"files": files})
+        repeated = pl.DataFrame(found)
+    job.write(job.scratch / _DUPLICATES, repeated)
+    return not repeated.is_empty()
+
+
+def _add_file(intake: Intake, label: str, split: SplitFile, named: dict[str, str]) -> None:
+    intake.inputs.append({"file": label, "sha256": split.sha256, "bytes": split.size})
+    intake.notes += split.notes
+    intake.warnings += split.warnings
+    for sheet in split.sheets:
+        layout = find_layout(sheet.header, sheet.label, named)
+        intake.notes += layout.notes
+        intake.warnings += layout.warnings
+        if not sheet.blocks:
+            intake.warnings.append(f"{sheet.label} has a header and no policies.")
+        for block in sheet.blocks:
+            is_last = block is sheet.blocks[-1]
+            intake.parts.append(Part(len(intake.parts), label, block, layout, is_last))
+
+
+def _settle_conventions(job: Job, intake: Intake, read: list[PartRead]) -> dict[str, Conventions]:
+    settings, settled = job.basis.settings.input, {}
+    for file in dict.fromkeys(part.file for part in intake.parts):
+        evidence = Evidence.of_all(read[p.number].evidence for p in intake.parts if p.file == file)
+        settled[file] = conventions.decide(evidence, settings, file)
+        inferred = conventions.inferences(evidence, settled[file], settings)
+        intake.notes += [f"{file}: {sentence}" for sentence in inferred]
+        intake.warnings += [f"{file}: {sentence}" for sentence in conventions.assumptions(evidence)]
+    return settled
+
+
+def _compare_totals_rows(intake: Intake, read: list[PartRead]) -> None:
+    for label in dict.fromkeys(part.block.label for part in intake.parts):
+        results = [read[part.number] for part in intake.parts if part.block.label == label]
+        rows = [row for result in results for row in result.totals_rows]
+        if not rows:
+            continue
+        lines = listed([str(row.line) for row in rows])
+        intake.notes.append(f"{label}: totals on line {lines} were not taken for a policy.")
+        total, stated = sum(result.sum_assured for result in results), rows[-1].sum_assured
+        if stated and all(abs(float(total) - one) > max(1, one * 1e-12) for one in stated):
+            intake.warnings.append(
+                f"{label}: the total on line {rows[-1].line} is {amount(max(stated))}, but the "
+                f"sums assured that were read add up to {amount(Decimal(total))}."
+            )

@@ -1,0 +1,86 @@
+"""What the steps of a run share. It holds paths and no data, so a step can run anywhere."""
+
+import secrets
+from dataclasses import dataclass
+from datetime import date
+from functools import lru_cache
+from pathlib import Path
+from typing import Literal
+
+import polars as pl
+
+from valuation.basis.resolved import Basis, saved_basis
+from valuation.database import Connection, connect, exact_paths
+
+_ROW_GROUP = 2**17
+
+
+@dataclass(frozen=True)
+class Job:
+    run_id: str
+    date: date
+    workspace: Path
+    through: int | None = None
+    # For a job that stays in one process, whose basis may never have been a file.
+    basis_in_hand: Basis | None = None
+
+    @property
+    def folder(self) -> Path:
+        """What is published."""
+        return self.workspace / "run"
+
+    @property
+    def scratch(self) -> Path:
+        return self.workspace / "scratch"
+
+    @property
+    def basis(self) -> Basis:
+        return self.basis_in_hand or _basis_in(self.folder)
+
+    def connect(self) -> Connection:
+        return connect(spill=self.scratch / f"spill-{secrets.token_hex(4)}")
+
+    def stamped(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """With the run's id and date in front."""
+        run_id = pl.lit(self.run_id, pl.Enum([self.run_id]))
+        return frame.with_columns(run_id=run_id, valuation_date=self.date).select(
+            "run_id", *([] if "valuation_date" in frame else ["valuation_date"]), *frame.columns
+        )
+
+    def store(self, table: str, frame: pl.DataFrame, part: int | str = 0) -> None:
+        self.write(part_file(self.folder / table, part), self.stamped(frame))
+
+    def write(self, target: Path, frame: pl.DataFrame) -> None:
+        """All or nothing, so that a step which is run twice leaves its rows once."""
+        draft = self.scratch / f"{secrets.token_hex(8)}.draft"
+        # Computed doubles do not compress, so the quicker codec costs those tables nothing.
+        doubles = sum(dtype == pl.Float64 for dtype in frame.dtypes) * 2 > frame.width
+        codec: Literal["lz4", "zstd"] = "lz4" if doubles else "zstd"
+        with draft.open("wb") as file:
+            frame.write_parquet(
+                file,
+                compression=codec,
+                compression_level=None if doubles else 1,
+                row_group_size=_ROW_GROUP,
+            )
+        # Not its parents: a stray worker must not bring back a run that has been cleared.
+        target.parent.mkdir(exist_ok=True)
+        draft.replace(target)
+
+
+def part_file(folder: Path, part: int | str) -> Path:
+    return folder / f"part-{part:0>5}.parquet"
+
+
+def parts_in(*folders: Path) -> list[str]:
+    """For DuckDB's read_parquet."""
+    return exact_paths(path for folder in folders for path in sorted(folder.glob("*.parquet")))
+
+
+def read_parquet(path: Path, columns: list[str] | None = None) -> pl.DataFrame:
+    return pl.read_parquet(path, columns=columns, glob=False, hive_partitioning=False)
+
+
+@lru_cache(maxsize=4)
+def _basis_in(folder: Path) -> Basis:
+    return saved_basis(folder)

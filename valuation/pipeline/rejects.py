@@ -1,0 +1,52 @@
+"""Tells the user about rejected rows: a few by reason, and all of them in a file."""
+
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from valuation.errors import RejectedRows
+from valuation.pipeline.job import Job
+from valuation.portfolio.cleaning import REJECTS
+from valuation.reports.csv_files import inert
+from valuation.text import counted
+
+_REASONS_SHOWN, _ROWS_SHOWN = 12, 3
+
+
+def default_rejects_file(store: Path, as_at: date) -> Path:
+    """Beside the store and not in it, since a refused run leaves the store as it was."""
+    store = store.resolve()
+    return store.parent / f"{store.name}-rejects-{as_at}.csv"
+
+
+def refusal(job: Job, rejected: int, read: int, target: Path | None) -> RejectedRows:
+    """With no `target` file, the error carries the faults."""
+    parts = sorted((job.folder / "rejects").glob("*.parquet"))
+    faults = pl.scan_parquet(parts, glob=False, hive_partitioning=False).select(REJECTS.names())
+    message = in_words(faults, rejected, read)
+    if target is None:
+        return RejectedRows(message, faults.collect())
+    try:
+        with target.open("wb") as file:
+            inert(faults).sink_csv(file)
+        where = f"Every fault is listed in {target}"
+    except OSError as error:
+        where = f"The full list could not be written ({error}). Name another file with --rejects."
+    return RejectedRows(f"{message}\n\n{where}")
+
+
+def in_words(faults: pl.LazyFrame, rejected: int, read: int) -> str:
+    """The first line and the reasons hold no policy's data; the indented examples do."""
+    counts = faults.group_by("reason").len().collect().sort("len", "reason", descending=[True, False])
+    lines = [f"{rejected:,} of {counted(read, 'row')} {'was' if rejected == 1 else 'were'} rejected."]
+    for reason, count in counts.head(_REASONS_SHOWN).iter_rows():
+        lines += ["", f"{reason} ({counted(count, 'row')})"]
+        examples = faults.filter(reason=pl.lit(reason)).head(_ROWS_SHOWN).collect()
+        for fault in examples.iter_rows(named=True):
+            policy = f", policy {fault['policy_id']!r}" if fault["policy_id"] else ""
+            value = f": {fault['value']!r}" if fault["value"] else ""
+            lines.append(f"  {fault['file']}, line {fault['line']}{policy}{value}")
+    if counts.height > _REASONS_SHOWN:
+        lines += ["", f"There are {counts.height - _REASONS_SHOWN} more reasons."]
+    return "\n".join(lines)

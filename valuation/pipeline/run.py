@@ -1,0 +1,100 @@
+"""A valuation from files to a published run: the order of its steps."""
+
+import secrets
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from valuation import limits
+from valuation.basis.resolved import Basis, load_basis
+from valuation.errors import ValuationError, suggestion
+from valuation.files.source import BLOCK_ROWS
+from valuation.pipeline import closing, tables
+from valuation.pipeline.ingest import Intake, ingest
+from valuation.pipeline.job import Job
+from valuation.pipeline.marts import build_marts
+from valuation.pipeline.movement import Opening, roll_forward
+from valuation.pipeline.rejects import default_rejects_file, refusal
+from valuation.pipeline.runner import Runner
+from valuation.pipeline.starting import new_run_id, scratch_job, start
+from valuation.pipeline.valuing import Partition, value_partition
+from valuation.portfolio import doubts
+from valuation.portfolio.columns import COLUMNS, sql_name
+from valuation.store import runs
+from valuation.store.workspace import workspace
+
+
+@dataclass(frozen=True)
+class Request:
+    files: Sequence[Path]
+    basis: Path
+    date: date
+    store: Path
+    max_rejects: int = 0
+    through: int | None = None
+    group_by: Sequence[str] = ()
+    rejects_file: Path | None = None
+    partition_rows: int = BLOCK_ROWS
+
+
+def run_valuation(request: Request, runner: Runner) -> runs.Run:
+    limits.check_dates(request.date, request.through)
+    basis, store = load_basis(request.basis), request.store.resolve()
+    earlier = [run for run in runs.published(store) if run.date < request.date]
+    opening = Opening(earlier[-1].id, earlier[-1].date, earlier[-1].folder) if earlier else None
+    opening_id = opening.run_id if opening else None
+    run_id = new_run_id(request.date)
+    with workspace(store, run_id) as folder:
+        job = start(Job(run_id, request.date, folder, request.through), basis)
+        intake = _read(job, request, runner)
+        group_by = _grouping([*basis.settings.reports.group_by, *request.group_by], intake)
+
+        table_rows = tables.write_tables(job, runner)
+        shares_tables = len(intake.parts) > 1 and table_rows <= tables.SHARED_ROWS
+        partitions = [Partition(part.number, shares_tables) for part in intake.parts]
+        try:
+            past_table = sum(runner.map("Valuing", value_partition, job, partitions))
+        finally:
+            tables.release_shared_curves()
+        intake.warnings += doubts.past_table(past_table)
+        if opening:
+            roll_forward(job, opening, runner)
+
+        runner.call("Totalling", build_marts, job, opening_id)
+        manifest = closing.describe_run(job, intake, store, request.basis.name, opening_id)
+        manifest = runner.call("Writing reports", closing.report, job, manifest, group_by)
+        return runner.call("Publishing", closing.publish_run, job, manifest, store)
+
+
+def check_portfolio(request: Request, runner: Runner) -> Intake:
+    """Reads and validates as a run does, away from the store."""
+    limits.check_dates(request.date, None)
+    with scratch_job(load_basis(request.basis), request.date) as job:
+        intake = _read(job, request, runner)
+        _grouping(job.basis.settings.reports.group_by, intake)
+        intake.warnings[:0] = job.basis.warnings
+        return intake
+
+
+def _read(job: Job, request: Request, runner: Runner) -> Intake:
+    intake = ingest(job, request.files, request.partition_rows, runner)
+    rejected, read = intake.counts["rejected"], intake.counts["read"]
+    if rejected > request.max_rejects or rejected == read:
+        target = request.rejects_file or default_rejects_file(request.store, request.date)
+        error = refusal(job, rejected, read, target)
+        for note in intake.notes:
+            error.add_note(note)
+        raise error
+    return intake
+
+
+def _grouping(names: Sequence[str], intake: Intake) -> list[str]:
+    known = [*COLUMNS, "basis", "file", "issue_year", *intake.own_columns]
+    for name in names:
+        if sql_name(name) not in known:
+            hint = suggestion(name, known)
+            raise ValuationError(f"The reports can't be grouped by '{name}': no such column. {hint}")
+    return list(dict.fromkeys(map(sql_name, names)))

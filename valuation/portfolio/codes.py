@@ -1,0 +1,97 @@
+"""The words that files use for plans, sexes, statuses and the like."""
+
+from collections.abc import Mapping
+
+from valuation.errors import ValuationError, suggestion
+from valuation.files.source import header_key
+
+_SEXES = {
+    "M": "male, man, l, laki-laki, laki, lelaki, lk, pria",
+    "F": "female, woman, w, perempuan, pr, wanita",
+}
+# A letter that could mean two things, such as S for single or semi-annual, is left out.
+_WORDS = {
+    "plan": {
+        "whole_life": "wl, whole of life, whole life insurance, seumur hidup, "
+        "asuransi seumur hidup, jiwa seumur hidup, asuransi jiwa seumur hidup",
+        "term": "term life, term insurance, term assurance, level term, berjangka, "
+        "asuransi berjangka, jiwa berjangka, asuransi jiwa berjangka, jangka warsa, ekawaktu",
+        "endowment": "endow, endowment insurance, endowment assurance, dwiguna, endowmen, "
+        "asuransi dwiguna, asuransi jiwa dwiguna",
+        "pure_endowment": "pe, dwiguna murni, endowmen murni, endowment murni, "
+        "asuransi dwiguna murni",
+    },
+    "sex": _SEXES,
+    "sex_2": _SEXES,
+    "lives": {
+        "single": "single life, tunggal, perorangan, individu",
+        "joint_life": "joint, first death, first to die, joint first death, gabungan, "
+        "hidup gabungan",
+        "last_survivor": "last death, second death, second to die, survivorship, "
+        "joint last survivor, hidup terakhir",
+    },
+    "status": {
+        "active": "a, if, in force, premium paying, aktif, berlaku",
+        "paid_up": "pu, rpu, reduced paid up, fully paid, bebas premi",
+        "death": "dead, died, deceased, death claim, meninggal, meninggal dunia, klaim meninggal",
+        "surrender": "surrendered, tebus, ditebus, penebusan",
+        "lapse": "lapsed, batal, lewat waktu",
+        "maturity": "matured, jatuh tempo, habis kontrak",
+        "expiry": "expired, berakhir, kedaluwarsa, kadaluarsa, kadaluwarsa",
+    },
+    "premium_frequency": {
+        "1": "01, a, y, annual, annually, yearly, tahunan, per tahun",
+        "2": "02, h, semi-annual, semi-annually, half-yearly, semester, semesteran, "
+        "setengah tahunan",
+        "4": "04, q, quarterly, triwulan, triwulanan, kuartal, kuartalan, kwartalan",
+        "12": "m, monthly, bulanan, per bulan",
+        "single": "single premium, lump sum, sekaligus, tunggal, premi tunggal",
+    },
+}
+CODED = tuple(_WORDS)
+FOR_LIFE = {"life", "lifetime", "forlife", "wholelife", "wl", "seumurhidup"}
+_CURRENCIES = {"RP": "IDR", "RP.": "IDR", "RUPIAH": "IDR", "US$": "USD", "€": "EUR", "£": "GBP"}
+_FREE_TEXT = ("product", "currency")
+
+
+def meanings(column: str) -> list[str]:
+    return list(_WORDS[column])
+
+
+def code_key(code: str) -> str:
+    """As a header's key, except that 1.2 is not 12 and 12.0 is."""
+    whole, mark, decimals = code.strip().replace(",", ".").partition(".")
+    if whole.lstrip("-").isdigit() and (decimals.isdigit() or not mark):
+        return whole if not decimals.strip("0") else f"{whole}.{decimals}"
+    return header_key(code) or code.strip()
+
+
+def dictionary(column: str, given: Mapping[str, Mapping[str, str]]) -> dict[str, str]:
+    """What each code means, by its key. The user's own codes win."""
+    usual = {
+        code_key(word): meaning
+        for meaning, words in _WORDS[column].items()
+        for word in [meaning, *words.split(", ")]
+    }
+    own: dict[str, str] = {}
+    for code, word in given.get(column, given.get(column.removesuffix("_2"), {})).items():
+        place = f"[input.values.{column}], code '{code}'"
+        if code_key(word) not in usual:
+            hint = suggestion(word, meanings(column))
+            raise ValuationError(f"{place}: '{word}' is not known. {hint}")
+        if own.setdefault(code_key(code), usual[code_key(word)]) != usual[code_key(word)]:
+            raise ValuationError(f"{place}: another code differs from it only in case or spacing.")
+    return usual | own
+
+
+def check_settings(given: Mapping[str, Mapping[str, str]]) -> None:
+    for column in given:
+        if column in CODED:
+            dictionary(column, given)
+        elif column not in _FREE_TEXT:
+            hint = suggestion(column, [*CODED, *_FREE_TEXT])
+            raise ValuationError(f"[input.values] has an unknown key '{column}'. {hint}")
+
+
+def currency_code(text: str) -> str:
+    return _CURRENCIES.get(text.upper(), text.upper())

@@ -1,0 +1,172 @@
+"""Decides a file's date order, decimal mark and sex codes from the evidence of all its rows."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import combinations
+
+import polars as pl
+
+from valuation.basis.model import InputSettings
+from valuation.errors import ValuationError
+from valuation.files.dates import DATE_ORDERS
+from valuation.files.numbers import DECIMAL_MARKS
+
+# P is perempuan (female) beside L, and pria (male) beside W.
+SEX_CODES = ("L/P", "P/W")
+QUESTIONS: dict[str, Sequence[str]] = {
+    "date_order": DATE_ORDERS,
+    "decimal_mark": DECIMAL_MARKS,
+    "sex_codes": SEX_CODES,
+}
+_IN_WORDS = {
+    "dmy": "dates are day first",
+    "mdy": "dates are month first",
+    "ymd": "dates are year first",
+    ".": "the decimal mark is a point",
+    ",": "the decimal mark is a comma",
+    "L/P": "sex P is perempuan (female)",
+    "P/W": "sex P is pria (male)",
+}
+_HOW_TO_SET = {
+    "date_order": 'Set date_order = "dmy", "mdy" or "ymd" under [input] in the basis file.',
+    "decimal_mark": 'Set decimal_mark = "." or "," under [input] in the basis file.',
+    "sex_codes": 'Set P = "F" or P = "M" under [input.values.sex] in the basis file.',
+}
+# The answer to each question that the file's values raise.
+Conventions = dict[str, str]
+
+
+@dataclass
+class Evidence:
+    """What rows show. Each value is the first example, such as "'28/10/2009' on line 3"."""
+
+    against: dict[str, str] = field(default_factory=dict)
+    differ: dict[tuple[str, str], str] = field(default_factory=dict)
+    seen: dict[tuple[str, str], str] = field(default_factory=dict)
+
+    @classmethod
+    def of_all(cls, parts: Iterable["Evidence"]) -> "Evidence":
+        whole = cls()
+        for part in parts:
+            whole.against = part.against | whole.against
+            whole.differ = part.differ | whole.differ
+            whole.seen = part.seen | whole.seen
+        return whole
+
+    def kinds(self, fact: str) -> dict[str, str]:
+        return {kind: example for (name, kind), example in self.seen.items() if name == fact}
+
+    def raises(self, question: str) -> bool:
+        options = QUESTIONS[question]
+        if question == "sex_codes":
+            return "p" in self.kinds("sex")
+        return any(name in options for name in [*self.against, *(a for a, _ in self.differ)])
+
+    def possible(self, question: str) -> list[str]:
+        options = [option for option in QUESTIONS[question] if option not in self.against]
+        if question == "decimal_mark" and len(options) > 1:
+            # A rate such as 0,25 can show that 250.000 is grouped, but never that it is 250.
+            in_rates, in_amounts = self.kinds("mark in rates"), self.kinds("mark in amounts")
+            if len(in_rates) == 1 and not in_rates.keys() & in_amounts.keys():
+                return list(in_rates)
+        return options
+
+
+def first_example(mask: pl.Series, text: pl.Series, lines: pl.Series) -> str | None:
+    if not mask.any():
+        return None
+    row = mask.arg_true()[0]
+    return f"'{text[row]}' on line {lines[row]}"
+
+
+def weigh(readings: Mapping[str, pl.Series]) -> dict[str | tuple[str, str], pl.Series]:
+    """Masks of the values that rule out a reading, or that two readings disagree on."""
+    readable = pl.DataFrame(dict(readings)).select(pl.any_horizontal(pl.all().is_not_null()))
+    masks: dict[str | tuple[str, str], pl.Series] = {
+        name: read.is_null() & readable.to_series() for name, read in readings.items()
+    }
+    for a, b in combinations(readings, 2):
+        masks[a, b] = (readings[a] != readings[b]).fill_null(False)
+    return masks
+
+
+def given_conventions(settings: InputSettings) -> Conventions:
+    given = {"date_order": settings.date_order, "decimal_mark": settings.decimal_mark}
+    return {question: answer for question, answer in given.items() if answer}
+
+
+def best_guess(evidence: Evidence, given: Conventions) -> Conventions:
+    """For reading a block before the whole file has been seen. It is read again if wrong."""
+    return {
+        question: given.get(question) or next(iter(evidence.possible(question)), options[0])
+        for question, options in QUESTIONS.items()
+        if evidence.raises(question)
+    }
+
+
+def decide(evidence: Evidence, settings: InputSettings, label: str) -> Conventions:
+    """The conventions of a whole file, or an error that names the setting that would give them."""
+    given = given_conventions(settings)
+    doubts = [
+        f"{label}: {doubt} {_HOW_TO_SET[question]}"
+        for question in QUESTIONS
+        if question not in given and (doubt := _doubt(evidence, question))
+    ]
+    for column, example in evidence.kinds("short year").items():
+        doubts.append(
+            f"{label}: {column} has two-digit years, such as {example}. Set two_digit_years_from "
+            "under [input] in the basis file: 1930 reads them as 1930 to 2029."
+        )
+    for column in evidence.kinds("six digits").keys() & evidence.kinds("five digits").keys():
+        doubts.append(
+            f"{label}: {column} {evidence.seen['five digits', column]} could be an Excel serial "
+            "or a date that has lost its leading zero. Export the dates with four-digit years."
+        )
+    if doubts:
+        raise ValuationError("\n".join(doubts))
+    return best_guess(evidence, given)
+
+
+def inferences(evidence: Evidence, conventions: Conventions, settings: InputSettings) -> list[str]:
+    sentences, given = [], given_conventions(settings)
+    for question, answer in conventions.items():
+        proofs = [evidence.against.get(o) for o in QUESTIONS[question] if o != answer]
+        proof = next(filter(None, proofs), None)
+        reason = ", as set" if question in given else f", as {proof} shows" if proof else ""
+        sentences.append(f"{_IN_WORDS[answer]}{reason}.")
+    sentences += [f"{column} holds Excel serials." for column in evidence.kinds("five digits")]
+    for column, example in evidence.kinds("rounded").items():
+        sentences.append(f"{column} is rounded to cents, as for {example}.")
+    return sentences
+
+
+def assumptions(evidence: Evidence) -> list[str]:
+    if evidence.raises("sex_codes") and len(evidence.possible("sex_codes")) > 1:
+        return [
+            f"sex {evidence.seen['sex', 'p']} is read as perempuan (female), though no L or W "
+            f"confirms it. {_HOW_TO_SET['sex_codes']}"
+        ]
+    return []
+
+
+def check_one_currency(evidence: Evidence) -> None:
+    signs = evidence.kinds("sign with no currency")
+    if len({"$" if sign == "USD" else sign for sign in signs}) > 1:
+        raise ValuationError(
+            f"Amounts are in different currencies ({' and '.join(signs.values())}), "
+            "which can't be added. Give the portfolio a currency column."
+        )
+
+
+def _doubt(evidence: Evidence, question: str) -> str | None:
+    if not evidence.raises(question):
+        return None
+    possible = evidence.possible(question)
+    if not possible:
+        examples = dict.fromkeys(evidence.against[option] for option in QUESTIONS[question][:2])
+        return f"no one {question.replace('_', ' ')} fits both {' and '.join(examples)}."
+    for pair in combinations(possible, 2):
+        if pair in evidence.differ:
+            first, second = (_IN_WORDS[option] for option in pair)
+            return f"nothing shows whether {first} or {second}, as in {evidence.differ[pair]}."
+    return None

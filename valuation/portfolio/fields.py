@@ -1,0 +1,222 @@
+"""Turns a block's cells into typed columns, noting what can't be read and what the cells show."""
+
+import re
+from collections.abc import Callable, Mapping
+from functools import cached_property
+
+import polars as pl
+
+from valuation.basis.model import InputSettings
+from valuation.files import dates, numbers
+from valuation.files.cells import BLANKS, as_text, is_number_cell, tidy
+from valuation.files.source import header_key
+from valuation.portfolio import codes
+from valuation.portfolio.columns import Layout
+from valuation.portfolio.conventions import Conventions, Evidence, first_example, weigh
+
+_TO_AGE = r"(?i)^(?:to|until|up to|s\.?/?d\.?|sampai|hingga)[\s_-]*(?:age|usia|umur)?[\s_-]*(\d+)"
+# Excel shows a long number so, and saves only the digits shown.
+SHORTENED = r"^[0-9][.,](?:[0-9]{2}|[0-9]{4,5})E\+[0-9]+$"
+# A column as read under the file's conventions, which are known only once all are read.
+Reading = Callable[[Conventions], pl.Series]
+
+
+class Distinct:
+    """A column's distinct values, so that each is parsed once."""
+
+    def __init__(self, text: pl.Series) -> None:
+        self.text = text
+        self.values = text.unique().drop_nulls()
+
+    @cached_property
+    def _positions(self) -> pl.Series:
+        return self.text.cast(pl.Enum(self.values)).to_physical().cast(pl.UInt32)
+
+    def spread(self, per_value: pl.Series) -> pl.Series:
+        return per_value.gather(self._positions)
+
+
+class FieldReader:
+    def __init__(self, cells: pl.DataFrame, layout: Layout, settings: InputSettings) -> None:
+        self.cells, self.layout, self.settings = cells, layout, settings
+        self.blanks = (*BLANKS, *settings.empty)
+        self.evidence = Evidence()
+        # By column: the rows whose cell is not empty, and the currency signs on amounts.
+        self.given: dict[str, pl.Series] = {}
+        self.signs: dict[str, pl.Series] = {}
+
+    def raw(self, column: str) -> pl.Series:
+        if column not in self.layout.known:
+            return pl.repeat(None, self.cells.height, dtype=pl.String, eager=True)
+        return self.cells[f"c{self.layout.known[column]}"]
+
+    def text(self, column: str) -> pl.Series:
+        text = tidy(self.raw(column), self.blanks)
+        self.given[column] = text.is_not_null()
+        return text
+
+    def label(self, column: str) -> pl.Series:
+        """Free text of few distinct values, renamed by [input.values]."""
+        distinct, words = self._distinct(column)
+        words = words.replace(self.settings.values.get(column, {}))
+        if column == "currency":
+            words = pl.Series([word and codes.currency_code(word) for word in words], dtype=str)
+        return distinct.spread(words.cast(pl.Enum(words.drop_nulls().unique().sort())))
+
+    def code(self, column: str) -> Reading:
+        kinds = pl.Enum(codes.meanings(column))
+        raw = self.raw(column)
+        if raw.dtype in (pl.String, kinds) and not self.settings.values and not self.settings.empty:
+            exact = raw.cast(kinds, strict=False)
+            if exact.null_count() == raw.null_count():
+                return self._as_it_is(column, exact)
+        distinct, words = self._distinct(column)
+        known = codes.dictionary(column, self.settings.values)
+        keys = pl.Series([word and codes.code_key(word) for word in words], dtype=pl.String)
+        is_sex = column.startswith("sex") and "p" not in known
+        for key, rules_out in (("p", None), ("l", "P/W"), ("w", "L/P")) if is_sex else ():
+            if key in keys and (example := self._example(distinct.spread(keys == key), column)):
+                self.evidence.seen.setdefault(("sex", key), example)
+                if rules_out:
+                    self.evidence.against.setdefault(rules_out, example)
+
+        def read(conventions: Conventions) -> pl.Series:
+            p = {"p": "M" if conventions.get("sex_codes") == "P/W" else "F"} if is_sex else {}
+            return distinct.spread(pl.Series([(known | p).get(k) for k in keys], dtype=kinds))
+
+        return read
+
+    def whole_number(self, column: str) -> Reading:
+        if (plain := self._plain(column, pl.Int32)) is not None:
+            return self._as_it_is(column, plain)
+        distinct, words = self._distinct(column)
+        read = distinct.spread(numbers.whole_numbers(words))
+        return lambda _: read
+
+    def period(self, column: str) -> dict[str, pl.Series]:
+        """Years; or, in their place, an age to run to or a word for life."""
+        if (years := self._plain(column, pl.Int32)) is not None:
+            self.given[column] = years.is_not_null()
+            to_age = years.clear(years.len())
+            for_life = to_age.is_not_null()
+        else:
+            distinct, words = self._distinct(column)
+            ages = words.str.extract(_TO_AGE + r"\s*(?:years|tahun)?$").cast(pl.Int32, strict=False)
+            life = pl.Series([header_key(w or "") in codes.FOR_LIFE for w in words], dtype=bool)
+            years, to_age = distinct.spread(numbers.whole_numbers(words)), distinct.spread(ages)
+            for_life = distinct.spread(life).fill_null(False)
+        return {column: years, f"{column}_to_age": to_age, f"{column}_for_life": for_life}
+
+    def rate(self, column: str) -> Reading:
+        raw = self.raw(column)
+        if raw.dtype.is_numeric() or raw.null_count() == raw.len():
+            return self._typed_number(column)
+        distinct, words = self._distinct(column)
+        rates = numbers.rates(words)
+        if is_number_cell(self.cells, raw.name) is None:
+            for mark in numbers.DECIMAL_MARKS:
+                if (words.str.contains(mark, literal=True) & rates.is_not_null()).any():
+                    self.evidence.seen.setdefault(("mark in rates", mark), column)
+        return lambda _: distinct.spread(rates)
+
+    def amount(self, column: str) -> Reading:
+        raw = self.raw(column)
+        if raw.dtype.is_numeric() or raw.null_count() == raw.len():
+            return self._typed_number(column)
+        if (whole := self._plain(column, pl.Int64)) is not None:
+            return self._as_it_is(column, whole.cast(pl.Float64))
+        text = self.text(column)
+        if (signs := numbers.currency_signs(text)) is not None:
+            self.signs[column] = signs
+        by_mark = numbers.amounts(text, is_number_cell(self.cells, raw.name))
+        ambiguous = self._weigh(column, by_mark, lambda mask: mask)[numbers.DECIMAL_MARKS]
+        for mark in numbers.DECIMAL_MARKS:
+            if text.filter(ambiguous).str.contains(mark, literal=True).any():
+                self.evidence.seen.setdefault(("mark in amounts", mark), column)
+        return lambda conventions: by_mark[conventions.get("decimal_mark", ".")]
+
+    def date(self, column: str) -> Reading:
+        raw = self.raw(column)
+        if raw.null_count() == raw.len():
+            return self._as_it_is(column, raw.clear(raw.len()).cast(pl.String).cast(pl.Date))
+        if raw.dtype in (pl.Date, pl.Datetime):
+            days = raw.dt.date()
+            usual = dates.plausible(days)
+            self.given[column] = days.is_not_null()
+            if usual.null_count() > days.null_count():
+                self.given[column] &= days.dt.year() != 9999
+            return lambda _: usual
+        if raw.dtype == pl.String and not self.settings.empty:
+            iso = dates.iso_dates(raw)
+            if iso is not None:
+                return self._as_it_is(column, iso)
+        distinct, words = self._distinct(column, dates.NO_DATE)
+        century = self.settings.two_digit_years_from
+        century = century.get(column) if isinstance(century, dict) else century
+        read = dates.readings(words, century, self.settings.date_order == "ymd")
+        by_order = {order: read[order] for order in dates.DATE_ORDERS}
+        self._weigh(column, by_order, distinct.spread)
+        valid = read.select(pl.any_horizontal(pl.col(dates.DATE_ORDERS).is_not_null())).to_series()
+        facts = {
+            "short year": read["short_year"] & (century is None),
+            "five digits": words.str.contains(r"^[0-9]{5}(?:[.,][0-9]+)?$"),
+            "six digits": words.str.contains(r"^[0-9]{6}$"),
+        }
+        for fact, mask in facts.items():
+            if (mask & valid).any():
+                self.note(fact, column, distinct.spread(mask & valid), column)
+        return lambda conventions: distinct.spread(by_order[conventions.get("date_order", "dmy")])
+
+    def note(self, fact: str, kind: str, rows: pl.Series, column: str) -> None:
+        if example := self._example(rows, column):
+            self.evidence.seen.setdefault((fact, kind), example)
+
+    def _plain(self, column: str, dtype: type[pl.DataType]) -> pl.Series | None:
+        """The column as integers, if that is all that it holds."""
+        raw = self.raw(column)
+        if any(re.fullmatch(r"-?[0-9]+", blank) for blank in self.settings.empty):
+            return None
+        if raw.dtype != pl.String and not raw.dtype.is_integer():
+            return None
+        plain = raw.cast(dtype, strict=False)
+        return plain if plain.null_count() == raw.null_count() else None
+
+    def _typed_number(self, column: str) -> Reading:
+        raw = self.raw(column)
+        self.given[column] = raw.is_not_null()
+        # Through text, a 32-bit 0.3 stays 0.3.
+        exact = raw.cast(pl.String) if raw.dtype == pl.Float32 else raw
+        return lambda _: numbers.finite(exact.cast(pl.Float64))
+
+    def _as_it_is(self, column: str, read: pl.Series) -> Reading:
+        self.given[column] = read.is_not_null()
+        return lambda _: read
+
+    def _distinct(self, column: str, blanks: tuple[str, ...] = ()) -> tuple[Distinct, pl.Series]:
+        distinct = Distinct(as_text(self.raw(column)))
+        words = tidy(distinct.values, self.blanks + blanks)
+        if blanks:
+            words = words.set(words.str.starts_with("9999-12-31").fill_null(False), None)
+        if words.has_nulls():
+            self.given[column] = distinct.spread(words).is_not_null()
+        else:
+            self.given[column] = distinct.text.is_not_null()
+        return distinct, words
+
+    def _weigh(
+        self,
+        column: str,
+        readings: Mapping[str, pl.Series],
+        spread: Callable[[pl.Series], pl.Series],
+    ) -> dict[str | tuple[str, str], pl.Series]:
+        masks = weigh(readings)
+        for name, mask in masks.items():
+            if mask.any() and (example := self._example(spread(mask), column)):
+                if isinstance(name, str):
+                    self.evidence.against.setdefault(name, example)
+                else:
+                    self.evidence.differ.setdefault(name, example)
+        return masks
+
+    def _example(self, rows: pl.Series, column: str) -> str | None:
+        return first_example(rows, self.raw(column), self.cells["line"])

@@ -1,0 +1,95 @@
+"""Gives each policy the first basis entry that it matches."""
+
+from datetime import date
+from typing import Any
+
+import polars as pl
+
+from valuation.basis.model import Entry
+from valuation.basis.resolved import Basis
+from valuation.errors import ValuationError, suggestion
+from valuation.portfolio import codes
+from valuation.portfolio.columns import COLUMNS, sql_name
+from valuation.portfolio.fields import Distinct
+from valuation.portfolio.terms import with_ages_and_terms
+
+# These depend on the entry's own age basis.
+_DERIVED = {"issue_age", "issue_age_2", "term", "premium_term"}
+
+
+class Matcher:
+    """Tests each distinct condition once, however many entries share it."""
+
+    def __init__(self, policies: pl.DataFrame, others: dict[str, pl.Series], label: str) -> None:
+        self.policies, self.others, self.label = policies, others, label
+        self._masks: dict[str, pl.Series] = {}
+        self._distinct: dict[str, Distinct] = {}
+
+    def first_match(self, basis: Basis) -> pl.Series:
+        position = pl.repeat(None, self.policies.height, dtype=pl.UInt32, eager=True)
+        for number, entry in reversed(list(enumerate(basis.entries))):
+            matches = pl.all_horizontal(True, *self.conditions(entry).values())
+            chosen = pl.when(matches).then(pl.lit(number, pl.UInt32)).otherwise(pl.first())
+            position = position.to_frame().with_columns(chosen.alias("basis"))["basis"]
+        return basis.assumptions["basis"].gather(position)
+
+    def conditions(self, entry: Entry) -> dict[str, pl.Series]:
+        """For each key of the entry's `match`, the policies that meet it."""
+        match, issued = entry.match, self.policies["issue_date"]
+        met = {}
+        for key, values in match.columns.items():
+            identity = repr((key, values, entry.age_basis if key in _DERIVED else None))
+            if identity not in self._masks:
+                self._masks[identity] = self._is_one_of(entry, key, values)
+            met[key] = self._masks[identity]
+        if match.issued_from:
+            met["issued_from"] = issued >= match.issued_from
+        if match.issued_to:
+            met["issued_to"] = issued <= match.issued_to
+        return met
+
+    def _is_one_of(self, entry: Entry, key: str, values: list[Any]) -> pl.Series:
+        place = f"Basis entry '{entry.name}', key 'match.{key}'"
+        name = sql_name(key)
+        column = self._column(entry, name, place)
+        if name in codes.CODED:
+            values = [_meaning(name, str(value), place) for value in values]
+        if column.dtype.is_numeric():
+            return column.is_in([_number(value, place) for value in values])
+        if column.dtype == pl.Date and not all(type(value) is date for value in values):
+            raise ValuationError(f"{place}: give dates with no quotes, such as 2012-01-01.")
+        words = [str(v).lower() if isinstance(v, bool) else str(v).strip() for v in values]
+        if name == "currency":
+            words = [codes.currency_code(word) for word in words]
+        if name not in self._distinct:
+            self._distinct[name] = Distinct(column.cast(pl.String))
+        distinct = self._distinct[name]
+        return distinct.spread(distinct.values.is_in(words)).fill_null("" in words)
+
+    def _column(self, entry: Entry, name: str, place: str) -> pl.Series:
+        policies = self.policies
+        if name in self.others:
+            return self.others[name]
+        if name not in COLUMNS:
+            hint = suggestion(name, [*COLUMNS, *self.others, "issued_from", "issued_to"])
+            raise ValuationError(f"{place}: {self.label} has no such column. {hint}")
+        if name in _DERIVED:
+            age_basis = pl.repeat(entry.age_basis, policies.height, eager=True)
+            policies = with_ages_and_terms(policies, age_basis)
+        column = policies[name]
+        return column.cast(pl.Float64) if column.dtype.is_numeric() else column
+
+
+def _meaning(column: str, word: str, place: str) -> str:
+    known = codes.dictionary(column, {})
+    if codes.code_key(word) not in known:
+        hint = suggestion(word, codes.meanings(column))
+        raise ValuationError(f"{place}: '{word}' is not known. {hint}")
+    return known[codes.code_key(word)]
+
+
+def _number(value: Any, place: str) -> float:
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        raise ValuationError(f"{place}: {value!r} is not a number.") from None

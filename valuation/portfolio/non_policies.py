@@ -1,0 +1,60 @@
+"""Sets aside a block's empty rows and totals rows, which are not policies."""
+
+import re
+from dataclasses import dataclass
+
+import polars as pl
+
+from valuation.files import numbers
+from valuation.files.cells import is_number_cell, tidy
+from valuation.portfolio.columns import Layout
+
+_TOTAL = r"(?i)^(?:grand|sub)?[\s-]*(?:totals?|jumlah|jml)\b"
+
+
+@dataclass(frozen=True)
+class TotalsRow:
+    line: int
+    # Its sum assured under each decimal mark that gives one.
+    sum_assured: tuple[float, ...]
+
+
+def policy_rows(
+    cells: pl.DataFrame, layout: Layout, ends_sheet: bool
+) -> tuple[pl.DataFrame, list[TotalsRow]]:
+    sex = cells[f"c{layout.known['sex']}"]
+    issued = cells[f"c{layout.known['issue_date']}"]
+    # Neither kind of row has both a sex and a date, which rules out nearly every row at once.
+    suspect = _may_be_blank(sex) | _may_be_blank(issued)
+    if not suspect.any():
+        return cells, []
+    rows = cells.filter(suspect)
+    text = pl.DataFrame(tidy(rows[c]) for c in rows.columns if re.fullmatch("c[0-9]+", c))
+    identifier = pl.col(f"c{layout.known['policy_id']}")
+    described = [pl.col(f"c{layout.known[name]}") for name in ("plan", "issue_date", "sex")]
+    unnamed = pl.all_horizontal(c.is_null() | c.str.contains(_TOTAL) for c in described)
+    kinds = text.select(
+        empty=pl.all_horizontal(pl.all().is_null()),
+        labelled=unnamed & pl.any_horizontal(pl.all().str.contains(_TOTAL)),
+        bare=unnamed
+        & identifier.is_null()
+        & pl.col(f"c{layout.known['sum_assured']}").is_not_null(),
+    ).fill_null(False)
+    lines = rows["line"]
+    last = cells["line"].filter(~cells["line"].is_in(lines.filter(kinds["empty"]).implode())).max()
+    is_total = kinds["labelled"] | (kinds["bare"] & lines.eq_missing(last) & ends_sheet)
+    totals, column = rows.filter(is_total), f"c{layout.known['sum_assured']}"
+    stated = numbers.amounts(tidy(totals[column]), is_number_cell(totals, column)).values()
+    found = [
+        TotalsRow(line, tuple(amount for amount in amounts if amount is not None))
+        for line, *amounts in zip(totals["line"], *stated, strict=True)
+    ]
+    skipped = lines.filter(is_total | kinds["empty"])
+    return cells.filter(~pl.col("line").is_in(skipped.implode())), found
+
+
+def _may_be_blank(cells: pl.Series) -> pl.Series:
+    if cells.dtype != pl.String:
+        return cells.is_null()
+    # Empty text, spaces and a dash all sort before a point.
+    return (cells < ".").fill_null(True)

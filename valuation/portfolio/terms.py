@@ -1,0 +1,77 @@
+"""What follows from a policy's own data: its ages, its terms, and whether it is in force."""
+
+from datetime import date
+
+import polars as pl
+
+from valuation.actuarial.calendar import add_months, age_at_issue, whole_months
+from valuation.actuarial.net_level import pays_on_survival
+from valuation.vocabulary import EXCLUSIONS, EXITS, STATUSES
+
+issue_date, issue_age = pl.col("issue_date"), pl.col("issue_age")
+term, premium_term = pl.col("term"), pl.col("premium_term")
+status, exit_date = pl.col("status"), pl.col("exit_date")
+is_whole_life = pl.col("plan") == "whole_life"
+has_two_lives = pl.col("lives") != "single"
+# Cover may be recorded as ending on the anniversary, or on the day before it.
+_day_after_maturity = (pl.col("maturity_date").cast(pl.Int32) + 1).cast(pl.Date)
+
+
+def with_ages_and_terms(policies: pl.DataFrame, age_basis: pl.Series) -> pl.DataFrame:
+    ages = {
+        age: _age(policies, age, birth, age_basis)
+        for age, birth in [("issue_age", "birth_date"), ("issue_age_2", "birth_date_2")]
+    }
+    years = [term, pl.col("term_to_age") - issue_age]
+    if _any(policies["maturity_date"]):
+        years.append(whole_months(issue_date, _day_after_maturity) // 12)
+    paying = pl.coalesce(
+        premium_term,
+        pl.col("premium_term_to_age") - issue_age,
+        pl.when(pl.col("single_premium")).then(pl.lit(1, pl.Int32)),
+        term,
+    )
+    return (
+        policies.with_columns(**ages)
+        .with_columns(term=pl.when(~is_whole_life).then(pl.coalesce(years)))
+        .with_columns(premium_term=paying)
+    )
+
+
+def matures_on_anniversary() -> pl.Expr:
+    anniversary = add_months(issue_date, term.clip(0, 500) * 12)
+    return anniversary.is_between(pl.col("maturity_date"), _day_after_maturity)
+
+
+def exclusion(as_at: date) -> pl.Expr:
+    """Why a policy is not in force at the close of the day; null if it is."""
+    reasons = pl.Enum(EXCLUSIONS)
+    as_reason = pl.Series([name if name in EXITS else None for name in STATUSES], dtype=reasons)
+    exited = status.is_in(EXITS) & (exit_date <= as_at).fill_null(True)
+    return (
+        pl.when(issue_date > as_at)
+        .then(pl.lit("not_yet_issued", reasons))
+        .when(exited)
+        .then(pl.lit(as_reason).gather(status.to_physical()))
+        .when(whole_months(issue_date, pl.lit(as_at)) >= term * 12)
+        .then(
+            pl.when(pays_on_survival)
+            .then(pl.lit("maturity", reasons))
+            .otherwise(pl.lit("expiry", reasons))
+        )
+    )
+
+
+def _age(policies: pl.DataFrame, age: str, birth: str, age_basis: pl.Series) -> pl.Expr:
+    needed = policies[age].is_null() & policies[birth].is_not_null()
+    if not needed.any():
+        return pl.col(age)
+    from_birth = [
+        pl.when(age_basis == name).then(age_at_issue(pl.col(birth), issue_date, name))
+        for name in age_basis.unique().drop_nulls()
+    ]
+    return pl.coalesce(pl.col(age), *from_birth)
+
+
+def _any(column: pl.Series) -> bool:
+    return column.null_count() < column.len()

@@ -1,0 +1,57 @@
+"""What a run records about itself, in manifest.json."""
+
+import json
+from dataclasses import asdict, dataclass, field, fields
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from valuation.errors import ValuationError
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+
+
+@dataclass
+class Manifest:
+    run_id: str
+    valuation_date: date
+    # Of the runs for a date, the one with the highest number counts.
+    sequence: int
+    created_at: str
+    program_version: str
+    # Each has a file, sha256 and bytes.
+    inputs: list[dict[str, Any]]
+    basis: dict[str, Any]
+    # Rows read, valued, excluded and rejected.
+    counts: dict[str, int]
+    # One per currency. Amounts are text, to keep their cents.
+    totals: list[dict[str, Any]]
+    opening_run_id: str | None
+    through: int | None
+    notes: list[str]
+    warnings: list[str]
+    # The SHA-256 of every other file in the run, by its path.
+    files: dict[str, str] = field(default_factory=dict)
+    format_version: int = FORMAT_VERSION
+
+    def write(self, folder: Path) -> None:
+        text = json.dumps(asdict(self), indent=2, default=str)
+        (folder / MANIFEST).write_text(text + "\n", encoding="utf-8")
+
+    @classmethod
+    def read(cls, folder: Path) -> "Manifest":
+        try:
+            saved = json.loads((folder / MANIFEST).read_bytes())
+            if (version := saved["format_version"]) <= FORMAT_VERSION:
+                known = {part.name: saved[part.name] for part in fields(cls)}
+                return cls(**known | {"valuation_date": date.fromisoformat(saved["valuation_date"])})
+        except (FileNotFoundError, ValueError, KeyError, TypeError) as error:
+            raise ValuationError(
+                f"{folder} has no readable manifest ({error}). "
+                "Restore the folder from a backup, or move it out of the store."
+            ) from None
+        raise ValuationError(
+            f"Run {folder.name} is in store format {version}, which is newer than this program "
+            f"reads (format {FORMAT_VERSION}). Upgrade valuation to open this store."
+        )

@@ -1,0 +1,80 @@
+"""Users' SQL, on a connection that can read the store and change nothing."""
+
+import json
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import duckdb
+
+from valuation.database import Connection, connect, exact_path
+from valuation.errors import ValuationError
+from valuation.store.runs import at_least_one, choose, counting
+from valuation.store.views import VIEWS, attach_runs, create_views
+
+# Some table functions write files or run other statements, so only these may be called.
+_HARMLESS = re.compile(
+    "range|generate_series|unnest|repeat|json_each|json_tree|pragma_table_info"
+    "|duckdb_(columns|views|functions|keywords|schemas|tables|types|settings)"
+)
+_LISTINGS = re.compile(r"\b(show|information_schema|duckdb_\w+|pragma_\w+)\b", re.IGNORECASE)
+
+
+@contextmanager
+def reading(store: Path, query: str, run_id: str | None = None) -> Iterator[Connection]:
+    """A connection with the views that the query names. Its errors come out in plain words."""
+    runs = at_least_one(store)
+    chosen = counting(runs) if run_id is None else [choose(runs, run_id=run_id)]
+    # Opening a view reads Parquet footers, so those that the query can't need are left out.
+    lists = _LISTINGS.search(query)
+    views = [view for view in VIEWS if lists or view in query.lower()]
+    needs_all = lists or re.search("history|runs|stored", query, re.IGNORECASE)
+    folders = [run.folder for run in (runs if needs_all else chosen)]
+    with TemporaryDirectory() as spill, connect(Path(spill)) as connection:
+        try:
+            attach_runs(connection, folders, [run.id for run in chosen])
+            create_views(connection, views)
+            allowed = [f"{folder.as_posix()}/" for folder in folders]
+            connection.execute("SET allowed_directories = ?", [allowed + _as_patterns(folders)])
+            connection.execute("SET enable_external_access = false; SET lock_configuration = true")
+            _check_reads_only(connection, query)
+            yield connection
+        except duckdb.InterruptException:
+            raise KeyboardInterrupt from None
+        except duckdb.Error as error:
+            raise ValuationError(f"{error}\n\nThe views are: {', '.join(VIEWS)}.") from None
+
+
+def _as_patterns(folders: list[Path]) -> list[str]:
+    return [f"{exact_path(folder)}/" for folder in folders]
+
+
+def _check_reads_only(connection: Connection, query: str) -> None:
+    statements = connection.extract_statements(query)
+    (serialised,) = connection.execute("SELECT json_serialize_sql(?)", [query]).fetchall()[0]
+    tree = json.loads(serialised)
+    nodes = list(_nodes(tree))
+    kinds = {node.get("type") for node in nodes if isinstance(node.get("type"), str)}
+    writes = any(re.match("(COPY|INSERT|UPDATE|DELETE|MERGE)", kind or "") for kind in kinds)
+    if len(statements) != 1 or tree["error"] or writes:
+        raise duckdb.PermissionException(
+            "Give one SELECT query: published runs can't be changed. To save a result, use --output."
+        )
+    for node in nodes:
+        if node.get("type") == "TABLE_FUNCTION":
+            name = node["function"]["function_name"].lower()
+            if not _HARMLESS.fullmatch(name):
+                raise duckdb.PermissionException(
+                    f"{name}() is not available here. Open valuation.duckdb to read other files."
+                )
+
+
+def _nodes(tree: Any) -> Iterator[dict[str, Any]]:
+    if isinstance(tree, dict):
+        yield tree
+    if isinstance(tree, dict | list):
+        for child in tree.values() if isinstance(tree, dict) else tree:
+            yield from _nodes(child)

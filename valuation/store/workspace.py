@@ -1,0 +1,89 @@
+"""A run is written aside, under a lock that dies with its process, and published by one rename."""
+
+import os
+import shutil
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from valuation.errors import ValuationError
+from valuation.files.fingerprints import sha256_of
+from valuation.store.manifest import MANIFEST, Manifest
+from valuation.store.runs import RUNS, contents
+
+WORK = "work"
+_HOUR = 3600
+
+
+@contextmanager
+def workspace(store: Path, run_id: str) -> Iterator[Path]:
+    """A folder of the run's own, which is gone afterwards, however the run ends."""
+    if store.exists() and not store.is_dir():
+        raise ValuationError(f"The store {store} is a file. It must be a folder.")
+    work, is_new = store / WORK, not store.exists()
+    clear_abandoned(store)
+    # The lock comes before the folder, so a folder with a free lock has no owner.
+    lock = _acquired(work / f"{run_id}.lock")
+    try:
+        (work / run_id).mkdir()
+        yield work / run_id
+    finally:
+        _remove(work / run_id, lock)
+        with suppress(OSError):
+            work.rmdir()
+            if is_new:
+                store.rmdir()
+
+
+def clear_abandoned(store: Path) -> None:
+    for path in (store / WORK).glob("????-??-??_*"):
+        with suppress(Timeout, OSError):
+            if path.is_dir() or time.time() - path.stat().st_mtime > _HOUR:
+                folder = path.with_suffix("")
+                lock = FileLock(folder.with_suffix(".lock"))
+                lock.acquire(blocking=False)
+                _remove(folder, lock)
+
+
+def publish(folder: Path, manifest: Manifest, store: Path) -> Path:
+    files = contents(folder)
+    with ThreadPoolExecutor(4) as pool:
+        manifest.files = dict(zip(files, pool.map(_sealed, files.values()), strict=True))
+    manifest.write(folder)
+    _sealed(folder / MANIFEST)
+    target = store / RUNS / manifest.run_id
+    target.parent.mkdir(exist_ok=True)
+    folder.rename(target)
+    return target
+
+
+def _sealed(path: Path) -> str:
+    """The file's hash, once it is on disk: a power cut must not leave a run half there."""
+    with path.open("r+b") as file:
+        os.fsync(file.fileno())
+    return sha256_of(path)
+
+
+def _acquired(path: Path) -> FileLock:
+    lock = FileLock(path)
+    for attempts_left in (2, 1, 0):
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            lock.acquire()
+            break
+        except (FileNotFoundError, FileExistsError):
+            # Another run, on ending, removed the empty folder just then.
+            if not attempts_left:
+                raise
+    return lock
+
+
+def _remove(folder: Path, lock: FileLock) -> None:
+    shutil.rmtree(folder, ignore_errors=True)
+    lock.release()
+    with suppress(OSError):
+        Path(lock.lock_file).unlink()
