@@ -9,11 +9,11 @@ if TYPE_CHECKING:
 
 
 class ValuationError(ValueError):
-    """Bad input. The message names the cause, and trying again will not help."""
+    """Bad input. The message names the cause."""
 
 
-class FileNotReady(ValuationError):
-    """A file is missing or still being written, which may pass."""
+class NotReady(ValuationError):
+    """A file is missing or still being written, or a cluster is away. This may pass."""
 
 
 class RejectedRows(ValuationError):
@@ -33,3 +33,12 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     options = list(known)
     nearest = get_close_matches(word.lower(), options, n=1)
     return f"Did you mean '{nearest[0]}'?" if nearest else f"Known: {', '.join(options)}."
+
+
+def is_io_failure(error: BaseException) -> bool:
+    """Whether a disk or a share failed. DuckDB and Polars have their own errors for that."""
+    return (
+        isinstance(error, OSError)
+        or type(error).__name__ == "IOException"
+        or "(os error " in str(error)
+    )

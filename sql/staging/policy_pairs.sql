@@ -32,22 +32,21 @@ paired AS (
         policy_id IS NULL AND old_policy_id IN (
             SELECT policy_id FROM stored.rejected_rows
             WHERE run_id = $closing_run AND policy_id IS NOT NULL
-        ) AS rejected,
-        -- Many extracts drop a policy when its term ends. That is an exit, not a disappearance.
-        coalesce(
-            policy_id IS NULL AND NOT rejected
-            AND old_issue_date + to_years(old_term) <= $closing_date,
-            false
-        ) AS ran_out
+        ) AS rejected
     FROM opening FULL JOIN closing ON old_policy_id = policy_id
 ),
 
+-- Many extracts drop a policy when its term ends. That is an exit, not a disappearance.
 completed AS (
     SELECT * REPLACE (
         if(ran_out, old_basis, basis) AS basis,
         if(ran_out, if(old_plan = 'term', 'expiry', 'maturity'), exclusion) AS exclusion
     )
-    FROM paired
+    FROM (
+        SELECT *, policy_id IS NULL AND NOT rejected
+            AND coalesce(old_issue_date + to_years(old_term) <= $closing_date, false) AS ran_out
+        FROM paired
+    )
 ),
 
 classified AS (

@@ -18,12 +18,16 @@ _ZILLMER_BASES = {
 }
 
 
-def standard(entry: Entry, table_title: str) -> str:
-    """The valuation standard, as in "1980 CSO 4.50% CRVM ANB"."""
+def mortality_and_interest(entry: Entry, table_title: str) -> str:
     multiple = entry.mortality_multiple
     table = table_title if multiple == 1 else f"{multiple * 100:g}% {table_title}"
+    return f"{table} {percent(entry.interest)}"
+
+
+def standard(entry: Entry, table_title: str) -> str:
+    """The valuation standard, as in "1980 CSO 4.50% CRVM ANB"."""
     method = METHOD_TITLES[entry.method]
-    return f"{table} {percent(entry.interest)} {method} {_AGES[entry.age_basis]}"
+    return f"{mortality_and_interest(entry, table_title)} {method} {_AGES[entry.age_basis]}"
 
 
 def conditions(match: Match) -> str:

@@ -9,10 +9,7 @@ from valuation.basis.resolved import Basis
 from valuation.engine.curves import Curves
 
 ALL_METHODS = (*MODIFICATIONS, OWN)
-_ASSUMED = (
-    "method zillmer_rate zillmer_of zillmer_limit new_jersey_limit new_jersey_capped "
-    "initial commission collection maintenance"
-).split()
+_ASSUMED = ["method", "zillmer_rate", "zillmer_of", "zillmer_limit", "new_jersey_limit", "new_jersey_capped", "initial", "commission", "collection", "maintenance"]
 
 
 def with_terms(policies: pl.DataFrame) -> pl.DataFrame:

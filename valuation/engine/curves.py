@@ -18,7 +18,13 @@ _LIFE = ["basis", "sex", "issue_age", "multiple"]
 def _packed_status() -> pl.Expr:
     """All of a status but its multiple as one integer, which is fast to group and to join."""
     key = pl.col("basis").to_physical().cast(pl.Int64)
-    for name, size in ("lives", 4), ("sex", 2), ("issue_age", 256), ("sex_2", 2), ("issue_age_2", 256):
+    for name, size in (
+        ("lives", 4),
+        ("sex", 2),
+        ("issue_age", 256),
+        ("sex_2", 2),
+        ("issue_age_2", 256),
+    ):
         key = key * size + pl.col(name).to_physical().fill_null(0)
     return key.alias("status_key")
 
@@ -128,7 +134,9 @@ def _survival(statuses: pl.DataFrame, basis: Basis) -> tuple[pl.DataFrame, pl.Da
         multiple=multiple,
     )
     lives, rates = _single_lives(pl.concat([first, second]).unique(), basis)
-    one, other = (life.join(lives, _LIFE, "left", maintain_order="left") for life in (first, second))
+    one, other = (
+        life.join(lives, _LIFE, "left", maintain_order="left") for life in (first, second)
+    )
     is_last = pl.col("lives") == "last_survivor"
     statuses = statuses.with_columns(
         horizon=pl.when(is_last)
@@ -183,5 +191,7 @@ def _single_lives(lives: pl.DataFrame, basis: Basis) -> tuple[pl.DataFrame, pl.D
 
 def _by_duration(lengths: pl.Series) -> pl.DataFrame:
     spans = lengths.to_frame("length").with_row_index("owner")
-    rows = spans.select("owner", duration=pl.int_ranges("length", dtype=pl.Int32)).explode("duration")
+    rows = spans.select("owner", duration=pl.int_ranges("length", dtype=pl.Int32)).explode(
+        "duration"
+    )
     return rows.with_columns(pl.col("owner").set_sorted())

@@ -20,10 +20,7 @@ from valuation.money import MONEY, cents_of, whole
 from valuation.vocabulary import EXITS, PLANS
 
 # What a policy's own-method reserve depends on, apart from its basis.
-TERMS = (
-    "plan issue_date issue_age sex sum_assured term premium_term premium_frequency gross_premium "
-    "lives sex_2 issue_age_2 status mortality_multiple"
-).split()
+TERMS = ["plan", "issue_date", "issue_age", "sex", "sum_assured", "term", "premium_term", "premium_frequency", "gross_premium", "lives", "sex_2", "issue_age_2", "status", "mortality_multiple"]
 _RELEASES = {
     "death": "released_by_death",
     "surrender": "released_by_other_terminations",
@@ -59,7 +56,11 @@ def _lines(frame: pl.DataFrame, side: str = "", **amounts: pl.Expr) -> pl.DataFr
     """Totals of whole cents, under the closing currency and product or, by `side`, the opening."""
     group = [pl.col(f"{side}{name}").alias(name) for name in _GROUP]
     totals = frame.select(*group, **{n: a.cast(pl.Int128) for n, a in amounts.items()})
-    return totals.group_by(_GROUP).sum().unpivot(index=_GROUP, variable_name="line", value_name="cents")
+    return (
+        totals.group_by(_GROUP)
+        .sum()
+        .unpivot(index=_GROUP, variable_name="line", value_name="cents")
+    )
 
 
 def _balances(pairs: pl.DataFrame) -> Iterator[pl.DataFrame]:
@@ -75,7 +76,9 @@ def _balances(pairs: pl.DataFrame) -> Iterator[pl.DataFrame]:
     yield _lines(pairs.filter(now.is_not_null()), closing=now, floors_and_additional=extra)
 
 
-def _flows(pairs: pl.DataFrame, basis: Basis, opening: date, closing: date) -> Iterator[pl.DataFrame]:
+def _flows(
+    pairs: pl.DataFrame, basis: Basis, opening: date, closing: date
+) -> Iterator[pl.DataFrame]:
     continues, exited = pl.col("continues"), exclusion.is_in(EXITS).fill_null(False)
     # An age that follows from a birth date changes with the age basis, not with the policy.
     for age, birth in ("issue_age", "birth_date"), ("issue_age_2", "birth_date_2"):
@@ -107,12 +110,15 @@ def _flows(pairs: pl.DataFrame, basis: Basis, opening: date, closing: date) -> I
     start = _position(priced, rolled, pl.max_horizontal("issue_date", pl.lit(opening)))
     is_new = rolled["issue_date"] > opening
     start = start.with_columns(
-        pl.when(is_new).then(0).otherwise(weight).alias(weight) for weight in ("elapsed", "unearned")
+        pl.when(is_new).then(0).otherwise(weight).alias(weight)
+        for weight in ("elapsed", "unearned")
     )
     exit_date = pl.when("exited").then(pl.col("exit_date").clip(opening, closing))
     end = _position(priced, rolled, pl.max_horizontal("issue_date", exit_date.fill_null(closing)))
     rolled = rolled.with_columns(
-        is_new=is_new, at_start=_reserve(priced.in_year(start)), at_end=_reserve(priced.in_year(end))
+        is_new=is_new,
+        at_start=_reserve(priced.in_year(start)),
+        at_end=_reserve(priced.in_year(end)),
     )
     yield _by_policy_year(priced, rolled, start, end)
     yield _releases(rolled.filter("exited").with_columns(released="at_end"))
@@ -142,7 +148,9 @@ def _priced(pairs: pl.DataFrame, basis: Basis) -> tuple[pl.DataFrame, Priced]:
     pairs = pairs.filter(has_rates, pl.col("sum_assured") > 0)
     priced = price(pairs, Curves.for_policies(pairs, basis), basis)
     complete = priced.policies.select(modified.allowance(OWN).is_not_null()).to_series()
-    return pairs.filter(complete), Priced(priced.policies.filter(complete), priced.cells, priced.curves)
+    return pairs.filter(complete), Priced(
+        priced.policies.filter(complete), priced.cells, priced.curves
+    )
 
 
 def _position(priced: Priced, pairs: pl.DataFrame, as_at: pl.Expr) -> pl.DataFrame:

@@ -6,9 +6,9 @@ from datetime import date
 
 import polars as pl
 
+from valuation.actuarial.commutation import LAST
 from valuation.actuarial.timing import survival_at_date
 from valuation.engine.reserves import Priced, in_cents, still_covered
-from valuation.actuarial.commutation import LAST
 from valuation.money import as_money, whole
 
 
@@ -35,7 +35,7 @@ def project(priced: Priced, as_at: date, dates: list[date]) -> Iterator[pl.DataF
             in_force_probability=chance,
         )
         rows = rows.select(
-            *"policy_id valuation_date projection_date product currency".split(),
+            *["policy_id", "valuation_date", "projection_date", "product", "currency"],
             "reserve",
             "in_force_probability",
             expected_reserve=whole(pl.col("reserve") * pl.col("in_force_probability")),

@@ -22,14 +22,11 @@ AMOUNTS = [*METHODS, *PREMIUMS, *PARTS, "reserve", "ceded_reserve", "net_deferre
 DESCRIPTIONS = ["basis", "method", "product", "plan", "currency", "sum_assured", "policy_year"]
 RESERVES = ["policy_id", "valuation_date", *DESCRIPTIONS, *AMOUNTS]
 
-_FROM_POLICY = (
-    "policy_id product plan currency sum_assured issue_date premium_frequency "
-    "gross_premium cash_value ceded_share"
-).split()
+_FROM_POLICY = ["policy_id", "product", "plan", "currency", "sum_assured", "issue_date", "premium_frequency", "gross_premium", "cash_value", "ceded_share"]
 # The columns of `policies` that a valuation reads.
 INPUTS = [*_FROM_POLICY, *STATUS, "term", "premium_term", "status"]
 _FROM_CELL = [
-    *"start horizon net_premium loaded_premium pay_issue N_issue year_1 D_year_1 D_n M_n N_m".split(),
+    *["start", "horizon", "net_premium", "loaded_premium", "pay_issue", "N_issue", "year_1", "D_year_1", "D_n", "M_n", "N_m"],
     *(f"{method}_{part}" for method in ALL_METHODS for part in ("allowance", "years")),
     *(modified.period(method).label("N") for method in ALL_METHODS),
 ]

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from valuation import limits
-from valuation.errors import FileNotReady, ValuationError
+from valuation.errors import NotReady, ValuationError
 from valuation.files.delimited import split_text
 from valuation.files.fingerprints import sha256_of, stamp
 from valuation.files.source import Block, FileOptions, HeaderSearch, Sheet, SplitFile, check_width
@@ -20,10 +20,7 @@ def split_file(
     path: Path, label: str, scratch: Path, search: HeaderSearch, options: FileOptions
 ) -> SplitFile:
     """The blocks are copies in `scratch`, so later steps can't see the file change."""
-    if path.is_dir():
-        raise ValuationError(f"{label} is a folder. Name the files in it.")
-    if not path.is_file():
-        raise FileNotReady(f"There is no file {path}.")
+    check_is_file(path)
     scratch.mkdir(parents=True, exist_ok=True)
     before = stamp(path)
     with ThreadPoolExecutor(1) as pool:
@@ -33,8 +30,15 @@ def split_file(
             split.sha256, split.size = digest.result(), before[0]
         finally:
             if stamp(path) != before:
-                raise FileNotReady(f"{label} changed while it was being read.")
+                raise NotReady(f"{label} changed while it was being read.")
     return split
+
+
+def check_is_file(path: Path) -> None:
+    if not path.exists():
+        raise NotReady(f"There is no file {path}.")
+    if not path.is_file():
+        raise ValuationError(f"{path} is not a plain file. For a folder, name the files in it.")
 
 
 def _split(
@@ -68,7 +72,7 @@ def _unpacked(path: Path, label: str, target: Path) -> Path:
                     )
                 plain.write(chunk)
     except EOFError:
-        raise FileNotReady(f"{label} is cut short: its gzip stream does not end.") from None
+        raise NotReady(f"{label} is cut short: its gzip stream does not end.") from None
     except (gzip.BadGzipFile, zlib.error) as error:
         raise ValuationError(f"{label} is a damaged gzip file: {error}") from None
     return target
@@ -81,7 +85,7 @@ def _split_parquet(path: Path, label: str, scratch: Path, options: FileOptions) 
     with path.open("rb") as file:
         file.seek(-4, 2)
         if file.read() != _PARQUET:
-            raise FileNotReady(f"{label} is cut short: its Parquet footer is missing.")
+            raise NotReady(f"{label} is cut short: its Parquet footer is missing.")
     blocks: list[Block] = []
     with path.open("rb") as file:
         for batch in _batches(file, label, options.block_rows):

@@ -11,7 +11,7 @@ import fastexcel
 import polars as pl
 
 from valuation import limits
-from valuation.errors import FileNotReady, ValuationError, suggestion
+from valuation.errors import NotReady, ValuationError, suggestion
 from valuation.files.source import Block, FileOptions, HeaderSearch, Sheet, SplitFile, check_width
 
 _FAR_COLUMN = re.compile(rb'<(?:\w+:)?c r="([A-Z]{2,3})\d+"[^>/]*>')
@@ -121,7 +121,7 @@ def _cells(workbook: fastexcel.ExcelReader, name: str) -> pl.DataFrame:
 def _inspect_package(path: Path, label: str) -> None:
     """Refuses an .xlsx that would exhaust memory or be misread, before it is parsed."""
     if not zipfile.is_zipfile(path):
-        raise FileNotReady(f"{label} is cut short or damaged: its table of contents is missing.")
+        raise NotReady(f"{label} is cut short or damaged: its table of contents is missing.")
     try:
         with zipfile.ZipFile(path) as package:
             if not any(name.startswith("xl/") for name in package.namelist()):

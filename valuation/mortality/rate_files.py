@@ -42,7 +42,9 @@ def read_rate_file(path: Path, options: FileOptions, decimal_mark: str | None) -
     width = len(sheets[0].header)
     if "cell_count" in cells and (long := cells.filter(pl.col("cell_count") > width)).height:
         raise ValuationError(f"{path.name}, line {long['line'][0]}: more cells than the header.")
-    cells = cells.filter(pl.DataFrame(tidy(cells[c]) for c in columns.values()).select(_ANY_FILLED).to_series())
+    cells = cells.filter(
+        pl.DataFrame(tidy(cells[c]) for c in columns.values()).select(_ANY_FILLED).to_series()
+    )
     ages = _ages(cells, columns["age"], path.name)
     tables = {}
     for sex in SEXES:

@@ -93,9 +93,7 @@ def rates_from_survivors(lx: Mapping[int, float], source: str) -> dict[int, floa
             raise ValuationError(f"{source}: lx at age {age} is {alive:g}, not a number of lives.")
         if alive > lx.get(age - 1, math.inf):
             raise ValuationError(f"{source}: lx rises at age {age}, and survivors can only fall.")
-    return {
-        age: (lx[age] - lx[age + 1]) / lx[age] for age in lx if lx[age] > 0 and age + 1 in lx
-    }
+    return {age: (lx[age] - lx[age + 1]) / lx[age] for age in lx if lx[age] > 0 and age + 1 in lx}
 
 
 def doubtful_rates(table: MortalityTable, source: str) -> list[str]:

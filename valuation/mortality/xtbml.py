@@ -51,7 +51,9 @@ def _parse(path: Path, source: str) -> Element:
     try:
         root: Element = ElementTree.fromstring(path.read_bytes(), forbid_dtd=True)
     except DefusedXmlException:
-        raise ValuationError(f"{source} declares a DTD or XML entities, which are refused.") from None
+        raise ValuationError(
+            f"{source} declares a DTD or XML entities, which are refused."
+        ) from None
     except (ParseError, LookupError, ValueError) as error:
         raise ValuationError(f"{source} is not well-formed XML: {error}") from None
     for element in root.iter():

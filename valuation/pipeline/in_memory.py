@@ -42,7 +42,9 @@ def policies_in_frame(frame: pl.DataFrame, basis: Basis, as_at: date) -> Read:
     check_width(frame.width, _FRAME)
     layout = find_layout(frame.columns, _FRAME, settings.columns)
     cells = pl.DataFrame(column.alias(f"c{position}") for position, column in enumerate(frame))
-    cells, _ = policy_rows(cells.with_columns(line=pl.int_range(1, cells.height + 1)), layout, False)
+    cells, _ = policy_rows(
+        cells.with_columns(line=pl.int_range(1, cells.height + 1)), layout, False
+    )
     if cells.is_empty():
         raise ValuationError("There are no policies in the frame.")
     blocks = list(cells.iter_slices(BLOCK_ROWS))
@@ -61,11 +63,17 @@ def policies_in_frame(frame: pl.DataFrame, basis: Basis, as_at: date) -> Read:
     if (faults := pl.concat(part.rejects for part in parts)).height:
         raise RejectedRows(in_words(faults.lazy(), faults["line"].n_unique(), cells.height), faults)
     tally = sum((doubts.tally(part.policies, basis) for part in parts), Counter[tuple[str, str]]())
-    warnings = [*layout.warnings, *conventions.assumptions(evidence), *doubts.in_words(tally, basis)]
+    warnings = [
+        *layout.warnings,
+        *conventions.assumptions(evidence),
+        *doubts.in_words(tally, basis),
+    ]
     return [part.policies for part in parts], warnings
 
 
-def reserves_of(parts: list[pl.DataFrame], basis: Basis, as_at: date) -> tuple[pl.DataFrame, list[str]]:
+def reserves_of(
+    parts: list[pl.DataFrame], basis: Basis, as_at: date
+) -> tuple[pl.DataFrame, list[str]]:
     def in_force(policies: pl.DataFrame) -> pl.DataFrame:
         return policies.select(INPUTS).filter(policies["exclusion"].is_null())
 

@@ -113,11 +113,12 @@ def read_part(job: Job, part: Part) -> PartRead:
     by_currency = rows.group_by("currency").agg(
         pl.col("sum_assured").cast(pl.Decimal(38, 2)).sum(), rows=pl.len()
     )
-    job.store("policies", policies, part.number)
-    job.store("rejects", cleaned.rejects, part.number)
-    job.store("rejected_rows", rejected, part.number)
-    job.store("rows_read", by_currency, part.number)
-    job.write(part_file(job.scratch / "statuses", part.number), distinct_statuses(policies))
+    again = part.conventions is not None
+    job.store("policies", policies, part.number, again)
+    job.store("rejects", cleaned.rejects, part.number, again)
+    job.store("rejected_rows", rejected, part.number, again)
+    job.store("rows_read", by_currency, part.number, again)
+    job.write(part_file(job.scratch / "statuses", part.number), distinct_statuses(policies), again)
     in_force = policies["exclusion"].null_count()
     counts = Counter(
         read=cells.height,

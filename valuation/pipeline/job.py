@@ -47,11 +47,13 @@ class Job:
             "run_id", *([] if "valuation_date" in frame else ["valuation_date"]), *frame.columns
         )
 
-    def store(self, table: str, frame: pl.DataFrame, part: int | str = 0) -> None:
-        self.write(part_file(self.folder / table, part), self.stamped(frame))
+    def store(
+        self, table: str, frame: pl.DataFrame, part: int | str = 0, again: bool = False
+    ) -> None:
+        self.write(part_file(self.folder / table, part), self.stamped(frame), again)
 
-    def write(self, target: Path, frame: pl.DataFrame) -> None:
-        """All or nothing, so that a step which is run twice leaves its rows once."""
+    def write(self, target: Path, frame: pl.DataFrame, again: bool = False) -> None:
+        """All or nothing, and once unless `again`: a cluster may repeat a step at any time."""
         draft = self.scratch / f"{secrets.token_hex(8)}.draft"
         # Computed doubles do not compress, so the quicker codec costs those tables nothing.
         doubles = sum(dtype == pl.Float64 for dtype in frame.dtypes) * 2 > frame.width
@@ -65,7 +67,8 @@ class Job:
             )
         # Not its parents: a stray worker must not bring back a run that has been cleared.
         target.parent.mkdir(exist_ok=True)
-        draft.replace(target)
+        if again or not target.exists():
+            draft.replace(target)
 
 
 def part_file(folder: Path, part: int | str) -> Path:

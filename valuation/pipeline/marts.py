@@ -52,7 +52,9 @@ def build_marts(job: Job, opening_run_id: str | None) -> None:
             for table in ("policy_roll", "vanished"):
                 _build(job, connection, table, files=parts_in(job.scratch / "pairs"))
         if unreconciled := connection.execute(statement("checks/unreconciled")).fetchall():
-            raise RuntimeError(f"The rows read do not add up in {unreconciled}; nothing is published.")
+            raise RuntimeError(
+                f"The rows read do not add up in {unreconciled}; nothing is published."
+            )
     for table, schema in _EMPTY.items():
         if not (job.folder / table).exists():
             job.store(table, pl.DataFrame(schema=schema))

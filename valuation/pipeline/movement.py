@@ -43,7 +43,9 @@ def pair_policies(job: Job, opening: Opening) -> int:
         create_stored(connection, ["policies", "reserves", "rejected_rows"])
         connection.execute("SET preserve_insertion_order = false")
         pairs = statement("staging/policy_pairs")
-        connection.execute(f"COPY ({pairs}) TO $target (FORMAT parquet, COMPRESSION lz4)", parameters)
+        connection.execute(
+            f"COPY ({pairs}) TO $target (FORMAT parquet, COMPRESSION lz4)", parameters
+        )
     with target.open("rb") as file:
         return int(pq.ParquetFile(file).num_row_groups)
 

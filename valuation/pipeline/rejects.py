@@ -38,8 +38,12 @@ def refusal(job: Job, rejected: int, read: int, target: Path | None) -> Rejected
 
 def in_words(faults: pl.LazyFrame, rejected: int, read: int) -> str:
     """The first line and the reasons hold no policy's data; the indented examples do."""
-    counts = faults.group_by("reason").len().collect().sort("len", "reason", descending=[True, False])
-    lines = [f"{rejected:,} of {counted(read, 'row')} {'was' if rejected == 1 else 'were'} rejected."]
+    counts = (
+        faults.group_by("reason").len().collect().sort("len", "reason", descending=[True, False])
+    )
+    lines = [
+        f"{rejected:,} of {counted(read, 'row')} {'was' if rejected == 1 else 'were'} rejected."
+    ]
     for reason, count in counts.head(_REASONS_SHOWN).iter_rows():
         lines += ["", f"{reason} ({counted(count, 'row')})"]
         examples = faults.filter(reason=pl.lit(reason)).head(_ROWS_SHOWN).collect()

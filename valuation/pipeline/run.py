@@ -1,17 +1,16 @@
 """A valuation from files to a published run: the order of its steps."""
 
-import secrets
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from datetime import date
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from valuation import limits
-from valuation.basis.resolved import Basis, load_basis
-from valuation.errors import ValuationError, suggestion
+from valuation.basis.resolved import load_basis
+from valuation.errors import NotReady, ValuationError, suggestion
+from valuation.files.fingerprints import stamp
 from valuation.files.source import BLOCK_ROWS
+from valuation.files.splitting import check_is_file
 from valuation.pipeline import closing, tables
 from valuation.pipeline.ingest import Intake, ingest
 from valuation.pipeline.job import Job
@@ -39,9 +38,15 @@ class Request:
     rejects_file: Path | None = None
     partition_rows: int = BLOCK_ROWS
 
+    def check_files(self) -> None:
+        limits.check_dates(self.date, self.through)
+        for path in self.files:
+            check_is_file(path)
+
 
 def run_valuation(request: Request, runner: Runner) -> runs.Run:
-    limits.check_dates(request.date, request.through)
+    request.check_files()
+    stamps = {path: stamp(path) for path in request.files}
     basis, store = load_basis(request.basis), request.store.resolve()
     earlier = [run for run in runs.published(store) if run.date < request.date]
     opening = Opening(earlier[-1].id, earlier[-1].date, earlier[-1].folder) if earlier else None
@@ -66,12 +71,15 @@ def run_valuation(request: Request, runner: Runner) -> runs.Run:
         runner.call("Totalling", build_marts, job, opening_id)
         manifest = closing.describe_run(job, intake, store, request.basis.name, opening_id)
         manifest = runner.call("Writing reports", closing.report, job, manifest, group_by)
+        for path, before in stamps.items():
+            if path.exists() and stamp(path) != before:
+                raise NotReady(f"{path} changed during the run, so nothing was published.")
         return runner.call("Publishing", closing.publish_run, job, manifest, store)
 
 
 def check_portfolio(request: Request, runner: Runner) -> Intake:
     """Reads and validates as a run does, away from the store."""
-    limits.check_dates(request.date, None)
+    request.check_files()
     with scratch_job(load_basis(request.basis), request.date) as job:
         intake = _read(job, request, runner)
         _grouping(job.basis.settings.reports.group_by, intake)
@@ -96,5 +104,7 @@ def _grouping(names: Sequence[str], intake: Intake) -> list[str]:
     for name in names:
         if sql_name(name) not in known:
             hint = suggestion(name, known)
-            raise ValuationError(f"The reports can't be grouped by '{name}': no such column. {hint}")
+            raise ValuationError(
+                f"The reports can't be grouped by '{name}': no such column. {hint}"
+            )
     return list(dict.fromkeys(map(sql_name, names)))

@@ -68,7 +68,10 @@ def all_checks(policies: pl.DataFrame, basis: Basis, as_at: date) -> Iterator[Ch
         & in_force
         & (status != "paid_up")
         & (premium_term != 1).fill_null(True)
-        & ((pl.col("gross_premium") == 0) | ~(given("gross_premium") | basis.assumed("has_expenses"))),
+        & (
+            (pl.col("gross_premium") == 0)
+            | ~(given("gross_premium") | basis.assumed("has_expenses"))
+        ),
         "is needed for the basis's Zillmer rate on the premium sum",
     )
 
@@ -76,7 +79,9 @@ def all_checks(policies: pl.DataFrame, basis: Basis, as_at: date) -> Iterator[Ch
 def _amounts() -> Iterator[Check]:
     for column in AMOUNTS:
         yield Check(column, pl.col(column) < 0, "is negative")
-        yield Check(column, pl.col(column) > limits.AMOUNT, f"is over the limit of {limits.AMOUNT:,}")
+        yield Check(
+            column, pl.col(column) > limits.AMOUNT, f"is over the limit of {limits.AMOUNT:,}"
+        )
     nothing = pl.col("sum_assured").is_between(0, 0.005, closed="left")
     yield Check("sum_assured", nothing & in_force, "is zero for a policy in force")
     yield Check(

@@ -111,7 +111,9 @@ def _typed(reader: FieldReader, known: Conventions | None) -> tuple[pl.DataFrame
     columns |= {f"given_{column}": given for column, given in reader.given.items()}
     columns |= {f"unreadable_{c}": reader.given[c] & ~read[c] for c in READ}
     frequency = columns["premium_frequency"]
-    per_year = [1 if word == "single" else int(word) for word in codes.meanings("premium_frequency")]
+    per_year = [
+        1 if word == "single" else int(word) for word in codes.meanings("premium_frequency")
+    ]
     rows = pl.DataFrame(columns).with_columns(
         pl.col("lives").fill_null("single"),
         pl.col("status").fill_null("active"),

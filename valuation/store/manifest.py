@@ -45,7 +45,9 @@ class Manifest:
             saved = json.loads((folder / MANIFEST).read_bytes())
             if (version := saved["format_version"]) <= FORMAT_VERSION:
                 known = {part.name: saved[part.name] for part in fields(cls)}
-                return cls(**known | {"valuation_date": date.fromisoformat(saved["valuation_date"])})
+                return cls(
+                    **known | {"valuation_date": date.fromisoformat(saved["valuation_date"])}
+                )
         except (FileNotFoundError, ValueError, KeyError, TypeError) as error:
             raise ValuationError(
                 f"{folder} has no readable manifest ({error}). "

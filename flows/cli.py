@@ -1,0 +1,82 @@
+"""The `valuation` command. A command imports what it needs only when it runs."""
+
+import errno
+import signal
+import sys
+from types import FrameType
+
+import typer
+
+from valuation.errors import ValuationError, is_io_failure
+
+from .commands import examples, mortality, quoting, results, scheduling, valuing
+
+app = typer.Typer(
+    help="Year-end net premium reserves for a life insurer's policies. Start with `demo`.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    examples.demo,
+    examples.init,
+    valuing.run,
+    valuing.check,
+    results.sql,
+    results.explain,
+    quoting.quote,
+    results.runs,
+    scheduling.serve,
+    examples.generate,
+):
+    app.command()(command)
+app.add_typer(mortality.app, name="tables")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"valuation {version('valuation')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(
+        False, "--version", callback=_show_version, is_eager=True, help="Show the version."
+    ),
+) -> None:
+    pass
+
+
+def main() -> None:
+    from .terminal import complain
+
+    signal.signal(signal.SIGTERM, _interrupt)
+    for stream in (sys.stdout, sys.stderr):
+        # A console that lacks a character must not stop a run that has been published.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="valuation")
+    except ValuationError as error:
+        complain(str(error), getattr(error, "__notes__", []))
+        sys.exit(1)
+    except Exception as error:
+        if "interrupted" in str(error).lower():
+            sys.exit(130)
+        if not is_io_failure(error):
+            raise
+        full = getattr(error, "errno", None) == errno.ENOSPC
+        complain(
+            f"{'The disk is full' if full else 'A file could not be read or written'}: {error}"
+        )
+        sys.exit(1)
+
+
+def _interrupt(number: int, frame: FrameType | None) -> None:
+    """A service manager's stop is treated as Ctrl-C, so that work in progress is cleared."""
+    raise KeyboardInterrupt

@@ -1,0 +1,101 @@
+"""`demo`, `init` and `generate`: synthetic data to try things on."""
+
+import datetime
+from importlib.resources import files
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Annotated
+
+import typer
+
+from valuation.errors import ValuationError
+
+from ..output import replacing
+from ..terminal import inform, say
+from . import options
+from .valuing import print_summary
+
+_PROJECTED_YEARS = 25
+
+
+def demo(store: options.Store = options.DEFAULT_STORE, direct: options.Direct = False) -> None:
+    """Value the bundled synthetic book at two year-ends."""
+    import polars as pl
+
+    from valuation.pipeline.run import Request
+    from valuation.store.runs import published
+    from valuation.synthetic import EXTRACT_DATE, as_extracted_on
+
+    from ..launch import launcher
+
+    opening = datetime.date(EXTRACT_DATE.year - 1, 12, 31)
+    names = {day: f"synthetic-{day}.csv" for day in (opening, EXTRACT_DATE)}
+    if any(run.manifest.inputs[0]["file"] not in names.values() for run in published(store)):
+        raise ValuationError(
+            f"{store} holds other valuations, which the demo's would supersede. "
+            "Name another folder with --store."
+        )
+    with TemporaryDirectory() as folder:
+        extracts = {day: Path(folder, name) for day, name in names.items()}
+        book = _bundled(names[EXTRACT_DATE])
+        extracts[EXTRACT_DATE].write_bytes(book)
+        typed = pl.read_csv(book, try_parse_dates=True, infer_schema_length=None)
+        as_extracted_on(typed, opening).write_csv(extracts[opening])
+        basis = Path(folder, "basis.toml")
+        basis.write_bytes(_bundled("basis.toml") + _bundled("demo.toml"))
+        through = EXTRACT_DATE.year + _PROJECTED_YEARS
+        first = Request([extracts[opening]], basis, opening, store)
+        second = Request([extracts[EXTRACT_DATE]], basis, EXTRACT_DATE, store, through=through)
+        with launcher(first, direct) as carry_out:
+            for request in (first, second):
+                print_summary(carry_out(request))
+                say()
+    place = "" if store == options.DEFAULT_STORE else f' --store "{store}"'
+    say("The book is synthetic. Open valuation.html, or try:")
+    say(
+        f'  valuation sql "SELECT currency, product, sum(reserve) FROM reserves WHERE '
+        f"valuation_date = '{EXTRACT_DATE}' GROUP BY ALL\"{place}"
+    )
+    say(f"  valuation explain SYN00000001{place}")
+
+
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+    """Write a small portfolio and a commented basis to start from."""
+    targets = [folder / "portfolio.csv", folder / "basis.toml"]
+    if existing := [str(target) for target in targets if target.exists()]:
+        raise ValuationError(f"Nothing was written, so as not to replace {' and '.join(existing)}.")
+    folder.mkdir(parents=True, exist_ok=True)
+    for target in targets:
+        target.write_bytes(_bundled(f"starter-{target.name}"))
+    _say_how_to_run(*targets)
+
+
+def generate(
+    count: Annotated[int, typer.Argument(min=1, help="How many policies.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="A .csv, .csv.gz or .parquet.")],
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same book.")] = 0,
+) -> None:
+    """Write a synthetic book, with a basis beside it."""
+    options.outside_store(output, options.DEFAULT_STORE, "--output")
+    if output.suffix.lower() in (".xlsx", ".xls", ".toml"):
+        raise typer.BadParameter("name a .csv, .csv.gz or .parquet file.", param_hint="--output")
+    from valuation.synthetic import write_book
+
+    with replacing(output) as draft:
+        write_book(count, seed, draft, output.suffix.lower())
+    content, basis = _bundled("basis.toml"), output.with_name("basis.toml")
+    if basis.exists() and basis.read_bytes() != content:
+        inform([f"{basis} is another basis, and was left alone."])
+        basis = output.with_name(f"{output.name.partition('.')[0]}-basis.toml")
+    if not basis.exists():
+        basis.write_bytes(content)
+    _say_how_to_run(output, basis)
+
+
+def _say_how_to_run(portfolio: Path, basis: Path) -> None:
+    say(f"Wrote {portfolio} (synthetic) and {basis}. To value them:")
+    say(f'  valuation run "{portfolio}" --basis "{basis}" --date 2025-12-31')
+
+
+def _bundled(name: str) -> bytes:
+    return (files("valuation.data") / name).read_bytes()

@@ -1,0 +1,66 @@
+"""Options that several commands share."""
+
+from datetime import date
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..output import Format
+
+DEFAULT_STORE = Path("valuation-store")
+
+
+def day(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise typer.BadParameter(f"{text!r} is not a date written as 2025-12-31.") from None
+
+
+Files = Annotated[list[Path], typer.Argument(help="Policy files: CSV, Excel, Parquet or gzip.")]
+Basis = Annotated[Path, typer.Option("--basis", help="The basis, a TOML file.")]
+Date = Annotated[
+    date, typer.Option("--date", parser=day, metavar="YYYY-MM-DD", help="The valuation date.")
+]
+Store = Annotated[Path, typer.Option(help="The folder of results.")]
+RunId = Annotated[str | None, typer.Option("--run", help="A run's id, even a superseded one's.")]
+Direct = Annotated[bool, typer.Option("--direct", help="Run the same steps without Prefect.")]
+MaxRejects = Annotated[
+    int, typer.Option(min=0, help="Publish even if up to this many rows are rejected.")
+]
+Rejects = Annotated[
+    Path | None,
+    typer.Option(help="Where a refused run lists its faults. By default, beside the store."),
+]
+Dask = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS|local", help="Value the partitions on a Dask cluster."),
+]
+Output = Annotated[Path | None, typer.Option("--output", "-o", help="Write to this file.")]
+OutputFormat = Annotated[
+    Format | None, typer.Option("--format", help="By default a table, or as the file's name says.")
+]
+Table = Annotated[str, typer.Option(help="A bundled table, soa:ID, or a file of rates.")]
+Interest = Annotated[float, typer.Option(help="The annual rate: 0.06 for 6%.")]
+Claims = Annotated[
+    str, typer.Option(help="end_of_year, mid_year, immediate, continuous, or a factor.")
+]
+LastAge = Annotated[int | None, typer.Option(help="Close the table at this age.")]
+
+
+def claims_setting(text: str) -> str | float:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def outside_store(target: Path | None, store: Path, option: str) -> None:
+    if target is None:
+        return
+    path = target.resolve()
+    # A run of any store, not only of the one named.
+    in_a_run = any((p / "manifest.json").exists() and p.parent.name == "runs" for p in path.parents)
+    if in_a_run or path.is_relative_to(store.resolve() / "runs") or path.name == "valuation.duckdb":
+        raise typer.BadParameter("published runs can't be changed.", param_hint=option)

@@ -1,0 +1,103 @@
+"""`quote`."""
+
+from typing import Annotated, Any
+
+import typer
+from typer import Option
+
+from valuation.text import amount
+from valuation.vocabulary import METHOD_TITLES
+
+from ..output import Format, write_rows
+from ..terminal import Columns, inform, say
+from . import options
+
+
+def quote(
+    plan: Annotated[str, Option(help="whole_life, term, endowment or pure_endowment.")],
+    age: Annotated[int, Option(help="The age at issue.")],
+    sex: Annotated[str, Option(help="M or F.")],
+    table: options.Table,
+    interest: options.Interest,
+    term: Annotated[int | None, Option(help="Years of cover; none for whole life.")] = None,
+    premium_term: Annotated[int | None, Option(help="Years of premiums; 1 is single.")] = None,
+    sum_assured: float = 100_000_000,
+    gross_premium: Annotated[float | None, Option(help="A year's total.")] = None,
+    lives: Annotated[str | None, Option(help="single, joint_life or last_survivor.")] = None,
+    age_2: Annotated[int | None, Option(help="The second life's age at issue.")] = None,
+    sex_2: Annotated[str | None, Option(help="The second life's sex.")] = None,
+    mortality_multiple: Annotated[float, Option(help="On the first life.")] = 1.0,
+    claims: options.Claims = "end_of_year",
+    premiums: Annotated[str, Option(help="annual or continuous.")] = "annual",
+    last_age: options.LastAge = None,
+    zillmer_rate: Annotated[float | None, Option("--zillmer-rate", "--zillmer")] = None,
+    zillmer_of: Annotated[
+        str | None, Option(help="sum_assured (the default), single_premium or premium_sum.")
+    ] = None,
+    zillmer_years: int | None = None,
+    new_jersey_years: int | None = None,
+    new_jersey_capped: Annotated[bool, Option("--new-jersey-capped")] = False,
+    initial: Annotated[float | None, Option(help="Expense, of the sum assured.")] = None,
+    commission: Annotated[float | None, Option(help="Expense, of one net premium.")] = None,
+    collection: Annotated[float | None, Option(help="Expense, of each gross premium.")] = None,
+    maintenance: Annotated[float | None, Option(help="Expense, of the sum, yearly.")] = None,
+    form: Annotated[
+        Format, Option("--format", help="csv and json give the schedule alone.")
+    ] = Format.table,
+) -> None:
+    """Premiums, and the year-by-year reserves of every method, for one policy."""
+    if form == Format.parquet:
+        raise typer.BadParameter("choose table, csv or json.", param_hint="--format")
+    from valuation.audit.quotation import quote as quotation
+
+    policy = _given(
+        plan=plan,
+        issue_age=age,
+        sex=sex,
+        sum_assured=sum_assured,
+        term=term,
+        premium_term=premium_term,
+        gross_premium=gross_premium,
+        lives=lives,
+        issue_age_2=age_2,
+        sex_2=sex_2,
+        mortality_multiple=mortality_multiple,
+    )
+    expenses = _given(
+        initial=initial, commission=commission, collection=collection, maintenance=maintenance
+    )
+    assumptions = _given(
+        table=table,
+        interest=interest,
+        claims=options.claims_setting(claims),
+        premiums=premiums,
+        last_age=last_age,
+        zillmer=_given(rate=zillmer_rate, of=zillmer_of, years=zillmer_years) or None,
+        new_jersey=_given(years=new_jersey_years, capped=new_jersey_capped),
+        expenses=expenses or None,
+    )
+    quoted = quotation(policy, assumptions)
+    inform(warnings=quoted.warnings)
+    years = quoted.schedule
+    if form == Format.table:
+        say(f"{plan}, {sex} aged {age}, sum assured {amount(sum_assured)}, on {quoted.standard}\n")
+        for name, premium in _given(**quoted.premiums).items():
+            say(f"{name.replace('_', ' ').capitalize():<20}{amount(premium):>20}")
+        say()
+        headings = ["Method", "Allowance", "Over years", "First-year premium", "Renewal premium"]
+        Columns(headings, [False, *[True] * 4]).print(
+            [
+                METHOD_TITLES[method],
+                amount(allowance),
+                str(over or "life") if allowance else "",
+                *map(amount, rest),
+            ]
+            for method, over, allowance, *rest in quoted.methods.iter_rows()
+        )
+        say("\nTerminal reserves, not floored")
+        years = years.select(column for column in years if column.null_count() < column.len())
+    write_rows(years.columns, iter([years.rows()]), form, None)
+
+
+def _given(**values: Any) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value is not None}

@@ -1,0 +1,95 @@
+"""`serve`."""
+
+import datetime
+from pathlib import Path
+from typing import Annotated
+from zoneinfo import ZoneInfo
+
+import typer
+from typer import Option
+
+from ..periods import Period, filled
+from ..terminal import say
+from . import options
+
+
+def serve(
+    portfolio: Annotated[
+        str, typer.Argument(metavar="PATTERN", help="The extract, as in 'extracts/{date}.csv'.")
+    ],
+    basis: Annotated[str, Option(help="The basis file. It too may hold {date} or {year}.")],
+    store: options.Store = options.DEFAULT_STORE,
+    cron: Annotated[str | None, Option(help="By default, 02:00 after each period's end.")] = None,
+    timezone: Annotated[
+        str | None, Option(help="Such as Asia/Jakarta. By default, this machine's.")
+    ] = None,
+    period: Annotated[Period, Option(help="Whose last end is the valuation date.")] = Period.year,
+    max_rejects: options.MaxRejects = 0,
+    project_years: Annotated[int, Option(min=0, max=200, help="Year-ends to project.")] = 0,
+    dask: options.Dask = None,
+    retries: Annotated[int, Option(min=0, help="For a late extract or an I/O error.")] = 72,
+    retry_seconds: Annotated[float, Option(min=0, help="The wait before each retry.")] = 1200,
+    settle_seconds: Annotated[
+        float, Option(min=0, help="How long an extract must stay unchanged.")
+    ] = 30,
+    name: Annotated[str, Option(help="The Prefect deployment's name.")] = "valuation",
+    port: Annotated[
+        int, Option(min=1, max=65535, help="For the server, if one is started.")
+    ] = 4200,
+) -> None:
+    """Run the valuation on a schedule, until stopped."""
+    from tzlocal import get_localzone_name
+
+    from valuation.basis.resolved import load_basis
+
+    from ..privacy import keep_private
+
+    zone, cron = timezone or get_localzone_name() or "UTC", cron or period.default_cron
+    try:
+        ZoneInfo(zone)
+    except (KeyError, ValueError, OSError):
+        raise typer.BadParameter(f"{zone!r} is no time zone.", param_hint="--timezone") from None
+    # Slips show now, and not on the night.
+    today = datetime.date.today()
+    filled(portfolio, today)
+    if filled(basis, today) == basis:
+        load_basis(Path(basis))
+
+    keep_private()
+    from prefect.schedules import Cron
+    from prefect.types.entrypoint import EntrypointType
+
+    from ..scheduled import scheduled_valuation
+    from ..server import prefect_server
+
+    try:
+        schedule = Cron(cron, timezone=zone)
+    except ValueError:
+        raise typer.BadParameter(f"{cron!r} is no cron expression.", param_hint="--cron") from None
+    parameters = {
+        "portfolio": portfolio,
+        "basis": basis,
+        "store": str(store),
+        "folder": str(Path.cwd()),
+        "timezone": zone,
+        "period": period.value,
+        "max_rejects": max_rejects,
+        "project_years": project_years,
+        "dask": dask,
+        "retries": retries,
+        "retry_seconds": retry_seconds,
+        "settle_seconds": settle_seconds,
+    }
+    with prefect_server(ui_port=port) as address:
+        if address:
+            say(f"Prefect's UI is at {address}")
+        say(f"Serving scheduled-valuation/{name} on '{cron}' in {zone}. Ctrl-C stops it.")
+        scheduled_valuation.serve(
+            name,
+            schedule=schedule,
+            parameters=parameters,
+            # A run that falls due while this is stopped is then late, and is not lost.
+            pause_on_shutdown=False,
+            print_starting_message=False,
+            entrypoint_type=EntrypointType.MODULE_PATH,
+        )

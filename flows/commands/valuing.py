@@ -1,0 +1,86 @@
+"""`run` and `check`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..terminal import Columns, inform, progress, say
+from . import options
+
+if TYPE_CHECKING:
+    from valuation.store.runs import Run
+
+
+def run(
+    files: options.Files,
+    basis: options.Basis,
+    date: options.Date,
+    store: options.Store = options.DEFAULT_STORE,
+    direct: options.Direct = False,
+    max_rejects: options.MaxRejects = 0,
+    through: Annotated[
+        int | None, typer.Option(metavar="YEAR", help="Project each year-end up to this one.")
+    ] = None,
+    group_by: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN", help="Also report by this column.")
+    ] = None,
+    rejects: options.Rejects = None,
+    dask: options.Dask = None,
+    partition_rows: Annotated[
+        int, typer.Option(min=1, help="About how many rows are worked on at once.")
+    ] = 250_000,
+) -> None:
+    """Value a portfolio, and publish the results and reports."""
+    if direct and dask:
+        raise typer.BadParameter("--dask works through Prefect, so it can't go with --direct.")
+    options.outside_store(rejects, store, "--rejects")
+    from valuation.pipeline.run import Request
+
+    from ..launch import launcher
+
+    request = Request(
+        files, basis, date, store, max_rejects, through, group_by or [], rejects, partition_rows
+    )
+    with launcher(request, direct, dask) as carry_out:
+        print_summary(carry_out(request))
+
+
+def check(
+    files: options.Files,
+    basis: options.Basis,
+    date: options.Date,
+    store: options.Store = options.DEFAULT_STORE,
+    rejects: options.Rejects = None,
+) -> None:
+    """Read and validate a portfolio, and say what was inferred. Nothing is published."""
+    options.outside_store(rejects, store, "--rejects")
+    from valuation.pipeline.run import Request, check_portfolio
+    from valuation.pipeline.runner import Runner
+
+    with progress() as show:
+        request = Request(files, basis, date, store, rejects_file=rejects)
+        intake = check_portfolio(request, Runner(show))
+    inform(warnings=intake.warnings)
+    for note in intake.notes:
+        say(note)
+    counts = intake.counts
+    say(
+        f"Rows: {counts['read']:,} read = {counts['valued']:,} in force, {counts['excluded']:,} excluded, 0 rejected"
+    )
+
+
+def print_summary(published: "Run") -> None:
+    from valuation.reports.presentation import left_out
+    from valuation.reports.summary import counts_line, totals_table
+
+    manifest = published.manifest
+    inform(manifest.notes, manifest.warnings)
+    if alert := left_out(manifest):
+        say(f"{alert}\n")
+    say(f"Valuation at {manifest.valuation_date}\n{counts_line(manifest.counts)}\n")
+    headings, rows, footnotes = totals_table(manifest)
+    if rows:
+        Columns(headings, [bool(heading) for heading in headings]).print(rows)
+    say("".join(f"{line}\n" for line in footnotes) if rows else "No policy is in force.\n")
+    say(f"Results: {published.folder}")
+    say(f"Reports: {published.folder / 'reports'} (valuation.html, valuation.xlsx and CSVs)")

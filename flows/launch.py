@@ -1,0 +1,54 @@
+"""Carries out the command line's requests, directly or as Prefect flows."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+
+from valuation.basis.resolved import load_basis
+from valuation.pipeline.run import Request, run_valuation
+from valuation.pipeline.runner import Runner
+from valuation.store.runs import Run
+
+from .privacy import keep_private
+from .terminal import progress
+
+
+@contextmanager
+def launcher(
+    first: Request, direct: bool, dask: str | None = None
+) -> Iterator[Callable[[Request], Run]]:
+    """Yields a function that carries out a request. Requests share one server."""
+    if direct:
+        yield _directly
+        return
+    # A slip in a name or in the basis should not have to wait for a server to start.
+    first.check_files()
+    load_basis(first.basis)
+    if "PREFECT_LOGGING_LEVEL" not in os.environ:
+        # The command reports for itself. The server still gets every log line.
+        os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    with ExitStack() as stack:
+        with progress() as show:
+            show("Starting Prefect", 0, 1)
+            keep_private()
+            from .server import prefect_server
+
+            stack.enter_context(prefect_server())
+        yield lambda request: _as_flow(request, dask)
+
+
+def _directly(request: Request) -> Run:
+    with progress() as show:
+        return run_valuation(request, Runner(show))
+
+
+def _as_flow(request: Request, dask: str | None) -> Run:
+    from .valuation_flow import WithheldRows, shown_progress, valuation_flow
+
+    with progress() as show:
+        shown_progress.set(show)
+        try:
+            run: Run = valuation_flow(**vars(request), dask=dask)
+        except WithheldRows as error:
+            raise error.in_full from None
+    return run

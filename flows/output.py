@@ -1,0 +1,116 @@
+"""Streams a query's rows as a table, CSV, JSON or Parquet, a batch at a time."""
+
+import csv
+import json
+import math
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from decimal import Decimal
+from enum import StrEnum
+from itertools import chain
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TextIO
+
+from valuation.text import printable
+
+from .terminal import Columns
+
+if TYPE_CHECKING:
+    from valuation.database import Connection
+
+Batches = Iterator[Sequence[Sequence[Any]]]
+_BATCH = 10_000
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+    parquet = "parquet"
+
+
+def format_for(chosen: Format | None, target: Path | None) -> Format:
+    """As chosen; or else by the file's name; or else a table."""
+    if chosen or target is None:
+        return chosen or Format.table
+    return Format.__members__.get(target.suffix.lower().lstrip("."), Format.csv)
+
+
+def write_query(connection: "Connection", query: str, form: Format, target: Path | None) -> None:
+    result = connection.execute("FROM query(?)", [query])
+    if form == Format.parquet:
+        import pyarrow.parquet as pq
+
+        assert target is not None
+        reader = result.to_arrow_reader(_BATCH * 10)
+        with replacing(target) as draft, pq.ParquetWriter(draft, reader.schema) as writer:
+            for batch in reader:
+                writer.write_batch(batch)
+        return
+    names = [column[0] for column in result.description]
+    write_rows(names, iter(lambda: result.fetchmany(_BATCH), []), form, target)
+
+
+def write_rows(names: Sequence[str], batches: Batches, form: Format, target: Path | None) -> None:
+    write = {Format.table: _table, Format.csv: _csv, Format.json: _json}[form]
+    if target is None:
+        write(names, batches, sys.stdout)
+        return
+    with replacing(target) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        write(names, batches, file)
+
+
+@contextmanager
+def replacing(target: Path) -> Iterator[Path]:
+    """A draft that takes the target's place only once it is whole."""
+    if target.exists() and not target.is_file():
+        yield target
+        return
+    target.parent.mkdir(parents=True, exist_ok=True)
+    draft = target.with_name(f"{target.name}.part")
+    try:
+        yield draft
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _table(names: Sequence[str], batches: Batches, out: TextIO) -> None:
+    first = next(batches, [])
+    right = [
+        any(isinstance(row[at], int | float | Decimal) for row in first) for at in range(len(names))
+    ]
+    columns = Columns(names, right, out)
+    for batch in chain([first], batches):
+        columns.print([_readable(value) for value in row] for row in batch)
+
+
+def _readable(value: Any) -> str:
+    return "" if value is None else f"{value:,f}" if isinstance(value, Decimal) else str(value)
+
+
+def _csv(names: Sequence[str], batches: Batches, out: TextIO) -> None:
+    writer = csv.writer(out, lineterminator="\n")
+    for batch in chain([[names]], batches):
+        if out.isatty():
+            batch = [[printable(v) if isinstance(v, str) else v for v in row] for row in batch]
+        writer.writerows(batch)
+
+
+def _json(names: Sequence[str], batches: Batches, out: TextIO) -> None:
+    keys, separator = [json.dumps(name) for name in names], "\n"
+    out.write("[")
+    for row in chain.from_iterable(batches):
+        pairs = ", ".join(f"{key}: {_json_value(v)}" for key, v in zip(keys, row, strict=True))
+        out.write(f"{separator}{{{pairs}}}")
+        separator = ",\n"
+    out.write("\n]\n")
+
+
+def _json_value(value: Any) -> str:
+    if isinstance(value, Decimal):
+        # Digit for digit: a float would lose the cents of a large total.
+        return f"{value:f}"
+    is_finite = not isinstance(value, float) or math.isfinite(value)
+    return json.dumps(value if is_finite else None, default=str)

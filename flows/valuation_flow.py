@@ -1,0 +1,92 @@
+"""The valuation as a Prefect flow, and the summary that it leaves as an artifact."""
+
+import re
+from contextvars import ContextVar
+from datetime import date
+from pathlib import Path
+
+from prefect import flow
+from prefect.artifacts import create_markdown_artifact
+
+from valuation.errors import RejectedRows
+from valuation.files.source import BLOCK_ROWS
+from valuation.pipeline.run import Request, run_valuation
+from valuation.pipeline.runner import Progress
+from valuation.reports.presentation import left_out
+from valuation.reports.summary import counts_line, totals_table
+from valuation.store.runs import Run
+from valuation.text import counted
+
+from .tasks import prefect_runner
+
+# A callback is no flow parameter, which Prefect would try to store.
+shown_progress: ContextVar[Progress | None] = ContextVar("shown_progress", default=None)
+
+
+@flow(name="valuation", flow_run_name="valuation-{date}", persist_result=False)
+def valuation_flow(
+    files: list[Path],
+    basis: Path,
+    date: date,
+    store: Path,
+    max_rejects: int = 0,
+    through: int | None = None,
+    group_by: list[str] | None = None,
+    rejects_file: Path | None = None,
+    partition_rows: int = BLOCK_ROWS,
+    dask: str | None = None,
+) -> Run:
+    """Value a portfolio at a date, and publish the run to the store."""
+    request = Request(
+        files,
+        basis,
+        date,
+        store,
+        max_rejects,
+        through,
+        group_by or [],
+        rejects_file,
+        partition_rows,
+    )
+    run = value_with_tasks(request, dask)
+    leave_summary(run)
+    return run
+
+
+def value_with_tasks(request: Request, dask: str | None) -> Run:
+    with prefect_runner(dask, shown_progress.get()) as runner:
+        try:
+            return run_valuation(request, runner)
+        except RejectedRows as error:
+            # Prefect stores the message, so the example rows are kept out of it.
+            reasons = (line for line in str(error).splitlines() if line and line[0] != " ")
+            raise WithheldRows("\n".join(reasons), error) from None
+
+
+class WithheldRows(RejectedRows):
+    """Rejects by reason alone. `in_full` has the examples, for the user's own terminal."""
+
+    def __init__(self, message: str, in_full: RejectedRows | None = None) -> None:
+        super().__init__(message)
+        self.in_full = in_full or self
+
+
+def leave_summary(run: Run) -> None:
+    manifest = run.manifest
+    headings, rows, footnotes = totals_table(manifest)
+    table = [headings, ["---", *["---:"] * (len(headings) - 1)], *rows]
+    warnings = f"{counted(len(manifest.warnings), 'warning')}; see the reports."
+    paragraphs = [
+        f"# Valuation at {manifest.valuation_date}",
+        _plain(left_out(manifest) or ""),
+        counts_line(manifest.counts),
+        "\n".join(f"| {' | '.join(map(_plain, row))} |" for row in table) if rows else "",
+        *map(_plain, footnotes),
+        f"Run `{run.id}`. {warnings if manifest.warnings else ''}",
+    ]
+    create_markdown_artifact("\n\n".join(filter(None, paragraphs)), key="valuation-summary")
+
+
+def _plain(text: str) -> str:
+    """A currency is the user's text, and must not become a link, an image or HTML."""
+    return re.sub(r"[\\`*_\[\]<>|!&\n]", lambda found: f"&#{ord(found[0])};", text)

@@ -1,0 +1,89 @@
+"""The geometry of the page's column charts, which the template draws as SVG."""
+
+import math
+import textwrap
+from dataclasses import dataclass
+from itertools import accumulate
+
+import polars as pl
+
+from valuation.reports.contents import Report
+from valuation.reports.presentation import Row, rows_of, shown_columns
+from valuation.text import amount
+
+WIDTH, HEIGHT = 860, 250
+_LEFT, _TOP, _BOTTOM = 52, 26, 200
+_UNITS = [(1e12, "trillions"), (1e9, "billions"), (1e6, "millions"), (1e3, "thousands"), (1, "")]
+# By report: the columns of the labels and of the values.
+_PLOTTED = {
+    "by_issue_year": ("issue_year", "reserve"),
+    "movement": ("line", "amount"),
+    "run_off": ("date", "expected_reserve"),
+}
+
+
+@dataclass(frozen=True)
+class Bar:
+    x: float
+    y: float
+    width: float
+    height: float
+    kind: str
+    label: list[str]
+    figure: str
+    tooltip: str
+
+
+@dataclass(frozen=True)
+class Chart:
+    caption: str
+    bars: list[Bar]
+    # The height and label of each grid line.
+    ticks: list[tuple[float, str]]
+
+
+def chart_of(report: Report, part: pl.DataFrame, currency: str | None) -> Chart | None:
+    if report.name not in _PLOTTED or part.height < 2:
+        return None
+    label_at, value_at = map(shown_columns(report).index, _PLOTTED[report.name])
+    rows = list(rows_of(report, part, part.height))[: part.height]
+    values = [float(row.cells[value_at]) for row in rows]
+    steps = report.name == "movement"
+    spans = _waterfall(rows, values) if steps else [(0.0, value) for value in values]
+    ticks = _round_ticks(min(0, *map(min, spans)), max(0, *map(max, spans)))
+    unit, unit_name = next((u for u in _UNITS if ticks[-1] - ticks[0] >= 5 * u[0]), _UNITS[-1])
+
+    def height(value: float) -> float:
+        return _BOTTOM - (value - ticks[0]) / (ticks[-1] - ticks[0]) * (_BOTTOM - _TOP)
+
+    slot = (WIDTH - _LEFT) / len(rows)
+    width, every = min(slot * 0.72, 56), math.ceil(len(rows) / 18)
+    bars = []
+    for number, (row, value, span) in enumerate(zip(rows, values, spans, strict=True)):
+        label = str(row.cells[label_at])
+        lines = textwrap.wrap(label if steps else label[:4], 12) if number % every == 0 else []
+        top, bottom = height(max(span)), height(min(span))
+        kind = "level" if not steps or row.style else "up" if value >= 0 else "down"
+        figure = f"{value / unit:z,.1f}" if len(rows) < 16 else ""
+        x = _LEFT + slot * (number + 0.5) - width / 2
+        tooltip = f"{label}: {amount(row.cells[value_at])}"
+        bars.append(Bar(x, top, width, max(bottom - top, 0.5), kind, lines, figure, tooltip))
+    measure = _PLOTTED[report.name][1].replace("_", " ").capitalize()
+    caption = ", ".join(filter(None, [measure, f"{currency or ''} {unit_name}".strip()]))
+    return Chart(caption, bars, [(height(tick), f"{tick / unit:z,g}") for tick in ticks])
+
+
+def _waterfall(rows: list[Row], values: list[float]) -> list[tuple[float, float]]:
+    ends = list(accumulate(values))
+    return [
+        (0.0, value) if row.style else (end - value, end)
+        for row, value, end in zip(rows, values, ends, strict=True)
+    ]
+
+
+def _round_ticks(low: float, high: float) -> list[float]:
+    rough = (high - low or 1) / 5
+    power = 10 ** math.floor(math.log10(rough))
+    step = next(power * size for size in (1, 2, 5, 10) if power * size >= rough)
+    first = math.floor(low / step)
+    return [step * n for n in range(first, max(math.ceil(high / step), first + 1) + 1)]

@@ -1,0 +1,28 @@
+"""A CSV of each report, for another system to load: exact figures, and no total rows."""
+
+from pathlib import Path
+from typing import TypeVar
+
+import polars as pl
+
+from valuation.reports.contents import Report
+from valuation.store.manifest import Manifest
+
+Frame = TypeVar("Frame", pl.DataFrame, pl.LazyFrame)
+
+
+def inert(frame: Frame) -> Frame:
+    """Puts an apostrophe before text that a spreadsheet would take for a formula."""
+    return frame.with_columns(pl.col(pl.String).str.replace(r"^(\s*[=+\-@]|[\t\r])", "'${1}"))
+
+
+def write_csv_files(reports: list[Report], manifest: Manifest, folder: Path) -> None:
+    for report in reports:
+        dated = report.rows.clone().insert_column(
+            0,
+            pl.repeat(manifest.valuation_date, report.rows.height, eager=True).alias(
+                "valuation_date"
+            ),
+        )
+        with (folder / f"{report.name}.csv").open("wb") as file:
+            inert(dated).write_csv(file)
