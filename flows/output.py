@@ -43,7 +43,7 @@ def write_query(connection: "Connection", query: str, form: Format, target: Path
         import pyarrow.parquet as pq
 
         assert target is not None
-        reader = result.to_arrow_reader(_BATCH * 10)
+        reader: Any = result.to_arrow_reader(_BATCH * 10)
         with replacing(target) as draft, pq.ParquetWriter(draft, reader.schema) as writer:
             for batch in reader:
                 writer.write_batch(batch)

@@ -48,7 +48,7 @@ def prefect_server(ui_port: int | None = None) -> Iterator[str | None]:
     # A proxy in the environment must not be asked for loopback.
     for name in ("NO_PROXY", "no_proxy"):
         os.environ[name] = ",".join(filter(None, [os.environ.get(name.swapcase()), "127.0.0.1"]))
-    with _started(port, ui_port is None, api), temporary_settings({**api}):
+    with _started(port, ui_port is None, api), temporary_settings({"api.url": f"{address}/api"}):
         os.environ.update(api)
         try:
             yield address

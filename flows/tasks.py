@@ -51,7 +51,7 @@ def _as_task(step: Callable[..., Any]) -> Task[Any, Any]:
 
 def _on_dask(address: str, stack: ExitStack) -> TaskRunner[Any]:
     try:
-        from prefect_dask import DaskTaskRunner
+        from prefect_dask.task_runners import DaskTaskRunner
     except ImportError:
         raise ValuationError("--dask needs prefect-dask. Run `pip install prefect-dask`.") from None
     local = {

@@ -15,7 +15,9 @@ from valuation.vocabulary import EXITS
 
 EXTRACT_DATE = date(2025, 12, 31)
 _CHUNK = 500_000
-_BRANCHES = ["Jakarta", "Surabaya", "Bandung", "Medan", "Semarang", "Makassar", "Denpasar", "Palembang"]
+_BRANCHES = [
+    "Jakarta", "Surabaya", "Bandung", "Medan", "Semarang", "Makassar", "Denpasar", "Palembang",
+]  # fmt: skip
 
 
 class Product(NamedTuple):
@@ -42,7 +44,8 @@ _PRODUCTS = [
     Product("Retirement", "pure_endowment", 0.06, 2005, "IDR", 1.2e8,
             [(n, n) for n in range(10, 31)]),
     Product("Couple", "term", 0.03, 2012, "IDR", 5e8, [(15, 15), (20, 20), (25, 20)], "joint_life"),
-    Product("Legacy", "whole_life", 0.02, 2010, "IDR", 7e8, [(None, 10), (None, 20)], "last_survivor"),
+    Product("Legacy", "whole_life", 0.02, 2010, "IDR", 7e8,
+            [(None, 10), (None, 20)], "last_survivor"),
     Product("Dollar Saver", "endowment", 0.07, 2010, "USD", 2.5e4,
             [(10, 1), (10, 5), (15, 10), (20, 20)]),
 ]  # fmt: skip

@@ -64,9 +64,8 @@ def check(
     for note in intake.notes:
         say(note)
     counts = intake.counts
-    say(
-        f"Rows: {counts['read']:,} read = {counts['valued']:,} in force, {counts['excluded']:,} excluded, 0 rejected"
-    )
+    outcomes = f"{counts['valued']:,} in force, {counts['excluded']:,} excluded, 0 rejected"
+    say(f"Rows: {counts['read']:,} read = {outcomes}")
 
 
 def print_summary(published: "Run") -> None:

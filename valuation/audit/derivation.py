@@ -1,6 +1,6 @@
 """One policy's reserve step by step. Each figure comes from the formula that the run used."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -46,7 +46,7 @@ Line = tuple[str, ...]
 @dataclass(frozen=True)
 class Section:
     title: str
-    lines: list[Line]
+    lines: Sequence[Line]
 
 
 class _Policy:
@@ -158,10 +158,8 @@ def _method(policy: _Policy, method: str, stored: Decimal) -> Iterator[Line]:
     period, (opening, closing) = modified.period(method), terminal_reserves(method)
     if method != "net" and policy["m"] > 1:
         yield "E", f"{_RULES.get(method, 'allowance')} = {policy.shown(modified.allowance(method))}"
-        yield (
-            "k",
-            f"{_years(policy[period.t])}, with a(0, k) = {policy.shown(net_level.annuity_from_issue(period))}",
-        )
+        annuity = policy.shown(net_level.annuity_from_issue(period))
+        yield "k", f"{_years(policy[period.t])}, with a(0, k) = {annuity}"
         yield "beta", f"P + E / a(0, k) = {policy.shown(modified.renewal_premium(method))}"
         pay = policy.shown(ISSUE.column("pay"))
         yield "alpha", f"beta - E / {pay} = {policy.shown(modified.first_year_premium(method))}"
@@ -192,8 +190,8 @@ def _liability(policy: _Policy, record: dict[str, Any], held: dict[str, Decimal]
         yield (
             "Shortfalls",
             (
-                f"max(0, pi - G) with G = {policy.shown('gross_rate')}, valued at t and t+1 and timed "
-                f"as a reserve: {_weighted(policy, *shortfalls, -timing.shortfall(premium))}"
+                f"max(0, pi - G) with G = {policy.shown('gross_rate')}, valued at t and t+1 "
+                f"and timed as a reserve: {_weighted(policy, *shortfalls, -timing.shortfall(premium))}"
             ),
         )
     yield "deficiency_reserve", amount(held["deficiency_reserve"])

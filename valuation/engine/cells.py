@@ -9,7 +9,10 @@ from valuation.basis.resolved import Basis
 from valuation.engine.curves import Curves
 
 ALL_METHODS = (*MODIFICATIONS, OWN)
-_ASSUMED = ["method", "zillmer_rate", "zillmer_of", "zillmer_limit", "new_jersey_limit", "new_jersey_capped", "initial", "commission", "collection", "maintenance"]
+_ASSUMED = [
+    "method", "zillmer_rate", "zillmer_of", "zillmer_limit", "new_jersey_limit",
+    "new_jersey_capped", "initial", "commission", "collection", "maintenance",
+]  # fmt: skip
 
 
 def with_terms(policies: pl.DataFrame) -> pl.DataFrame:

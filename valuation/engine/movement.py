@@ -20,7 +20,11 @@ from valuation.money import MONEY, cents_of, whole
 from valuation.vocabulary import EXITS, PLANS
 
 # What a policy's own-method reserve depends on, apart from its basis.
-TERMS = ["plan", "issue_date", "issue_age", "sex", "sum_assured", "term", "premium_term", "premium_frequency", "gross_premium", "lives", "sex_2", "issue_age_2", "status", "mortality_multiple"]
+TERMS = [
+    "plan", "issue_date", "issue_age", "sex", "sum_assured", "term", "premium_term",
+    "premium_frequency", "gross_premium", "lives", "sex_2", "issue_age_2", "status",
+    "mortality_multiple",
+]  # fmt: skip
 _RELEASES = {
     "death": "released_by_death",
     "surrender": "released_by_other_terminations",
@@ -83,8 +87,8 @@ def _flows(
     # An age that follows from a birth date changes with the age basis, not with the policy.
     for age, birth in ("issue_age", "birth_date"), ("issue_age_2", "birth_date_2"):
         same_life = (old(birth) == pl.col(birth)) & (old("issue_date") == pl.col("issue_date"))
-        restated = pl.when(pl.col("basis_changed") & same_life).then(age)
-        pairs = pairs.with_columns(pl.coalesce(restated, old(age)).alias(f"old_{age}"))
+        new_age = pl.when(pl.col("basis_changed") & same_life).then(age)
+        pairs = pairs.with_columns(pl.coalesce(new_age, old(age)).alias(f"old_{age}"))
     # The record of an exit may have lost its sum assured or its paid-up status.
     pairs = pairs.with_columns(
         pl.when(continues & exited).then(old(name)).otherwise(name).alias(name)
@@ -108,15 +112,15 @@ def _flows(
     yield _releases(stranded.with_columns(released=stored))
 
     start = _position(priced, rolled, pl.max_horizontal("issue_date", pl.lit(opening)))
-    is_new = rolled["issue_date"] > opening
+    since_issue = rolled["issue_date"] > opening
     start = start.with_columns(
-        pl.when(is_new).then(0).otherwise(weight).alias(weight)
+        pl.when(since_issue).then(0).otherwise(weight).alias(weight)
         for weight in ("elapsed", "unearned")
     )
     exit_date = pl.when("exited").then(pl.col("exit_date").clip(opening, closing))
     end = _position(priced, rolled, pl.max_horizontal("issue_date", exit_date.fill_null(closing)))
     rolled = rolled.with_columns(
-        is_new=is_new,
+        is_new=since_issue,
         at_start=_reserve(priced.in_year(start)),
         at_end=_reserve(priced.in_year(end)),
     )
@@ -172,7 +176,7 @@ def _reserve(valued: pl.DataFrame) -> pl.Series:
 def _releases(exits: pl.DataFrame) -> pl.DataFrame:
     line = exclusion.replace(_RELEASES)
     released = {n: pl.when(line == n).then(-pl.col("released")) for n in set(_RELEASES.values())}
-    return _lines(exits, **released)
+    return _lines(exits, "", **released)
 
 
 def _by_policy_year(

@@ -19,18 +19,26 @@ from valuation.vocabulary import METHODS
 PREMIUMS = ["net_level_premium", "first_year_premium", "renewal_premium"]
 PARTS = ["basic_reserve", "deficiency_reserve", "cash_value_excess"]
 AMOUNTS = [*METHODS, *PREMIUMS, *PARTS, "reserve", "ceded_reserve", "net_deferred_premium"]
-DESCRIPTIONS = ["basis", "method", "product", "plan", "currency", "sum_assured", "policy_year"]
+DESCRIPTIONS = [
+    "basis", "method", "product", "plan", "currency", "sum_assured", "policy_year",
+]  # fmt: skip
 RESERVES = ["policy_id", "valuation_date", *DESCRIPTIONS, *AMOUNTS]
 
-_FROM_POLICY = ["policy_id", "product", "plan", "currency", "sum_assured", "issue_date", "premium_frequency", "gross_premium", "cash_value", "ceded_share"]
+_FROM_POLICY = [
+    "policy_id", "product", "plan", "currency", "sum_assured", "issue_date", "premium_frequency",
+    "gross_premium", "cash_value", "ceded_share",
+]  # fmt: skip
 # The columns of `policies` that a valuation reads.
 INPUTS = [*_FROM_POLICY, *STATUS, "term", "premium_term", "status"]
 _FROM_CELL = [
-    *["start", "horizon", "net_premium", "loaded_premium", "pay_issue", "N_issue", "year_1", "D_year_1", "D_n", "M_n", "N_m"],
+    *("start", "horizon", "net_premium", "loaded_premium"),
+    *("pay_issue", "N_issue", "year_1", "D_year_1", "D_n", "M_n", "N_m"),
     *(f"{method}_{part}" for method in ALL_METHODS for part in ("allowance", "years")),
     *(modified.period(method).label("N") for method in ALL_METHODS),
 ]
-_FROM_BASIS = ["method", "timing", "continuous_premiums", "floor_at_zero", "deficiency", "interest"]
+_FROM_BASIS = [
+    "method", "timing", "continuous_premiums", "floor_at_zero", "deficiency", "interest",
+]  # fmt: skip
 # Beyond this, negative interest has grown D so far that differences of N lose cents.
 _LARGEST_ANNUITY = 1e6
 unit = pl.col("sum_assured_cents")
@@ -103,7 +111,7 @@ def in_cents(valued: pl.DataFrame) -> pl.DataFrame:
     """The amounts of `reserves`, and the own method's `unfloored` reserve, in whole cents."""
     own_premium = modified.premium(OWN, LAST)
     has_deficiency = valued["deficiency"].any()
-    per_unit = {
+    per_unit: dict[str, pl.Expr | float] = {
         **{method: timing.floored(unfloored(method)) for method in METHODS},
         "unfloored": unfloored(OWN),
         "net_level_premium": net_level.P,

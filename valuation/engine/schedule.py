@@ -20,7 +20,7 @@ def schedule(priced: Priced) -> pl.DataFrame:
         )
     ).explode(LAST.name)
     level = net_level.prospective(LAST)
-    per_unit = {
+    per_unit: dict[str, pl.Expr] = {
         **{method: modified.terminal_reserve(method, LAST, level) for method in METHODS},
         "retrospective": net_level.retrospective(LAST),
         "fackler": net_level.fackler(LAST, "policy_id"),

@@ -48,7 +48,7 @@ def is_number_cell(cells: pl.DataFrame, column: str) -> pl.Series | None:
     """The cells that the file holds as numbers, whose text then has a decimal point."""
     if cells[column].dtype.is_numeric():
         return cells[column].is_not_null()
-    return cells.get_column(f"n{column[1:]}", default=None)
+    return cells[mask] if (mask := f"n{column[1:]}") in cells else None
 
 
 def _staged(block: Block) -> pl.DataFrame | None:

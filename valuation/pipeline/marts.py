@@ -1,5 +1,7 @@
 """Totals the partitions into the run's summary tables, and checks that every row is there."""
 
+from typing import Any
+
 import polars as pl
 
 from valuation.basis import wording
@@ -13,7 +15,7 @@ _TOTAL = pl.Decimal(38, 2)
 _GROUP = {"currency": pl.String, "product": pl.String}
 _LINE = {**_GROUP, "position": pl.Int64, "line": pl.String}
 # A view needs a file to read, so a run with no opening date or no projection stores these empty.
-_EMPTY = {
+_EMPTY: dict[str, dict[str, Any]] = {
     "movement": {**_LINE, "amount": _TOTAL, "opening_run_id": pl.String},
     "policy_roll": {**_LINE, "policies": pl.Int64, "sum_assured": _TOTAL},
     "vanished": {"policy_id": pl.String, **_GROUP, "sum_assured": MONEY, "opening_reserve": MONEY},
@@ -28,7 +30,7 @@ _EMPTY = {
         "expected_reserve": MONEY,
     },
 }
-_NO_SCENARIO = {
+_NO_SCENARIO: dict[str, Any] = {
     "currency": pl.String,
     "position": pl.Int32,
     "scenario": pl.String,

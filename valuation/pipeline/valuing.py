@@ -14,7 +14,8 @@ from valuation.vocabulary import METHODS
 
 # What the schedule view needs of a cell. FPT and CRVM are repaid over the premium term.
 _CELL = [
-    *["status_id", "plan", "n", "m", "horizon", "net_premium", "N_issue", "M_issue", "D_n", "M_n", "N_m", "zillmer_per_gross"],
+    *("status_id", "plan", "n", "m", "horizon", "net_premium", "zillmer_per_gross"),
+    *("N_issue", "M_issue", "D_n", "M_n", "N_m"),
     *(f"{method}_allowance" for method in MODIFICATIONS if method != "net"),
     *(f"{p}{method}_years" for method in ("zillmer", "illinois", "new_jersey") for p in ("", "N_")),
 ]

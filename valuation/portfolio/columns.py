@@ -176,7 +176,7 @@ def _recognise(given: Mapping[str, str], name: str) -> str | None:
 
 def _by_column(named: Mapping[str, str]) -> dict[str, str]:
     """[input.columns] may be written either way round."""
-    by_column = {}
+    by_column: dict[str, str] = {}
     for key, value in named.items():
         if key not in COLUMNS and value not in COLUMNS:
             raise ValuationError(

@@ -60,7 +60,9 @@ class FieldReader:
         distinct, words = self._distinct(column)
         words = words.replace(self.settings.values.get(column, {}))
         if column == "currency":
-            words = pl.Series([word and codes.currency_code(word) for word in words], dtype=str)
+            words = pl.Series(
+                [word and codes.currency_code(word) for word in words], dtype=pl.String
+            )
         return distinct.spread(words.cast(pl.Enum(words.drop_nulls().unique().sort())))
 
     def code(self, column: str) -> Reading:
@@ -102,7 +104,9 @@ class FieldReader:
         else:
             distinct, words = self._distinct(column)
             ages = words.str.extract(_TO_AGE + r"\s*(?:years|tahun)?$").cast(pl.Int32, strict=False)
-            life = pl.Series([header_key(w or "") in codes.FOR_LIFE for w in words], dtype=bool)
+            life = pl.Series(
+                [header_key(w or "") in codes.FOR_LIFE for w in words], dtype=pl.Boolean
+            )
             years, to_age = distinct.spread(numbers.whole_numbers(words)), distinct.spread(ages)
             for_life = distinct.spread(life).fill_null(False)
         return {column: years, f"{column}_to_age": to_age, f"{column}_for_life": for_life}

@@ -44,10 +44,8 @@ class Manifest:
         try:
             saved = json.loads((folder / MANIFEST).read_bytes())
             if (version := saved["format_version"]) <= FORMAT_VERSION:
-                known = {part.name: saved[part.name] for part in fields(cls)}
-                return cls(
-                    **known | {"valuation_date": date.fromisoformat(saved["valuation_date"])}
-                )
+                saved["valuation_date"] = date.fromisoformat(saved["valuation_date"])
+                return cls(**{part.name: saved[part.name] for part in fields(cls)})
         except (FileNotFoundError, ValueError, KeyError, TypeError) as error:
             raise ValuationError(
                 f"{folder} has no readable manifest ({error}). "

@@ -61,7 +61,7 @@ def _check_reads_only(connection: Connection, query: str) -> None:
     writes = any(re.match("(COPY|INSERT|UPDATE|DELETE|MERGE)", kind or "") for kind in kinds)
     if len(statements) != 1 or tree["error"] or writes:
         raise duckdb.PermissionException(
-            "Give one SELECT query: published runs can't be changed. To save a result, use --output."
+            "Give one SELECT query: published runs can't be changed. --output saves a result."
         )
     for node in nodes:
         if node.get("type") == "TABLE_FUNCTION":
