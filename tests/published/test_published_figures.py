@@ -1,0 +1,59 @@
+"""The figures of README.md in this folder, through a real run and its SQL views."""
+
+from pathlib import Path
+
+import polars as pl
+import pytest
+
+CASES = Path(__file__).parent
+FIGURES = {
+    "net-level": 246,
+    "illinois": 63,
+    "new-jersey": 335,
+    "joint-life": 300,
+    "continuous": 270,
+    "valuation-date": 1072,
+}
+
+
+def test_no_figure_is_left_out():
+    assert sum(FIGURES.values()) == 2286
+    assert {path.parent.name for path in CASES.glob("*/expected.csv")} == set(FIGURES)
+
+
+@pytest.mark.parametrize("case", FIGURES)
+def test_published_figures(case, office):
+    office.run(CASES / case / "portfolio.csv", CASES / case / "basis.toml")
+    views = pl.concat([office.sql("FROM schedule"), office.sql("FROM reserves")], how="diagonal_relaxed")
+    rows = {(row["policy_id"], row["year"]): row for row in views.iter_rows(named=True)}
+    types = {"policy_id": pl.String, "year": pl.Int64, "value": pl.Float64, "tolerance": pl.Float64}
+    expected = pl.read_csv(CASES / case / "expected.csv", schema_overrides=types)
+
+    misses = [
+        (policy_id, year, column, value, rows[policy_id, year][column])
+        for policy_id, year, column, value, tolerance in expected.iter_rows()
+        if not abs(float(rows[policy_id, year][column]) - value) <= tolerance
+    ]
+
+    assert expected.height == FIGURES[case]
+    assert misses == []
+    assert set(views["policy_id"]) == set(expected["policy_id"])
+
+
+def test_commutation_table_of_syifaurohmah_appendix_3(cli, tmp_path):
+    done = cli("tables", "commutation", "tmi-2011", "--sex=M", "--interest=0.035", "-o", "t.parquet")
+    printed = pl.read_csv(CASES / "commutation-tmi-2011-male-3.5.csv", infer_schema=False)
+    ours = pl.read_parquet(tmp_path / "t.parquet")
+
+    def rounding(text):
+        return 0.5 * 10.0 ** -len(text.partition(".")[2])
+
+    assert (done.status, printed.height) == (0, 101)
+    for age, row in enumerate(printed.iter_rows(named=True)):
+        for column in ("age", "lx", "dx", "Cx", "Dx"):
+            assert abs(ours[column][age] - float(row[column])) <= rounding(row[column]), (age, column)
+        # The thesis stops its sums at age 100.
+        for column in ("Mx", "Nx"):
+            theirs = float(row[column]) - float(printed[column][100])
+            allowed = rounding(row[column]) + rounding(printed[column][100])
+            assert abs(ours[column][age] - ours[column][100] - theirs) <= allowed, (age, column)

@@ -1,0 +1,157 @@
+"""Builders shared by the tests: policies, bases, and runs in a temporary store."""
+
+import csv
+import json
+import os
+import subprocess
+import sys
+import time
+import warnings
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+import valuation
+from valuation.basis.resolved import load_basis
+from valuation.pipeline.ingest import ingest
+from valuation.pipeline.starting import scratch_job
+from valuation.pipeline.run import Request, run_valuation
+from valuation.pipeline.runner import Runner
+from valuation.store.queries import reading
+
+ROOT = Path(__file__).parent.parent
+YEAR_END = date(2025, 12, 31)
+COMMAND = [sys.executable, "-m", "valuation"]
+ENTRY = {"name": "all", "table": "tmi-2019", "interest": 0.05, "method": "illinois"}
+POLICY = {
+    "policy_id": "P1",
+    "plan": "endowment",
+    "issue_date": "2015-03-17",
+    "issue_age": 35,
+    "sex": "M",
+    "sum_assured": 100_000_000,
+    "term": 20,
+}
+
+
+def policy(policy_id="P1", **changes):
+    return POLICY | {"policy_id": policy_id} | changes
+
+
+def basis_of(*entries, **sections):
+    """Each entry is given by how it differs from the usual one."""
+    return {"basis": [ENTRY | entry for entry in entries or [{}]], **sections}
+
+
+def write_rows(path, rows):
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, names)
+        writer.writeheader()
+        writer.writerows(rows)
+    return path
+
+
+def _toml(value):
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{json.dumps(k)} = {_toml(v)}" for k, v in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_toml, value)) + "]"
+    return str(value) if isinstance(value, date) else json.dumps(value)
+
+
+def write_basis(path, basis):
+    path.write_text("".join(f"{key} = {_toml(value)}\n" for key, value in basis.items()))
+    return path
+
+
+def quietly_valued(portfolio, basis=None, as_at=YEAR_END):
+    if isinstance(portfolio, list) and isinstance(portfolio[0], dict):
+        portfolio = pl.DataFrame(portfolio, infer_schema_length=None)
+    with warnings.catch_warnings(action="ignore", category=valuation.ValuationWarning):
+        return valuation.value(portfolio, basis or basis_of(), as_at)
+
+
+def query(store, text, run_id=None):
+    with reading(store, text, run_id) as connection:
+        return pl.DataFrame(connection.sql(text))
+
+
+def contents(folder):
+    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+
+
+def command(*arguments, cwd=None, **environment):
+    """The command line, in a process of its own."""
+    return subprocess.run(
+        [*COMMAND, *map(str, arguments)],
+        cwd=cwd,
+        env=os.environ | environment,
+        capture_output=True,
+        encoding="utf-8",
+        timeout=600,
+    )
+
+
+def wait_for(condition, seconds=240, pause=0.2):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "The awaited thing never happened."
+        time.sleep(pause)
+    return result
+
+
+class Office:
+    """A folder with a portfolio, a basis and a store in it."""
+
+    def __init__(self, folder):
+        self.folder, self.store = folder, folder / "store"
+
+    def files(self, portfolio, basis=None):
+        """A portfolio is rows, a frame, a file's text or bytes, or paths."""
+        path = self.folder / "book.csv"
+        if isinstance(portfolio, str):
+            path.write_bytes(portfolio.encode())
+        elif isinstance(portfolio, bytes):
+            path.write_bytes(portfolio)
+        elif isinstance(portfolio, pl.DataFrame):
+            portfolio.write_csv(path)
+        elif isinstance(portfolio, Path):
+            path = portfolio
+        elif isinstance(portfolio[0], dict):
+            write_rows(path, portfolio)
+        else:
+            path = portfolio
+        if not isinstance(basis, Path):
+            basis = write_basis(self.folder / "basis.toml", basis or basis_of())
+        return path if isinstance(path, list) else [path], basis
+
+    def run(self, portfolio, basis=None, as_at=YEAR_END, **options):
+        request = Request(*self.files(portfolio, basis), as_at, self.store, **options)
+        return run_valuation(request, Runner())
+
+    def arguments(self, portfolio, basis=None, as_at=YEAR_END):
+        files, basis = self.files(portfolio, basis)
+        return [*map(str, files), "--basis", str(basis), "--date", str(as_at), "--store", str(self.store)]
+
+    def value(self, portfolio, basis=None):
+        return quietly_valued(*self.files(portfolio, basis))
+
+    def read(self, portfolio, partition_rows=250_000, **settings):
+        """The cleaned policies, and the notes and warnings, under these [input] settings."""
+        files, basis = self.files(portfolio, basis_of(input=settings))
+        with scratch_job(load_basis(basis), YEAR_END) as job:
+            intake = ingest(job, files, partition_rows, Runner())
+            self.said = "\n".join(intake.notes + intake.warnings)
+            self.rejects = _table(job, "rejects")
+            return _table(job, "policies")
+
+    def sql(self, text, run_id=None):
+        return query(self.store, text, run_id)
+
+
+def _table(job, name):
+    parts = (pl.read_parquet(path) for path in sorted((job.folder / name).iterdir()))
+    as_text = pl.selectors.enum().cast(pl.String)
+    return pl.concat((part.with_columns(as_text) for part in parts), how="diagonal").drop("run_id")
