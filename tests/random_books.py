@@ -18,8 +18,13 @@ def random_entry(random, name):
         "mortality_multiple": random.choice([1, 1, 0.7, 1.4]),
         "floor_at_zero": random.random() < 0.6,
         "deficiency": random.random() < 0.6,
-        "zillmer": {"rate": 0.03, "of": random.choice(["sum_assured", "single_premium", "premium_sum"])},
-        "new_jersey": random.choice([{}, {"years": 20}, {"years": 20, "capped": True}, {"years": 1}]),
+        "zillmer": {
+            "rate": 0.03,
+            "of": random.choice(["sum_assured", "single_premium", "premium_sum"]),
+        },
+        "new_jersey": random.choice(
+            [{}, {"years": 20}, {"years": 20, "capped": True}, {"years": 1}]
+        ),
         "expenses": {"initial": 0.002, "commission": 0.3, "collection": 0.03, "maintenance": 0.001},
     }
     entry["zillmer"] |= random.choice([{}, {"years": 1}, {"years": 5}])
@@ -29,7 +34,13 @@ def random_entry(random, name):
 def random_policy(random, number, products):
     plan = random.choice(["whole_life", "term", "endowment", "pure_endowment"])
     term = None if plan == "whole_life" else random.choice([1, 2, 10, 20, 21, 35, 60])
-    awkward = [date(2020, 2, 29), date(2025, 12, 31), date(2025, 1, 1), date(2015, 12, 31), date(2019, 8, 31)]
+    awkward = [
+        date(2020, 2, 29),
+        date(2025, 12, 31),
+        date(2025, 1, 1),
+        date(2015, 12, 31),
+        date(2019, 8, 31),
+    ]
     ordinary = date(2025, 12, 31) - timedelta(random.randrange(365 * min((term or 50) + 1, 50)))
     assured = random.randrange(1, 2000) * 1_000_000
     policy = {

@@ -62,7 +62,11 @@ class Contract:
         claims, i = self.entry.get("claims", "end_of_year"), self.entry["interest"]
         if claims == "continuous":
             return pay, mu * flowing if p else 1
-        factors = {"end_of_year": 1, "mid_year": (1 + i) ** 0.5, "immediate": i / self.delta if i else 1}
+        factors = {
+            "end_of_year": 1,
+            "mid_year": (1 + i) ** 0.5,
+            "immediate": i / self.delta if i else 1,
+        }
         return pay, factors.get(claims, claims) * self.v * (1 - p)
 
     def value(self, t, until, flow):
@@ -107,7 +111,10 @@ class Contract:
         jersey = self.entry.get("new_jersey", {})
         if method == "zillmer":
             z = self.entry["zillmer"]
-            bases = {"single_premium": self.cover(0), "premium_sum": (self.G or 0) * min(m, self.horizon)}
+            bases = {
+                "single_premium": self.cover(0),
+                "premium_sum": (self.G or 0) * min(m, self.horizon),
+            }
             return z["rate"] * bases.get(z.get("of"), 1), min(m, z.get("years", m))
         if high and (method == "illinois" or (method == "new_jersey" and jersey.get("capped"))):
             return cap, min(m, 20)
@@ -172,6 +179,10 @@ class Contract:
             "cash_value_excess": excess,
             "reserve": held,
             "ceded_reserve": held * (self.policy.get("ceded_share") or 0),
-            "net_deferred_premium": pi(t) * (len(dues) - 1) / frequency * (timing == "mean") * annual,
+            "net_deferred_premium": pi(t)
+            * (len(dues) - 1)
+            / frequency
+            * (timing == "mean")
+            * annual,
         }
         return {name: assured * amount for name, amount in amounts.items()}

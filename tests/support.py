@@ -133,7 +133,15 @@ class Office:
 
     def arguments(self, portfolio, basis=None, as_at=YEAR_END):
         files, basis = self.files(portfolio, basis)
-        return [*map(str, files), "--basis", str(basis), "--date", str(as_at), "--store", str(self.store)]
+        return [
+            *map(str, files),
+            "--basis",
+            str(basis),
+            "--date",
+            str(as_at),
+            "--store",
+            str(self.store),
+        ]
 
     def value(self, portfolio, basis=None):
         return quietly_valued(*self.files(portfolio, basis))

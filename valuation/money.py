@@ -1,7 +1,10 @@
 """Rounding's one home: amounts are computed in doubles and kept as whole cents."""
 
+from typing import TypeVar
+
 import polars as pl
 
+Frame = TypeVar("Frame", pl.DataFrame, pl.LazyFrame)
 MONEY = pl.Decimal(18, 2)
 
 
@@ -14,15 +17,10 @@ def whole(fractional_cents: pl.Expr) -> pl.Expr:
     return fractional_cents.round(mode="half_away_from_zero").cast(pl.Int64)
 
 
-def as_money(frame: pl.DataFrame, columns: list[str]) -> pl.DataFrame:
+def as_money(frame: Frame, columns: list[str]) -> Frame:
     """Turns columns of whole cents into decimals of two places."""
-    import pyarrow as pa
-
-    # A 64-bit decimal is an integer of cents, so this relabels and computes nothing.
-    decimals = pa.decimal64(18, 2)
-    return frame.with_columns(
-        pl.Series(name, frame[name].rechunk().to_arrow().view(decimals)) for name in columns
-    )
+    # A decimal is an integer of cents, so this relabels and computes nothing.
+    return frame.with_columns(pl.col(columns).cast(pl.Int128).reinterpret(dtype=MONEY))
 
 
 def cents_of(money: pl.Expr) -> pl.Expr:

@@ -67,7 +67,9 @@ def test_schedule_agrees_with_summed_cash_flows(book):
         contract = book.contracts[row["policy_id"]]
         for method in METHODS:
             unit = contract.terminal(contract.premiums(method), row["year"])
-            assert float(row[method]) == pytest.approx(unit * contract.policy["sum_assured"], abs=0.006)
+            assert float(row[method]) == pytest.approx(
+                unit * contract.policy["sum_assured"], abs=0.006
+            )
 
 
 def sound_years(book):
@@ -89,7 +91,9 @@ def test_schedule_view_is_the_same_as_the_formulas(book):
     formulas = schedule(book.priced).sort("policy_id", "year")
     assert formulas.height == book.schedule.height
     for column in formulas.columns[2:]:
-        rows = pl.repeat(True, formulas.height, eager=True) if column in METHODS else sound_years(book)
+        rows = (
+            pl.repeat(True, formulas.height, eager=True) if column in METHODS else sound_years(book)
+        )
         ours, view = formulas[column].filter(rows), book.schedule[column].filter(rows)
         assert ours.is_null().equals(view.is_null())
         assert (ours - view).cast(pl.Float64).abs().max() <= 0.0101
@@ -122,7 +126,9 @@ def test_modified_reserve_is_at_most_net_level_and_meets_it_at_year_k(book, meth
 
 
 @pytest.mark.parametrize("claims", ["end_of_year", "mid_year", "immediate", "continuous"])
-@pytest.mark.parametrize("table", ["tmi-2011", "cso-1958", {"law": "gompertz", "b": 1e-4, "c": 1.09}])
+@pytest.mark.parametrize(
+    "table", ["tmi-2011", "cso-1958", {"law": "gompertz", "b": 1e-4, "c": 1.09}]
+)
 def test_whole_life_is_worth_one_at_zero_interest(table, claims):
     values = valuation.commutation_table(table, "F", 0, claims=claims)["Ax"].to_list()
     assert values == pytest.approx([1] * len(values), abs=1e-12)

@@ -24,7 +24,9 @@ def test_no_figure_is_left_out():
 @pytest.mark.parametrize("case", FIGURES)
 def test_published_figures(case, office):
     office.run(CASES / case / "portfolio.csv", CASES / case / "basis.toml")
-    views = pl.concat([office.sql("FROM schedule"), office.sql("FROM reserves")], how="diagonal_relaxed")
+    views = pl.concat(
+        [office.sql("FROM schedule"), office.sql("FROM reserves")], how="diagonal_relaxed"
+    )
     rows = {(row["policy_id"], row["year"]): row for row in views.iter_rows(named=True)}
     types = {"policy_id": pl.String, "year": pl.Int64, "value": pl.Float64, "tolerance": pl.Float64}
     expected = pl.read_csv(CASES / case / "expected.csv", schema_overrides=types)
@@ -41,7 +43,9 @@ def test_published_figures(case, office):
 
 
 def test_commutation_table_of_syifaurohmah_appendix_3(cli, tmp_path):
-    done = cli("tables", "commutation", "tmi-2011", "--sex=M", "--interest=0.035", "-o", "t.parquet")
+    done = cli(
+        "tables", "commutation", "tmi-2011", "--sex=M", "--interest=0.035", "-o", "t.parquet"
+    )
     printed = pl.read_csv(CASES / "commutation-tmi-2011-male-3.5.csv", infer_schema=False)
     ours = pl.read_parquet(tmp_path / "t.parquet")
 
@@ -51,7 +55,10 @@ def test_commutation_table_of_syifaurohmah_appendix_3(cli, tmp_path):
     assert (done.status, printed.height) == (0, 101)
     for age, row in enumerate(printed.iter_rows(named=True)):
         for column in ("age", "lx", "dx", "Cx", "Dx"):
-            assert abs(ours[column][age] - float(row[column])) <= rounding(row[column]), (age, column)
+            assert abs(ours[column][age] - float(row[column])) <= rounding(row[column]), (
+                age,
+                column,
+            )
         # The thesis stops its sums at age 100.
         for column in ("Mx", "Nx"):
             theirs = float(row[column]) - float(printed[column][100])

@@ -33,8 +33,13 @@ def add_months(day: pl.Expr, months: pl.Expr | int) -> pl.Expr:
 
 def whole_months(start: pl.Expr, end: pl.Expr) -> pl.Expr:
     """The monthly anniversaries of `start` that fall on or before `end`."""
-    not_reached = (start.dt.day() > end.dt.day()) & (end.dt.day() < end.dt.days_in_month())
-    return month_number(end) - month_number(start) - not_reached.cast(pl.Int32)
+    return months_since(month_number(start), start.dt.day(), end)
+
+
+def months_since(month: pl.Expr, day: pl.Expr, end: pl.Expr) -> pl.Expr:
+    """The same, for a start that is already split into its month number and day."""
+    not_reached = (day > end.dt.day()) & (end.dt.day() < end.dt.days_in_month())
+    return month_number(end) - month - not_reached.cast(pl.Int32)
 
 
 def days_between(start: pl.Expr, end: pl.Expr) -> pl.Expr:

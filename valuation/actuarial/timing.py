@@ -3,12 +3,12 @@
 import polars as pl
 
 from valuation.actuarial import modified
-from valuation.actuarial.calendar import add_months, days_between, whole_months
+from valuation.actuarial.calendar import day_in_month, days_between, month_number, months_since
 from valuation.actuarial.commutation import ISSUE, LAST, NEXT, PREMIUM_TERM, At
 from valuation.actuarial.modified import OWN
 from valuation.actuarial.net_level import G, P, annuity
 
-issue_date, as_at = pl.col("issue_date"), pl.col("as_at")
+issue_date = pl.col("issue_date")
 months = pl.col("months")
 timing = pl.col("timing")
 s, u = pl.col("s"), pl.col("u")
@@ -17,20 +17,25 @@ elapsed, unearned = pl.col("elapsed"), pl.col("unearned")
 frequency = pl.when(PREMIUM_TERM.t == 1).then(1).otherwise(pl.col("premium_frequency"))
 
 
-def position() -> list[dict[str, pl.Expr]]:
-    """Where `as_at` falls in the policy year. Each step uses the columns of those before."""
-    gap = 12 // frequency.cast(pl.Int32)
+def position(as_at: pl.Expr) -> list[dict[str, pl.Expr]]:
+    """Where a date falls in the policy year. Each step uses the columns of those before."""
+    month, day, gap = pl.col("issue_month"), pl.col("issue_day"), pl.col("months_per_instalment")
     start, end = pl.col("last_anniversary"), pl.col("next_anniversary")
-    length = days_between(start, end)
+    length, paid = days_between(start, end), pl.col("instalments_paid")
     return [
-        {"months": whole_months(issue_date, as_at)},
         {
-            LAST.name: months // 12,
-            NEXT.name: months // 12 + 1,
-            "last_anniversary": add_months(issue_date, months // 12 * 12),
-            "next_anniversary": add_months(issue_date, months // 12 * 12 + 12),
-            "next_instalment": add_months(issue_date, (months // gap + 1) * gap),
-            "deferred": (frequency - (months % 12 // gap + 1)) / frequency,
+            "issue_month": month_number(issue_date),
+            "issue_day": issue_date.dt.day(),
+            "months_per_instalment": 12 // frequency.cast(pl.Int32),
+        },
+        {"months": months_since(month, day, as_at)},
+        {LAST.name: months // 12, "instalments_paid": months % 12 // gap + 1},
+        {
+            NEXT.name: LAST.t + 1,
+            "last_anniversary": day_in_month(month + LAST.t * 12, day),
+            "next_anniversary": day_in_month(month + LAST.t * 12 + 12, day),
+            "next_instalment": day_in_month(month + LAST.t * 12 + paid * gap, day),
+            "deferred": (12 - paid * gap) / 12,
         },
         {
             "s": (days_between(start, as_at) + 1) / length,

@@ -187,11 +187,12 @@ def _liability(policy: _Policy, record: dict[str, Any], held: dict[str, Decimal]
         yield name, amount(held[name])
     if policy["deficiency"] and policy["gross_rate"] is not None:
         shortfalls = timing.future_shortfalls(LAST), timing.future_shortfalls(NEXT)
+        timed = _weighted(policy, *shortfalls, -timing.shortfall(premium))
         yield (
             "Shortfalls",
             (
                 f"max(0, pi - G) with G = {policy.shown('gross_rate')}, valued at t and t+1 "
-                f"and timed as a reserve: {_weighted(policy, *shortfalls, -timing.shortfall(premium))}"
+                f"and timed as a reserve: {timed}"
             ),
         )
     yield "deficiency_reserve", amount(held["deficiency_reserve"])

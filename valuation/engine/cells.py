@@ -6,7 +6,7 @@ from valuation.actuarial import modified, net_level
 from valuation.actuarial.commutation import ISSUE, PREMIUM_TERM, TERM, UNBOUNDED, YEAR_1, YEAR_20
 from valuation.actuarial.modified import MODIFICATIONS, NEW_JERSEY_PERIOD, OWN, period
 from valuation.basis.resolved import Basis
-from valuation.engine.curves import Curves
+from valuation.engine.curves import STATUS, Curves, multiples_in, packed, positions
 
 ALL_METHODS = (*MODIFICATIONS, OWN)
 _ASSUMED = [
@@ -26,15 +26,13 @@ def with_terms(policies: pl.DataFrame) -> pl.DataFrame:
 
 def distinct_cells(policies: pl.DataFrame, curves: Curves) -> tuple[pl.DataFrame, pl.Series]:
     """The cells of policies that have their terms, and each policy's row among them."""
-    keyed = policies.select("plan", TERM.t, PREMIUM_TERM.t, row=curves.status_rows(policies))
-    key = pl.col("row").cast(pl.Int64) * 4 + pl.col("plan").to_physical()
-    keyed = keyed.with_columns(key=(key * 2**14 + TERM.t) * 2**14 + PREMIUM_TERM.t)
-    cells = keyed.unique("key").sort("key")
-    rows = keyed.select("key").join(
-        cells.select("key").with_row_index(), "key", "left", maintain_order="left"
-    )
-    status = curves.statuses.select("status_id", "basis", "start", "horizon", "first_pay")
-    return cells.drop("key", "row").hstack(status[cells["row"]]), rows["index"]
+    terms = [(at.t.clip(upper_bound=255), 256) for at in (TERM, PREMIUM_TERM)]
+    key = packed(policies, multiples_in(policies), (pl.col("plan").to_physical(), 4), *terms)
+    first = key.arg_unique()
+    first = first.gather(key[first].arg_sort())
+    cells = policies.select(*STATUS, "plan", TERM.t, PREMIUM_TERM.t)[first]
+    status = curves.statuses_of(cells).select("status_id", "start", "horizon", "first_pay")
+    return cells.hstack(status), positions(key, key[first])
 
 
 def cell_factors(cells: pl.DataFrame, curves: Curves, basis: Basis) -> pl.DataFrame:

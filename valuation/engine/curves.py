@@ -1,5 +1,6 @@
 """Insured statuses, and a survival curve with commutation columns for each of them."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
@@ -12,21 +13,34 @@ from valuation.vocabulary import LIVES, SEXES
 
 STATUS = ["basis", "lives", "sex", "issue_age", "sex_2", "issue_age_2", "mortality_multiple"]
 SYMBOLS = ("q", "pay", "claim", "D", "N", "M")
+_MULTIPLE = "mortality_multiple"
 _LIFE = ["basis", "sex", "issue_age", "multiple"]
 
 
-def _packed_status() -> pl.Expr:
-    """All of a status but its multiple as one integer, which is fast to group and to join."""
-    key = pl.col("basis").to_physical().cast(pl.Int64)
-    for name, size in (
-        ("lives", 4),
-        ("sex", 2),
-        ("issue_age", 256),
-        ("sex_2", 2),
-        ("issue_age_2", 256),
-    ):
-        key = key * size + pl.col(name).to_physical().fill_null(0)
-    return key.alias("status_key")
+def packed(policies: pl.DataFrame, multiples: pl.Series, *more: tuple[pl.Expr, int]) -> pl.Series:
+    """Each row's status as one integer, which is fast to group and to join.
+
+    `multiples` lists the mortality multiples in order. Each of `more` is a further part of the
+    key, with the number of values that it can take.
+    """
+    sizes = {"basis": 1024, "lives": 4, "sex": 2, "issue_age": 256, "sex_2": 2, "issue_age_2": 256}
+    parts = [(pl.col(name).to_physical().fill_null(0), size) for name, size in sizes.items()]
+    if len(multiples) > 1:
+        parts.append((pl.lit(multiples.search_sorted(policies[_MULTIPLE])), len(multiples)))
+    parts += more
+    key = pl.lit(0, pl.Int64 if math.prod(size for _, size in parts) < 2**63 else pl.Int128)
+    for part, size in parts:
+        key = key * size + part
+    return policies.with_columns(key=key)["key"]
+
+
+def multiples_in(policies: pl.DataFrame) -> pl.Series:
+    return policies[_MULTIPLE].unique().sort()
+
+
+def positions(keys: pl.Series, among: pl.Series) -> pl.Series:
+    numbered = among.to_frame().with_row_index()
+    return keys.to_frame().join(numbered, "key", "left", maintain_order="left")["index"]
 
 
 def typed_statuses(frame: pl.DataFrame, basis: Basis) -> pl.DataFrame:
@@ -41,8 +55,9 @@ def typed_statuses(frame: pl.DataFrame, basis: Basis) -> pl.DataFrame:
 
 def distinct_statuses(policies: pl.DataFrame) -> pl.DataFrame:
     """In an order that does not depend on the order of the policies."""
-    key = ["status_key", "mortality_multiple"]
-    return policies.select(*STATUS, _packed_status()).unique(key).sort(key).drop("status_key")
+    key = packed(policies, multiples_in(policies))
+    first = key.arg_unique()
+    return policies.select(STATUS)[first.gather(key[first].arg_sort())]
 
 
 @dataclass(frozen=True)
@@ -58,22 +73,20 @@ class Curves:
     @classmethod
     def of(cls, statuses: pl.DataFrame, columns: pl.DataFrame) -> "Curves":
         length = pl.col("horizon").cast(pl.Int64) + 1
-        located = statuses.with_columns(_packed_status(), start=length.cum_sum() - length)
+        located = statuses.with_columns(start=length.cum_sum() - length)
         return cls(located, columns.rechunk())
 
     @classmethod
     def for_policies(cls, policies: pl.DataFrame, basis: Basis) -> "Curves":
         return cls.of(*commutation(distinct_statuses(policies).with_row_index("status_id"), basis))
 
-    def status_rows(self, policies: pl.DataFrame) -> pl.Series:
-        """Each policy's row in `statuses`."""
-        key = ["status_key", "mortality_multiple"]
-        rows = policies.select(_packed_status(), "mortality_multiple").join(
-            self.statuses.select(key).with_row_index(), key, "left", maintain_order="left"
-        )["index"]
+    def statuses_of(self, policies: pl.DataFrame) -> pl.DataFrame:
+        """Each policy's row of `statuses`."""
+        multiples = multiples_in(pl.concat(f.select(_MULTIPLE) for f in (policies, self.statuses)))
+        rows = positions(packed(policies, multiples), packed(self.statuses, multiples))
         if rows.has_nulls() or rows.len() != policies.height:
             raise RuntimeError("A policy does not have exactly one commutation table.")
-        return rows
+        return self.statuses[rows]
 
     def look_up(self, frame: pl.DataFrame, at: At, symbols: Iterable[str] = "DNM") -> pl.DataFrame:
         """Adds the columns' values at a duration. Past the horizon they are those at it."""

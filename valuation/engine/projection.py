@@ -8,8 +8,8 @@ import polars as pl
 
 from valuation.actuarial.commutation import LAST
 from valuation.actuarial.timing import survival_at_date
-from valuation.engine.reserves import Priced, in_cents, still_covered
-from valuation.money import as_money, whole
+from valuation.engine.reserves import Priced, amounts_of, still_covered
+from valuation.money import as_money, cents_of, whole
 
 
 def year_ends(after: date, through: int) -> list[date]:
@@ -31,13 +31,13 @@ def project(priced: Priced, as_at: date, dates: list[date]) -> Iterator[pl.DataF
         rows = priced.curves.look_up(later, LAST, ["q"]).with_columns(
             valuation_date=as_at,
             projection_date=end,
-            reserve=in_cents(later)["reserve"],
+            reserve=amounts_of(later)["reserve"],
             in_force_probability=chance,
         )
         rows = rows.select(
             *["policy_id", "valuation_date", "projection_date", "product", "currency"],
             "reserve",
             "in_force_probability",
-            expected_reserve=whole(pl.col("reserve") * pl.col("in_force_probability")),
+            expected_reserve=whole(cents_of(pl.col("reserve")) * pl.col("in_force_probability")),
         )
-        yield as_money(rows, ["reserve", "expected_reserve"])
+        yield as_money(rows, ["expected_reserve"])

@@ -63,7 +63,7 @@ class Priced:
         )
         known = dates.collect_schema().len()
         dates = dates.with_columns(as_at=as_at)
-        for step in [*timing.position(), timing.weights()]:
+        for step in [*timing.position(pl.lit(as_at)), timing.weights()]:
             dates = dates.with_columns(**step)
         return self.policies.hstack(dates.collect(engine="in-memory")[:, known:])
 
@@ -107,8 +107,8 @@ def unfloored(method: str) -> pl.Expr:
     return timing.at_date(*terminal_reserves(method), modified.premium(method, LAST))
 
 
-def in_cents(valued: pl.DataFrame) -> pl.DataFrame:
-    """The amounts of `reserves`, and the own method's `unfloored` reserve, in whole cents."""
+def amounts_of(valued: pl.DataFrame) -> pl.DataFrame:
+    """The amounts of `reserves`, and the own method's `unfloored` reserve."""
     own_premium = modified.premium(OWN, LAST)
     has_deficiency = valued["deficiency"].any()
     per_unit: dict[str, pl.Expr | float] = {
@@ -139,7 +139,7 @@ def in_cents(valued: pl.DataFrame) -> pl.DataFrame:
         .select(*AMOUNTS, "unfloored")
     )
     try:
-        result = amounts.collect(engine="in-memory")
+        result = as_money(amounts, [*AMOUNTS, "unfloored"]).collect(engine="streaming")
     except pl.exceptions.InvalidOperationError:
         raise _beyond_arithmetic(valued, per_unit) from None
     if any(result[name].has_nulls() for name in AMOUNTS if name != "zillmer"):
@@ -150,14 +150,13 @@ def in_cents(valued: pl.DataFrame) -> pl.DataFrame:
 def reserve_rows(valued: pl.DataFrame, as_at: date) -> pl.DataFrame:
     """The columns of `reserves`, and then those that the schedule and the reports work from."""
     _check_precision(valued)
-    amounts = in_cents(valued)
     rows = valued.with_columns(
         valuation_date=as_at,
         policy_year=LAST.t + 1,
         issue_year=pl.col("issue_date").dt.year(),
         past_table=LAST.D == 0,
     )
-    rows = rows.hstack(as_money(amounts, amounts.columns))
+    rows = rows.hstack(amounts_of(valued))
     workings = ["unfloored", "cell", "issue_year", "gross_rate", "ceded_share", "past_table"]
     return rows.select(*RESERVES, *workings)
 

@@ -2,11 +2,12 @@
 
 import csv
 from collections.abc import Sequence
+from functools import cache
 
 import duckdb
 import polars as pl
 
-from valuation.database import connect, exact_path, statement
+from valuation.database import Connection, connect, exact_path, statement
 from valuation.errors import ValuationError
 from valuation.files.source import Block
 
@@ -35,6 +36,10 @@ def as_text(cells: pl.Series) -> pl.Series:
     return cells.cast(pl.String)
 
 
+def is_empty(cells: pl.Series) -> bool:
+    return cells.null_count() == cells.len()
+
+
 def tidy(cells: pl.Series, blanks: Sequence[str] = BLANKS) -> pl.Series:
     """Text without stray spaces, and null where the cell stands for nothing."""
     text = as_text(cells).str.strip_chars()
@@ -51,6 +56,12 @@ def is_number_cell(cells: pl.DataFrame, column: str) -> pl.Series | None:
     return cells[mask] if (mask := f"n{column[1:]}") in cells else None
 
 
+@cache
+def _database() -> Connection:
+    # Shared, because starting one and warming its memory costs a third as much as a block.
+    return connect()
+
+
 def _staged(block: Block) -> pl.DataFrame | None:
     parameters = {
         "path": exact_path(block.path),
@@ -58,7 +69,7 @@ def _staged(block: Block) -> pl.DataFrame | None:
         "separator": block.separator,
     }
     try:
-        with connect() as connection:
+        with _database().cursor() as connection:
             return pl.DataFrame(connection.sql(statement("staging/text_block"), params=parameters))
     except (duckdb.InvalidInputException, pl.exceptions.ComputeError):
         return None

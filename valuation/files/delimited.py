@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 
+import numpy as np
+
 from valuation import limits
 from valuation.errors import ValuationError
 from valuation.files.encodings import detect_encoding, utf8_chunks
@@ -32,13 +34,14 @@ def split_text(
     check_width(len(header), label)
 
     size = min(options.block_rows * (sum(map(len, lines)) // len(lines) + 1), _LARGEST_BLOCK)
+    body = _blocks(chain([head.split(b"\n", first_line - 1)[-1]], chunks), size)
     blocks: list[Block] = []
-    for data in _blocks(chain([head.split(b"\n", first_line - 1)[-1]], chunks), size):
+    for data in body:
         target = scratch / f"block-{len(blocks)}.csv"
         # Without its closing empty lines, an otherwise clean block keeps to the fast path.
         filled = data.rstrip(b"\n") + b"\n" if data.endswith(b"\n\n") else data
         target.write_bytes(filled)
-        count, spaced = filled.count(b"\n"), _has_spaced_quotes(filled, separator)
+        count, spaced = _count(filled, b"\n"), _has_spaced_quotes(filled, separator)
         blocks.append(Block(target, label, first_line, count, len(header), separator, spaced))
         first_line += count + len(data) - len(filled)
 
@@ -79,7 +82,7 @@ def _blocks(chunks: Iterator[bytes], size: int) -> Iterator[bytes]:
         while length + len(chunk) > size:
             end = chunk.find(b"\n", max(size - length - 1, 0)) + 1
             data, chunk = b"".join([*pending, chunk[:end]]), chunk[end:]
-            if b'"' in data and data.count(b'"') % 2:
+            if b'"' in data and _count(data, b'"') % 2:
                 # Inside a quoted cell, which must stay whole, or else after a stray quote.
                 chunk += next(chunks, b"")
                 end = _end_of_quoted_row(chunk)
@@ -90,6 +93,13 @@ def _blocks(chunks: Iterator[bytes], size: int) -> Iterator[bytes]:
         length += len(chunk)
     if length:
         yield b"".join(pending)
+
+
+def _count(data: bytes, character: bytes) -> int:
+    """Several times as fast as `bytes.count`."""
+    codes = np.frombuffer(data, np.uint8)
+    pieces = (codes[start : start + 2**18] for start in range(0, len(codes), 2**18))
+    return sum(int(np.count_nonzero(piece == character[0])) for piece in pieces)
 
 
 def _end_of_quoted_row(data: bytes) -> int:

@@ -6,8 +6,7 @@ import polars as pl
 
 from valuation.actuarial.modified import MODIFICATIONS
 from valuation.engine.projection import project, year_ends
-from valuation.engine.reserves import INPUTS, Priced, in_cents, price, reserve_rows
-from valuation.money import as_money
+from valuation.engine.reserves import INPUTS, Priced, amounts_of, price, reserve_rows
 from valuation.pipeline import tables
 from valuation.pipeline.job import Job, part_file, read_parquet
 from valuation.vocabulary import METHODS
@@ -58,14 +57,13 @@ def value_partition(job: Job, partition: Partition) -> int:
 
 
 def _totals(valued: pl.DataFrame) -> pl.DataFrame:
-    cents = in_cents(valued).select(*METHODS, held="reserve")
-    amounts = as_money(cents, cents.columns).cast(pl.Decimal(38, 2))
+    amounts = amounts_of(valued).select(*METHODS, held="reserve").cast(pl.Decimal(38, 2))
     # Grouped so that a Zillmer total is of all its group's policies, or else is null.
     rated = pl.col("zillmer").is_not_null().alias("rated")
     return (
         amounts.with_columns(valued["currency"])
         .group_by("currency", rated)
-        .agg(pl.col(cents.columns).sum(), policies=pl.len())
+        .agg(pl.col(amounts.columns).sum(), policies=pl.len())
         .with_columns(zillmer=pl.when("rated").then("zillmer"))
         .drop("rated")
     )

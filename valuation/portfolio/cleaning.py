@@ -130,9 +130,9 @@ def _typed(reader: FieldReader, known: Conventions | None) -> tuple[pl.DataFrame
 
 def _checks_of_text(reader: FieldReader, rows: pl.DataFrame) -> Iterator[Check]:
     """Faults in how a cell is written, which its value no longer shows."""
-    for column in ("policy_id", *AMOUNTS):
+    for column in reader.as_written:
         raw = reader.raw(column)
-        if raw.dtype == pl.String and raw.str.contains("E+", literal=True).any():
+        if raw.dtype == pl.String and raw.str.contains("+", literal=True).any():
             shortened = pl.lit(raw.str.strip_chars().str.contains(SHORTENED))
             yield Check(column, shortened, "has lost digits to Excel's scientific notation")
     currency = rows["currency"].cast(pl.String) if reader.signs else None

@@ -8,7 +8,7 @@ import polars as pl
 
 from valuation.basis.model import InputSettings
 from valuation.files import dates, numbers
-from valuation.files.cells import BLANKS, as_text, is_number_cell, tidy
+from valuation.files.cells import BLANKS, as_text, is_empty, is_number_cell, tidy
 from valuation.files.source import header_key
 from valuation.portfolio import codes
 from valuation.portfolio.columns import Layout
@@ -26,13 +26,17 @@ class Distinct:
 
     def __init__(self, text: pl.Series) -> None:
         self.text = text
-        self.values = text.unique().drop_nulls()
+        self.values = text.clear() if is_empty(text) else text.unique().drop_nulls().sort()
 
     @cached_property
     def _positions(self) -> pl.Series:
+        if self.text.dtype.is_integer():
+            return self.values.search_sorted(self.text).set(self.text.is_null(), None)
         return self.text.cast(pl.Enum(self.values)).to_physical().cast(pl.UInt32)
 
     def spread(self, per_value: pl.Series) -> pl.Series:
+        if self.values.is_empty():
+            return per_value.clear(self.text.len())
         return per_value.gather(self._positions)
 
 
@@ -41,13 +45,16 @@ class FieldReader:
         self.cells, self.layout, self.settings = cells, layout, settings
         self.blanks = (*BLANKS, *settings.empty)
         self.evidence = Evidence()
+        self._absent = pl.Series(dtype=pl.String).clear(cells.height)
         # By column: the rows whose cell is not empty, and the currency signs on amounts.
         self.given: dict[str, pl.Series] = {}
         self.signs: dict[str, pl.Series] = {}
+        # The columns that were not read as integers, and so may hold Excel's 1.23457E+11.
+        self.as_written = ["policy_id"]
 
     def raw(self, column: str) -> pl.Series:
         if column not in self.layout.known:
-            return pl.repeat(None, self.cells.height, dtype=pl.String, eager=True)
+            return self._absent
         return self.cells[f"c{self.layout.known[column]}"]
 
     def text(self, column: str) -> pl.Series:
@@ -68,6 +75,8 @@ class FieldReader:
     def code(self, column: str) -> Reading:
         kinds = pl.Enum(codes.meanings(column))
         raw = self.raw(column)
+        if is_empty(raw):
+            return self._as_it_is(column, pl.Series(dtype=kinds).clear(raw.len()))
         if raw.dtype in (pl.String, kinds) and not self.settings.values and not self.settings.empty:
             exact = raw.cast(kinds, strict=False)
             if exact.null_count() == raw.null_count():
@@ -113,7 +122,7 @@ class FieldReader:
 
     def rate(self, column: str) -> Reading:
         raw = self.raw(column)
-        if raw.dtype.is_numeric() or raw.null_count() == raw.len():
+        if raw.dtype.is_numeric() or is_empty(raw):
             return self._typed_number(column)
         distinct, words = self._distinct(column)
         rates = numbers.rates(words)
@@ -125,11 +134,12 @@ class FieldReader:
 
     def amount(self, column: str) -> Reading:
         raw = self.raw(column)
-        if raw.dtype.is_numeric() or raw.null_count() == raw.len():
+        if raw.dtype.is_numeric() or is_empty(raw):
             return self._typed_number(column)
         if (whole := self._plain(column, pl.Int64)) is not None:
             return self._as_it_is(column, whole.cast(pl.Float64))
         text = self.text(column)
+        self.as_written.append(column)
         if (signs := numbers.currency_signs(text)) is not None:
             self.signs[column] = signs
         by_mark = numbers.amounts(text, is_number_cell(self.cells, raw.name))
@@ -141,8 +151,8 @@ class FieldReader:
 
     def date(self, column: str) -> Reading:
         raw = self.raw(column)
-        if raw.null_count() == raw.len():
-            return self._as_it_is(column, raw.clear(raw.len()).cast(pl.String).cast(pl.Date))
+        if is_empty(raw):
+            return self._as_it_is(column, pl.Series(dtype=pl.Date).clear(raw.len()))
         if raw.dtype in (pl.Date, pl.Datetime):
             days = raw.dt.date()
             usual = dates.plausible(days)
@@ -187,6 +197,8 @@ class FieldReader:
 
     def _typed_number(self, column: str) -> Reading:
         raw = self.raw(column)
+        if is_empty(raw):
+            return self._as_it_is(column, pl.Series(dtype=pl.Float64).clear(raw.len()))
         self.given[column] = raw.is_not_null()
         # Through text, a 32-bit 0.3 stays 0.3.
         exact = raw.cast(pl.String) if raw.dtype == pl.Float32 else raw
@@ -197,7 +209,8 @@ class FieldReader:
         return lambda _: read
 
     def _distinct(self, column: str, blanks: tuple[str, ...] = ()) -> tuple[Distinct, pl.Series]:
-        distinct = Distinct(as_text(self.raw(column)))
+        raw = self.raw(column)
+        distinct = Distinct(raw if raw.dtype.is_integer() else as_text(raw))
         words = tidy(distinct.values, self.blanks + blanks)
         if blanks:
             words = words.set(words.str.starts_with("9999-12-31").fill_null(False), None)

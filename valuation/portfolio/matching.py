@@ -61,6 +61,9 @@ class Matcher:
         words = [str(v).lower() if isinstance(v, bool) else str(v).strip() for v in values]
         if name == "currency":
             words = [codes.currency_code(word) for word in words]
+        if isinstance(column.dtype, pl.Enum):
+            wanted = column.dtype.categories.is_in(words)
+            return wanted.gather(column.to_physical()).fill_null("" in words)
         if name not in self._distinct:
             self._distinct[name] = Distinct(column.cast(pl.String))
         distinct = self._distinct[name]

@@ -6,6 +6,7 @@ import polars as pl
 
 from valuation.actuarial.calendar import add_months, age_at_issue, whole_months
 from valuation.actuarial.net_level import pays_on_survival
+from valuation.files.cells import is_empty
 from valuation.vocabulary import EXCLUSIONS, EXITS, STATUSES
 
 issue_date, issue_age = pl.col("issue_date"), pl.col("issue_age")
@@ -23,7 +24,7 @@ def with_ages_and_terms(policies: pl.DataFrame, age_basis: pl.Series) -> pl.Data
         for age, birth in [("issue_age", "birth_date"), ("issue_age_2", "birth_date_2")]
     }
     years = [term, pl.col("term_to_age") - issue_age]
-    if _any(policies["maturity_date"]):
+    if not is_empty(policies["maturity_date"]):
         years.append(whole_months(issue_date, _day_after_maturity) // 12)
     paying = pl.coalesce(
         premium_term,
@@ -71,7 +72,3 @@ def _age(policies: pl.DataFrame, age: str, birth: str, age_basis: pl.Series) -> 
         for name in age_basis.unique().drop_nulls()
     ]
     return pl.coalesce(pl.col(age), *from_birth)
-
-
-def _any(column: pl.Series) -> bool:
-    return column.null_count() < column.len()

@@ -1,0 +1,175 @@
+"""`make bench`. Contenders take turns within each round, and every figure is a median of rounds."""
+
+import argparse
+import os
+import platform
+import shutil
+import statistics
+import subprocess
+import sys
+import time
+from importlib.metadata import version
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import psutil
+
+import books
+import peers
+from support import COMMAND, ROOT, query
+
+BASIS = ROOT / "data" / "basis.toml"
+COPY = (
+    "import duckdb, sys; duckdb.execute('COPY (FROM read_csv($source)) TO $target "
+    "(FORMAT parquet, COMPRESSION zstd)', dict(source=sys.argv[1], target=sys.argv[2]))"
+)
+
+
+class Bench:
+    def __init__(self, folder, millions, rounds):
+        self.folder, self.count, self.rounds = folder, int(millions * 1e6), rounds
+        self.store, self.peaks = folder / "store", {}
+
+    def book(self, name, write, count, *more, **options):
+        path = self.folder / f"{name}.csv"
+        return path if path.exists() else write(path, count, *more, **options)
+
+    def timed(self, arguments, name=None, **environment):
+        """A whole process, start-up included. Its peak memory is noted under `name`."""
+        began, peak = time.perf_counter(), 0
+        process = psutil.Popen(
+            list(map(str, arguments)),
+            env=os.environ | environment,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
+        )
+        while name and process.poll() is None:
+            peak = max(peak, process.memory_info().rss)
+            time.sleep(0.02)
+        _, errors = process.communicate()
+        assert process.returncode == 0, errors.decode()
+        if name:
+            self.peaks[name] = max(peak, self.peaks.get(name, 0))
+        return time.perf_counter() - began
+
+    def run(self, book, name=None, basis=BASIS, flags=("--direct",), opening=None, **environment):
+        def once():
+            shutil.rmtree(self.store, ignore_errors=True)
+            if opening:
+                shutil.copytree(opening, self.store)
+            dated = ["--basis", basis, "--date", "2025-12-31", "--store", self.store]
+            return self.timed([*COMMAND, "run", book, *dated, *flags], name, **environment)
+
+        return once
+
+    def compare(self, title, contenders):
+        """Prints each median, and the median of its ratios to the first contender."""
+        rounds = [{name: once() for name, once in contenders.items()} for _ in range(self.rounds)]
+        first = next(iter(contenders))
+        print(f"\n{title}")
+        for name in contenders:
+            seconds = [times[name] for times in rounds]
+            ratio = statistics.median(times[name] / times[first] for times in rounds)
+            more = statistics.median(times[name] - times[first] for times in rounds)
+            peak = f"  peak {self.peaks[name] / 2**30:.2f} GiB" if name in self.peaks else ""
+            print(
+                f"  {name:38}{statistics.median(seconds):7.2f} s ({min(seconds):.2f} to "
+                f"{max(seconds):.2f}){ratio:7.2f} x {more:+7.2f} s{peak}",
+                flush=True,
+            )
+
+    def plain(self):
+        return self.book("plain", books.plain, self.count)
+
+    def job(self):
+        copy = [sys.executable, "-c", COPY, self.plain(), self.folder / "copy.parquet"]
+        contenders = {
+            "DuckDB's copy": lambda: self.timed(copy),
+            "run": self.run(self.plain(), "run"),
+        }
+        self.compare(f"The whole job, {self.count:,} policies", contenders)
+
+    def scale(self):
+        sizes = {f"{n:,} policies": n for n in (self.count // 5, self.count * 2)}
+        runs = {name: self.run(self.book(n, books.plain, n), name) for name, n in sizes.items()}
+        self.compare("Growth", runs)
+
+    def hard(self):
+        hard_basis = books.hard_basis(self.folder / "hard.toml")
+        files = {
+            "UTF-16": self.book("utf-16", books.plain, self.count, encoding="utf-16"),
+            "semicolons, local": self.book("local", books.local, self.count, "utf-8"),
+            "UTF-16, semicolons, local": self.book("local-16", books.local, self.count, "utf-16"),
+        }
+        contenders = {
+            "plain": self.run(self.plain(), "plain"),
+            "hard": self.run(self.book("hard", books.hard, self.count), "hard", hard_basis),
+            **{name: self.run(path, name) for name, path in files.items()},
+        }
+        self.compare("Harder books", contenders)
+
+    def movement(self):
+        opening, book = self.folder / "opening", self.book("before", books.year_before, self.count)
+        dated = ["--basis", BASIS, "--date", "2024-12-31", "--store", opening]
+        self.timed([*COMMAND, "run", book, *dated, "--direct"])
+        later = self.run(self.plain(), "with movement", opening=opening)
+        self.compare(
+            "A second year-end", {"first date": self.run(self.plain()), "with movement": later}
+        )
+
+    def queries(self):
+        self.run(self.plain())()
+        policy = query(self.store, "SELECT median(policy_id) FROM reserves").item()
+        commands = {
+            "grouped total": [
+                "sql",
+                "SELECT currency, product, sum(reserve) FROM reserves GROUP BY ALL",
+            ],
+            "one policy's schedule": ["sql", f"FROM schedule WHERE policy_id = '{policy}'"],
+            "explain": ["explain", policy],
+        }
+        contenders = {
+            name: lambda words=words: self.timed([*COMMAND, *words, "--store", self.store])
+            for name, words in commands.items()
+        }
+        self.compare("Reading the store", contenders)
+
+    def prefect(self):
+        os.environ["PREFECT_HOME"] = str(self.folder / "prefect")
+        from valuation.flows.privacy import keep_private
+
+        keep_private()
+        from valuation.flows.server import prefect_server
+
+        with prefect_server(ui_port=0):
+            served = self.run(self.plain(), flags=())
+            self.compare("Prefect", {"--direct": self.run(self.plain()), "running server": served})
+        small = ROOT / "data" / "synthetic-2025-12-31.csv"
+        contenders = {"--direct": self.run(small), "embedded server": self.run(small, flags=())}
+        self.compare("Prefect, on the example book", contenders)
+
+    def peers(self):
+        count = self.count // 5
+        self.compare(
+            f"Six reserves for {count:,} policies in memory", peers.contenders(self.folder, count)
+        )
+
+
+if __name__ == "__main__":
+    parts = ["job", "scale", "hard", "movement", "queries", "prefect", "peers"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of: {', '.join(parts)}")
+    parser.add_argument("--millions", type=float, default=5)
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--folder", type=Path, help="keep the generated books here")
+    chosen = parser.parse_args()
+    for name in [name for name in os.environ if name.startswith("PREFECT_")]:
+        del os.environ[name]
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("polars", "duckdb", "prefect"))
+    print(
+        f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, {libraries}"
+    )
+    with TemporaryDirectory() as temporary:
+        bench = Bench(chosen.folder or Path(temporary), chosen.millions, chosen.rounds)
+        for part in chosen.parts or parts:
+            getattr(bench, part)()
