@@ -15,9 +15,9 @@ import polars as pl
 import valuation
 from valuation.basis.resolved import load_basis
 from valuation.pipeline.ingest import ingest
-from valuation.pipeline.starting import scratch_job
 from valuation.pipeline.run import Request, run_valuation
 from valuation.pipeline.runner import Runner
+from valuation.pipeline.starting import scratch_job
 from valuation.store.queries import reading
 
 ROOT = Path(__file__).parent.parent

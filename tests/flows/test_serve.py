@@ -1,0 +1,171 @@
+"""`valuation serve`, with the real Prefect server that it starts on loopback."""
+
+import os
+import socket
+import subprocess
+from datetime import datetime
+from types import SimpleNamespace
+from zoneinfo import ZoneInfo
+
+import httpx
+import psutil
+import pytest
+
+from valuation.store.runs import published
+
+from support import COMMAND, Office, basis_of, command, policy, wait_for, write_basis, write_rows
+
+pytestmark = pytest.mark.slow
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def answer(api, path, body=None):
+    try:
+        response = api.get(path) if body is None else api.post(path, json=body)
+    except httpx.TransportError:
+        return None
+    return response.json() if response.is_success else None
+
+
+def serving(folder, cron):
+    write_basis(folder / "basis.toml", basis_of())
+    (folder / "extracts").mkdir()
+    port = free_port()
+    flags = (
+        f"--timezone Asia/Jakarta --port {port} --retry-seconds 2 --retries 60 --settle-seconds 1"
+    )
+    arguments = ["serve", "extracts/{date}.csv", "--basis", "basis.toml", "--store", "store"]
+    environment = {"PREFECT_HOME": str(folder / "prefect"), "PREFECT_RUNNER_POLL_FREQUENCY": "2"}
+    with (folder / "serve.log").open("w") as log:
+        process = subprocess.Popen(
+            [*COMMAND, *arguments, "--cron", cron, *flags.split()],
+            cwd=folder,
+            env=os.environ | environment,
+            stdout=log,
+            stderr=log,
+        )
+    api = httpx.Client(base_url=f"http://127.0.0.1:{port}/api", trust_env=False, timeout=60)
+    served = SimpleNamespace(
+        process=process, api=api, port=port, folder=folder, office=Office(folder)
+    )
+    try:
+        served.deployment = wait_for(
+            lambda: answer(api, "/deployments/name/scheduled-valuation/valuation")
+        )
+        yield served
+    finally:
+        process.kill()
+        process.wait()
+        wait_for(lambda: not answer(api, "/health"))
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    """On a schedule that does not fall due while the tests run."""
+    yield from serving(
+        tmp_path_factory.mktemp("serve"), f"0 2 1 {(datetime.now().month + 5) % 12 + 1} *"
+    )
+
+
+@pytest.fixture
+def every_minute(tmp_path):
+    yield from serving(tmp_path, "* * * * *")
+
+
+def fire(server, **parameters):
+    path = f"/deployments/{server.deployment['id']}/create_flow_run"
+    return answer(server.api, path, {"parameters": parameters})["id"]
+
+
+def ended(server, run_id):
+    def final():
+        state = (answer(server.api, f"/flow_runs/{run_id}") or {}).get("state")
+        return state and state["type"] in ("COMPLETED", "FAILED", "CRASHED") and state
+
+    return wait_for(final, pause=1)
+
+
+def of_run(server, kind, run_id):
+    return answer(server.api, f"/{kind}/filter", {"flow_runs": {"id": {"any_": [run_id]}}}) or []
+
+
+def logged(server, run_id):
+    logs = answer(server.api, "/logs/filter", {"logs": {"flow_run_id": {"any_": [run_id]}}})
+    return "\n".join(log["message"] for log in logs or [])
+
+
+def test_schedule_fires_a_run_that_publishes_and_the_server_stops_on_exit(every_minute):
+    served = every_minute
+    year_end = f"{datetime.now(ZoneInfo('Asia/Jakarta')).year - 1}-12-31"
+    write_rows(served.folder / "extracts" / f"{year_end}.csv", [policy("SECRET-7", term=60)])
+    completed = {"flow_runs": {"state": {"type": {"any_": ["COMPLETED"]}}}}
+
+    flow_run = wait_for(lambda: answer(served.api, "/flow_runs/filter", completed), pause=1)[0]
+
+    (artifact,) = of_run(served, "artifacts", flow_run["id"])
+    assert flow_run["auto_scheduled"]
+    assert str(published(served.office.store)[0].date) == year_end
+    assert "1 read = 1 valued" in artifact["data"]
+    assert "SECRET" not in artifact["data"]
+    assert f"UI is at http://127.0.0.1:{served.port}" in (served.folder / "serve.log").read_text()
+    assert "<html" in served.api.get(f"http://127.0.0.1:{served.port}/", follow_redirects=True).text
+    children = psutil.Process(served.process.pid).children(recursive=True)
+    served.process.terminate()
+    served.process.wait(120)
+    assert psutil.wait_procs(children, 60)[1] == []
+    assert not answer(served.api, "/health")
+
+
+def test_late_and_growing_extract_is_waited_for(server):
+    run_id, extract = fire(server, date="2020-12-31"), server.folder / "extracts" / "2020-12-31.csv"
+    wait_for(lambda: "has not arrived" in logged(server, run_id), pause=1)
+    write_rows(extract, [policy("0")])
+    rows = 1
+
+    def grown():
+        nonlocal rows
+        with extract.open("a") as file:
+            file.write(f"{rows},term,2015-03-17,35,M,1000,20\n")
+        rows += 1
+        return "still being written" in logged(server, run_id)
+
+    wait_for(grown, pause=0.1)
+
+    assert ended(server, run_id)["type"] == "COMPLETED"
+    assert server.office.sql("FROM reserves WHERE valuation_date = '2020-12-31'").height == rows
+
+
+def test_passing_io_error_is_retried(server):
+    write_rows(server.folder / "extracts" / "2021-12-31.csv", [policy()])
+    obstacle = server.folder / "share"
+    obstacle.touch()
+    run_id = fire(server, date="2021-12-31", store="share/store")
+    wait_for(lambda: "Retry 1/" in logged(server, run_id), pause=1)
+    obstacle.unlink()
+    assert ended(server, run_id)["type"] == "COMPLETED"
+
+
+def test_bad_data_fails_at_once_with_the_reason(server):
+    write_rows(server.folder / "extracts" / "2022-12-31.csv", [policy("SECRET-7", sex="X")])
+    run_id = fire(server, date="2022-12-31")
+    state = ended(server, run_id)
+    wait_for(lambda: "Finished in state" in logged(server, run_id), pause=1)
+    assert state["type"] == "FAILED"
+    assert "sex is not a known code" in state["message"]
+    assert "Retry 1/" not in logged(server, run_id)
+    assert "SECRET" not in state["message"] + logged(server, run_id)
+
+
+def test_run_uses_the_server_at_prefect_api_url(server, office):
+    url = str(server.api.base_url).rstrip("/")
+    good = command("run", *office.arguments([policy()]), PREFECT_API_URL=url)
+    bad = command("run", *office.arguments([policy(sex="X")]), PREFECT_API_URL=url)
+    runs = answer(server.api, "/flow_runs/filter", {"flows": {"name": {"any_": ["valuation"]}}})
+    assert (good.returncode, bad.returncode) == (0, 1)
+    assert "book.csv, line 2, policy 'P1': 'X'" in bad.stderr
+    assert "Traceback" not in bad.stderr
+    assert sorted(run["state_type"] for run in runs) == ["COMPLETED", "FAILED"]

@@ -1,0 +1,69 @@
+"""The page in Chromium, opened from disk with the network off."""
+
+import shutil
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from valuation.store.runs import published
+
+from support import policy, query
+
+BROWSER = next(
+    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+)
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not BROWSER, reason="needs Chromium on the PATH"),
+]
+
+
+@pytest.fixture
+def open_report():
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=BROWSER)
+
+        def opened(run):
+            page, events = browser.new_context(offline=True).new_page(), []
+            for event in ("request", "console", "pageerror", "dialog"):
+                page.on(event, lambda happened: events.append(happened))
+            page.goto((run.folder / "reports" / "valuation.html").as_uri())
+            assert [event.url for event in events] == [page.url]
+            return page
+
+        yield opened
+        browser.close()
+
+
+def test_page_shows_its_totals_and_charts_offline(open_report, demo_store):
+    page = open_report(published(demo_store)[-1])
+    text = (
+        "SELECT currency, sum(reserve) FROM reserves WHERE year(valuation_date) = 2025 GROUP BY 1"
+    )
+    held = [f"{amount:,}" for _, amount in sorted(query(demo_store, text).rows())]
+
+    assert page.locator(".headline").all_inner_texts() == held
+    assert page.locator("#by_product .total td:nth-child(4)").all_inner_texts() == held
+    assert page.locator("#standards .total td:nth-child(3)").all_inner_texts() == held
+    bars = page.locator("#run_off svg").first.locator("rect")
+    assert bars.count() == 26
+    assert bars.first.bounding_box()["height"] > bars.last.bounding_box()["height"] > 1
+
+
+def test_page_fits_a_phone_and_a4(open_report, demo_store):
+    page = open_report(published(demo_store)[-1])
+    page.set_viewport_size({"width": 390, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    page.emulate_media(media="print")
+    # A4 less the margins, in CSS pixels.
+    page.set_viewport_size({"width": 688, "height": 1000})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 688
+    assert not page.locator("nav").is_visible()
+    assert page.pdf().startswith(b"%PDF")
+
+
+def test_markup_in_a_product_name_is_shown_as_text(open_report, office):
+    name = "<script>alert(1)</script><img src=x onerror=alert(1)>"
+    page = open_report(office.run([policy(product=name)]))
+    assert page.locator("#by_product td").first.inner_text() == name
+    assert page.locator("script, img").count() == 0

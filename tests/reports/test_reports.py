@@ -1,0 +1,168 @@
+"""Every report ties to `reserves`, in all three forms, and users' text stays text."""
+
+import re
+from decimal import Decimal
+
+import openpyxl
+import polars as pl
+import pytest
+
+from valuation.reports import workbook
+from valuation.store.runs import published
+
+from reference import METHODS
+from support import basis_of, policy, query
+
+HOSTILE = [
+    "=1+1",
+    "<script>alert(1)</script>",
+    "@SUM(A1)",
+    "\x1b[2J[red]",
+    "http://127.0.0.1/",
+    "{=1+1}",
+]
+
+
+@pytest.fixture(scope="module")
+def folder(demo_store):
+    return published(demo_store)[-1].folder / "reports"
+
+
+@pytest.fixture(scope="module", params=["IDR", "USD"])
+def reserves(request, demo_store):
+    return query(
+        demo_store,
+        f"FROM reserves WHERE year(valuation_date) = 2025 AND currency = '{request.param}'",
+    )
+
+
+def rows_in(folder, name, reserves):
+    return pl.read_csv(folder / f"{name}.csv", infer_schema=False).filter(
+        currency=pl.lit(reserves["currency"][0])
+    )
+
+
+def total(column):
+    return sum(map(Decimal, column.drop_nulls()))
+
+
+@pytest.mark.parametrize(
+    ("name", "where", "column", "stored"),
+    [
+        ("liability", {}, "liability_held", "reserve"),
+        ("liability", {}, "ceded", "ceded_reserve"),
+        ("reconciliation", {"outcome": "valued"}, "sum_assured", "sum_assured"),
+        ("standards", {"kind": "basic"}, "gross", "basic_reserve"),
+        ("standards", {"description": "Deficiency reserves"}, "gross", "deficiency_reserve"),
+        (
+            "standards",
+            {"description": "Excess of cash values over reserves"},
+            "gross",
+            "cash_value_excess",
+        ),
+        ("standards", {"kind": "memo"}, "gross", "net_deferred_premium"),
+        *(
+            (f"by_{name}", {}, "reserve", "reserve")
+            for name in ("product", "plan", "issue_year", "branch")
+        ),
+        ("by_branch", {}, "ceded", "ceded_reserve"),
+        ("liabilities", {}, "reserve", "reserve"),
+        *(("methods", {"method": method}, "reserve", method) for method in METHODS),
+        ("movement", {"line": "closing"}, "amount", "reserve"),
+        ("movement_by_product", {"line": "closing"}, "amount", "reserve"),
+        ("policy_roll", {"line": "closing"}, "sum_assured", "sum_assured"),
+        ("sensitivities", {"scenario": "base", "method": "held"}, "reserve", "reserve"),
+        ("run_off", {"date": "2025-12-31"}, "expected_reserve", "reserve"),
+    ],
+)
+def test_csv_ties_to_reserves(folder, reserves, name, where, column, stored):
+    rows = rows_in(folder, name, reserves).filter(True, **{k: pl.lit(v) for k, v in where.items()})
+    assert rows.height
+    assert total(rows[column]) == reserves[stored].sum()
+
+
+def test_standards_add_up_gross_ceded_and_net(folder, reserves):
+    rows = rows_in(folder, "standards", reserves).filter(pl.col("kind") != "memo")
+    gross, ceded = reserves["reserve"].sum(), reserves["ceded_reserve"].sum()
+    assert [total(rows[column]) for column in ("gross", "ceded", "net")] == [
+        gross,
+        ceded,
+        gross - ceded,
+    ]
+    assert "1980 CSO 4.50% CRVM ANB 1995-2004" in (folder / "standards.csv").read_text()
+
+
+def test_rows_and_releases_add_up(folder, reserves):
+    read, *outcomes = rows_in(folder, "reconciliation", reserves).iter_rows(named=True)
+    for column in ("rows", "sum_assured"):
+        assert Decimal(read[column]) == sum(Decimal(outcome[column]) for outcome in outcomes)
+    released = rows_in(folder, "methods", reserves).filter(method=pl.lit("fpt"))["released"]
+    assert total(released) == (reserves["net"] - reserves["fpt"]).sum()
+
+
+@pytest.mark.parametrize(
+    "sheet", ["Summary", "By valuation standard", "By product", "By branch", "Movement"]
+)
+def test_workbook_ties_to_reserves(folder, reserves, sheet):
+    rows = openpyxl.load_workbook(folder / "valuation.xlsx")[sheet].values
+    ours = [row for row in rows if row[0] == reserves["currency"][0]]
+    totals = [row for row in ours if sheet == "Summary" or row[1] in ("Total", "Closing")]
+    assert float(reserves["reserve"].sum()) in totals[0]
+
+
+def test_zillmer_total_says_what_it_covers(office, cli):
+    basis = basis_of({"name": "rated", "match": {"sex": "F"}, "zillmer": {"rate": 0.03}}, {})
+    done = cli("run", *office.arguments([policy(), policy("P2", sex="F")], basis), "--direct")
+    methods = pl.read_csv(next(office.store.glob("runs/*/reports/methods.csv")))
+    assert "Zillmer covers the 1 of 2 policies" in done.out
+    assert methods["policies"].to_list() == [2, 1, 2, 2, 2, 2]
+    assert methods["released"][1] < 3_000_000
+
+
+def test_users_text_is_inert(office, cli):
+    rows = [
+        policy(f"P{n}", product=text, currency=text, agent=text) for n, text in enumerate(HOSTILE)
+    ]
+    basis = basis_of({"name": "=2+2"}, reports={"title": HOSTILE[1], "group_by": "agent"})
+    outputs = [
+        cli("run", *office.arguments(rows, basis), "--direct", "--through", 2027),
+        cli("sql", "FROM reserves", "--store", office.store),
+        cli("explain", "P3", "--store", office.store),
+    ]
+    folder = published(office.store)[0].folder / "reports"
+    cells = [
+        c
+        for sheet in openpyxl.load_workbook(folder / "valuation.xlsx")
+        for row in sheet
+        for c in row
+    ]
+
+    for done in outputs:
+        assert "\x1b" not in done.out + done.err
+        assert "\\x1b[2j[red]" in done.out.lower()
+    assert {"=1+1", "{=1+1}", "=2+2"} <= {cell.value for cell in cells}
+    assert not [cell for cell in cells if cell.data_type == "f" or cell.hyperlink]
+    assert "<script" not in (folder / "valuation.html").read_text("utf-8").lower()
+    for path in folder.glob("*.csv"):
+        assert not re.search(r'(^|,)"?[=@]', path.read_text("utf-8"), re.MULTILINE)
+    assert "'=1+1" in (folder / "by_product.csv").read_text("utf-8")
+
+
+def test_sheet_that_is_too_long_says_so(office, monkeypatch):
+    monkeypatch.setattr(workbook, "SHEET_ROWS", 50)
+    run = office.run([policy(f"P{n}") for n in range(120)], group_by=["policy_id"])
+    folder = run.folder / "reports"
+    rows = list(openpyxl.load_workbook(folder / "valuation.xlsx")["By policy id"].values)
+
+    assert "shows 50 of 120 rows" in run.manifest.warnings[0]
+    assert run.manifest.warnings[0] in [row[0] for row in rows]
+    assert rows[-1][1:3] == ("Total", 120)
+    assert pl.read_csv(folder / "by_policy_id.csv").height == 120
+    assert "20 more rows are in by_policy_id.csv" in (folder / "valuation.html").read_text("utf-8")
+
+
+def test_any_column_can_be_grouped_by(office):
+    named = ["term", "status", "issue_date", "currency", "sum_assured", "reserve", "label", "kind"]
+    run = office.run([policy(reserve="a", label="b", kind="memo")], group_by=named)
+    for name in named:
+        assert pl.read_csv(run.folder / "reports" / f"by_{name}.csv")["policies"].to_list() == [1]

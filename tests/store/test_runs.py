@@ -1,0 +1,97 @@
+"""Superseding, verifying, moving, the catalogue, and the format version."""
+
+import json
+import shutil
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+
+import duckdb
+import pytest
+
+from valuation.store.views import VIEWS
+
+from support import command, policy, query
+
+FORMAT_1 = Path(__file__).parent / "format-1"
+
+
+def test_rerun_supersedes_and_keeps_the_earlier_run(office, cli):
+    first, second = office.run([policy("old")]), office.run([policy("new")])
+    listing = cli("runs", "--store", office.store).out
+
+    assert office.sql("FROM reserves")["policy_id"].to_list() == ["new"]
+    assert office.sql("FROM reserves", first.id)["policy_id"].to_list() == ["old"]
+    assert office.sql("FROM history.reserves").height == 2
+    assert office.sql("SELECT run_id FROM runs WHERE is_current").item() == second.id
+    assert f"{first.id}  superseded" in listing
+    assert f"{second.id}  current" in listing
+
+
+def test_verify_finds_changed_missing_and_added_files(office, cli):
+    folder = office.run([policy()]).folder
+    assert "verified" in cli("runs", "--verify", "--store", office.store).out
+    (folder / "basis.toml").write_text("changed")
+    (folder / "reserves" / "part-00000.parquet").rename(folder / "reserves" / "more.parquet")
+
+    done = cli("runs", "--verify", "--store", office.store)
+
+    assert done.status == 1
+    for fault in ("basis.toml has changed", "00.parquet is missing", "more.parquet is not in the"):
+        assert fault in done.err
+
+
+@pytest.mark.parametrize("words", [["runs"], ["sql", "FROM runs"], ["explain", "P1"], None])
+def test_newer_format_is_refused(office, cli, words):
+    manifest = office.run([policy()]).folder / "manifest.json"
+    manifest.write_text(json.dumps({"format_version": 2}))
+    running = ["run", *office.arguments([policy()]), "--direct"]
+    done = cli(*(running if words is None else [*words, "--store", office.store]))
+    assert done.status == 1
+    assert "store format 2, which is newer" in done.err
+
+
+def test_moved_store_opens_with_its_catalogue(office, tmp_path):
+    office.run([policy()])
+    expected = office.sql("FROM reserves").rows()
+    moved = office.store.rename(tmp_path / "moved [copy] it's")
+    assert query(moved, "FROM reserves").rows() == expected
+    with duckdb.connect(moved / "valuation.duckdb", read_only=True) as catalogue:
+        assert catalogue.execute("FROM reserves").fetchall() == expected
+
+
+def test_open_catalogue_blocks_nothing_and_sees_new_runs(office):
+    office.run([policy("old")])
+    with duckdb.connect(office.store / "valuation.duckdb") as held:
+        ran = command("run", *office.arguments([policy("new", agent="A7")]), "--direct")
+        asked = command("sql", "SELECT policy_id FROM reserves", "--store", office.store)
+        assert (ran.returncode, asked.returncode) == (0, 0)
+        assert held.execute("SELECT policy_id, agent FROM policies").fetchall() == [("new", "A7")]
+
+
+def test_catalogue_can_be_rebuilt_and_attached(office, cli):
+    office.run([policy()])
+    (office.store / "valuation.duckdb").unlink()
+    assert cli("runs", "--rebuild-catalogue", "--store", office.store).status == 0
+    with duckdb.connect() as other:
+        other.execute(f"ATTACH '{office.store / 'valuation.duckdb'}' AS v (READ_ONLY); USE v")
+        assert other.execute("SELECT count(*) FROM schedule").fetchall() == [(21,)]
+
+
+def test_store_of_format_1_opens_whole(office, cli):
+    """The folder is frozen. If this fails, mend the program and not the folder."""
+    shutil.copytree(FORMAT_1 / "store", office.store)
+    recorded = json.loads((FORMAT_1 / "views.json").read_text(), parse_float=Decimal)
+    assert set(recorded) <= set(VIEWS)
+    assert cli("runs", "--verify", "--store", office.store).status == 0
+    for view, rows in recorded.items():
+        columns = ", ".join(f'"{name}"' for name in rows[0])
+        text = f"SELECT {columns} FROM history.{view} ORDER BY ALL"
+        shown = cli("sql", text, "--store", office.store, "--format", "json").out
+        assert json.loads(shown, parse_float=Decimal) == rows
+    explained = cli("explain", "P1", "--store", office.store)
+    assert (explained.status, "WARNING" in explained.out) == (0, False)
+
+    later = office.run([policy()], as_at=date(2026, 12, 31))
+    assert later.manifest.opening_run_id.startswith("2025-12-31")
+    assert office.sql("SELECT count(DISTINCT valuation_date) FROM movement").item() == 2
