@@ -38,16 +38,17 @@ def format_for(chosen: Format | None, target: Path | None) -> Format:
 
 
 def write_query(connection: "Connection", query: str, form: Format, target: Path | None) -> None:
-    result = connection.execute("FROM query(?)", [query])
+    streamed, values = "FROM query(?)", [query]
     if form == Format.parquet:
         import pyarrow.parquet as pq
 
         assert target is not None
-        reader: Any = result.to_arrow_reader(_BATCH * 10)
+        reader: Any = connection.sql(streamed, params=values).to_arrow_reader(_BATCH * 10)
         with replacing(target) as draft, pq.ParquetWriter(draft, reader.schema) as writer:
             for batch in reader:
                 writer.write_batch(batch)
         return
+    result = connection.execute(streamed, values)
     names = [column[0] for column in result.description]
     write_rows(names, iter(lambda: result.fetchmany(_BATCH), []), form, target)
 

@@ -75,7 +75,7 @@ QUOTE = [
 
 
 def test_quote_gives_the_corrected_premium_of_the_illinois_paper(cli):
-    done = cli(*QUOTE, "--premium-term=25", "--claims=mid_year")
+    done = cli(*QUOTE, "--table=cso-1980-basic", "--premium-term=25", "--claims=mid_year")
     assert re.search(r"Net level premium +1,670,263.32", done.out)
 
 

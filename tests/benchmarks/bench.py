@@ -166,9 +166,7 @@ if __name__ == "__main__":
     for name in [name for name in os.environ if name.startswith("PREFECT_")]:
         del os.environ[name]
     libraries = ", ".join(f"{name} {version(name)}" for name in ("polars", "duckdb", "prefect"))
-    print(
-        f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, {libraries}"
-    )
+    print(f"{os.cpu_count()} cores, Python {platform.python_version()}, {libraries}")
     with TemporaryDirectory() as temporary:
         bench = Bench(chosen.folder or Path(temporary), chosen.millions, chosen.rounds)
         for part in chosen.parts or parts:

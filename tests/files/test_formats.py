@@ -19,6 +19,12 @@ ROWS = [
 ]
 
 
+RUSSIAN = (
+    "Северное отделение страхования жизни находится на главной улице города рядом со старым "
+    "вокзалом и работает для клиентов каждый день"
+)
+
+
 def text(rows=ROWS, separator=",", end="\n", header=HEADER):
     return "".join(separator.join(row) + end for row in [header, *rows])
 
@@ -52,11 +58,16 @@ def test_western_code_page_is_read_with_a_warning(office):
 
 @pytest.mark.parametrize(
     ("encoding", "branch", "settings"),
-    [("cp1251", "Северное отделение в Москве", {}), ("cp1250", "Łódź", {"encoding": "cp1250"})],
+    [("cp1251", RUSSIAN, {}), ("cp1250", "Łódź", {"encoding": "cp1250"})],
 )
 def test_other_code_pages(office, encoding, branch, settings):
     content = text([[*row[:-1], branch] for row in ROWS]).encode(encoding)
     assert office.read(content, **settings)["branch"][0] == branch
+
+
+def test_code_page_is_not_guessed_from_a_word(office):
+    with pytest.raises(ValuationError, match="Set `encoding`"):
+        office.read(text([[*ROWS[0][:-1], "Москва"]]).encode("cp1251"))
 
 
 def test_encoding_is_decided_from_the_whole_file(office):

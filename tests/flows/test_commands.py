@@ -74,7 +74,7 @@ def test_bad_usage_exits_2(cli, words):
 
 
 def test_light_commands_never_import_prefect(demo_store):
-    quote = ["quote", "--plan", "term", "--age", "40", "--sex", "F", "--term", "5", "--table", "tmi-2019", "--interest", "0.05"]
+    quote = ["quote", "--plan=whole_life", "--age=4", "--sex=F", "--table=tmi-2019", "--interest=0"]
     for words in (
         ["--help"],
         ["run", "--help"],

@@ -22,7 +22,8 @@ def loaded(tmp_path, content, name="table.csv"):
     "content",
     [
         "age,qx\n40,0.1\n41,0.25\n42,1\n",
-        "Tabel Mortalita\r\n\r\nUsia;qx Pria;qx Wanita\r\n40;0,1;0,2\r\n41; 0,25 ;0,3\r\n42;1;1\r\n;;\r\n",
+        "Tabel Mortalita\r\n\r\nUsia;qx Pria;qx Wanita\r\n"
+        "40;0,1;0,2\r\n41; 0,25 ;0,3\r\n42;1;1\r\n;;\r\n",
         "AGE\tQX_MALE\n42\t100%\n41\t25%\n40\t1e-1\n".encode("utf-16"),
         'x,lx\n40,"1,000,000"\n41,"900,000"\n42,"675,000"\n43,0\n',
         "umur;lx_male\n40;100.000\n41;90.000\n42;67.500\n43;0\n",

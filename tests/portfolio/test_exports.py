@@ -57,6 +57,7 @@ def written(policies, random):
     as_date, as_amount = random.choice(DATES), random.choice(AMOUNTS)
     words, pad = random.choice([{}, INDONESIAN]), random.choice(["{}", " {} "]).format
     case = random.choice([str, str.upper, lambda name: name.title().replace("_", "")])
+    coded = words and words | {"term": "Berjangka"}
     columns = random.sample(list(policies[0]), len(policies[0]))
 
     def cell(column, value):
@@ -64,7 +65,7 @@ def written(policies, random):
             return ""
         if column in ("sum_assured", "gross_premium", "cash_value"):
             return pad(as_amount(value))
-        return pad(as_date(value) if isinstance(value, date) else words.get(value, value))
+        return pad(as_date(value) if isinstance(value, date) else coded.get(value, value))
 
     out = io.StringIO()
     writer = csv.writer(

@@ -10,8 +10,8 @@ from valuation import ValuationError
 from support import policy, quietly_valued
 
 
-def column(office, name, values, partition_rows=1000, also=None, **settings):
-    rows = [policy(f"P{n}", **{name: value}, **also or {}) for n, value in enumerate(values)]
+def column(office, name, cells, partition_rows=1000, also=None, **settings):
+    rows = [policy(f"P{n}", **{name: value}, **also or {}) for n, value in enumerate(cells)]
     read = office.read(rows, partition_rows, **settings)
     assert office.rejects["reason"].to_list() == []
     return (

@@ -63,7 +63,6 @@ def test_result_of_many_batches_is_whole(demo_store, cli, tmp_path):
 
 @pytest.mark.parametrize("text", ["DESCRIBE reserves", "SHOW TABLES", "SUMMARIZE liabilities",
                                   "PIVOT liabilities ON plan IN ('term') USING sum(reserve)",
-                                  "PIVOT liabilities ON plan USING sum(reserve) GROUP BY currency",
                                   "SELECT created_at, now() FROM runs -- a comment"])  # fmt: skip
 def test_other_kinds_of_reading(demo_store, cli, text):
     done = cli("sql", text, "--store", demo_store)

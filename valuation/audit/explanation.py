@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from valuation.actuarial.calendar import age_at_issue
 from valuation.audit.derivation import Section, derivation
 from valuation.basis import wording
 from valuation.basis.resolved import Basis, saved_basis
@@ -126,13 +127,13 @@ def _matching(policy: pl.DataFrame, basis: Basis) -> Section:
     description = wording.in_words(entry, basis.tables[name].title)
     lines = [*_entries_tried(policy, basis, name), ("Assumptions", description)]
     for age, birth in ("issue_age", "birth_date"), ("issue_age_2", "birth_date_2"):
-        if policy[age][0] is not None:
-            derived = (
-                f"from the file if it gives one, or else age {entry.age_basis} birthday at issue"
+        if (years := policy[age][0]) is not None:
+            by_birth = age_at_issue(pl.col(birth), pl.col("issue_date"), entry.age_basis)
+            agrees = policy.select(by_birth).item() == years
+            source = (
+                f"age {entry.age_basis} birthday at issue" if agrees else "as the file gives it"
             )
-            lines.append(
-                (age, f"{policy[age][0]}, {derived if policy[birth][0] else 'from the file'}")
-            )
+            lines.append((age, f"{years}, {source}"))
     return Section(f"Basis: {name}", lines)
 
 

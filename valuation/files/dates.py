@@ -53,7 +53,7 @@ def readings(text: pl.Series, century_from: int | None, year_first: bool) -> pl.
     """
     parts = _parts(text)
     start = century_from or 1930
-    leads = _first.str.len_bytes() == 4
+    leads = _first.str.contains("^[0-9]{4}$")
     month_leads, month_second = _is_name(_first), _is_name(_second)
     parts = parts.with_columns(
         dmy=_date(_third, _second, _first, start),

@@ -19,6 +19,7 @@ _MARKS = [
 ]
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
 _SAMPLE_LINES = 2000
+_WORDS_TO_GUESS = 12
 
 
 def detect_encoding(path: Path, label: str, place: str) -> str:
@@ -105,10 +106,14 @@ def _code_page(path: Path, label: str, place: str) -> str:
         return WESTERN
     from charset_normalizer import from_bytes
 
-    guess = from_bytes(sample, cp_isolation=_OTHER_SCRIPTS).best()
-    if guess is None:
-        raise ValuationError(f"{label} is in an unknown encoding. Set `encoding` in {place}.")
-    return guess.encoding
+    # Codes and figures say nothing of the language, so only the words are shown to it.
+    words = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff]*", sample))
+    guesses = list(from_bytes(words, cp_isolation=_OTHER_SCRIPTS))
+    # A few words can pass for another script, so the guess needs text to go on.
+    if len(set(words.split())) >= _WORDS_TO_GUESS and guesses:
+        return guesses[0].encoding
+    maybe = f", perhaps {' or '.join(guess.encoding for guess in guesses[:3])}" if guesses else ""
+    raise ValuationError(f"{label} is in an unknown encoding{maybe}. Set `encoding` in {place}.")
 
 
 def _is_utf8(line: bytes) -> bool:

@@ -3,7 +3,12 @@
 import polars as pl
 
 DECIMAL_MARKS = (".", ",")
-_SIGNS = r"(?i:rp\.?|rm|[a-z]{0,2}\$|[a-z]{3}|[€£¥₹₱฿₫])"
+# Named one by one, because the letters in "250 mio" or "250 jt" are no currency.
+_CODES = (
+    "idr|usd|eur|gbp|sgd|myr|jpy|cny|hkd|aud|nzd|cad|chf|inr|thb|php|vnd|krw|twd|bnd|aed|sar|"
+    "zar|ngn|kes|pkr|bdt|lkr|brl|mxn|sek|nok|dkk|pln|czk|huf|try"
+)
+_SIGNS = rf"(?i:rp\.?|rm|(?:us|s|a|c|hk|nz)?\$|{_CODES}|[€£¥₹₱฿₫])"
 _text = pl.col("text")
 
 

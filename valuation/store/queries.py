@@ -59,6 +59,8 @@ def _check_reads_only(connection: Connection, query: str) -> None:
     nodes = list(_nodes(tree))
     kinds = {node.get("type") for node in nodes if isinstance(node.get("type"), str)}
     writes = any(re.match("(COPY|INSERT|UPDATE|DELETE|MERGE)", kind or "") for kind in kinds)
+    if len(statements) > 1 and re.search(r"\bpivot\b", query, re.IGNORECASE):
+        raise duckdb.PermissionException("A PIVOT must list its values here: ON plan IN ('term').")
     if len(statements) != 1 or tree["error"] or writes:
         raise duckdb.PermissionException(
             "Give one SELECT query: published runs can't be changed. --output saves a result."
