@@ -115,7 +115,7 @@ def _policies(random: np.random.Generator, start: int, count: int) -> pl.DataFra
     cover = term.fill_null(80 - age)
     paying = premium_term.fill_null(cover)
     # Rough prices and surrender values, of about the right size and no more.
-    risk = 0.0003 * (0.065 * (age + cover / 2)).exp() * 0.22 * (1 + two_lives.cast(pl.Int8))
+    risk = 0.0003 * (0.065 * (age + cover / 2)).exp() * 0.42 * (1 + two_lives.cast(pl.Int8))
     single = pl.when(is_term).then(risk * (1 - 1.05**-cover) * 21).otherwise(1.047**-cover + 0.02)
     premium = assured * single / ((1 - 1.05**-paying) * 21) * (0.98 + 0.4 * chance())
     saved = 1.06 ** (years - cover).clip(upper_bound=0) * (years / paying).clip(upper_bound=1)

@@ -39,6 +39,7 @@ def test_verify_finds_changed_missing_and_added_files(office, cli):
     assert done.status == 1
     for fault in ("basis.toml has changed", "00.parquet is missing", "more.parquet is not in the"):
         assert fault in done.err
+    assert "has lost reserves/" in cli("sql", "FROM reserves", "--store", office.store).err
 
 
 @pytest.mark.parametrize("words", [["runs"], ["sql", "FROM runs"], ["explain", "P1"], None])

@@ -30,6 +30,7 @@ _NOT_IN_FORCE = {
 
 
 def explain(run: Run, policy_id: str) -> list[Section]:
+    run.check_present()
     found = _rows(run.folder / "policies", policy_id)
     if found is None:
         return [_rejection(run, policy_id)]

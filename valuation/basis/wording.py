@@ -31,12 +31,12 @@ def standard(entry: Entry, table_title: str) -> str:
 
 
 def conditions(match: Match) -> str:
-    parts = [f"{key} {' or '.join(map(str, values))}" for key, values in match.columns.items()]
+    parts = [f"with {key} {' or '.join(map(str, values))}" for key, values in match.columns.items()]
     if match.issued_from:
         parts.append(f"issued from {match.issued_from}")
     if match.issued_to:
         parts.append(f"issued up to {match.issued_to}")
-    return ", ".join(parts) or "any policy not matched above"
+    return f"policies {', '.join(parts)}" if parts else "all remaining policies"
 
 
 def in_words(entry: Entry, table_title: str) -> str:

@@ -15,16 +15,10 @@ from valuation.actuarial.modified import OWN
 from valuation.actuarial.timing import elapsed, unearned
 from valuation.basis.resolved import Basis
 from valuation.engine.curves import Curves, typed_statuses
+from valuation.engine.pairs import TERMS, exclusion, old
 from valuation.engine.reserves import Priced, price, terminal_reserves, unfloored, unit
 from valuation.money import MONEY, cents_of, whole
-from valuation.vocabulary import EXITS, PLANS
 
-# What a policy's own-method reserve depends on, apart from its basis.
-TERMS = [
-    "plan", "issue_date", "issue_age", "sex", "sum_assured", "term", "premium_term",
-    "premium_frequency", "gross_premium", "lives", "sex_2", "issue_age_2", "status",
-    "mortality_multiple",
-]  # fmt: skip
 _RELEASES = {
     "death": "released_by_death",
     "surrender": "released_by_other_terminations",
@@ -33,17 +27,12 @@ _RELEASES = {
     "expiry": "released_by_maturity",
 }
 _GROUP = ["currency", "product"]
-exclusion = pl.col("exclusion")
-
-
-def old(column: str) -> pl.Expr:
-    return pl.col(f"old_{column}")
 
 
 def movement(
     pairs: pl.DataFrame, basis: Basis, opening_basis: Basis, opening: date, closing: date
 ) -> pl.DataFrame:
-    """Whole cents by currency, product and line, from rows of sql/staging/policy_pairs.sql."""
+    """Whole cents by currency, product and line, from the rows that `pair` gives."""
     prints = {entry.name: basis.fingerprint(entry.name) for entry in basis.entries}
     old_prints = {e.name: opening_basis.fingerprint(e.name) for e in opening_basis.entries}
     pairs = pairs.with_row_index("pair").with_columns(
@@ -83,7 +72,7 @@ def _balances(pairs: pl.DataFrame) -> Iterator[pl.DataFrame]:
 def _flows(
     pairs: pl.DataFrame, basis: Basis, opening: date, closing: date
 ) -> Iterator[pl.DataFrame]:
-    continues, exited = pl.col("continues"), exclusion.is_in(EXITS).fill_null(False)
+    continues, exited = pl.col("continues"), pl.col("has_exited")
     # An age that follows from a birth date changes with the age basis, not with the policy.
     for age, birth in ("issue_age", "birth_date"), ("issue_age_2", "birth_date_2"):
         same_life = (old(birth) == pl.col(birth)) & (old("issue_date") == pl.col("issue_date"))
@@ -98,7 +87,7 @@ def _flows(
         *(old(name).eq_missing(pl.col(name)) for name in TERMS if name != "status"),
         (old("status") == "paid_up") == (pl.col("status") == "paid_up"),
     )
-    pairs = pairs.with_columns(altered=continues & ~same_terms, exited=exited)
+    pairs = pairs.with_columns(altered=continues & ~same_terms)
 
     restated = pairs.filter("altered", "basis_changed").with_columns(
         old(name).alias(name) for name in TERMS
@@ -117,7 +106,7 @@ def _flows(
         pl.when(since_issue).then(0).otherwise(weight).alias(weight)
         for weight in ("elapsed", "unearned")
     )
-    exit_date = pl.when("exited").then(pl.col("exit_date").clip(opening, closing))
+    exit_date = pl.when(exited).then(pl.col("exit_date").clip(opening, closing))
     end = _position(priced, rolled, pl.max_horizontal("issue_date", exit_date.fill_null(closing)))
     rolled = rolled.with_columns(
         is_new=since_issue,
@@ -125,7 +114,7 @@ def _flows(
         at_end=_reserve(priced.in_year(end)),
     )
     yield _by_policy_year(priced, rolled, start, end)
-    yield _releases(rolled.filter("exited").with_columns(released="at_end"))
+    yield _releases(rolled.filter(exited).with_columns(released="at_end"))
 
     at_start, is_new = pl.col("at_start"), pl.col("is_new")
     rebased = pl.when("basis_changed").then(pl.coalesce("rebased", at_start)).otherwise(stored)
@@ -144,7 +133,7 @@ def _flows(
 def _priced(pairs: pl.DataFrame, basis: Basis) -> tuple[pl.DataFrame, Priced]:
     """The pairs that the closing basis can value, and those same pairs priced."""
     pairs = typed_statuses(pairs, basis).with_columns(
-        pl.col("plan").cast(pl.Enum(PLANS)), cash_value=pl.lit(None, MONEY), ceded_share=0.0
+        cash_value=pl.lit(None, MONEY), ceded_share=0.0
     )
     has_rates = basis.first_rate("sex", "issue_age").is_not_null() & (
         pl.col("sex_2").is_null() | basis.first_rate("sex_2", "issue_age_2").is_not_null()
@@ -174,7 +163,7 @@ def _reserve(valued: pl.DataFrame) -> pl.Series:
 
 
 def _releases(exits: pl.DataFrame) -> pl.DataFrame:
-    line = exclusion.replace(_RELEASES)
+    line = exclusion.cast(pl.String).replace(_RELEASES)
     released = {n: pl.when(line == n).then(-pl.col("released")) for n in set(_RELEASES.values())}
     return _lines(exits, "", **released)
 

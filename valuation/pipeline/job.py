@@ -1,11 +1,13 @@
 """What the steps of a run share. It holds paths and no data, so a step can run anywhere."""
 
 import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
 from pathlib import Path
-from typing import Literal
+from typing import BinaryIO, Literal
 
 import polars as pl
 
@@ -53,18 +55,23 @@ class Job:
         self.write(part_file(self.folder / table, part), self.stamped(frame), again)
 
     def write(self, target: Path, frame: pl.DataFrame, again: bool = False) -> None:
-        """All or nothing, and once unless `again`: a cluster may repeat a step at any time."""
-        draft = self.scratch / f"{secrets.token_hex(8)}.draft"
         # Computed doubles do not compress, so the quicker codec costs those tables nothing.
         doubles = sum(dtype == pl.Float64 for dtype in frame.dtypes) * 2 > frame.width
         codec: Literal["lz4", "zstd"] = "lz4" if doubles else "zstd"
-        with draft.open("wb") as file:
+        with self.writing(target, again) as file:
             frame.write_parquet(
                 file,
                 compression=codec,
                 compression_level=None if doubles else 1,
                 row_group_size=_ROW_GROUP,
             )
+
+    @contextmanager
+    def writing(self, target: Path, again: bool = False) -> Iterator[BinaryIO]:
+        """All or nothing, and once unless `again`: a cluster may repeat a step at any time."""
+        draft = self.scratch / f"{secrets.token_hex(8)}.draft"
+        with draft.open("wb") as file:
+            yield file
         # Not its parents: a stray worker must not bring back a run that has been cleared.
         target.parent.mkdir(exist_ok=True)
         if again or not target.exists():

@@ -1,18 +1,30 @@
-"""Pairs each policy with its record at the opening date, and rolls the pairs forward in parts."""
+"""The movement between two runs, in bounded memory.
+
+A policy may be in any partition of either run. So each partition is first dealt into buckets by
+policy id, and then each bucket is paired and rolled forward by itself.
+"""
 
 from dataclasses import dataclass
 from datetime import date
+from itertools import pairwise
 from pathlib import Path
 
 import polars as pl
-import pyarrow.parquet as pq
+import pyarrow as pa
 
 from valuation.basis.resolved import saved_basis
-from valuation.database import statement
 from valuation.engine.movement import movement
-from valuation.pipeline.job import Job, part_file
+from valuation.engine.pairs import RECORD, pair
+from valuation.pipeline.job import Job, part_file, read_parquet
 from valuation.pipeline.runner import Runner
-from valuation.store.views import attach_runs, create_stored
+
+_BUCKET_ROWS = 200_000
+# What sql/marts needs of a pair, to roll the counts forward and list the vanished.
+_FOR_MARTS = [
+    *(f"{side}{c}" for side in ("old_", "") for c in ("currency", "product", "sum_assured")),
+    *("old_policy_id", "old_reserve", "policy_id", "exclusion", "rejected", "ran_out"),
+    *("was_held", "is_held", "has_exited", "continues", "new_business", "rolled"),
+]
 
 
 @dataclass(frozen=True)
@@ -20,44 +32,69 @@ class Opening:
     run_id: str
     date: date
     folder: Path
+    rows: int
 
 
-def roll_forward(job: Job, opening: Opening, runner: Runner) -> None:
-    groups = runner.call("Pairing with the opening run", pair_policies, job, opening)
-    runner.map("Rolling forward", roll_pairs, job, [(opening, group) for group in range(groups)])
+@dataclass(frozen=True)
+class Deal:
+    side: str
+    folder: Path
+    part: str
+    buckets: int
 
 
-def pair_policies(job: Job, opening: Opening) -> int:
-    """Returns the number of row groups written."""
-    target = _pairs_file(job)
-    target.parent.mkdir(exist_ok=True)
-    parameters = {
-        "opening_run": opening.run_id,
-        "opening_date": opening.date,
-        "closing_run": job.run_id,
-        "closing_date": job.date,
-        "target": str(target),
-    }
-    with job.connect() as connection:
-        attach_runs(connection, [opening.folder, job.folder], [])
-        create_stored(connection, ["policies", "reserves", "rejected_rows"])
-        connection.execute("SET preserve_insertion_order = false")
-        pairs = statement("staging/policy_pairs")
-        connection.execute(
-            f"COPY ({pairs}) TO $target (FORMAT parquet, COMPRESSION lz4)", parameters
-        )
-    with target.open("rb") as file:
-        return int(pq.ParquetFile(file).num_row_groups)
+def roll_forward(job: Job, opening: Opening, rows: int, runner: Runner) -> None:
+    buckets = max(rows, opening.rows) // _BUCKET_ROWS + 1
+    deals = [
+        Deal(side, folder, part.name, buckets)
+        for side, folder in (("before", opening.folder), ("now", job.folder))
+        for part in sorted((folder / "policies").glob("*.parquet"))
+    ]
+    runner.map("Pairing with the opening run", deal_records, job, deals)
+    runner.map("Rolling forward", roll_bucket, job, [(opening, n) for n in range(buckets)])
 
 
-def roll_pairs(job: Job, work: tuple[Opening, int]) -> None:
-    opening, group = work
-    with _pairs_file(job).open("rb") as file:
-        pairs = pl.DataFrame(pq.ParquetFile(file).read_row_group(group))
+def deal_records(job: Job, deal: Deal) -> None:
+    """Writes an Arrow file with a batch for each bucket."""
+
+    def read(table: str, columns: list[str]) -> pl.DataFrame:
+        return read_parquet(deal.folder / table / deal.part, columns)
+
+    held = read("reserves", ["policy_id", "reserve", "unfloored"])
+    records = read("policies", RECORD).join(
+        held, "policy_id", "inner" if deal.side == "before" else "left"
+    )
+    if deal.side == "now":
+        rejected = read("rejected_rows", ["policy_id"]).drop_nulls().with_columns(rejected=True)
+        records = pl.concat([records.with_columns(rejected=False), rejected], how="diagonal")
+    bucket = records["policy_id"].hash() % deal.buckets
+    ends = bucket.sort().search_sorted(pl.Series(range(deal.buckets + 1), dtype=pl.UInt64))
+    # These three differ in their categories from one partition to the next.
+    records = records.cast(dict.fromkeys(["currency", "product", "basis"], pl.String))
+    table = records[bucket.arg_sort()].rechunk().to_arrow()
+    batch = pa.record_batch([column.combine_chunks() for column in table.columns], table.schema)
+    with (
+        job.writing((job.scratch / deal.side / deal.part).with_suffix(".arrow")) as file,
+        pa.ipc.new_file(
+            file, table.schema, options=pa.ipc.IpcWriteOptions(compression="lz4")
+        ) as out,
+    ):
+        for start, end in pairwise(ends):
+            out.write_batch(batch.slice(start, end - start))
+
+
+def roll_bucket(job: Job, work: tuple[Opening, int]) -> None:
+    opening, bucket = work
+    before, now = (_bucket(job.scratch / side, bucket) for side in ("before", "now"))
+    pairs = pair(before, now, opening.date, job.date)
     lines = movement(pairs, job.basis, saved_basis(opening.folder), opening.date, job.date)
-    totals = lines.cast({"cents": pl.Decimal(38, 0)})
-    job.write(part_file(job.scratch / "movement", group), totals)
+    job.write(part_file(job.scratch / "movement", bucket), lines.cast({"cents": pl.Decimal(38, 0)}))
+    job.write(part_file(job.scratch / "pairs", bucket), pairs.select(_FOR_MARTS))
 
 
-def _pairs_file(job: Job) -> Path:
-    return part_file(job.scratch / "pairs", 0)
+def _bucket(folder: Path, bucket: int) -> pl.DataFrame:
+    def piece(path: Path) -> pl.DataFrame:
+        with pa.OSFile(str(path)) as file:
+            return pl.DataFrame(pa.table(pa.ipc.open_file(file).get_batch(bucket)))
+
+    return pl.concat(map(piece, sorted(folder.iterdir())), rechunk=True)

@@ -48,8 +48,7 @@ def run_valuation(request: Request, runner: Runner) -> runs.Run:
     request.check_files()
     stamps = {path: stamp(path) for path in request.files}
     basis, store = load_basis(request.basis), request.store.resolve()
-    earlier = [run for run in runs.published(store) if run.date < request.date]
-    opening = Opening(earlier[-1].id, earlier[-1].date, earlier[-1].folder) if earlier else None
+    opening = _opening(store, request.date)
     opening_id = opening.run_id if opening else None
     run_id = new_run_id(request.date)
     with workspace(store, run_id) as folder:
@@ -66,7 +65,7 @@ def run_valuation(request: Request, runner: Runner) -> runs.Run:
             tables.release_shared_curves()
         intake.warnings += doubts.past_table(past_table)
         if opening:
-            roll_forward(job, opening, runner)
+            roll_forward(job, opening, intake.counts["read"], runner)
 
         runner.call("Totalling", build_marts, job, opening_id)
         manifest = closing.describe_run(job, intake, store, request.basis.name, opening_id)
@@ -85,6 +84,16 @@ def check_portfolio(request: Request, runner: Runner) -> Intake:
         _grouping(job.basis.settings.reports.group_by, intake)
         intake.warnings[:0] = job.basis.warnings
         return intake
+
+
+def _opening(store: Path, as_at: date) -> Opening | None:
+    """The run that counts for the last published date before this one."""
+    earlier = [run for run in runs.published(store) if run.date < as_at]
+    if not earlier:
+        return None
+    run = earlier[-1]
+    run.check_present()
+    return Opening(run.id, run.date, run.folder, run.manifest.counts["valued"])
 
 
 def _read(job: Job, request: Request, runner: Runner) -> Intake:

@@ -61,7 +61,11 @@ def chart_of(report: Report, part: pl.DataFrame, currency: str | None) -> Chart 
     bars = []
     for number, (row, value, span) in enumerate(zip(rows, values, spans, strict=True)):
         label = str(row.cells[label_at])
-        lines = textwrap.wrap(label if steps else label[:4], 12) if number % every == 0 else []
+        lines = (
+            textwrap.wrap(label if steps else label[:4], 11, break_long_words=False)
+            if number % every == 0
+            else []
+        )
         top, bottom = height(max(span)), height(min(span))
         kind = "level" if not steps or row.style else "up" if value >= 0 else "down"
         figure = f"{value / unit:z,.1f}" if len(rows) < 16 else ""

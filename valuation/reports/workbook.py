@@ -20,7 +20,8 @@ from valuation.text import amount, printable
 # Excel has 1,048,576 rows. The rest are for titles and totals.
 SHEET_ROWS = 1_040_000
 _ON_SUMMARY = ("liability", "reconciliation", "bases", "inputs")
-_SUMMARY_WIDTHS = [22, 16, 25, 25, 23, 25]
+_SUMMARY_WIDTHS = [27, 12, 25, 25, 23, 25]
+_PORTRAIT_WIDTH = 150
 _NAVY, _GREY = "#1F3A5F", "#5B6573"
 _STYLES: dict[str, dict[str, Any]] = {
     "": {},
@@ -76,7 +77,8 @@ class _Book:
             name = f"{name[:27]} {len(self.file.sheetnames)}"
         cells = self.file.add_worksheet(name)
         cells.hide_gridlines(2)
-        cells.set_landscape()
+        if sum(widths) > _PORTRAIT_WIDTH:
+            cells.set_landscape()
         cells.set_paper(9)
         cells.fit_to_pages(1, 0)
         cells.set_footer(self.footer)

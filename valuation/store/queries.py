@@ -33,6 +33,8 @@ def reading(store: Path, query: str, run_id: str | None = None) -> Iterator[Conn
     views = [view for view in VIEWS if lists or view in query.lower()]
     needs_all = lists or re.search("history|runs|stored", query, re.IGNORECASE)
     folders = [run.folder for run in (runs if needs_all else chosen)]
+    for run in runs if needs_all else chosen:
+        run.check_present()
     with TemporaryDirectory() as spill, connect(Path(spill)) as connection:
         try:
             attach_runs(connection, folders, [run.id for run in chosen])

@@ -25,6 +25,14 @@ class Run:
     def date(self) -> date:
         return self.manifest.valuation_date
 
+    def check_present(self) -> None:
+        """Totals over what is left of a half-copied run would look right."""
+        results = (name for name in self.manifest.files if not name.startswith("reports/"))
+        if missing := [name for name in results if not (self.folder / name).exists()]:
+            raise ValuationError(
+                f"Run {self.id} has lost {listed(missing, 3)}. Restore it from a backup."
+            )
+
     def damage(self) -> list[str]:
         """How the run's files differ from its manifest."""
         recorded, found = self.manifest.files, contents(self.folder)
