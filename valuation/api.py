@@ -11,7 +11,7 @@ from typing import Any
 import polars as pl
 
 from valuation import limits
-from valuation.basis.resolved import load_basis
+from valuation.basis.resolved import load_basis, single_basis
 from valuation.engine.classic import classic_table
 from valuation.errors import ValuationError, ValuationWarning
 from valuation.pipeline.in_memory import policies_in_files, policies_in_frame, reserves_of
@@ -60,8 +60,9 @@ def commutation_table(
     With `years`, also the pure endowment, the temporary and deferred annuities, and the term and
     endowment insurances, for that many years. A select table needs an `issue_age`.
     """
-    entry = {"name": "table", "table": table, "interest": interest, "method": "net"}
-    basis = load_basis({"basis": [entry | {"claims": claims, "last_age": last_age}]})
+    basis = single_basis(
+        {"table": table, "interest": interest, "claims": claims, "last_age": last_age}
+    )
     known_sex = codes.dictionary("sex", {}).get(codes.code_key(sex))
     if known_sex is None:
         raise ValuationError(f"The sex must be M or F, not '{sex}'.")

@@ -240,6 +240,7 @@ REFUSED = {
     "the limit is 500": text([], header=HEADER + [f"c{n}" for n in range(600)]).encode(),
     "NUL bytes": text().encode() + b"\0\0",
     "mixes UTF-8": text(ROWS[:1]).encode() + ",".join(ROWS[1]).encode("cp1252"),
+    "with another encoding": text(ROWS[:1]).encode().replace(b"ren", b"r\xe9n"),
     "line 2: a quotation mark": text().replace("Düren", '"Düren').encode(),
     "line 3: a quotation mark": text().replace("Côte", '"Côte').encode(),
     "gzip stream does not end": gzip.compress(text().encode())[:-9],
@@ -262,6 +263,6 @@ def test_refusal_names_its_cause_and_makes_no_store(office, cli, cause):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_regular_file_is_never_read_line_by_line(office, monkeypatch, encoding):
-    monkeypatch.delattr("valuation.files.cells._line_by_line")
+    monkeypatch.delattr("valuation.files.loading._line_by_line")
     quoted = text([[f'"{cell}"' for cell in row] for row in ROWS], end="\r\n") + "\r\n"
     assert_usual(office.read(quoted.encode(encoding)))

@@ -63,6 +63,7 @@ def test_last_row_settles_the_date_order_of_every_partition(office, last, first)
 def test_last_row_settles_the_decimal_mark_of_every_partition(office, last, first):
     read = column(office, "sum_assured", ["250.000"] * 20 + [last], partition_rows=3)
     assert read == [first] * 20 + [1500.25]
+    assert ("read as having three decimals" in office.said) == (first == 250)
 
 
 def test_one_column_settles_another(office):
@@ -135,6 +136,7 @@ def test_each_file_has_its_own_conventions(office):
             "US$1,250,000",
             "12,50,000",
             "1.25e6",
+            "1.25000E+06",
             "1250000.",
             "+1250000",
         ],

@@ -73,9 +73,8 @@ def _parts(folder: Path) -> list[Path]:
 def _rows(folder: Path, policy_id: str) -> tuple[Path, pl.DataFrame] | None:
     # The ids alone are searched first, which spares decoding every other column.
     parts = _parts(folder)
-    searches = [
-        _scan(part).select(pl.arg_where(pl.col("policy_id") == policy_id)) for part in parts
-    ]
+    ids = (_scan(part).select("policy_id").with_row_index() for part in parts)
+    searches = [found.filter(policy_id=pl.lit(policy_id)).select("index") for found in ids]
     for part, rows in zip(parts, pl.collect_all(searches), strict=True):
         if rows.height:
             return part, _scan(part).slice(rows.item(), 1).collect()

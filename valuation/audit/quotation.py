@@ -10,7 +10,7 @@ import polars as pl
 from valuation.actuarial import modified, net_level
 from valuation.actuarial.commutation import ISSUE, UNBOUNDED, YEAR_1
 from valuation.basis import wording
-from valuation.basis.resolved import load_basis
+from valuation.basis.resolved import single_basis
 from valuation.engine.curves import Curves
 from valuation.engine.reserves import price, unit
 from valuation.engine.schedule import schedule
@@ -36,7 +36,7 @@ class Quotation:
 
 def quote(policy: Mapping[str, Any], assumptions: Mapping[str, Any]) -> Quotation:
     """`policy` has a portfolio's columns, and `assumptions` a basis entry's keys."""
-    basis = load_basis({"basis": [{"name": "quote", "method": "net", **assumptions}]})
+    basis = single_basis(assumptions)
     row = {"policy_id": "quote", "issue_date": _ANY_DAY, **policy}
     cells = pl.DataFrame({f"c{at}": [value] for at, value in enumerate(row.values())})
     cleaned = clean(cells.with_columns(line=1), find_layout(list(row), "", {}), basis, _ANY_DAY)

@@ -144,6 +144,17 @@ def load_basis(source: Path | Mapping[str, Any]) -> Basis:
     return Basis(settings, tables, content)
 
 
+def single_basis(assumptions: Mapping[str, Any]) -> Basis:
+    """One entry, from a function's arguments. Its errors name the argument alone."""
+    try:
+        return load_basis({"basis": [{"name": "only", "method": "net", **assumptions}]})
+    except ValuationError as error:
+        named = re.sub(
+            r"(?m)^The basis, basis entry 1 \('only'\)(?:, key '(.*?)')?", r"\1", str(error)
+        )
+        raise ValuationError(named) from None
+
+
 def saved_basis(folder: Path) -> Basis:
     """The basis that a run used, from the run's own copies."""
     content = (folder / BASIS_COPY).read_bytes()

@@ -97,7 +97,8 @@ def _code_page(path: Path, label: str, place: str) -> str:
     runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
     # Accents in Latin script stand alone; other scripts fill whole words with high bytes.
     latin = sum(length for length in runs if length < 3) * 2 >= sum(runs)
-    if unicode and (latin or len(unicode) > len(legacy)):
+    has_utf8 = unicode or re.search(rb"\xc3[\x80-\xbf]|\xe2\x80[\x80-\xbf]", sample)
+    if has_utf8 and (latin or len(unicode) > len(legacy)):
         raise ValuationError(
             f"{label} mixes UTF-8 with another encoding, as in {sample.splitlines()[0][:80]!r}. "
             f"Save it again as UTF-8, or set `encoding` in {place}."

@@ -18,7 +18,10 @@ def whole_numbers(text: pl.Series) -> pl.Series:
     if plain.null_count() == text.null_count():
         return plain
     pattern = r"(?i)^([-+]?[0-9]+)(?:[.,]0+)?\s*(?:years?|yrs?|y|tahun|thn|th)?$"
-    return text.str.extract(pattern).cast(pl.Int32, strict=False)
+    number = _text.cast(pl.Float64, strict=False)
+    scientific = pl.when(_text.str.contains("[eE]") & (number % 1 == 0)).then(number)
+    forms = (form.cast(pl.Int32, strict=False) for form in (_text.str.extract(pattern), scientific))
+    return _select(text, pl.coalesce(forms))
 
 
 def rates(text: pl.Series) -> pl.Series:

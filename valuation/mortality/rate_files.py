@@ -8,7 +8,8 @@ import polars as pl
 
 from valuation.errors import ValuationError
 from valuation.files import numbers
-from valuation.files.cells import is_number_cell, read_cells, tidy
+from valuation.files.cells import is_number_cell, tidy
+from valuation.files.loading import read_cells
 from valuation.files.source import FileOptions, HeaderSearch, header_key
 from valuation.files.splitting import split_file
 from valuation.mortality.table import MortalityTable, Tables, check_ages, rates_from_survivors

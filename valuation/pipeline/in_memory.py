@@ -65,7 +65,7 @@ def policies_in_frame(frame: pl.DataFrame, basis: Basis, as_at: date) -> Read:
     tally = sum((doubts.tally(part.policies, basis) for part in parts), Counter[tuple[str, str]]())
     warnings = [
         *layout.warnings,
-        *conventions.assumptions(evidence),
+        *conventions.assumptions(evidence, settled, settings),
         *doubts.in_words(tally, basis),
     ]
     return [part.policies for part in parts], warnings

@@ -12,7 +12,7 @@ import polars as pl
 from valuation.database import statement
 from valuation.engine.curves import distinct_statuses
 from valuation.errors import ValuationError
-from valuation.files.cells import read_cells
+from valuation.files.loading import read_cells
 from valuation.files.source import Block, FileOptions, SplitFile
 from valuation.files.splitting import split_file
 from valuation.pipeline.job import Job, part_file, parts_in, read_parquet
@@ -162,7 +162,8 @@ def _settle_conventions(job: Job, intake: Intake, read: list[PartRead]) -> dict[
         settled[file] = conventions.decide(evidence, settings, file)
         inferred = conventions.inferences(evidence, settled[file], settings)
         intake.notes += [f"{file}: {sentence}" for sentence in inferred]
-        intake.warnings += [f"{file}: {sentence}" for sentence in conventions.assumptions(evidence)]
+        assumed = conventions.assumptions(evidence, settled[file], settings)
+        intake.warnings += [f"{file}: {sentence}" for sentence in assumed]
     return settled
 
 

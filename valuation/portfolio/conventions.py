@@ -140,13 +140,21 @@ def inferences(evidence: Evidence, conventions: Conventions, settings: InputSett
     return sentences
 
 
-def assumptions(evidence: Evidence) -> list[str]:
+def assumptions(evidence: Evidence, conventions: Conventions, settings: InputSettings) -> list[str]:
+    """Warnings for readings that the file allows but that could still be wrong."""
+    warnings = []
     if evidence.raises("sex_codes") and len(evidence.possible("sex_codes")) > 1:
-        return [
+        warnings.append(
             f"sex {evidence.seen['sex', 'p']} is read as perempuan (female), though no L or W "
             f"confirms it. {_HOW_TO_SET['sex_codes']}"
-        ]
-    return []
+        )
+    example = evidence.kinds("mark in amounts").get(conventions.get("decimal_mark", ""))
+    if example and not settings.decimal_mark:
+        warnings.append(
+            f"the amount {example} is read as having three decimals, and not as thousands. "
+            + _HOW_TO_SET["decimal_mark"]
+        )
+    return warnings
 
 
 def check_one_currency(evidence: Evidence) -> None:

@@ -16,7 +16,7 @@ from valuation.portfolio.conventions import Conventions, Evidence, first_example
 
 _TO_AGE = r"(?i)^(?:to|until|up to|s\.?/?d\.?|sampai|hingga)[\s_-]*(?:age|usia|umur)?[\s_-]*(\d+)"
 # Excel shows a long number so, and saves only the digits shown.
-SHORTENED = r"^[0-9][.,](?:[0-9]{2}|[0-9]{4,5})E\+[0-9]+$"
+SHORTENED = r"^[0-9][.,](?:[0-9]{2}E\+[0-9]+|[0-9]{3,5}E\+(?:1[1-9]|[2-9][0-9]))$"
 # A column as read under the file's conventions, which are known only once all are read.
 Reading = Callable[[Conventions], pl.Series]
 
@@ -145,8 +145,9 @@ class FieldReader:
         by_mark = numbers.amounts(text, is_number_cell(self.cells, raw.name))
         ambiguous = self._weigh(column, by_mark, lambda mask: mask)[numbers.DECIMAL_MARKS]
         for mark in numbers.DECIMAL_MARKS:
-            if text.filter(ambiguous).str.contains(mark, literal=True).any():
-                self.evidence.seen.setdefault(("mark in amounts", mark), column)
+            if ambiguous.any():
+                marked = ambiguous & text.str.contains(mark, literal=True)
+                self.note("mark in amounts", mark, marked, column)
         return lambda conventions: by_mark[conventions.get("decimal_mark", ".")]
 
     def date(self, column: str) -> Reading:
