@@ -1,1 +1,1 @@
-"""The formulas, as pure Polars expressions. docs/methods.md states them in the same order."""
+"""The formulas, as pure Polars expressions. docs/methods.md states them, file by file."""
