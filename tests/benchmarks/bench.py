@@ -112,10 +112,11 @@ class Bench:
         opening, book = self.folder / "opening", self.book("before", books.year_before, self.count)
         dated = ["--basis", BASIS, "--date", "2024-12-31", "--store", opening]
         self.timed([*COMMAND, "run", book, *dated, "--direct"])
-        later = self.run(self.plain(), "with movement", opening=opening)
-        self.compare(
-            "A second year-end", {"first date": self.run(self.plain()), "with movement": later}
-        )
+        contenders = {
+            name: self.run(self.plain(), name, opening=earlier)
+            for name, earlier in [("first date", None), ("with movement", opening)]
+        }
+        self.compare("A second year-end", contenders)
 
     def queries(self):
         self.run(self.plain())()

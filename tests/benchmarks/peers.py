@@ -34,8 +34,10 @@ def contenders(folder, count):
         )
 
     def ours():
-        began = time.perf_counter()
-        valuation.value(book, basis, YEAR_END)
+        # As gaspatchio's script does, so that neither pays for first touching its memory.
+        for _ in ("warming up", "timed"):
+            began = time.perf_counter()
+            valuation.value(book, basis, YEAR_END)
         return time.perf_counter() - began
 
     def pyliferisk(by_year):

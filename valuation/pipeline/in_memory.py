@@ -85,7 +85,8 @@ def reserves_of(
         parts = list(pool.map(in_force, parts))
         curves = Curves.for_policies(pl.concat(pool.map(distinct_statuses, parts)), basis)
         rows = pl.concat(pool.map(valued, parts))
-    return rows.select(RESERVES), doubts.past_table(int(rows["past_table"].sum()))
+    # Unlike `select`, indexing copies nothing.
+    return rows[RESERVES], doubts.past_table(int(rows["past_table"].sum()))
 
 
 def _repeated(identifiers: pl.Series) -> pl.Series:
