@@ -1,0 +1,53 @@
+"""The manual's examples work, and its links lead somewhere. Its SQL is run in store/test_sql.py."""
+
+import re
+import shlex
+import tomllib
+
+import pytest
+
+from support import ROOT, basis_of, policy, quietly_valued
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "tables" / "README.md"]
+
+
+def blocks(language, pages=PAGES):
+    texts = (page.read_text("utf-8") for page in pages)
+    return [b for text in texts for b in re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)]
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text("utf-8")):
+        target = page.parent / name if name else page
+        assert target.exists()
+        assert not anchor or anchor in anchors(target)
+
+
+@pytest.mark.parametrize("example", blocks("toml"))
+def test_settings_are_accepted(example):
+    book = [policy(product="Savings", branch="Medan")]
+    assert quietly_valued(book, basis_of() | tomllib.loads(example)).height == 1
+
+
+def test_python_examples_run(capsys):
+    names = {}
+    for example in blocks("python"):
+        exec(example, names)
+        assert capsys.readouterr().out
+    assert names["reserves"].height == 2
+
+
+def test_commands_run(cli):
+    lines = [line for example in blocks("sh") for line in example.splitlines()]
+    commands = [shlex.split(line, comments=True) for line in lines if line.startswith("valuation ")]
+    assert commands
+    for _, *arguments in commands:
+        direct = ["--direct"] if arguments[0] in ("run", "demo") else []
+        done = cli(*arguments, *direct)
+        assert done.status == 0, (arguments, done.err)
