@@ -66,6 +66,14 @@ def test_last_row_settles_the_decimal_mark_of_every_partition(office, last, firs
     assert ("read as having three decimals" in office.said) == (first == 250)
 
 
+@pytest.mark.parametrize(
+    "cells", [["Rp250.000,-", "Rp1.500.000,-"], ["Rp. 250,000", "Rp. 1,500,000"]]
+)
+def test_mark_in_a_sign_or_closing_dash_is_not_taken_for_decimals(office, cells):
+    assert column(office, "sum_assured", cells) == [250_000, 1_500_000]
+    assert "three decimals" not in office.said
+
+
 def test_one_column_settles_another(office):
     also = {"birth_date": "11/23/1980"}
     assert column(office, "issue_date", ["03/07/2015"], also=also) == [date(2015, 3, 7)]

@@ -146,7 +146,7 @@ class FieldReader:
         ambiguous = self._weigh(column, by_mark, lambda mask: mask)[numbers.DECIMAL_MARKS]
         for mark in numbers.DECIMAL_MARKS:
             if ambiguous.any():
-                marked = ambiguous & text.str.contains(mark, literal=True)
+                marked = ambiguous & text.str.contains(f"[0-9][{mark}][0-9]")
                 self.note("mark in amounts", mark, marked, column)
         return lambda conventions: by_mark[conventions.get("decimal_mark", ".")]
 
