@@ -20,7 +20,6 @@ AGE_BASES: tuple[AgeBasis, ...] = get_args(AgeBasis)
 EXITS = ("death", "surrender", "lapse", "maturity", "expiry")
 STATUSES = ("active", "paid_up", *EXITS)
 EXCLUSIONS = ("not_yet_issued", *EXITS)
-FREQUENCIES = (1, 2, 4, 12)
 
 METHOD_TITLES = {
     "net": "Net level",

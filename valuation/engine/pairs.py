@@ -4,8 +4,8 @@ from datetime import date
 
 import polars as pl
 
-from valuation.actuarial.calendar import whole_months
-from valuation.vocabulary import EXCLUSIONS, EXITS
+from valuation.portfolio.terms import end_of_term
+from valuation.vocabulary import EXITS
 
 # What a policy's own-method reserve depends on, apart from its basis.
 TERMS = [
@@ -42,18 +42,15 @@ def pair(before: pl.DataFrame, now: pl.DataFrame, opening: date, closing: date) 
     )
     was_held, is_held, has_exited = pl.col("was_held"), pl.col("is_held"), pl.col("has_exited")
     # Many extracts drop a policy when its term ends. That is an exit, not a disappearance.
-    term_ended = whole_months(old("issue_date"), pl.lit(closing)) >= old("term") * 12
-    ending = pl.when(old("plan") == "term").then(pl.lit("expiry")).otherwise(pl.lit("maturity"))
+    ending = end_of_term(old("plan"), old("issue_date"), old("term"), closing)
     # A policy that changes product or currency leaves one total and joins another.
     same_total = pl.all_horizontal(old(c).eq_missing(pl.col(c)) for c in ("product", "currency"))
     return (
         pairs.with_columns(rejected=absent & old("policy_id").is_in(rejected_ids))
-        .with_columns(ran_out=absent & ~pl.col("rejected") & term_ended.fill_null(False))
+        .with_columns(ran_out=absent & ~pl.col("rejected") & ending.is_not_null())
         .with_columns(
             basis=pl.when("ran_out").then(old("basis")).otherwise("basis"),
-            exclusion=pl.when("ran_out")
-            .then(ending.cast(pl.Enum(EXCLUSIONS)))
-            .otherwise(exclusion),
+            exclusion=pl.when("ran_out").then(ending).otherwise(exclusion),
         )
         .with_columns(
             was_held=old("policy_id").is_not_null(),

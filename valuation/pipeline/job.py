@@ -37,7 +37,7 @@ class Job:
 
     @property
     def basis(self) -> Basis:
-        return self.basis_in_hand or _basis_in(self.folder)
+        return self.basis_in_hand or basis_in(self.folder)
 
     def connect(self) -> Connection:
         return connect(spill=self.scratch / f"spill-{secrets.token_hex(4)}")
@@ -92,5 +92,5 @@ def read_parquet(path: Path, columns: list[str] | None = None) -> pl.DataFrame:
 
 
 @lru_cache(maxsize=4)
-def _basis_in(folder: Path) -> Basis:
+def basis_in(folder: Path) -> Basis:
     return saved_basis(folder)

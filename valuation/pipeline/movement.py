@@ -12,10 +12,9 @@ from pathlib import Path
 import polars as pl
 import pyarrow as pa
 
-from valuation.basis.resolved import saved_basis
 from valuation.engine.movement import movement
 from valuation.engine.pairs import RECORD, pair
-from valuation.pipeline.job import Job, part_file, read_parquet
+from valuation.pipeline.job import Job, basis_in, part_file, read_parquet
 from valuation.pipeline.runner import Runner
 
 _BUCKET_ROWS = 200_000
@@ -87,7 +86,7 @@ def roll_bucket(job: Job, work: tuple[Opening, int]) -> None:
     opening, bucket = work
     before, now = (_bucket(job.scratch / side, bucket) for side in ("before", "now"))
     pairs = pair(before, now, opening.date, job.date)
-    lines = movement(pairs, job.basis, saved_basis(opening.folder), opening.date, job.date)
+    lines = movement(pairs, job.basis, basis_in(opening.folder), opening.date, job.date)
     job.write(part_file(job.scratch / "movement", bucket), lines.cast({"cents": pl.Decimal(38, 0)}))
     job.write(part_file(job.scratch / "pairs", bucket), pairs.select(_FOR_MARTS))
 

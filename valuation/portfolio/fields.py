@@ -144,8 +144,8 @@ class FieldReader:
             self.signs[column] = signs
         by_mark = numbers.amounts(text, is_number_cell(self.cells, raw.name))
         ambiguous = self._weigh(column, by_mark, lambda mask: mask)[numbers.DECIMAL_MARKS]
-        for mark in numbers.DECIMAL_MARKS:
-            if ambiguous.any():
+        if ambiguous.any():
+            for mark in numbers.DECIMAL_MARKS:
                 marked = ambiguous & text.str.contains(f"[0-9][{mark}][0-9]")
                 self.note("mark in amounts", mark, marked, column)
         return lambda conventions: by_mark[conventions.get("decimal_mark", ".")]

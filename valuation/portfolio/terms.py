@@ -5,7 +5,6 @@ from datetime import date
 import polars as pl
 
 from valuation.actuarial.calendar import add_months, age_at_issue, whole_months
-from valuation.actuarial.net_level import pays_on_survival
 from valuation.files.cells import is_empty
 from valuation.vocabulary import EXCLUSIONS, EXITS, STATUSES
 
@@ -54,13 +53,15 @@ def exclusion(as_at: date) -> pl.Expr:
         .then(pl.lit("not_yet_issued", reasons))
         .when(exited)
         .then(pl.lit(as_reason).gather(status.to_physical()))
-        .when(whole_months(issue_date, pl.lit(as_at)) >= term * 12)
-        .then(
-            pl.when(pays_on_survival)
-            .then(pl.lit("maturity", reasons))
-            .otherwise(pl.lit("expiry", reasons))
-        )
+        .otherwise(end_of_term(pl.col("plan"), issue_date, term, as_at))
     )
+
+
+def end_of_term(plan: pl.Expr, issued: pl.Expr, years: pl.Expr, as_at: date) -> pl.Expr:
+    """Expiry or maturity, once the term has run out; null until then, and for whole life."""
+    expiry, maturity = (pl.lit(reason, pl.Enum(EXCLUSIONS)) for reason in ("expiry", "maturity"))
+    has_run_out = whole_months(issued, pl.lit(as_at)) >= years * 12
+    return pl.when(has_run_out).then(pl.when(plan == "term").then(expiry).otherwise(maturity))
 
 
 def _age(policies: pl.DataFrame, age: str, birth: str, age_basis: pl.Series) -> pl.Expr:

@@ -32,9 +32,10 @@ def reading(store: Path, query: str, run_id: str | None = None) -> Iterator[Conn
     lists = _LISTINGS.search(query)
     views = [view for view in VIEWS if lists or view in query.lower()]
     needs_all = lists or re.search("history|runs|stored", query, re.IGNORECASE)
-    folders = [run.folder for run in (runs if needs_all else chosen)]
-    for run in runs if needs_all else chosen:
+    opened = runs if needs_all else chosen
+    for run in opened:
         run.check_present()
+    folders = [run.folder for run in opened]
     with TemporaryDirectory() as spill, connect(Path(spill)) as connection:
         try:
             attach_runs(connection, folders, [run.id for run in chosen])

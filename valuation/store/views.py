@@ -9,11 +9,6 @@ from pathlib import Path
 
 from valuation.database import Connection, exact_paths, statement
 
-TABLES = [
-    "run", "bases", "rows_read", "policies", "rejects", "rejected_rows", "statuses", "commutation",
-    "cells", "reserves", "projection", "liabilities", "reconciliation", "sensitivities", "movement",
-    "policy_roll", "vanished",
-]  # fmt: skip
 VIEWS = [
     "runs", "policies", "reserves", "excluded", "rejects", "schedule", "commutation", "liabilities",
     "movement", "projection", "sensitivities", "reconciliation", "policy_roll", "vanished", "bases",
