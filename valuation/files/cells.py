@@ -1,16 +1,22 @@
 """Cells as text: what is empty, what is padding, and what the file holds as a number."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import polars as pl
 
 BLANKS = ("", "-", "NULL", "null", "\\N")
+# Empty where a number or a date belongs. In a column of text they may be real values.
+NOT_AVAILABLE = ("NA", "N/A", "n/a", "N.A.", "n.a.", "<NA>", "None", "NaT")
 
 
 def as_text(cells: pl.Series) -> pl.Series:
     """Typed cells as a person would write them: 20 and not 20.0."""
     if cells.dtype.is_float() or cells.dtype.is_decimal():
         return cells.cast(pl.String).str.replace(r"\.0+$", "")
+    if cells.dtype == pl.Binary:
+        with suppress(pl.exceptions.PolarsError):
+            return cells.cast(pl.String)
     if cells.dtype.is_nested() or cells.dtype in (pl.Binary, pl.Duration, pl.Object):
         plain = [None if cell is None else str(cell) for cell in cells.to_list()]
         return pl.Series(cells.name, plain, pl.String)

@@ -23,7 +23,8 @@ _MONTHS = [
 ]
 _MONTH_NUMBERS = {name: n for n, names in enumerate(_MONTHS, start=1) for name in names.split()}
 _TIME = r"(?:t|,?\s+)[0-9]{1,2}[:.][0-9]{2}(?:[:.][0-9]{2}(?:[.,][0-9]+)?)?"
-_ZONE = r"\s*(?:[ap]m)?\s*(?:z|utc|wib|wita|wit|[-+][0-9]{2}:?(?:[0-9]{2})?)?$"
+_ZONE = r"\s*(?:[ap]m)?\s*(?:z|utc|gmt|wib|wita|wit|[-+][0-9]{2}:?(?:[0-9]{2})?)?$"
+_IN_UTC = r"(?i)^([0-9-]{10})[t ]([0-9]{2}:[0-9]{2})[0-9:.,]*\s*(?:z|utc|gmt|\+00:?(?:00)?)$"
 _PART = r"([0-9]{1,4}|[a-z]+)"
 _THREE_PARTS = rf"^{_PART}[-/., ]+{_PART}[-/., ]+{_PART}$"
 _EXCEL_EPOCH = (date(1899, 12, 30) - date(1970, 1, 1)).days
@@ -46,7 +47,19 @@ def plausible(dates: pl.Series) -> pl.Series:
     return dates if usual.all() else dates.set(~usual.fill_null(True), None)
 
 
-def readings(text: pl.Series, century_from: int | None, year_first: bool) -> pl.DataFrame:
+def utc_instants(text: pl.Series) -> pl.Series:
+    """The times that are written in UTC, as in 2015-03-16T17:00:00Z; null for any other text."""
+    found = text.str.extract_groups(_IN_UTC).struct.unnest()
+    return (
+        found.select(pl.concat_str(pl.all(), separator=" "))
+        .to_series()
+        .str.to_datetime("%Y-%m-%d %H:%M", time_zone="UTC", strict=False)
+    )
+
+
+def readings(
+    text: pl.Series, century_from: int | None, year_first: bool, serial_shift: int = 0
+) -> pl.DataFrame:
     """A column of dates for each order, and `short_year` where the year has two digits.
 
     A short year falls in the hundred years from `century_from`.
@@ -60,7 +73,8 @@ def readings(text: pl.Series, century_from: int | None, year_first: bool) -> pl.
         mdy=_date(_third, _first, _second, start),
         ymd=_date(_first, _second, _third, start),
     )
-    serial = _text.str.extract(r"^([0-9]{5})(?:[.,][0-9]+)?$").cast(pl.Int32) + _EXCEL_EPOCH
+    serial = _text.str.extract(r"^([0-9]{5})(?:[.,][0-9]+)?$").cast(pl.Int32)
+    serial += _EXCEL_EPOCH + serial_shift
     evident = (
         pl.when(leads | (month_second & year_first & (_third.str.len_bytes() == 2)))
         .then("ymd")

@@ -41,8 +41,10 @@ def split_text(
         # Without its closing empty lines, an otherwise clean block keeps to the fast path.
         filled = data.rstrip(b"\n") + b"\n" if data.endswith(b"\n\n") else data
         target.write_bytes(filled)
-        count, spaced = _count(filled, b"\n"), _has_spaced_quotes(filled, separator)
-        blocks.append(Block(target, label, first_line, count, len(header), separator, spaced))
+        count = _count(filled, b"\n")
+        uneven = _count_unquoted(filled, separator.encode()) != count * (len(header) - 1)
+        irregular = uneven or _has_spaced_quotes(filled, separator)
+        blocks.append(Block(target, label, first_line, count, len(header), separator, irregular))
         first_line += count + len(data) - len(filled)
 
     between = SEPARATORS.get(separator, repr(separator))
@@ -102,6 +104,14 @@ def _count(data: bytes, character: bytes) -> int:
     return sum(int(np.count_nonzero(piece == character[0])) for piece in pieces)
 
 
+def _count_unquoted(data: bytes, character: bytes) -> int:
+    if b'"' not in data:
+        return _count(data, character)
+    codes = np.frombuffer(data, np.uint8)
+    quoted = np.logical_xor.accumulate(codes == ord('"'))
+    return int(np.count_nonzero((codes == character[0]) & ~quoted))
+
+
 def _end_of_quoted_row(data: bytes) -> int:
     end, quotes = 0, 1
     while quotes % 2:
@@ -144,7 +154,9 @@ def _find_header(
     if best is None:
         raise search.not_found(label, next(line for line in lines if line.strip()))
     separator, start, row, following = found[best]
-    return separator, start, [" ".join(cell.split()) for cell in row], following
+    above = _cells(lines[start - 1], separator) if start else []
+    tidied = ([" ".join(cell.split()) for cell in cells] for cells in (row, above))
+    return separator, start, search.headings(*tidied), following
 
 
 def _fit_trailing_separator(header: list[str], lines: list[str], separator: str) -> list[str]:

@@ -16,7 +16,7 @@ def read_cells(block: Block) -> pl.DataFrame:
     if block.separator is None:
         cells = pl.read_parquet(block.path, glob=False)
     else:
-        staged = None if block.spaced_quotes else _staged(block)
+        staged = None if block.irregular else _staged(block)
         if staged is None or staged.height != block.lines:
             return _line_by_line(block, block.separator)
         cells = staged

@@ -8,7 +8,7 @@ _CODES = (
     "idr|usd|eur|gbp|sgd|myr|jpy|cny|hkd|aud|nzd|cad|chf|inr|thb|php|vnd|krw|twd|bnd|aed|sar|"
     "zar|ngn|kes|pkr|bdt|lkr|brl|mxn|sek|nok|dkk|pln|czk|huf|try"
 )
-_SIGNS = rf"(?i:rp\.?|rm|(?:us|s|a|c|hk|nz)?\$|{_CODES}|[€£¥₹₱฿₫])"
+SIGNS = rf"(?i:rp\.?|rm|(?:us|s|a|c|hk|nz)?\$|{_CODES}|[€£¥₹₱฿₫])"
 _text = pl.col("text")
 
 
@@ -61,7 +61,7 @@ def currency_signs(text: pl.Series) -> pl.Series | None:
     trailing = text.str.tail(5).str.replace(r".*[0-9](?:[.,]-+)?\)?\s*", "")
     found = leading.zip_with(leading != "", trailing)
     distinct = found.unique()
-    known = distinct.filter(distinct.str.contains(f"^{_SIGNS}$"))
+    known = distinct.filter(distinct.str.contains(f"^{SIGNS}$"))
     upper = known.str.to_uppercase().str.strip_suffix(".")
     return found.replace_strict(known, upper, default=None, return_dtype=pl.String)
 
@@ -69,12 +69,13 @@ def currency_signs(text: pl.Series) -> pl.Series | None:
 def _without_signs(text: pl.Series) -> pl.Series:
     if not text.str.contains(r"[^0-9.,]").any():
         return text
-    bare = text.str.replace(rf"^{_SIGNS}\s*", "")
+    bare = text.str.replace(rf"^{SIGNS}\s*", "")
     if not bare.str.contains(r"[^0-9.,]").any():
         return bare
     return (
-        text.str.replace(rf"^([-+(]?)\s*{_SIGNS}\s*", "${1}")
-        .str.replace(rf"\s*{_SIGNS}$", "")
+        text.str.replace(rf"^([-+(]?)\s*{SIGNS}\s*", "${1}")
+        .str.replace(rf"\s*{SIGNS}$", "")
+        .str.replace(r"^(?:[-\u2013\u2014]|-?[.,]-+)$", "0")  # Excel's accounting zero.
         .str.replace(r"[.,]-+$", "")
         .str.replace(r"^\((.*)\)$|^(.*)-$", "-${1}${2}")
         .str.replace_all("[\\s'\u2019]", "_")

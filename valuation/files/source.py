@@ -10,6 +10,7 @@ from valuation import limits
 from valuation.errors import ValuationError
 
 BLOCK_ROWS = 250_000
+UTC_NAMES = ("UTC", "Etc/UTC", "GMT", "Etc/GMT", "Z", "+00:00")
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,21 @@ class HeaderSearch:
         best = max(scores, default=0)
         return scores.index(best) if best >= self.minimum else None
 
+    def headings(self, row: Sequence[str], above: Sequence[str]) -> list[str]:
+        """A header of two rows as one. The upper names a group, or stands over an empty cell."""
+        upper = [*above, *[""] * len(row)][: len(row)]
+        if len(set(upper) - {""}) < 2:
+            return [
+                name or (over if self.recognise(over) else "")
+                for name, over in zip(row, upper, strict=True)
+            ]
+        names = []
+        for name, over in zip(row, upper, strict=True):
+            both, is_group = f"{over} {name}", over not in ("", name) and upper.count(over) > 1
+            joined = name and is_group and (self.recognise(both) or row.count(name) > 1)
+            names.append(both if joined else name or over)
+        return names
+
     def not_found(self, label: str, first_row: str) -> ValuationError:
         return ValuationError(
             f"{label} has no header in its first {limits.TITLE_ROWS} rows. It needs "
@@ -56,7 +72,8 @@ class Block:
     lines: int
     width: int
     separator: str | None = None
-    spaced_quotes: bool = False
+    # DuckDB would misread its spaces around quotes, or drop its surplus empty cells.
+    irregular: bool = False
 
 
 @dataclass(frozen=True)
@@ -64,6 +81,8 @@ class Sheet:
     label: str
     header: list[str]
     blocks: list[Block]
+    # Days to add to a date serial, in a workbook that counts from 1904.
+    serial_shift: int = 0
 
 
 @dataclass

@@ -2,16 +2,14 @@
 
 import gzip
 import zlib
-from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import IO, Any
 
 from valuation import limits
 from valuation.errors import NotReady, ValuationError
 from valuation.files.delimited import split_text
 from valuation.files.fingerprints import sha256_of, stamp
-from valuation.files.source import Block, FileOptions, HeaderSearch, Sheet, SplitFile, check_width
+from valuation.files.source import FileOptions, HeaderSearch, SplitFile
 
 _GZIP, _PARQUET, _WORKBOOKS = b"\x1f\x8b", b"PAR1", (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
@@ -47,7 +45,9 @@ def _split(
     if _signature(path).startswith(_GZIP):
         path = _unpacked(path, label, scratch / "unpacked")
     if _signature(path) == _PARQUET:
-        return _split_parquet(path, label, scratch, options)
+        from valuation.files.parquet import split_parquet
+
+        return split_parquet(path, label, scratch, options)
     if _signature(path) in _WORKBOOKS:
         from valuation.files.workbook import split_workbook
 
@@ -76,38 +76,3 @@ def _unpacked(path: Path, label: str, target: Path) -> Path:
     except (gzip.BadGzipFile, zlib.error) as error:
         raise ValuationError(f"{label} is a damaged gzip file: {error}") from None
     return target
-
-
-def _split_parquet(path: Path, label: str, scratch: Path, options: FileOptions) -> SplitFile:
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
-    with path.open("rb") as file:
-        file.seek(-4, 2)
-        if file.read() != _PARQUET:
-            raise NotReady(f"{label} is cut short: its Parquet footer is missing.")
-    blocks: list[Block] = []
-    with path.open("rb") as file:
-        for batch in _batches(file, label, options.block_rows):
-            header, width = batch.schema.names, batch.num_columns
-            check_width(width, label)
-            target = scratch / f"block-{len(blocks)}.parquet"
-            table = pa.table(batch.columns, names=[f"c{position}" for position in range(width)])
-            pq.write_table(table, target, compression="lz4", use_dictionary=False)
-            first_line = blocks[-1].first_line + blocks[-1].lines if blocks else 1
-            blocks.append(Block(target, label, first_line, batch.num_rows, width))
-    if not blocks:
-        raise ValuationError(f"{label} has no rows.")
-    return SplitFile([Sheet(label, header, blocks)], [f"{label}: Parquet."])
-
-
-def _batches(file: IO[bytes], label: str, rows: int) -> Iterator[Any]:
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
-    try:
-        yield from pq.ParquetFile(file).iter_batches(rows)
-    except (pa.ArrowException, OSError, UnicodeError) as error:
-        if getattr(error, "errno", None):
-            raise
-        raise ValuationError(f"{label} is a damaged Parquet file: {error}") from None

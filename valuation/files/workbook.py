@@ -1,22 +1,17 @@
 """Excel workbooks: finds the sheet and its header, and saves the cells as text."""
 
 import re
-import zipfile
-import zlib
-from collections.abc import Iterator
 from pathlib import Path
-from typing import IO
 
 import fastexcel
 import polars as pl
 
 from valuation import limits
-from valuation.errors import NotReady, ValuationError, suggestion
+from valuation.errors import ValuationError, suggestion
 from valuation.files.source import Block, FileOptions, HeaderSearch, Sheet, SplitFile, check_width
+from valuation.files.workbook_parts import Merge, inspect
 
-_FAR_COLUMN = re.compile(rb'<(?:\w+:)?c r="([A-Z]{2,3})\d+"[^>/]*>')
-_ROW = re.compile(rb'<(?:\w+:)?row r="(\d+)"[^>/]*>')
-_NO_RESULT = re.compile(rb"</f>(?:</c>|<v\s*/>|<v></v>)")
+_DAYS_FROM_1900_TO_1904 = 1462
 _EXCEL_ERRORS = {"NA": "#N/A", "Div0": "#DIV/0!", "Ref": "#REF!", "Value": "#VALUE!"}
 
 
@@ -24,24 +19,26 @@ def split_workbook(
     path: Path, label: str, scratch: Path, search: HeaderSearch, options: FileOptions
 ) -> SplitFile:
     split = SplitFile([])
-    with path.open("rb") as file:
-        if file.read(2) == b"PK":
-            _inspect_package(path, label)
+    facts = inspect(path, label)
+    serial_shift = _DAYS_FROM_1900_TO_1904 if facts.counts_from_1904 else 0
     try:
         workbook = fastexcel.read_excel(path.read_bytes())
-        chosen = _chosen_sheets(workbook, label, search, options)
-        for number, (name, titles) in enumerate(chosen.items()):
+        chosen = _chosen_sheets(workbook, facts.merges, label, search, options)
+        for number, (name, (titles, header)) in enumerate(chosen.items()):
+            if name in facts.uncalculated:
+                raise ValuationError(
+                    f"{label} has formulas with no saved result, which would read as empty cells "
+                    "or as 0. Open it in Excel and save it."
+                )
             where = label if len(chosen) == 1 else f"{label} [{name}]"
-            cells = _cells(workbook, name)
-            width = sum(column.startswith("c") for column in cells.columns)
-            header = [" ".join((cell or "").split()) for cell in cells.row(titles)[:width]]
+            cells, width = _cells(workbook, name, facts.merges.get(name, [])), len(header)
             blocks = []
             for start in range(titles + 1, cells.height, options.block_rows):
                 rows = cells.slice(start, options.block_rows)
                 target = scratch / f"sheet-{number}-{start}.parquet"
                 rows.write_parquet(target, compression="lz4")
                 blocks.append(Block(target, where, start + 1, rows.height, width))
-            split.sheets.append(Sheet(where, header, blocks))
+            split.sheets.append(Sheet(where, header, blocks, serial_shift))
             split.notes.append(f"{label}: sheet '{name}'; header on row {titles + 1}.")
     except (KeyboardInterrupt, SystemExit, ValuationError, OSError):
         raise
@@ -57,9 +54,13 @@ def split_workbook(
 
 
 def _chosen_sheets(
-    workbook: fastexcel.ExcelReader, label: str, search: HeaderSearch, options: FileOptions
-) -> dict[str, int]:
-    """Each sheet to read, with the number of rows above its header."""
+    workbook: fastexcel.ExcelReader,
+    merges: dict[str, list[Merge]],
+    label: str,
+    search: HeaderSearch,
+    options: FileOptions,
+) -> dict[str, tuple[int, list[str]]]:
+    """Each sheet to read, with the number of rows above its header, and the header."""
     for name in options.sheets:
         if name not in workbook.sheet_names:
             hint = suggestion(name, workbook.sheet_names)
@@ -69,11 +70,17 @@ def _chosen_sheets(
         top = workbook.load_sheet(
             name, header_row=None, skip_rows=0, n_rows=limits.TITLE_ROWS, dtypes="string"
         )
-        rows = [[cell or "" for cell in row] for row in top.to_polars().iter_rows()]
+        spans = [span for span in merges.get(name, []) if span.top < limits.TITLE_ROWS]
+        text = pl.DataFrame({f"c{at}": column for at, column in enumerate(top.to_polars())})
+        text = _unmerged(text, spans, top)
+        rows = [[" ".join((cell or "").split()) for cell in row] for row in text.iter_rows()]
         first_row = first_row or next((", ".join(row) for row in rows if any(row)), "")
         if (titles := search.best_row(rows)) is not None:
             check_width(top.width, label)
-            found[name] = titles
+            # A heading that is merged downwards shows where the header ends.
+            titles = max([titles, *(s.bottom - 1 for s in spans if s.top <= titles < s.bottom)])
+            titles = min(titles, len(rows) - 1)
+            found[name] = titles, search.headings(rows[titles], rows[titles - 1] if titles else [])
         elif options.sheets:
             raise search.not_found(f"{label} [{name}]", first_row)
     if not found:
@@ -86,7 +93,7 @@ def _chosen_sheets(
     return found
 
 
-def _cells(workbook: fastexcel.ExcelReader, name: str) -> pl.DataFrame:
+def _cells(workbook: fastexcel.ExcelReader, name: str, merges: list[Merge]) -> pl.DataFrame:
     """Text in c0, c1 and so on; n0, n1 and so on mark the cells that Excel holds as numbers."""
     sheet = workbook.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
     batch, errors = sheet.to_arrow_with_errors()
@@ -112,61 +119,32 @@ def _cells(workbook: fastexcel.ExcelReader, name: str) -> pl.DataFrame:
         failed.setdefault(column, {})[row] = _EXCEL_ERRORS.get(kind[1] if kind else "", "#ERROR!")
     for column, by_row in failed.items():
         text[column] = text[column].scatter(list(by_row), list(by_row.values()))
-    return pl.DataFrame(
+    cells = pl.DataFrame(
         {f"c{position}": column for position, column in enumerate(text)}
         | {f"n{position}": mask for position, mask in enumerate(numeric)}
     )
+    return _unmerged(cells, merges, sheet)
 
 
-def _inspect_package(path: Path, label: str) -> None:
-    """Refuses an .xlsx that would exhaust memory or be misread, before it is parsed."""
-    if not zipfile.is_zipfile(path):
-        raise NotReady(f"{label} is cut short or damaged: its table of contents is missing.")
-    try:
-        with zipfile.ZipFile(path) as package:
-            if not any(name.startswith("xl/") for name in package.namelist()):
-                raise ValuationError(f"{label} is a zip file but no Excel workbook. Unpack it.")
-            if sum(part.file_size for part in package.infolist()) > limits.WORKBOOK_UNPACKED_BYTES:
-                raise ValuationError(
-                    f"{label} unpacks to more than the limit of "
-                    f"{limits.WORKBOOK_UNPACKED_BYTES // 2**20:,} MiB. Save it as CSV."
-                )
-            for name in package.namelist():
-                if name.endswith((".xml", ".rels")):
-                    with package.open(name) as part:
-                        _inspect_part(part, label)
-    except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
-        raise ValuationError(f"{label} is damaged: {error}") from None
-
-
-def _inspect_part(part: IO[bytes], label: str) -> None:
-    rows, columns = 1, 1
-    for chunk in _overlapping_chunks(part):
-        if b"<!DOCTYPE" in chunk or b"<!ENTITY" in chunk:
-            raise ValuationError(f"{label} declares a DTD or XML entities, which are refused.")
-        if _NO_RESULT.search(chunk):
-            raise ValuationError(
-                f"{label} has formulas with no saved result, which would read as empty cells. "
-                "Open it in Excel and save it."
-            )
-        rows = max(rows, *map(int, _ROW.findall(chunk)), 0)
-        columns = max(columns, *map(_column_number, set(_FAR_COLUMN.findall(chunk))), 0)
-        if rows * columns > limits.SHEET_CELLS:
-            raise ValuationError(
-                f"{label} has a sheet that spans more than the limit of {limits.SHEET_CELLS:,} "
-                "cells. Delete stray cells far from the data, or save it as CSV."
-            )
-
-
-def _overlapping_chunks(part: IO[bytes]) -> Iterator[bytes]:
-    tail = b""
-    while chunk := part.read(2**20):
-        yield tail + chunk
-        tail = chunk[-200:]
-
-
-def _column_number(letters: bytes) -> int:
-    number = 0
-    for letter in letters:
-        number = number * 26 + letter - ord("A") + 1
-    return number
+def _unmerged(
+    cells: pl.DataFrame, merges: list[Merge], sheet: fastexcel.ExcelSheet
+) -> pl.DataFrame:
+    """Gives a merged cell's value to every cell that it covers."""
+    # The reader leaves out the empty columns on the left.
+    first_column = min((column.absolute_index for column in sheet.selected_columns), default=0)
+    width = sum(name.startswith("c") for name in cells.columns)
+    # By the column filled and the column copied: the rows filled, and the rows copied.
+    moves: dict[tuple[int, int], tuple[list[int], list[int]]] = {}
+    for top, bottom, left, right in merges:
+        rows, source = range(top, min(bottom, cells.height)), left - first_column
+        for column in range(source, min(right - first_column, width)) if source >= 0 else ():
+            filled, copied = moves.setdefault((column, source), ([], []))
+            filled += rows
+            copied += [top] * len(rows)
+    for (column, source), (filled, copied) in moves.items():
+        cells = cells.with_columns(
+            cells[f"{kind}{column}"].clone().scatter(filled, cells[f"{kind}{source}"][copied])
+            for kind in "cn"
+            if filled and f"{kind}{column}" in cells
+        )
+    return cells

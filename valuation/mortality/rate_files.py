@@ -1,86 +1,139 @@
 """Files of qx or lx by age, in any form that a portfolio may take."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import polars as pl
 
 from valuation.errors import ValuationError
 from valuation.files import numbers
 from valuation.files.cells import is_number_cell, tidy
-from valuation.files.loading import read_cells
 from valuation.files.source import FileOptions, HeaderSearch, header_key
-from valuation.files.splitting import split_file
+from valuation.files.whole import read_whole
+from valuation.mortality import rate_columns
 from valuation.mortality.table import MortalityTable, Tables, check_ages, rates_from_survivors
 from valuation.vocabulary import SEXES
 
-_AGE = {"age", "x", "agex", "attainedage", "usia", "usiax", "umur", "umurx"}
-_SEX_WORDS = {
-    "M": "male|males|men|m|pria|lakilaki|laki|l",
-    "F": "female|females|women|f|wanita|perempuan|w|p",
-    "": "",
-}
-_ANY_FILLED = pl.any_horizontal(pl.all().is_not_null())
-_KINDS = {"qx": "qx|rate|mortality|mortalityrate|mortalita", "lx": "lx|survivors"}
+_SEARCH = HeaderSearch(
+    rate_columns.column_of, 2, "age, with qx or lx (or qx_male, qx_female and so on)"
+)
 
 
-def read_rate_file(path: Path, options: FileOptions, decimal_mark: str | None) -> Tables:
-    search = HeaderSearch(_column_of, 2, "age, with qx or lx (or qx_male, qx_female and so on)")
-    with TemporaryDirectory() as scratch:
-        sheets = split_file(path, path.name, Path(scratch), search, options).sheets
-        if len(sheets) > 1 or not sheets[0].blocks:
-            raise ValuationError(f"{path.name} must hold one table, with at least one rate.")
-        cells = pl.concat([read_cells(block) for block in sheets[0].blocks], how="diagonal")
+def read_rate_file(
+    path: Path, options: FileOptions, decimal_mark: str | None, unread: Sequence[str] = ()
+) -> tuple[Tables, list[str]]:
+    """The tables by sex, and warnings. `unread` names the columns to leave aside."""
+    header, cells = read_whole(path, _SEARCH, options)
+    headings = {f"c{at}": name for at, name in enumerate(header) if name not in unread}
     columns: dict[str, str] = {}
-    for position, name in enumerate(sheets[0].header):
-        if (column := _column_of(name)) and columns.setdefault(column, f"c{position}") != (
-            f"c{position}"
-        ):
+    for position, name in headings.items():
+        column = None if rate_columns.is_years_lived(name, header) else rate_columns.column_of(name)
+        if column and columns.setdefault(column, position) != position:
             raise ValuationError(f"{path.name} has two columns for {column}: keep one of them.")
     if "age" not in columns:
         raise ValuationError(f"{path.name} has no column for age.")
-    width = len(sheets[0].header)
-    if "cell_count" in cells and (long := cells.filter(pl.col("cell_count") > width)).height:
-        raise ValuationError(f"{path.name}, line {long['line'][0]}: more cells than the header.")
-    cells = cells.filter(
-        pl.DataFrame(tidy(cells[c]) for c in columns.values()).select(_ANY_FILLED).to_series()
-    )
-    ages = _ages(cells, columns["age"], path.name)
-    tables = {}
-    for sex in SEXES:
+    filled = pl.DataFrame(tidy(cells[c]).is_not_null() for c in columns.values())
+    cells = cells.filter(filled.select(pl.any_horizontal(pl.all())).to_series())
+    tables, used = {}, {c for name, c in columns.items() if not name.startswith("qx")}
+    for sex, rows in _by_sex(cells, columns.get("sex"), path.name).items():
         choices = [f"qx_{sex}", f"lx_{sex}", "qx_", "lx_"]
         if column := next((name for name in choices if name in columns), None):
-            source = f"{path.name}, column {sheets[0].header[int(columns[column][1:])]}"
-            rates = _rates(cells, ages, columns[column], column[:2], decimal_mark, source)
-            tables[str(sex)] = MortalityTable(rates)
-    return tables
+            source = f"{path.name}, column {headings[columns[column]]}"
+            tables[sex] = _table(rows, columns, column, decimal_mark, path.name, source)
+            used.add(columns[column])
+    if not tables:
+        raise ValuationError(f"{path.name} has no column of qx or lx.")
+    unisex = tables.get("M") == tables.get("F")
+    if not unisex and "sex" not in columns and "select_1" in columns:
+        raise ValuationError(f"{path.name} does not say which sex its select columns are for.")
+    others = {c: name for c, name in headings.items() if c not in used}
+    return tables, _unread_rates(cells, others, unisex, path.name)
 
 
-def _column_of(name: str) -> str | None:
-    key = header_key(name)
-    if key in _AGE:
-        return "age"
-    for sex, words in _SEX_WORDS.items():
-        for kind, names in _KINDS.items():
-            if re.fullmatch(f"({names})({words})|({words})({names})", key):
-                return f"{kind}_{sex}"
-        # A column headed by the sex alone holds rates; a single letter could be anything.
-        if len(key) > 2 and re.fullmatch(words, key):
-            return f"qx_{sex}"
-    return None
+def _by_sex(cells: pl.DataFrame, column: str | None, source: str) -> dict[str, pl.DataFrame]:
+    if column is None:
+        return dict.fromkeys(SEXES, cells)
+    keys = [header_key(word or "") for word in tidy(cells[column])]
+    words = dict(rate_columns.SEX_WORDS)
+    if "w" in keys:
+        # Beside W for wanita, P is pria.
+        words["M"] += "|p"
+    sexes = [next((sex for sex in SEXES if re.fullmatch(words[sex], key)), None) for key in keys]
+    if None in sexes:
+        row = sexes.index(None)
+        raise ValuationError(
+            f"{source}, line {cells['line'][row]}: '{cells[column][row] or ''}' is no sex."
+        )
+    return {sex: cells.filter(pl.Series(sexes) == sex) for sex in SEXES if sex in sexes}
 
 
-def _ages(cells: pl.DataFrame, column: str, source: str) -> list[int]:
+def _table(
+    rows: pl.DataFrame,
+    columns: dict[str, str],
+    column: str,
+    mark: str | None,
+    file: str,
+    source: str,
+) -> MortalityTable:
+    def rates(part: pl.DataFrame, name: str) -> dict[int, float]:
+        ages = _whole_numbers(part, columns["age"], "age", file)
+        check_ages(sorted(ages), file)
+        kind = "lx" if name.startswith("lx") else "qx"
+        return _rates(part, ages, columns[name], kind, mark, source)
+
+    if "duration" in columns:
+        if column.startswith("lx"):
+            raise ValuationError(f"{file} has durations, so it must give qx and not lx.")
+        durations = pl.Series(_whole_numbers(rows, columns["duration"], "duration", file))
+        if (found := durations.unique().sort().to_list()) != list(range(len(found))):
+            raise ValuationError(f"{file}: durations must run from 0, with none left out.")
+        *attained, ultimate = (rates(rows.filter(durations == year), column) for year in found)
+        by_year = [{age - t: q for age, q in year.items()} for t, year in enumerate(attained)]
+    else:
+        years = sorted(int(name[7:]) for name in columns if name.startswith("select_"))
+        if years != list(range(1, len(years) + 1)):
+            raise ValuationError(f"{file}: select columns must run from select_1, with no gap.")
+        ultimate, by_year = rates(rows, column), [rates(rows, f"select_{t}") for t in years]
+    select = {}
+    for age in by_year[0] if by_year else ():
+        given = [year.get(age) for year in by_year]
+        select[age] = tuple(rate for rate in given if rate is not None)
+        if None in given[: len(select[age])]:
+            raise ValuationError(f"{file} has a gap in the select rates of issue age {age}.")
+    return MortalityTable(ultimate, select)
+
+
+def _unread_rates(
+    cells: pl.DataFrame, others: dict[str, str], unisex: bool, source: str
+) -> list[str]:
+    """A column that may be the other sex's, or select rates, is an error. Any other, a warning."""
+    warnings = []
+    for column, name in others.items():
+        rates = numbers.rates(tidy(cells[column])).drop_nulls()
+        is_rates = rates.is_between(0, 1).all() and rates.is_between(0, 1, "none").any()
+        if is_rates and not rate_columns.is_derived(name):
+            fault = f"{source} has a column of rates, '{name}', that is not read."
+            if unisex or rate_columns.is_select(name):
+                raise ValuationError(
+                    f"{fault} Head it qx_male, qx_female or select_1, select_2 and so on; or leave "
+                    f'it aside with table = {{ file = "{source}", unread = ["{name}"] }}.'
+                )
+            warnings.append(fault)
+    return warnings
+
+
+def _whole_numbers(cells: pl.DataFrame, column: str, what: str, source: str) -> list[int]:
     text = tidy(cells[column])
-    ages = numbers.whole_numbers(text.str.strip_suffix("+"))
-    if ages.has_nulls():
-        row = ages.is_null().arg_true()[0]
-        raise ValuationError(f"{source}, line {cells['line'][row]}: '{text[row] or ''}' is no age.")
-    if ages.is_empty():
+    read = numbers.whole_numbers(text.str.strip_suffix("+"))
+    if read.has_nulls():
+        row = read.is_null().arg_true()[0]
+        raise ValuationError(
+            f"{source}, line {cells['line'][row]}: '{text[row] or ''}' is no {what}."
+        )
+    if read.is_empty():
         raise ValuationError(f"{source} has no rates.")
-    check_ages(ages.sort().to_list(), source)
-    return ages.to_list()
+    return read.to_list()
 
 
 def _rates(

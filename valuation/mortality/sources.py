@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections.abc import Sequence
 from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
@@ -33,7 +34,11 @@ SEX_NAMES = {"M": "male", "F": "female"}
 
 
 def load_table(
-    name: str, folder: Path, options: FileOptions | None = None, decimal_mark: str | None = None
+    name: str,
+    folder: Path,
+    options: FileOptions | None = None,
+    decimal_mark: str | None = None,
+    unread: Sequence[str] = (),
 ) -> LoadedTable:
     """A file's name is relative to `folder`."""
     if name.lower() in BUNDLED:
@@ -54,8 +59,8 @@ def load_table(
         return _from_xtbml(path, name)
     from valuation.mortality.rate_files import read_rate_file
 
-    tables = read_rate_file(path, options or FileOptions(), decimal_mark)
-    return _checked(path.name, tables, path.name)
+    tables, warnings = read_rate_file(path, options or FileOptions(), decimal_mark, unread)
+    return _checked(path.name, tables, path.name, warnings)
 
 
 def soa_folder() -> Path:
@@ -96,8 +101,8 @@ def _from_xtbml(path: Path, source: str) -> LoadedTable:
     return _checked(title, dict.fromkeys(SEXES, table), source)
 
 
-def _checked(title: str, tables: Tables, source: str) -> LoadedTable:
-    warnings: list[str] = []
+def _checked(title: str, tables: Tables, source: str, known: Sequence[str] = ()) -> LoadedTable:
+    warnings = list(known)
     unisex = tables.get("M") == tables.get("F")
     for sex, table in tables.items():
         which = source if unisex else f"{source} ({SEX_NAMES[sex]})"

@@ -4,12 +4,15 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
+from statistics import median
 
 from valuation import limits
 from valuation.errors import ValuationError
 
 # No published table has a rate this many times both of its neighbours' in adult ages.
 _OUT_OF_LINE = 3
+# The SOA's select tables step by 0.9 to 1.9 times into their ultimate rates.
+_JOIN_STEPS = (0.6, 3)
 
 
 @dataclass(frozen=True)
@@ -74,6 +77,25 @@ def check_table(table: MortalityTable, source: str) -> None:
             )
     if table.select and max(table.select) + 1 < min(table.ultimate):
         raise ValuationError(f"{source} has a gap between its select and its ultimate ages.")
+    if not joins(table):
+        raise ValuationError(
+            f"{source}: its rates typically change {step_at_join(table):.1f} times over where "
+            "select meets ultimate. The ultimate rates must be by attained age."
+        )
+
+
+def step_at_join(table: MortalityTable) -> float:
+    """The median ratio of the first ultimate rate that a life meets to its last select rate."""
+    steps = [
+        table.ultimate[age + len(rates)] / rates[-1]
+        for age, rates in table.select.items()
+        if rates and rates[-1] > 0 and age + len(rates) in table.ultimate
+    ]
+    return median(steps) if steps else 1.0
+
+
+def joins(table: MortalityTable) -> bool:
+    return _JOIN_STEPS[0] < step_at_join(table) < _JOIN_STEPS[1]
 
 
 def check_ages(ages: Sequence[int], source: str) -> None:

@@ -7,13 +7,14 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException, ElementTree
 
 from valuation.errors import ValuationError
-from valuation.mortality.table import MortalityTable, check_ages
+from valuation.mortality.table import MortalityTable, check_ages, joins
 
 # The ContentType codes of all-cause mortality: healthy, disabled, generational, insured,
 # life table, annuitant, group, population and CSO/CET.
 _MORTALITY = {"1", "2", "3", "4", "57", "78", "83", "84", "85"}
 # Some tables of factors are filed under a mortality code.
 _FACTORS = re.compile(r"\bfactors?\b", re.IGNORECASE)
+_OTHER_DECREMENTS = re.compile(r"\b(remarriage|lapses?|withdrawals?|turnover)\b", re.IGNORECASE)
 
 
 def read_xtbml(path: Path, source: str) -> tuple[str, MortalityTable]:
@@ -25,6 +26,8 @@ def read_xtbml(path: Path, source: str) -> tuple[str, MortalityTable]:
         raise ValuationError(f"{source} is not a mortality table: it holds {content.text}.")
     if _FACTORS.search(name):
         raise ValuationError(f"{source} is not a mortality table: it holds factors ({name}).")
+    if other := _OTHER_DECREMENTS.search(name):
+        raise ValuationError(f"{source} is not a mortality table: it is of {other[0]} ({name}).")
     tables = root.findall("Table")
     axes = [
         [(axis.get("id") or "").strip().lower() for axis in table.findall("MetaData/AxisDef")]
@@ -36,7 +39,7 @@ def read_xtbml(path: Path, source: str) -> tuple[str, MortalityTable]:
         if axes == [["age"]]:
             return name, MortalityTable(_ultimate(tables[0], source))
         if axes == [["age", "duration"], ["age"]]:
-            return name, MortalityTable(_ultimate(tables[1], source), _select(tables[0], source))
+            return name, _joined(_ultimate(tables[1], source), _select(tables[0], source))
     except ValuationError:
         raise
     except ValueError as error:
@@ -45,6 +48,15 @@ def read_xtbml(path: Path, source: str) -> tuple[str, MortalityTable]:
     raise ValuationError(
         f"{source} is neither one table by age nor a select-and-ultimate pair. It holds: {shape}."
     )
+
+
+def _joined(ultimate: dict[int, float], select: dict[int, tuple[float, ...]]) -> MortalityTable:
+    """Some tables print each ultimate rate on the row of its issue age, and key it so."""
+    table, period = MortalityTable(ultimate, select), max(map(len, select.values()))
+    if joins(table) or min(ultimate, default=None) != min(select):
+        return table
+    shifted = MortalityTable({age + period: rate for age, rate in ultimate.items()}, select)
+    return shifted if joins(shifted) else table
 
 
 def _parse(path: Path, source: str) -> Element:
