@@ -140,7 +140,7 @@ class Contract:
         if not 0 <= t < self.n:
             return None
         start, end = plus_months(issued, 12 * t), plus_months(issued, 12 * t + 12)
-        frequency = 1 if self.m == 1 else self.policy.get("premium_frequency") or 1
+        frequency = 1 if self.m == 1 < self.n else self.policy.get("premium_frequency") or 1
         dues = [plus_months(issued, 12 * t + 12 * k // frequency) for k in range(1, frequency + 1)]
         dues = [due for due in dues if due > as_at]
         s = ((as_at - start).days + 1) / (end - start).days
@@ -165,7 +165,9 @@ class Contract:
             def short(at):
                 return self.value(at, self.m, lambda j: max(0, pi(j) - self.G) * self.year(j)[0])
 
-            deficiency = max(0, timed(short(t), short(t + 1), -max(0, pi(t) - self.G)))
+            unfloored = timed(self.terminal(pi, t), self.terminal(pi, t + 1), pi(t))
+            on_gross = unfloored + timed(short(t), short(t + 1), -max(0, pi(t) - self.G))
+            deficiency = max(0, on_gross - amounts[entry["method"]])
         basic, assured = amounts[entry["method"]], self.policy["sum_assured"]
         cash = self.policy.get("cash_value")
         excess = 0 if cash is None else max(0, cash / assured - basic - deficiency)

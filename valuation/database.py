@@ -33,6 +33,9 @@ def connect(spill: Path | None = None, database: Path | None = None) -> Connecti
     }
     if spill is not None:
         config |= {"temp_directory": str(spill), "memory_limit": MEMORY_LIMIT}
+    if database is not None:
+        # Or else a DuckDB 1.x client could not open the file.
+        config["storage_compatibility_version"] = "v1.4.0"
     connection = duckdb.connect(database or ":memory:", config=config)
     connection.execute("SET enable_progress_bar = false")
     return connection

@@ -109,19 +109,26 @@ def _policies(random: np.random.Generator, start: int, count: int) -> pl.DataFra
         sex=one_of(["M", "F"], [0.56, 0.44]),
         sum_assured=(size / step).ceil().cast(pl.Int64) * step,
         fate=chance(),
+        mortality_multiple=pl.when(chance() < 0.04).then(one_of([1.25, 1.5, 1.75, 2.0, 3.0])),
     ).with_columns(years=(today - issued.cast(pl.Int32)) / 365.25)
 
     is_term, assured, fate = pl.col("plan") == "term", pl.col("sum_assured"), pl.col("fate")
-    cover = term.fill_null(80 - age)
+    rated_age = age + 14 * pl.col("mortality_multiple").log().fill_null(0)
+    cover = term.fill_null((77 - rated_age).clip(lower_bound=8))
     paying = premium_term.fill_null(cover)
     # Rough prices and surrender values, of about the right size and no more.
-    risk = 0.0003 * (0.065 * (age + cover / 2)).exp() * 0.42 * (1 + two_lives.cast(pl.Int8))
-    single = pl.when(is_term).then(risk * (1 - 1.05**-cover) * 21).otherwise(1.047**-cover + 0.02)
+    risk = 0.0003 * (0.065 * (rated_age + cover / 2)).exp() * 0.48 * (1 + two_lives.cast(pl.Int8))
+    single = (
+        pl.when(is_term)
+        .then(risk * (1 - 1.05**-cover) * 21)
+        .otherwise(1.047**-cover + 0.02 + 3 * risk)
+    )
     premium = assured * single / ((1 - 1.05**-paying) * 21) * (0.98 + 0.4 * chance())
     saved = 1.06 ** (years - cover).clip(upper_bound=0) * (years / paying).clip(upper_bound=1)
     exit_date = (today - (chance() * years.clip(upper_bound=2) * 365).cast(pl.Int32)).cast(pl.Date)
     book = book.with_columns(exit_date=exit_date)
-    exits = (fate < 0.07) & (pl.col("exit_date") < add_months(issued, term * 12)).fill_null(True)
+    end = add_months(issued, term * 12)
+    exits, ended = (fate < 0.07) & (pl.col("exit_date") < end).fill_null(True), end <= EXTRACT_DATE
     status = (
         pl.when(exits & (fate < 0.006))
         .then(pl.lit("death"))
@@ -129,6 +136,8 @@ def _policies(random: np.random.Generator, start: int, count: int) -> pl.DataFra
         .then(pl.lit("lapse"))
         .when(exits)
         .then(pl.lit("surrender"))
+        .when(ended)
+        .then(pl.when(is_term).then(pl.lit("expiry")).otherwise(pl.lit("maturity")))
         .when((fate > 0.97) & ~is_term & (years > 4))
         .then(pl.lit("paid_up"))
         .otherwise(pl.lit("active"))
@@ -153,8 +162,8 @@ def _policies(random: np.random.Generator, start: int, count: int) -> pl.DataFra
         sex_2=pl.when(two_lives).then(pl.col("sex").replace({"M": "F", "F": "M"})),
         issue_age_2=pl.when(two_lives).then(spouse_age),
         status=status,
-        exit_date=pl.when(exits).then("exit_date"),
-        mortality_multiple=pl.when(chance() < 0.04).then(one_of([1.25, 1.5, 1.75, 2.0, 3.0])),
+        exit_date=pl.when(exits).then("exit_date").when(ended).then(end),
+        mortality_multiple="mortality_multiple",
         cash_value=pl.when(~is_term & (years > 2)).then((assured * saved * 0.8).cast(pl.Int64)),
         ceded_share=pl.when(assured > 2 * pl.col("typical_sum")).then(one_of([0.25, 0.4, 0.5])),
         branch=one_of(list(_BRANCHES), [0.34, 0.16, 0.12, 0.1, 0.08, 0.08, 0.07, 0.05]),

@@ -1,6 +1,7 @@
 """Users' text, made inert for the place where it is shown, and figures for reading."""
 
 import re
+import unicodedata
 from decimal import Decimal
 
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
@@ -28,3 +29,12 @@ def percent(rate: float) -> str:
 def listed(items: list[str], most: int = 8) -> str:
     shown = ", ".join(items[:most])
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def policies(count: int) -> str:
+    return counted(count, "policy", "policies")
+
+
+def sql_name(heading: str) -> str:
+    """Kode Cabang becomes kode_cabang, which needs no quotes in SQL."""
+    return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", heading).lower()).strip("_")[:100]

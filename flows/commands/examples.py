@@ -59,15 +59,44 @@ def demo(store: options.Store = options.DEFAULT_STORE, direct: options.Direct = 
     say(f"  valuation explain SYN00000001{place}")
 
 
-def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
-    """Write a small portfolio and a commented basis to start from."""
-    targets = [folder / "portfolio.csv", folder / "basis.toml"]
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    extract: Annotated[
+        Path | None, typer.Option("--from", help="Draft the basis's [input] from this extract.")
+    ] = None,
+    sheet: Annotated[list[str] | None, typer.Option(help="The extract's sheet.")] = None,
+    encoding: Annotated[str | None, typer.Option(help="The extract's encoding.")] = None,
+) -> None:
+    """Write a commented basis to start from: for a small portfolio, or for your own extract."""
+    basis = folder / "basis.toml"
+    targets = [basis] if extract else [folder / "portfolio.csv", basis]
     if existing := [str(target) for target in targets if target.exists()]:
         raise ValuationError(f"Nothing was written, so as not to replace {' and '.join(existing)}.")
+    if extract:
+        _draft(extract, basis, sheet or [], encoding)
+        return
     folder.mkdir(parents=True, exist_ok=True)
     for target in targets:
         target.write_bytes(_bundled(f"starter-{target.name}"))
     _say_how_to_run(*targets)
+
+
+def _draft(extract: Path, basis: Path, sheets: list[str], encoding: str | None) -> None:
+    from valuation.basis.model import known_encoding
+    from valuation.files.source import FileOptions
+    from valuation.portfolio.drafting import CHECK, draft_input
+    from valuation.portfolio.survey import survey
+
+    try:
+        encoding = encoding and known_encoding(encoding)
+    except ValueError as error:
+        raise typer.BadParameter(str(error), param_hint="--encoding") from None
+    settings = FileOptions(encoding, None, tuple(sheets), "this command's options")
+    drafted = draft_input(survey(extract, settings), settings)
+    basis.parent.mkdir(parents=True, exist_ok=True)
+    basis.write_bytes(_bundled("drafted-basis.toml") + drafted.encode())
+    say(f"Wrote {basis}. Settle its lines marked {CHECK}, and then, with your own date:")
+    say(f'  valuation check "{extract}" --basis "{basis}" --date 2025-12-31')
 
 
 def generate(

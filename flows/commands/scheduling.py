@@ -59,6 +59,7 @@ def serve(
     from prefect.schedules import Cron
     from prefect.types.entrypoint import EntrypointType
 
+    from ..resuming import resume
     from ..scheduled import scheduled_valuation
     from ..server import prefect_server
 
@@ -84,12 +85,16 @@ def serve(
         if address:
             say(f"Prefect's UI is at {address}")
         say(f"Serving scheduled-valuation/{name} on '{cron}' in {zone}. Ctrl-C stops it.")
+        for day in resume(f"{scheduled_valuation.name}/{name}"):
+            say(f"The run for {day} was cut off, and is taken up again.")
         scheduled_valuation.serve(
             name,
             schedule=schedule,
             parameters=parameters,
             # A run that falls due while this is stopped is then late, and is not lost.
             pause_on_shutdown=False,
+            # Late runs must go in date order, since each opens from the one before.
+            limit=1,
             print_starting_message=False,
             entrypoint_type=EntrypointType.MODULE_PATH,
         )

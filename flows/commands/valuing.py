@@ -56,12 +56,13 @@ def check(
     options.outside_store(rejects, store, "--rejects")
     from valuation.pipeline.run import Request, check_portfolio
     from valuation.pipeline.runner import Runner
+    from valuation.reports.summary import assumed_lines
 
     with progress() as show:
         request = Request(files, basis, date, store, rejects_file=rejects)
         intake = check_portfolio(request, Runner(show))
     inform(warnings=intake.warnings)
-    for note in intake.notes:
+    for note in intake.notes + assumed_lines(intake.absent_columns, intake.unused_columns):
         say(note)
     counts = intake.counts
     outcomes = f"{counts['valued']:,} in force, {counts['excluded']:,} excluded, 0 rejected"
@@ -70,10 +71,11 @@ def check(
 
 def print_summary(published: "Run") -> None:
     from valuation.reports.presentation import left_out
-    from valuation.reports.summary import counts_line, totals_table
+    from valuation.reports.summary import assumed_lines, counts_line, totals_table
 
     manifest = published.manifest
-    inform(manifest.notes, manifest.warnings)
+    assumed = assumed_lines(manifest.absent_columns, manifest.unused_columns)
+    inform(manifest.notes + assumed, manifest.warnings)
     if alert := left_out(manifest):
         say(f"{alert}\n")
     say(f"Valuation at {manifest.valuation_date}\n{counts_line(manifest.counts)}\n")

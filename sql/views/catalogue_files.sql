@@ -3,10 +3,10 @@
 -- file is attached from another database, `home` is where it was when the catalogue was built.
 CREATE MACRO stored_files(name) AS
     regexp_replace(
-        if(
-            current_setting('temp_directory') LIKE '%valuation.duckdb.tmp',
-            current_setting('temp_directory')[:-21],
-            home()
-        ),
+        CASE
+            WHEN current_setting('temp_directory') LIKE '%valuation.duckdb.tmp'
+                THEN current_setting('temp_directory')[:-21]
+            ELSE home()
+        END,
         '([*?[])', '[\1]', 'g'
     ) || 'runs/*/' || name || '/*.parquet'

@@ -10,7 +10,7 @@ years AS (
         cells.*,
         cells.plan <> 'pure_endowment' AS pays_on_death,
         cells.plan IN ('endowment', 'pure_endowment') AS pays_on_survival,
-        unnest(range(if(cells.plan = 'whole_life', horizon, n) + 1))::INTEGER AS year
+        unnest(range(CASE WHEN cells.plan = 'whole_life' THEN horizon ELSE n END + 1))::INTEGER AS year
     FROM stored.reserves JOIN stored.cells USING (run_id, cell_id)
 ),
 
@@ -37,12 +37,12 @@ per_unit AS (
         CASE
             WHEN year >= n THEN pays_on_survival::DOUBLE
             WHEN D_t = 0 THEN pays_on_death::DOUBLE
-            ELSE (if(pays_on_death, M_t - M_n, 0) + if(pays_on_survival, D_n, 0)) / D_t
-        END - net_premium * if(year < m AND D_t > 0, (N_t - N_m) / D_t, 0) AS net_level,
-        if(D_t > 0 AND m > 0, (N_issue - greatest(N_t, N_m)) / D_t, NULL) AS premiums_grown,
-        if(pays_on_death, (M_issue - M_t) / D_t, 0) AS claims_grown,
+            ELSE (CASE WHEN pays_on_death THEN M_t - M_n ELSE 0 END + CASE WHEN pays_on_survival THEN D_n ELSE 0 END) / D_t
+        END - net_premium * CASE WHEN year < m AND D_t > 0 THEN (N_t - N_m) / D_t ELSE 0 END AS net_level,
+        CASE WHEN D_t > 0 AND m > 0 THEN (N_issue - greatest(N_t, N_m)) / D_t END AS premiums_grown,
+        CASE WHEN pays_on_death THEN (M_issue - M_t) / D_t ELSE 0 END AS claims_grown,
         growth * coalesce(
-            sum((if(year < m, net_premium * pay, 0) - if(pays_on_death, claim, 0)) / growth)
+            sum((CASE WHEN year < m THEN net_premium * pay ELSE 0 END - CASE WHEN pays_on_death THEN claim ELSE 0 END) / growth)
                 OVER earlier_years,
             0
         ) AS recursion
@@ -58,7 +58,7 @@ amounts AS (
         run_id, policy_id, valuation_date, year, sum_assured,
         net_level AS net,
         net_level - outstanding(
-            zillmer_allowance + if(zillmer_per_gross > 0, zillmer_per_gross * gross_rate, 0),
+            zillmer_allowance + CASE WHEN zillmer_per_gross > 0 THEN zillmer_per_gross * gross_rate ELSE 0 END,
             zillmer_years, N_zillmer_years, year, D_t, N_t, N_issue
         ) AS zillmer,
         net_level - outstanding(
@@ -70,7 +70,7 @@ amounts AS (
         net_level - outstanding(fpt_allowance, m, N_m, year, D_t, N_t, N_issue) AS fpt,
         net_level - outstanding(crvm_allowance, m, N_m, year, D_t, N_t, N_issue) AS crvm,
         net_premium * premiums_grown - claims_grown AS retrospective,
-        if(premiums_grown IS NULL, NULL, recursion) AS fackler,
+        CASE WHEN premiums_grown IS NULL THEN NULL ELSE recursion END AS fackler,
         gross_rate * premiums_grown - claims_grown AS gross_premium_fund
     FROM per_unit
 )

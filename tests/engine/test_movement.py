@@ -155,6 +155,5 @@ def test_movement_opens_from_the_run_that_counts_for_the_previous_date(office):
         "SELECT DISTINCT opening_run_id FROM movement WHERE valuation_date = '2025-12-31'"
     )
     assert opened.item() == closing.manifest.opening_run_id == rerun.id
-    assert (
-        "did not open from this run" in office.run([policy()], as_at=OPENING).manifest.warnings[0]
-    )
+    warnings = office.run([policy()], as_at=OPENING).manifest.warnings
+    assert any("did not open from this run" in warning for warning in warnings)

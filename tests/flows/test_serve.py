@@ -3,6 +3,7 @@
 import os
 import socket
 import subprocess
+from contextlib import contextmanager
 from datetime import datetime
 from types import SimpleNamespace
 from zoneinfo import ZoneInfo
@@ -16,6 +17,8 @@ from valuation.store.runs import published
 from support import COMMAND, Office, basis_of, command, policy, wait_for, write_basis, write_rows
 
 pytestmark = pytest.mark.slow
+# A schedule that does not fall due while the tests run.
+NOT_SOON = f"0 2 1 {(datetime.now().month + 5) % 12 + 1} *"
 
 
 def free_port():
@@ -33,7 +36,7 @@ def answer(api, path, body=None):
 
 def serving(folder, cron):
     write_basis(folder / "basis.toml", basis_of())
-    (folder / "extracts").mkdir()
+    (folder / "extracts").mkdir(exist_ok=True)
     port = free_port()
     flags = (
         f"--timezone Asia/Jakarta --port {port} --retry-seconds 2 --retries 60 --settle-seconds 1"
@@ -65,10 +68,7 @@ def serving(folder, cron):
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    """On a schedule that does not fall due while the tests run."""
-    yield from serving(
-        tmp_path_factory.mktemp("serve"), f"0 2 1 {(datetime.now().month + 5) % 12 + 1} *"
-    )
+    yield from serving(tmp_path_factory.mktemp("serve"), NOT_SOON)
 
 
 @pytest.fixture
@@ -118,6 +118,24 @@ def test_schedule_fires_a_run_that_publishes_and_the_server_stops_on_exit(every_
     served.process.wait(120)
     assert psutil.wait_procs(children, 60)[1] == []
     assert not answer(served.api, "/health")
+
+
+def test_periods_cut_off_by_a_restart_are_valued_in_date_order(tmp_path):
+    days = ["2019-12-31", "2020-12-31"]
+    with contextmanager(serving)(tmp_path, NOT_SOON) as served:
+        waiting, _ = (fire(served, date=day) for day in days)
+        wait_for(lambda: "has not arrived" in logged(served, waiting), pause=1)
+        served.process.terminate()
+        served.process.wait(120)
+    for day in days:
+        write_rows(tmp_path / "extracts" / f"{day}.csv", [policy(cash_value=day[:4])])
+
+    with contextmanager(serving)(tmp_path, NOT_SOON) as served:
+        wait_for(lambda: len(published(served.office.store)) == 2, pause=1)
+
+    first, second = published(served.office.store)
+    assert second.manifest.opening_run_id == first.id
+    assert "2019-12-31 was cut off" in (tmp_path / "serve.log").read_text()
 
 
 def test_late_and_growing_extract_is_waited_for(server):

@@ -43,7 +43,7 @@ FAULTS = [
     ({"plan": "whole_life"}, "term", "must be empty for whole life"),
     ({"term": None, "maturity_date": "2035-06-01"}, "maturity_date", "not a policy anniversary"),
     ({"premium_term": 21}, "premium_term", "longer than the term"),
-    ({"premium_term": 0}, "premium_term", "from 1 to 200"),
+    ({"premium_term": -1}, "premium_term", "from 1 to 200"),
     ({"exit_date": "2020-01-01"}, "exit_date", "status is not an exit"),
     ({"status": "death", "exit_date": "2001-01-01"}, "exit_date", "before the issue date"),
     (TWO | {"sex_2": None}, "sex_2", "is needed"),

@@ -45,11 +45,11 @@ def test_verify_finds_changed_missing_and_added_files(office, cli):
 @pytest.mark.parametrize("words", [["runs"], ["sql", "FROM runs"], ["explain", "P1"], None])
 def test_newer_format_is_refused(office, cli, words):
     manifest = office.run([policy()]).folder / "manifest.json"
-    manifest.write_text(json.dumps({"format_version": 2}))
+    manifest.write_text(json.dumps({"format_version": 3}))
     running = ["run", *office.arguments([policy()]), "--direct"]
     done = cli(*(running if words is None else [*words, "--store", office.store]))
     assert done.status == 1
-    assert "store format 2, which is newer" in done.err
+    assert "store format 3, which is newer" in done.err
 
 
 def test_moved_store_opens_with_its_catalogue(office, tmp_path):

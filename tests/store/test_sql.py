@@ -7,6 +7,7 @@ from decimal import Decimal
 import polars as pl
 import pytest
 
+from valuation.store.runs import published
 from valuation.store.views import VIEWS
 
 from support import ROOT, contents, policy, query
@@ -110,3 +111,8 @@ def test_output_cannot_replace_a_file_of_a_run(office, cli):
         cli("sql", "SELECT 1", "--store", office.store, "-o", folder / "manifest.json").status == 2
     )
     assert contents(office.store) == before
+
+
+def test_demo_raises_no_doubt_or_warning(demo_store):
+    assert query(demo_store, "FROM doubts").is_empty()
+    assert [run.manifest.warnings for run in published(demo_store)] == [[], []]

@@ -4,7 +4,7 @@ import polars as pl
 
 from valuation.actuarial import modified
 from valuation.actuarial.calendar import day_in_month, days_between, month_number, months_since
-from valuation.actuarial.commutation import ISSUE, LAST, NEXT, PREMIUM_TERM, At
+from valuation.actuarial.commutation import ISSUE, LAST, NEXT, PREMIUM_TERM, TERM, At
 from valuation.actuarial.modified import OWN
 from valuation.actuarial.net_level import G, P, annuity
 
@@ -14,7 +14,8 @@ timing = pl.col("timing")
 s, u = pl.col("s"), pl.col("u")
 elapsed, unearned = pl.col("elapsed"), pl.col("unearned")
 # A single premium is paid at once, whatever frequency the record gives.
-frequency = pl.when(PREMIUM_TERM.t == 1).then(1).otherwise(pl.col("premium_frequency"))
+is_single = (PREMIUM_TERM.t == 1) & (TERM.t > 1)
+frequency = pl.when(is_single).then(1).otherwise(pl.col("premium_frequency"))
 
 
 def position(as_at: pl.Expr) -> list[dict[str, pl.Expr]]:
@@ -88,8 +89,10 @@ def future_shortfalls(at: At) -> pl.Expr:
     return first_year + renewal * modified_years + shortfall(P) * later_years
 
 
-def deficiency_reserve(premium: pl.Expr) -> pl.Expr:
-    reserve = at_date(future_shortfalls(LAST), future_shortfalls(NEXT), -shortfall(premium))
+def deficiency_reserve(premium: pl.Expr, unfloored: pl.Expr) -> pl.Expr:
+    """The reserve with G in place of any higher net premium, less the basic reserve."""
+    short = at_date(future_shortfalls(LAST), future_shortfalls(NEXT), -shortfall(premium))
+    reserve = short + (unfloored - floored(unfloored))
     applies = pl.col("deficiency") & G.is_not_null()
     return pl.when(applies).then(reserve.clip(lower_bound=0.0)).otherwise(0.0)
 

@@ -47,7 +47,7 @@ def explain(run: Run, policy_id: str) -> list[Section]:
         )
         why = f"Excluded ({reason}): {_NOT_IN_FORCE[reason]}{when}, so it holds no reserve."
         return [*sections, Section("Not in force", [("Result", why)])]
-    priced = price(policy, _stored_curves(run, policy, basis), basis)
+    priced = price(policy.with_columns(doubts=0), _stored_curves(run, policy, basis), basis)
     valued = priced.at(run.date)
     stored = _scan(run.folder / "reserves" / part.name).filter(policy_id=pl.lit(policy_id))
     held = stored.select(AMOUNTS).collect().row(0, named=True)

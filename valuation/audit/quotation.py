@@ -39,14 +39,23 @@ def quote(policy: Mapping[str, Any], assumptions: Mapping[str, Any]) -> Quotatio
     basis = single_basis(assumptions)
     row = {"policy_id": "quote", "issue_date": _ANY_DAY, **policy}
     cells = pl.DataFrame({f"c{at}": [value] for at, value in enumerate(row.values())})
-    cleaned = clean(cells.with_columns(line=1), find_layout(list(row), "", {}), basis, _ANY_DAY)
+    cleaned = clean(
+        cells.with_columns(line=1),
+        find_layout(list(row), "", basis.settings.input),
+        basis,
+        _ANY_DAY,
+    )
     if cleaned.rejects.height:
         faults = cleaned.rejects.select("reason", "value").iter_rows()
         lines = (
             reason.partition(";")[0] + (f": {value}" if value else "") for reason, value in faults
         )
         raise ValuationError("\n".join(lines))
-    priced = price(cleaned.policies, Curves.for_policies(cleaned.policies, basis), basis)
+    priced = price(
+        cleaned.policies.with_columns(cleaned.doubts),
+        Curves.for_policies(cleaned.policies, basis),
+        basis,
+    )
     one = priced.policies.hstack(priced.cells.drop(priced.policies.columns, strict=False))
 
     def amounts(**per_unit: pl.Expr) -> pl.DataFrame:

@@ -3,6 +3,7 @@
 import codecs
 from datetime import date
 from typing import Annotated, Any, Literal, Self, get_args
+from zoneinfo import ZoneInfo
 
 from pydantic import (
     AfterValidator,
@@ -41,12 +42,19 @@ def _claims(value: Any) -> Any:
     )
 
 
-def _encoding(name: str) -> str:
+def known_encoding(name: str) -> str:
     try:
         b"text".decode(name, errors="ignore")
     except LookupError:
         raise ValueError(f"'{name}' is no known encoding. Try 'utf-8' or 'cp1252'.") from None
     return codecs.lookup(name).name
+
+
+def _time_zone(name: str) -> str:
+    try:
+        return ZoneInfo(name).key
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"'{name}' is no time zone. Try 'Asia/Jakarta' or 'UTC'.") from None
 
 
 def _as_list(value: Any) -> Any:
@@ -64,7 +72,7 @@ Years = Annotated[int, Field(ge=1, le=limits.TERM)]
 Multiple = Annotated[float, Field(ge=0, le=limits.MORTALITY_MULTIPLE)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 Day = Annotated[date, BeforeValidator(_as_date)]
-Encoding = Annotated[str, AfterValidator(_encoding)]
+Encoding = Annotated[str, AfterValidator(known_encoding)]
 Sheets = Annotated[list[str], BeforeValidator(_as_list)]
 DecimalMark = Literal[".", ","]
 Year = Annotated[int, Field(ge=limits.FIRST_YEAR, le=limits.LAST_YEAR - 99)]
@@ -103,6 +111,7 @@ class TableFile(Section):
     sheet: Sheets = Field(default_factory=list)
     encoding: Encoding | None = None
     decimal_mark: DecimalMark | None = None
+    unread: Sheets = Field(default_factory=list)
 
 
 def _table_kind(value: Any) -> str:
@@ -217,6 +226,8 @@ class InputSettings(Section):
     sheet: Sheets = Field(default_factory=list)
     empty: list[str] = Field(default_factory=list)
     ignore_whole_life_term: bool = False
+    extra: dict[str, Literal["text", "number", "date"]] = Field(default_factory=dict)
+    time_zone: Annotated[str, AfterValidator(_time_zone)] | None = None
 
 
 class ReportSettings(Section):

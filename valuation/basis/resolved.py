@@ -19,6 +19,7 @@ from valuation.files.source import FileOptions
 from valuation.mortality import laws
 from valuation.mortality.sources import SEX_NAMES, load_table
 from valuation.mortality.table import LoadedTable, MortalityTable
+from valuation.text import sql_name
 from valuation.vocabulary import METHODS, SEXES, TIMINGS
 
 BASIS_COPY, RATES_COPY = "basis.toml", "mortality.json"
@@ -46,6 +47,11 @@ class Basis:
     @property
     def warnings(self) -> list[str]:
         return list(dict.fromkeys(w for table in self.tables.values() for w in table.warnings))
+
+    @property
+    def columns_named(self) -> set[str]:
+        """The portfolio's columns that the basis refers to."""
+        return {sql_name(key) for entry in self.entries for key in entry.match.columns}
 
     @cached_property
     def assumptions(self) -> pl.DataFrame:
@@ -201,7 +207,7 @@ def _load_one(table: model.OneTable, folder: Path, last_age: int | None) -> Load
         return load_table(table, folder)
     if isinstance(table, model.TableFile):
         options = FileOptions(table.encoding, None, tuple(table.sheet), "the table's braces")
-        return load_table(table.file, folder, options, table.decimal_mark)
+        return load_table(table.file, folder, options, table.decimal_mark, table.unread)
     a, b, c = table.a or table.mu or 0.0, table.b or 0.0, table.c or 1.0
     rates = laws.makeham(a, b, c, last_age or laws.DEFAULT_LAST_AGE)
     given = table.model_dump(exclude={"law"}, exclude_none=True)

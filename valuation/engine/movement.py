@@ -108,6 +108,7 @@ def _flows(
     )
     exit_date = pl.when(exited).then(pl.col("exit_date").clip(opening, closing))
     end = _position(priced, rolled, pl.max_horizontal("issue_date", exit_date.fill_null(closing)))
+    end = _before_unpaid_premium(priced, rolled, end, opening)
     rolled = rolled.with_columns(
         is_new=since_issue,
         at_start=_reserve(priced.in_year(start)),
@@ -133,7 +134,7 @@ def _flows(
 def _priced(pairs: pl.DataFrame, basis: Basis) -> tuple[pl.DataFrame, Priced]:
     """The pairs that the closing basis can value, and those same pairs priced."""
     pairs = typed_statuses(pairs, basis).with_columns(
-        cash_value=pl.lit(None, MONEY), ceded_share=0.0
+        cash_value=pl.lit(None, MONEY), ceded_share=0.0, doubts=0
     )
     has_rates = basis.first_rate("sex", "issue_age").is_not_null() & (
         pl.col("sex_2").is_null() | basis.first_rate("sex_2", "issue_age_2").is_not_null()
@@ -155,6 +156,24 @@ def _position(priced: Priced, pairs: pl.DataFrame, as_at: pl.Expr) -> pl.DataFra
         NEXT.t.clip(upper_bound=TERM.t),
         elapsed=pl.when(ended).then(1.0).otherwise(elapsed),
         unearned=pl.when(ended).then(0.0).otherwise(unearned),
+    )
+
+
+def _before_unpaid_premium(
+    priced: Priced, pairs: pl.DataFrame, end: pl.DataFrame, opening: date
+) -> pl.DataFrame:
+    """A policy that is given up on a due date leaves just before that premium."""
+    day, issued = pl.col("exit_date"), pl.col("issue_date")
+    gave_up = pairs.select(exclusion.is_in(["lapse", "surrender"]) & (day > opening)).to_series()
+    eve = _position(priced, pairs, pl.max_horizontal(issued, day - pl.duration(days=1)))
+    due = (gave_up & (eve["next_instalment"] == pairs["exit_date"])).fill_null(False)
+    unissued = (gave_up & (pairs["exit_date"] == pairs["issue_date"])).fill_null(False)
+    end = end.with_columns(
+        eve[c].zip_with(due, end[c]) for c in ("t", "t_next", "elapsed", "unearned")
+    )
+    return end.with_columns(
+        pl.when(unissued).then(0).otherwise(weight).alias(weight)
+        for weight in ("elapsed", "unearned")
     )
 
 

@@ -14,6 +14,7 @@ from valuation.engine.cells import ALL_METHODS, cell_factors, distinct_cells, wi
 from valuation.engine.curves import STATUS, Curves
 from valuation.errors import ValuationError
 from valuation.money import as_money, cents_of, whole
+from valuation.portfolio import doubts
 from valuation.vocabulary import METHODS
 
 PREMIUMS = ["net_level_premium", "first_year_premium", "renewal_premium"]
@@ -59,7 +60,7 @@ class Priced:
     def position(self, as_at: date | pl.Series) -> pl.DataFrame:
         # The calendar depends on few columns, so it is worked out apart from the rest.
         dates = self.policies.lazy().select(
-            "issue_date", "premium_frequency", "m", "timing", "continuous_premiums"
+            "issue_date", "premium_frequency", "n", "m", "timing", "continuous_premiums"
         )
         known = dates.collect_schema().len()
         dates = dates.with_columns(as_at=as_at)
@@ -80,7 +81,7 @@ def price(policies: pl.DataFrame, curves: Curves, basis: Basis) -> Priced:
     cells = cell_factors(cells, curves, basis)
     per_gross = [name for name in cells.columns if name.endswith("_per_gross")]
     priced = (
-        policies.select(*_FROM_POLICY, "basis", TERM.t, PREMIUM_TERM.t)
+        policies.select(*_FROM_POLICY, "doubts", "basis", TERM.t, PREMIUM_TERM.t)
         .hstack(cells.select(*_FROM_CELL, *per_gross)[rows])
         .with_columns(
             *map(basis.assumed, _FROM_BASIS),
@@ -119,7 +120,9 @@ def amounts_of(valued: pl.DataFrame) -> pl.DataFrame:
         .then(modified.first_year_premium(OWN))
         .otherwise(0.0),
         "renewal_premium": modified.premium(OWN, YEAR_1),
-        "deficiency_reserve": timing.deficiency_reserve(own_premium) if has_deficiency else 0.0,
+        "deficiency_reserve": timing.deficiency_reserve(own_premium, unfloored(OWN))
+        if has_deficiency
+        else 0.0,
         "net_deferred_premium": timing.net_deferred_premium(own_premium),
     }
     basic, deficiency, excess = map(pl.col, PARTS)
@@ -155,10 +158,11 @@ def reserve_rows(valued: pl.DataFrame, as_at: date) -> pl.DataFrame:
         policy_year=LAST.t + 1,
         issue_year=pl.col("issue_date").dt.year(),
         past_table=LAST.D == 0,
+        paying=LAST.t < PREMIUM_TERM.t,
     )
     rows = rows.hstack(amounts_of(valued))
-    workings = ["unfloored", "cell", "issue_year", "gross_rate", "ceded_share", "past_table"]
-    return rows.select(*RESERVES, *workings)
+    workings = ["unfloored", "cell", "issue_year", "gross_rate", "ceded_share", "doubts"]
+    return rows.with_columns(doubts.of_reserves()).select(*RESERVES, *workings)
 
 
 def still_covered() -> pl.Expr:

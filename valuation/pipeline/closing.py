@@ -1,7 +1,7 @@
 """The last step: the manifest and the reports are written, and the run is published."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -10,15 +10,15 @@ import duckdb
 import polars as pl
 
 from valuation.database import statement
+from valuation.errors import NotReady
 from valuation.pipeline.ingest import Intake
 from valuation.pipeline.job import Job
-from valuation.portfolio import doubts
 from valuation.reports.writing import write_reports
 from valuation.store import runs
-from valuation.store.catalogue import CATALOGUE, build_catalogue
+from valuation.store.catalogue import CATALOGUE, build_catalogue, is_outdated
 from valuation.store.manifest import Manifest
-from valuation.store.views import attach_runs, create_stored
 from valuation.store.workspace import publish
+from valuation.text import listed, policies
 
 _COUNTS = ("read", "valued", "excluded", "rejected")
 
@@ -26,19 +26,19 @@ _COUNTS = ("read", "valued", "excluded", "rejected")
 def describe_run(
     job: Job, intake: Intake, store: Path, basis_name: str, opening_run_id: str | None
 ) -> Manifest:
-    with job.connect() as connection:
-        attach_runs(connection, [job.folder], [job.run_id])
-        create_stored(connection, ["liabilities", "reconciliation", "vanished"])
-        totals = pl.DataFrame(connection.sql(statement("marts/totals")))
+    with job.views() as views:
+        views.stored("liabilities", "reconciliation", "vanished")
+        totals = pl.DataFrame(views.connection.sql(statement("marts/totals")))
     published = runs.published(store)
     warnings = [*job.basis.warnings, *intake.warnings]
     if vanished := int(totals["vanished"].sum()):
-        warnings.append(f"{doubts.policies(vanished)} vanished from the extract with no exit.")
+        warnings.append(f"{policies(vanished)} vanished from the extract with no exit.")
     if later := [run for run in runs.counting(published) if run.date > job.date]:
         warnings.append(
             f"The movement to {later[0].date} did not open from this run. "
             "Run that date again to make it do so."
         )
+    warnings += _valued_before(intake, job, published)
     as_text = pl.selectors.decimal().cast(pl.String)
     return Manifest(
         run_id=job.run_id,
@@ -58,26 +58,52 @@ def describe_run(
         through=job.through,
         notes=intake.notes,
         warnings=warnings,
+        absent_columns=intake.absent_columns,
+        unused_columns=intake.unused_columns,
     )
+
+
+def _valued_before(intake: Intake, job: Job, published: list[runs.Run]) -> Iterator[str]:
+    for source in intake.inputs:
+        dates = {
+            str(run.date): None
+            for run in published
+            if run.date != job.date
+            and source["sha256"] in (s["sha256"] for s in run.manifest.inputs)
+        }
+        if dates:
+            yield (
+                f"{source['file']} is the very same file that was valued at {listed(list(dates))}. "
+                "Check that the export ran."
+            )
 
 
 def report(job: Job, manifest: Manifest, group_by: Sequence[str]) -> Manifest:
     job.store("run", _run_row(manifest))
-    with job.connect() as connection:
-        attach_runs(connection, [job.folder], [job.run_id])
+    with job.views() as views:
         title = job.basis.settings.reports.title
-        write_reports(connection, manifest, title, group_by, job.folder / "reports", job.scratch)
+        write_reports(views, manifest, title, group_by, job.folder / "reports", job.scratch)
     return manifest
 
 
 def publish_run(job: Job, manifest: Manifest, store: Path) -> runs.Run:
-    folder = publish(job.folder, manifest, store)
-    if not (store / CATALOGUE).exists():
+    def check_opening() -> None:
+        opening = runs.opening_for(runs.published(store), job.date)
+        if opening and opening.id != manifest.opening_run_id:
+            raise NotReady(
+                f"Run {opening.id} was published meanwhile, and the movement must open from it. "
+                "Nothing was published: run again."
+            )
+
+    folder = publish(job.folder, manifest, store, check_opening)
+    if is_outdated(store):
         try:
             build_catalogue(store, job.scratch)
         except (OSError, duckdb.Error) as error:
             # The run is published and whole, so this must not pass for its failure.
-            manifest.warnings.append(f"{CATALOGUE} was not written ({error}). The next run will.")
+            manifest.warnings.append(
+                f"{CATALOGUE} was not written ({error}). `valuation runs --rebuild-catalogue` will."
+            )
     return runs.Run(folder, manifest)
 
 

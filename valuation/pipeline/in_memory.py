@@ -17,7 +17,7 @@ from valuation.pipeline.job import part_file, read_parquet
 from valuation.pipeline.rejects import in_words, refusal
 from valuation.pipeline.runner import PARTITIONS_AT_ONCE, Runner
 from valuation.pipeline.starting import scratch_job
-from valuation.portfolio import codes, conventions, doubts
+from valuation.portfolio import codes, conventions, doubts, usage
 from valuation.portfolio.cleaning import Cleaned, clean
 from valuation.portfolio.columns import find_layout
 from valuation.portfolio.non_policies import policy_rows
@@ -33,14 +33,19 @@ def policies_in_files(files: list[Path], basis: Basis, as_at: date) -> Read:
         if intake.counts["rejected"]:
             raise refusal(job, intake.counts["rejected"], intake.counts["read"], None)
         paths = [part_file(job.folder / "policies", part.number) for part in intake.parts]
-        return [read_parquet(path, [*INPUTS, "exclusion"]) for path in paths], intake.warnings
+        return [
+            read_parquet(path, [*INPUTS, "exclusion"]).hstack(
+                read_parquet(job.scratch / "doubts" / path.name)
+            )
+            for path in paths
+        ], intake.warnings
 
 
 def policies_in_frame(frame: pl.DataFrame, basis: Basis, as_at: date) -> Read:
     settings = basis.settings.input
     codes.check_settings(settings.values)
     check_width(frame.width, _FRAME)
-    layout = find_layout(frame.columns, _FRAME, settings.columns)
+    layout = find_layout(frame.columns, _FRAME, settings)
     cells = pl.DataFrame(column.alias(f"c{position}") for position, column in enumerate(frame))
     cells, _ = policy_rows(
         cells.with_columns(line=pl.int_range(1, cells.height + 1)), layout, False
@@ -62,31 +67,32 @@ def policies_in_frame(frame: pl.DataFrame, basis: Basis, as_at: date) -> Read:
     conventions.check_one_currency(evidence)
     if (faults := pl.concat(part.rejects for part in parts)).height:
         raise RejectedRows(in_words(faults.lazy(), faults["line"].n_unique(), cells.height), faults)
-    tally = sum((doubts.tally(part.policies, basis) for part in parts), Counter[tuple[str, str]]())
+    tally = sum((usage.tally(part.policies, basis) for part in parts), Counter[tuple[str, str]]())
     warnings = [
         *layout.warnings,
         *conventions.assumptions(evidence, settled, settings),
-        *doubts.in_words(tally, basis),
+        *usage.in_words(tally, basis),
     ]
-    return [part.policies for part in parts], warnings
+    return [part.policies.with_columns(part.doubts) for part in parts], warnings
 
 
 def reserves_of(
     parts: list[pl.DataFrame], basis: Basis, as_at: date
 ) -> tuple[pl.DataFrame, list[str]]:
     def in_force(policies: pl.DataFrame) -> pl.DataFrame:
-        return policies.select(INPUTS).filter(policies["exclusion"].is_null())
+        return policies.select(*INPUTS, "doubts").filter(policies["exclusion"].is_null())
 
     def valued(policies: pl.DataFrame) -> pl.DataFrame:
         rows = reserve_rows(price(policies, curves, basis).at(as_at), as_at)
         return rows.with_columns(pl.selectors.enum().cast(pl.String))
 
+    left_out = [p.filter(pl.col("exclusion").is_not_null() & (doubts.doubts > 0)) for p in parts]
     with ThreadPoolExecutor(PARTITIONS_AT_ONCE) as pool:
         parts = list(pool.map(in_force, parts))
         curves = Curves.for_policies(pl.concat(pool.map(distinct_statuses, parts)), basis)
         rows = pl.concat(pool.map(valued, parts))
     # Unlike `select`, indexing copies nothing.
-    return rows[RESERVES], doubts.past_table(int(rows["past_table"].sum()))
+    return rows[RESERVES], doubts.in_words([doubts.totals(doubts.listed(rows, *left_out))])
 
 
 def _repeated(identifiers: pl.Series) -> pl.Series:

@@ -9,6 +9,7 @@ from typing import Any
 
 import polars as pl
 
+from valuation.basis.model import InputSettings
 from valuation.database import statement
 from valuation.engine.curves import distinct_statuses
 from valuation.errors import ValuationError
@@ -17,9 +18,9 @@ from valuation.files.source import Block, FileOptions, SplitFile
 from valuation.files.splitting import split_file
 from valuation.pipeline.job import Job, part_file, parts_in, read_parquet
 from valuation.pipeline.runner import Runner
-from valuation.portfolio import codes, conventions, doubts
+from valuation.portfolio import codes, conventions, usage
 from valuation.portfolio.cleaning import clean
-from valuation.portfolio.columns import Layout, find_layout, header_search
+from valuation.portfolio.columns import Layout, find_layout, header_search, typed_name
 from valuation.portfolio.conventions import Conventions, Evidence
 from valuation.portfolio.non_policies import TotalsRow, policy_rows
 from valuation.text import amount, listed
@@ -41,11 +42,13 @@ class Part:
 @dataclass(frozen=True)
 class PartRead:
     counts: Counter[str]
-    tally: doubts.Tally
+    tally: usage.Tally
     sum_assured: Decimal
     totals_rows: list[TotalsRow]
     evidence: Evidence
     conventions: Conventions
+    # The file's other columns, less any with neither a heading nor a value.
+    others: list[str]
 
 
 @dataclass
@@ -57,10 +60,15 @@ class Intake:
     counts: Counter[str] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    # Each has a file, a column and, if that is absent, its default.
+    absent_columns: list[dict[str, str]] = field(default_factory=list)
+    unused_columns: list[dict[str, str]] = field(default_factory=list)
 
     @property
     def own_columns(self) -> list[str]:
-        return list(dict.fromkeys(name for part in self.parts for name in part.layout.others))
+        layouts = [part.layout for part in self.parts]
+        typed = (typed_name(name, kind) for one in layouts for name, kind, _ in one.typed)
+        return list(dict.fromkeys([*(name for one in layouts for name in one.others), *typed]))
 
 
 def ingest(job: Job, files: Sequence[Path], block_rows: int, runner: Runner) -> Intake:
@@ -83,7 +91,8 @@ def ingest(job: Job, files: Sequence[Path], block_rows: int, runner: Runner) -> 
         intake.counts.update(result.counts)
     conventions.check_one_currency(Evidence.of_all(result.evidence for result in read))
     _compare_totals_rows(intake, read)
-    intake.warnings += doubts.in_words(sum((result.tally for result in read), Counter()), job.basis)
+    _list_assumptions(job, intake, read)
+    intake.warnings += usage.in_words(sum((result.tally for result in read), Counter()), job.basis)
     return intake
 
 
@@ -92,7 +101,7 @@ def split_portfolio(job: Job, files: Sequence[Path], block_rows: int) -> Intake:
     options = FileOptions(
         settings.encoding, settings.separator, tuple(settings.sheet), block_rows=block_rows
     )
-    search, intake = header_search(settings.columns), Intake()
+    search, intake = header_search(settings), Intake()
     names = Counter(path.name for path in files)
     if len({path.resolve() for path in files}) < len(files):
         raise ValuationError("A portfolio file is named twice.")
@@ -100,7 +109,7 @@ def split_portfolio(job: Job, files: Sequence[Path], block_rows: int) -> Intake:
         label = path.name if names[path.name] == 1 else path.as_posix()
         label = label.encode(errors="replace").decode()
         split = split_file(path, label, job.scratch / f"file-{number}", search, options)
-        _add_file(intake, label, split, settings.columns)
+        _add_file(intake, label, split, settings)
     return intake
 
 
@@ -115,6 +124,7 @@ def read_part(job: Job, part: Part) -> PartRead:
     )
     again = part.conventions is not None
     job.store("policies", policies, part.number, again)
+    job.write(part_file(job.scratch / "doubts", part.number), cleaned.doubts.to_frame(), again)
     job.store("rejects", cleaned.rejects, part.number, again)
     job.store("rejected_rows", rejected, part.number, again)
     job.store("rows_read", by_currency, part.number, again)
@@ -127,8 +137,11 @@ def read_part(job: Job, part: Part) -> PartRead:
         rejected=rejected.height,
     )
     total = Decimal(by_currency["sum_assured"].sum())
-    tally = doubts.tally(policies, job.basis)
-    return PartRead(counts, tally, total, totals_rows, cleaned.evidence, cleaned.conventions)
+    others = [name for name in part.layout.others if name in policies]
+    tally = usage.tally(policies, job.basis)
+    return PartRead(
+        counts, tally, total, totals_rows, cleaned.evidence, cleaned.conventions, others
+    )
 
 
 def find_duplicates(job: Job) -> bool:
@@ -140,12 +153,12 @@ def find_duplicates(job: Job) -> bool:
     return not repeated.is_empty()
 
 
-def _add_file(intake: Intake, label: str, split: SplitFile, named: dict[str, str]) -> None:
+def _add_file(intake: Intake, label: str, split: SplitFile, settings: InputSettings) -> None:
     intake.inputs.append({"file": label, "sha256": split.sha256, "bytes": split.size})
     intake.notes += split.notes
     intake.warnings += split.warnings
     for sheet in split.sheets:
-        layout = find_layout(sheet.header, sheet.label, named)
+        layout = find_layout(sheet.header, sheet.label, settings, sheet.serial_shift)
         intake.notes += layout.notes
         intake.warnings += layout.warnings
         if not sheet.blocks:
@@ -165,6 +178,21 @@ def _settle_conventions(job: Job, intake: Intake, read: list[PartRead]) -> dict[
         assumed = conventions.assumptions(evidence, settled[file], settings)
         intake.warnings += [f"{file}: {sentence}" for sentence in assumed]
     return settled
+
+
+def _list_assumptions(job: Job, intake: Intake, read: list[PartRead]) -> None:
+    for label, layout in {part.layout.label: part.layout for part in intake.parts}.items():
+        kept = {n for p in intake.parts if p.layout.label == label for n in read[p.number].others}
+        absent, unused = layout.defaults, layout.unused(kept - job.basis.columns_named)
+        intake.absent_columns += [
+            {"file": label, "column": column, "default": absent[column]} for column in absent
+        ]
+        intake.unused_columns += [{"file": label, "column": column} for column in unused]
+        intake.warnings += [
+            f"{label}: column {at + 1} has values and no heading. It is kept as {name}."
+            for name, at in layout.undeclared.items()
+            if name in kept and not layout.header[at]
+        ]
 
 
 def _compare_totals_rows(intake: Intake, read: list[PartRead]) -> None:

@@ -13,6 +13,7 @@ import polars as pl
 
 from valuation.basis.resolved import Basis, saved_basis
 from valuation.database import Connection, connect, exact_paths
+from valuation.store.views import Views
 
 _ROW_GROUP = 2**17
 
@@ -41,6 +42,12 @@ class Job:
 
     def connect(self) -> Connection:
         return connect(spill=self.scratch / f"spill-{secrets.token_hex(4)}")
+
+    @contextmanager
+    def views(self) -> Iterator[Views]:
+        """Over what this run has written so far."""
+        with self.connect() as connection:
+            yield Views.of_runs(connection, [self.folder], [self.run_id])
 
     def stamped(self, frame: pl.DataFrame) -> pl.DataFrame:
         """With the run's id and date in front."""

@@ -21,9 +21,10 @@ from valuation.pipeline.runner import Runner
 from valuation.pipeline.starting import new_run_id, scratch_job, start
 from valuation.pipeline.valuing import Partition, value_partition
 from valuation.portfolio import doubts
-from valuation.portfolio.columns import COLUMNS, sql_name
+from valuation.portfolio.columns import COLUMNS
 from valuation.store import runs
 from valuation.store.workspace import workspace
+from valuation.text import sql_name
 
 
 @dataclass(frozen=True)
@@ -56,14 +57,7 @@ def run_valuation(request: Request, runner: Runner) -> runs.Run:
         intake = _read(job, request, runner)
         group_by = _grouping([*basis.settings.reports.group_by, *request.group_by], intake)
 
-        table_rows = tables.write_tables(job, runner)
-        shares_tables = len(intake.parts) > 1 and table_rows <= tables.SHARED_ROWS
-        partitions = [Partition(part.number, shares_tables) for part in intake.parts]
-        try:
-            past_table = sum(runner.map("Valuing", value_partition, job, partitions))
-        finally:
-            tables.release_shared_curves()
-        intake.warnings += doubts.past_table(past_table)
+        _value(job, intake, runner)
         if opening:
             roll_forward(job, opening, intake.counts["read"], runner)
 
@@ -77,21 +71,19 @@ def run_valuation(request: Request, runner: Runner) -> runs.Run:
 
 
 def check_portfolio(request: Request, runner: Runner) -> Intake:
-    """Reads and validates as a run does, away from the store."""
+    """Reads, validates and values as a run does, away from the store."""
     request.check_files()
     with scratch_job(load_basis(request.basis), request.date) as job:
         intake = _read(job, request, runner)
         _grouping(job.basis.settings.reports.group_by, intake)
+        _value(job, intake, runner)
         intake.warnings[:0] = job.basis.warnings
         return intake
 
 
 def _opening(store: Path, as_at: date) -> Opening | None:
-    """The run that counts for the last published date before this one."""
-    earlier = [run for run in runs.published(store) if run.date < as_at]
-    if not earlier:
+    if not (run := runs.opening_for(runs.published(store), as_at)):
         return None
-    run = earlier[-1]
     run.check_present()
     return Opening(run.id, run.date, run.folder, run.manifest.counts["valued"])
 
@@ -106,6 +98,17 @@ def _read(job: Job, request: Request, runner: Runner) -> Intake:
             error.add_note(note)
         raise error
     return intake
+
+
+def _value(job: Job, intake: Intake, runner: Runner) -> None:
+    table_rows = tables.write_tables(job, runner)
+    shares_tables = len(intake.parts) > 1 and table_rows <= tables.SHARED_ROWS
+    partitions = [Partition(part.number, shares_tables) for part in intake.parts]
+    try:
+        doubted = runner.map("Valuing", value_partition, job, partitions)
+    finally:
+        tables.release_shared_curves()
+    intake.warnings += doubts.in_words(doubted)
 
 
 def _grouping(names: Sequence[str], intake: Intake) -> list[str]:

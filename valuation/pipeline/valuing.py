@@ -9,6 +9,7 @@ from valuation.engine.projection import project, year_ends
 from valuation.engine.reserves import INPUTS, Priced, amounts_of, price, reserve_rows
 from valuation.pipeline import tables
 from valuation.pipeline.job import Job, part_file, read_parquet
+from valuation.portfolio import doubts
 from valuation.vocabulary import METHODS
 
 # What the schedule view needs of a cell. FPT and CRVM are repaid over the premium term.
@@ -26,10 +27,12 @@ class Partition:
     shares_tables: bool
 
 
-def value_partition(job: Job, partition: Partition) -> int:
-    """Returns how many of its policies have outlived their table."""
+def value_partition(job: Job, partition: Partition) -> pl.DataFrame:
+    """Returns the totals of its doubts."""
     number = partition.number
     policies = read_parquet(part_file(job.folder / "policies", number), [*INPUTS, "exclusion"])
+    policies = policies.hstack(read_parquet(part_file(job.scratch / "doubts", number)))
+    left_out = policies.filter(pl.col("exclusion").is_not_null())
     policies = policies.filter(pl.col("exclusion").is_null()).rechunk()
 
     def priced_under(scenario: int) -> Priced:
@@ -43,7 +46,9 @@ def value_partition(job: Job, partition: Partition) -> int:
     reserves = reserve_rows(priced.at(job.date), job.date)
     cell_id = (pl.col("cell").cast(pl.Int64) + number * 2**32).alias("cell_id")
     cells = priced.cells.with_row_index("cell")
-    job.store("reserves", reserves.with_columns(cell_id).drop("cell", "past_table"), number)
+    job.store("reserves", reserves.with_columns(cell_id).drop("cell", "doubts"), number)
+    doubted = doubts.listed(reserves, left_out)
+    job.store("doubts", doubted, number)
     job.store("cells", cells.select(cell_id, job.basis.assumed("interest"), *_CELL), number)
 
     dates = year_ends(job.date, job.through or 0)
@@ -53,7 +58,7 @@ def value_partition(job: Job, partition: Partition) -> int:
         totals = _totals(priced_under(position).at(job.date))
         totals = totals.with_columns(position=position, scenario=pl.lit(scenario.name))
         job.write(part_file(job.scratch / "scenarios", f"{number:05}-{position}"), totals)
-    return int(reserves["past_table"].sum())
+    return doubts.totals(doubted)
 
 
 def _totals(valued: pl.DataFrame) -> pl.DataFrame:

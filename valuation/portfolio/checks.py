@@ -18,18 +18,21 @@ from valuation.portfolio.terms import (
     premium_term,
     status,
     term,
+    years_from_maturity_date,
 )
 from valuation.vocabulary import EXITS
 
-AMOUNTS = ("sum_assured", "gross_premium", "cash_value")
-DATES = ("issue_date", "birth_date", "birth_date_2", "maturity_date", "exit_date")
+AMOUNTS = ("sum_assured", "gross_premium", "instalment_premium", "cash_value")
+RATES = ("mortality_multiple", "extra_mortality", "ceded_share")
+DATES = ("issue_date", "birth_date", "birth_date_2", "maturity_date", "exit_date", "status_date")
 _UNKNOWN = "is not a known code; give its meaning under [input.values.{}]"
 _UNREADABLE = {
     **dict.fromkeys(DATES, f"is not a date from {limits.FIRST_YEAR} to {limits.LAST_YEAR}"),
-    **dict.fromkeys([*AMOUNTS, "mortality_multiple", "ceded_share"], "is not a number"),
+    **dict.fromkeys([*AMOUNTS, *RATES], "is not a number"),
     **dict.fromkeys(["issue_age", "issue_age_2"], "is not a whole number of years"),
     **dict.fromkeys(["term", "premium_term"], "is neither whole years nor an age such as TO_65"),
-    **{c: _UNKNOWN.format(c) for c in ["plan", "sex", "lives", "status", "premium_frequency"]},
+    **{c: _UNKNOWN.format(c) for c in ["plan", "sex", "lives", "premium_frequency"]},
+    "status": _UNKNOWN.format("status") + ", or list it under `empty` in [input]",
     "sex_2": _UNKNOWN.format("sex"),
 }
 READ = tuple(_UNREADABLE)
@@ -70,7 +73,7 @@ def all_checks(policies: pl.DataFrame, basis: Basis, as_at: date) -> Iterator[Ch
         & (premium_term != 1).fill_null(True)
         & (
             (pl.col("gross_premium") == 0)
-            | ~(given("gross_premium") | basis.assumed("has_expenses"))
+            | ~(pl.col("gross_premium").is_not_null() | basis.assumed("has_expenses"))
         ),
         "is needed for the basis's Zillmer rate on the premium sum",
     )
@@ -84,9 +87,18 @@ def _amounts() -> Iterator[Check]:
         )
     nothing = pl.col("sum_assured").is_between(0, 0.005, closed="left")
     yield Check("sum_assured", nothing & in_force, "is zero for a policy in force")
+    multiple, extra = pl.col("mortality_multiple"), pl.col("extra_mortality")
+    yield Check(
+        "extra_mortality",
+        (extra <= -1) | (extra > limits.EXTRA_MORTALITY),
+        f"must be above -1 and at most {limits.EXTRA_MORTALITY}; half as much again is written "
+        "0.5 or 50%",
+    )
+    yield Check("extra_mortality", (multiple - 1 - extra).abs() > 1e-9, "contradicts the multiple")
     yield Check(
         "mortality_multiple",
-        ~pl.col("mortality_multiple").is_between(0, limits.MORTALITY_MULTIPLE, closed="right"),
+        given("mortality_multiple")
+        & ~multiple.is_between(0, limits.MORTALITY_MULTIPLE, closed="right"),
         f"must be above 0 and at most {limits.MORTALITY_MULTIPLE}; 150% is written 1.5 or 150%",
     )
     yield Check(
@@ -117,6 +129,11 @@ def _terms(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
             dated & (term > 0) & ~matures_on_anniversary(),
             "is not a policy anniversary, so it gives no whole term",
         )
+        yield Check(
+            "maturity_date",
+            given("term") & (years_from_maturity_date() >= 1),
+            "differs from the term by a year or more",
+        )
     stated = given("premium_term") & ~unreadable("premium_term")
     paying = stated & ~pl.col("premium_term_for_life")
     yield Check("premium_term", paying & ~premium_term.is_between(1, limits.TERM), outside)
@@ -135,6 +152,13 @@ def _exits(as_at: date) -> Iterator[Check]:
         "exit_date",
         in_force & ~status.is_in(EXITS) & ~unreadable("status") & (exit_date <= as_at),
         "has passed, but the status is not an exit",
+    )
+    yield Check(
+        "instalment_premium",
+        (pl.col("instalment_premium") > 0)
+        & ~given("premium_frequency")
+        & (premium_term != 1).fill_null(True),
+        "needs a premium_frequency",
     )
 
 

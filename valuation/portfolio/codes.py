@@ -36,7 +36,7 @@ _WORDS = {
         "death": "dead, died, deceased, death claim, meninggal, meninggal dunia, klaim meninggal",
         "surrender": "surrendered, tebus, ditebus, penebusan",
         "lapse": "lapsed, batal, lewat waktu",
-        "maturity": "matured, jatuh tempo, habis kontrak",
+        "maturity": "matured, habis kontrak",
         "expiry": "expired, berakhir, kedaluwarsa, kadaluarsa, kadaluwarsa",
     },
     "premium_frequency": {

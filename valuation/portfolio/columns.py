@@ -1,14 +1,16 @@
 """The portfolio's columns, the names that they go by, and where a file has them."""
 
 import re
-import unicodedata
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import partial
 
+from valuation.basis.model import InputSettings
 from valuation.errors import ValuationError, suggestion
 from valuation.files.source import HeaderSearch, header_key
+from valuation.portfolio import headings
+from valuation.text import sql_name
 
 # A name that could mean two things, such as "premium" (a year's or an instalment), is left out.
 _OTHER_NAMES = {
@@ -34,7 +36,7 @@ _OTHER_NAMES = {
     "jangka waktu asuransi, masa kontrak",
     "maturity_date": "expiry date, expiration date, end date, policy end date, date of maturity, "
     "tanggal akhir, tanggal akhir polis, tanggal berakhir, tanggal berakhir polis, "
-    "tanggal akhir asuransi, akhir asuransi, tanggal jatuh tempo, tanggal habis kontrak",
+    "tanggal akhir asuransi, akhir asuransi, tanggal habis kontrak",
     "premium_term": "prem term, premium period, premium paying term, premium payment term, "
     "premium paying period, premium payment period, payment term, payment period, pay term, ppt, "
     "masa pembayaran premi, masa pembayaran, masa bayar, masa bayar premi, masa premi, mpp",
@@ -58,13 +60,35 @@ _OTHER_NAMES = {
     "cash_value": "surrender value, cash surrender value, nilai tunai, nilai tebus",
     "ceded_share": "reinsurance share, reinsured share, porsi reasuransi, bagian reasuransi",
 }
+# Other ways to give a column. `policies` has that column, and keeps these as the file wrote them.
+_INDIRECT = {
+    "instalment_premium": "installment premium, modal premium, premium instalment, "
+    "premium installment, premi angsuran, angsuran premi, premi cicilan, premi berkala",
+    "extra_mortality": "extra mortalita, ekstra mortalita, ekstra mortalitas",
+    "status_date": "date of status, status effective date, tanggal status",
+}
 COLUMNS = tuple(_OTHER_NAMES)
+READ_COLUMNS = (*COLUMNS, *_INDIRECT)
+# What is assumed when a file has none of these columns.
+_DEFAULTS = {
+    "premium_term": "the whole term",
+    "premium_frequency": "yearly",
+    "gross_premium instalment_premium": "none",
+    "lives": "single",
+    "status": "active",
+    "exit_date status_date": "any exit has already happened",
+    "product": "none",
+    "currency": "one currency",
+    "mortality_multiple extra_mortality": "no rating",
+    "cash_value": "none",
+    "ceded_share": "nothing ceded",
+}
 _BY_KEY = {
     header_key(name): column
-    for column, names in _OTHER_NAMES.items()
+    for column, names in (_OTHER_NAMES | _INDIRECT).items()
     for name in [column, *names.split(", ")]
 }
-_REQUIRED = [
+REQUIRED = [
     ["policy_id"],
     ["plan"],
     ["issue_date"],
@@ -75,7 +99,10 @@ _REQUIRED = [
 # The store's own columns in `policies`.
 _RESERVED = {*COLUMNS, "run_id", "valuation_date", "file", "line", "basis", "exclusion"}
 _UNIT = re.compile(r"[(\[]\s*(rp\.?|idr|usd|\$|years?|tahun|thn|[dmy/.-]+|l/p|m/f)\s*[)\]]", re.I)
-_DOUBTFUL = {"premium": "gross_premium", "premi": "gross_premium", "tenor": "term"}
+_PREMIUMS = ("gross_premium", "instalment_premium")
+_COUNTS = ("jumlahpolis", "jmlpolis", "npol", "nopols", "initpolsif", "numpols")
+# The maturity date in some systems, and the next premium's in others.
+_FALLS_DUE = re.compile("(tanggal|tgl)?(jatuhtempo|jthtempo|jt)(polis)?")
 
 
 @dataclass(frozen=True)
@@ -86,12 +113,35 @@ class Layout:
     header: list[str]
     known: dict[str, int]
     others: dict[str, int]
+    # The kind that [input.extra] gives to any of the others.
+    declared: Mapping[str, str] = field(default_factory=dict)
+    serial_shift: int = 0
+
+    @property
+    def undeclared(self) -> dict[str, int]:
+        settled = {*self.known.values(), *(self.others[name] for name in self.declared)}
+        return {name: at for name, at in self.others.items() if at not in settled}
+
+    @property
+    def typed(self) -> list[tuple[str, str, int]]:
+        """The name, kind and position of each extra column of numbers or dates."""
+        return [(n, kind, self.others[n]) for n, kind in self.declared.items() if kind != "text"]
+
+    @property
+    def defaults(self) -> dict[str, str]:
+        """The optional columns that are absent, with what is assumed for each."""
+        absent = (names.split() for names in _DEFAULTS if not self.known.keys() & names.split())
+        return {names[0]: _DEFAULTS[" ".join(names)] for names in absent}
+
+    def unused(self, among: set[str]) -> list[str]:
+        positions = {n: at for n, at in self.others.items() if at not in self.known.values()}
+        return [self.header[at] or name for name, at in positions.items() if name in among]
 
     @property
     def notes(self) -> list[str]:
         renamed = [
             f"'{self.header[position]}' as {column}"
-            for column, position in (self.known | self.others).items()
+            for column, position in (self.others | self.known).items()
             if self.header[position] not in (column, "")
         ]
         return [f"{self.label}: read {', '.join(renamed)}."] if renamed else []
@@ -99,22 +149,27 @@ class Layout:
     @property
     def warnings(self) -> list[str]:
         """For columns that look like one which the file lacks, and so takes the default of."""
-        absent = {key: column for key, column in _BY_KEY.items() if column not in self.known}
         doubts = []
-        for name in (self.header[position] for position in self.others.values()):
-            key = header_key(name)
-            close = get_close_matches(key, absent, n=1, cutoff=0.88)
-            column = absent[close[0]] if close else _DOUBTFUL.get(key)
-            if column and column not in self.known:
+        for name in (self.header[position] for position in self.undeclared.values()):
+            column, start = misspelt(name), f"{self.label}: '{name}' is"
+            if headings.meaning(name) == "policy_count" or header_key(name) in _COUNTS:
+                doubts.append(f"{start} not applied: each row is valued as one policy.")
+            elif headings.meaning(name) in _PREMIUMS and "gross_premium" in self.defaults:
                 doubts.append(
-                    f"{self.label}: '{name}' is kept but not valued. If it is {column}, write "
+                    f"{start} kept but not valued. Under [input.columns], write gross_premium = "
+                    f'"{name}" if it is a year\'s premium, or instalment_premium = "{name}".'
+                )
+            elif column and column not in self.known:
+                doubts.append(
+                    f"{start} kept but not valued. If it is {column}, write "
                     f'{column} = "{name}" under [input.columns].'
                 )
         return doubts
 
 
-def header_search(named: Mapping[str, str]) -> HeaderSearch:
-    given = {header_key(header): column for column, header in _by_column(named).items()}
+def header_search(settings: InputSettings) -> HeaderSearch:
+    given = {header_key(name): name for name in settings.extra}
+    given |= {header_key(name): column for column, name in _by_column(settings.columns).items()}
     return HeaderSearch(
         partial(_recognise, given),
         2,
@@ -123,66 +178,95 @@ def header_search(named: Mapping[str, str]) -> HeaderSearch:
     )
 
 
-def find_layout(header: list[str], label: str, named: Mapping[str, str]) -> Layout:
-    keys = [header_key(name) for name in header]
+def find_layout(
+    header: list[str], label: str, settings: InputSettings, serial_shift: int = 0
+) -> Layout:
+    keys = [header_key(name or f"column_{at + 1}") for at, name in enumerate(header)]
+    extra = {header_key(name): kind for name, kind in settings.extra.items()}
     known = {}
-    for column, name in _by_column(named).items():
+    for column, name in _by_column(settings.columns).items():
         if found := [at for at, key in enumerate(keys) if key == header_key(name)]:
             exact = [at for at in found if header[at] == name]
             known[column] = _only(exact or found, header, label, column)
-        elif column not in map(_column_of, header):
+        elif column not in map(column_of, header):
             raise ValuationError(
                 f"{label} has no column '{name}', which [input.columns] names for {column}. "
                 + suggestion(name, filter(None, header))
             )
-    taken = set(known.values())
-    for column in (column for column in COLUMNS if column not in known):
-        found = [at for at, n in enumerate(header) if _column_of(n) == column and at not in taken]
+    free = [at for at, key in enumerate(keys) if at not in known.values() and key not in extra]
+    for column in (column for column in READ_COLUMNS if column not in known):
+        found = [at for at in free if column_of(header[at]) == column]
         exact = [at for at in found if keys[at] == header_key(column)]
         if found:
             known[column] = _only(exact or found, header, label, column)
+    unclear = [header[at] for at in free if falls_due(header[at])]
+    if unclear and not known.keys() & {"term", "maturity_date"}:
+        raise ValuationError(
+            f"{label}: '{unclear[0]}' could be the maturity date, or the date that the next "
+            f"premium is due. In the basis file, either map it:\n    [input.columns]\n"
+            f'    maturity_date = "{unclear[0]}"\n  or keep it as a plain extra column:\n'
+            f'    [input.extra]\n    "{unclear[0]}" = "date"'
+        )
     if "plan" not in known and "product" in known:
         known["plan"] = known["product"]
-    if missing := [" or ".join(names) for names in _REQUIRED if not known.keys() & names]:
+    if missing := [" or ".join(names) for names in REQUIRED if not known.keys() & names]:
         raise ValuationError(
             f"{label} has no column for: {'; '.join(missing)}. Its columns are: "
             f"{', '.join(filter(None, header))}. Name one under [input.columns] in the basis "
-            f'file, as in {missing[0].split()[0]} = "Heading".'
+            f'file, as in {missing[0].split()[0]} = "Heading". `valuation init DIR --from '
+            "FILE` drafts those lines."
         )
     others: dict[str, int] = {}
     for position, heading in enumerate(header):
-        if position not in known.values():
+        if position not in (at for column, at in known.items() if column in COLUMNS):
             name = sql_name(heading) or f"column_{position + 1}"
             name += "_input" if name in _RESERVED else ""
             while name in others:
                 name += f"_{position + 1}"
             others[name] = position
-    return Layout(label, header, known, others)
+    declared = {name: extra[keys[at]] for name, at in others.items() if keys[at] in extra}
+    for name, kind in declared.items():
+        if kind != "text" and typed_name(name, kind) in {*others, *READ_COLUMNS}:
+            raise ValuationError(
+                f"{label}: the {kind}s of '{header[others[name]]}' would be named "
+                f"{typed_name(name, kind)}, which is taken. Keep it as text."
+            )
+    return Layout(label, header, known, others, declared, serial_shift)
 
 
-def sql_name(heading: str) -> str:
-    """Kode Cabang becomes kode_cabang, which needs no quotes in SQL."""
-    return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", heading).lower()).strip("_")[:100]
+def typed_name(name: str, kind: str) -> str:
+    """Where an extra column's numbers or dates go. Its own name keeps the text."""
+    return f"{name}_{kind}"
 
 
-def _column_of(name: str) -> str | None:
+def misspelt(heading: str) -> str | None:
+    """The column whose name the heading nearly is."""
+    close = get_close_matches(header_key(heading), _BY_KEY, n=1, cutoff=0.88)
+    return _BY_KEY[close[0]] if close else "term" if header_key(heading) == "tenor" else None
+
+
+def falls_due(heading: str) -> bool:
+    return bool(_FALLS_DUE.fullmatch(header_key(heading)))
+
+
+def column_of(name: str) -> str | None:
     key = header_key(_UNIT.sub("", name))
     return _BY_KEY.get(re.sub("^tgl", "tanggal", key))
 
 
 def _recognise(given: Mapping[str, str], name: str) -> str | None:
-    return given.get(header_key(name)) or _column_of(name)
+    return given.get(header_key(name)) or column_of(name)
 
 
 def _by_column(named: Mapping[str, str]) -> dict[str, str]:
     """[input.columns] may be written either way round."""
     by_column: dict[str, str] = {}
     for key, value in named.items():
-        if key not in COLUMNS and value not in COLUMNS:
+        if key not in READ_COLUMNS and value not in READ_COLUMNS:
             raise ValuationError(
-                f"[input.columns] has an unknown key '{key}'. {suggestion(key, COLUMNS)}"
+                f"[input.columns] has an unknown key '{key}'. {suggestion(key, READ_COLUMNS)}"
             )
-        by_column |= {key: value} if key in COLUMNS else {value: key}
+        by_column |= {key: value} if key in READ_COLUMNS else {value: key}
     return by_column
 
 

@@ -122,6 +122,12 @@ def decide(evidence: Evidence, settings: InputSettings, label: str) -> Conventio
             f"{label}: {column} {evidence.seen['five digits', column]} could be an Excel serial "
             "or a date that has lost its leading zero. Export the dates with four-digit years."
         )
+    for column, example in evidence.kinds("utc instant").items():
+        doubts.append(
+            f"{label}: {column} holds UTC times, such as {example}, whose date depends on where "
+            'you are. Set time_zone = "Asia/Jakarta", or your own, under [input] in the basis file.'
+        )
+    doubts += evidence.kinds("lookalike")
     if doubts:
         raise ValuationError("\n".join(doubts))
     return best_guess(evidence, given)

@@ -8,15 +8,17 @@ import polars as pl
 
 from valuation.basis.model import InputSettings
 from valuation.files import dates, numbers
-from valuation.files.cells import BLANKS, as_text, is_empty, is_number_cell, tidy
-from valuation.files.source import header_key
+from valuation.files.cells import BLANKS, NOT_AVAILABLE, as_text, is_empty, is_number_cell, tidy
+from valuation.files.source import UTC_NAMES, header_key
 from valuation.portfolio import codes
-from valuation.portfolio.columns import Layout
+from valuation.portfolio.columns import Layout, typed_name
 from valuation.portfolio.conventions import Conventions, Evidence, first_example, weigh
 
 _TO_AGE = r"(?i)^(?:to|until|up to|s\.?/?d\.?|sampai|hingga)[\s_-]*(?:age|usia|umur)?[\s_-]*(\d+)"
 # Excel shows a long number so, and saves only the digits shown.
 SHORTENED = r"^[0-9][.,](?:[0-9]{2}E\+[0-9]+|[0-9]{3,5}E\+(?:1[1-9]|[2-9][0-9]))$"
+# NA may be a real value in these, and a status that is not available must not pass for active.
+_OWN_WORDS = ("policy_id", "plan", "product", "currency", "status")
 # A column as read under the file's conventions, which are known only once all are read.
 Reading = Callable[[Conventions], pl.Series]
 
@@ -43,7 +45,7 @@ class Distinct:
 class FieldReader:
     def __init__(self, cells: pl.DataFrame, layout: Layout, settings: InputSettings) -> None:
         self.cells, self.layout, self.settings = cells, layout, settings
-        self.blanks = (*BLANKS, *settings.empty)
+        self.positions = layout.known | {typed_name(n, k): at for n, k, at in layout.typed}
         self.evidence = Evidence()
         self._absent = pl.Series(dtype=pl.String).clear(cells.height)
         # By column: the rows whose cell is not empty, and the currency signs on amounts.
@@ -53,12 +55,15 @@ class FieldReader:
         self.as_written = ["policy_id"]
 
     def raw(self, column: str) -> pl.Series:
-        if column not in self.layout.known:
+        if column not in self.positions:
             return self._absent
-        return self.cells[f"c{self.layout.known[column]}"]
+        return self.cells[f"c{self.positions[column]}"]
+
+    def blanks(self, column: str) -> tuple[str, ...]:
+        return (*BLANKS, *self.settings.empty, *(() if column in _OWN_WORDS else NOT_AVAILABLE))
 
     def text(self, column: str) -> pl.Series:
-        text = tidy(self.raw(column), self.blanks)
+        text = tidy(self.raw(column), self.blanks(column))
         self.given[column] = text.is_not_null()
         return text
 
@@ -150,12 +155,22 @@ class FieldReader:
                 self.note("mark in amounts", mark, marked, column)
         return lambda conventions: by_mark[conventions.get("decimal_mark", ".")]
 
+    def number(self, column: str) -> Reading:
+        """An amount, or a percentage."""
+        raw, as_amount = self.raw(column), self.amount(column)
+        if raw.dtype != pl.String or not raw.str.contains("%", literal=True).any():
+            return as_amount
+        text = self.text(column)
+        rates, is_rate = numbers.rates(text), text.str.ends_with("%").fill_null(False)
+        return lambda conventions: rates.zip_with(is_rate, as_amount(conventions))
+
     def date(self, column: str) -> Reading:
         raw = self.raw(column)
         if is_empty(raw):
             return self._as_it_is(column, pl.Series(dtype=pl.Date).clear(raw.len()))
         if raw.dtype in (pl.Date, pl.Datetime):
-            days = raw.dt.date()
+            in_utc = getattr(raw.dtype, "time_zone", None) in UTC_NAMES
+            days = self._local_days(raw, column, lambda rows: rows) if in_utc else raw.dt.date()
             usual = dates.plausible(days)
             self.given[column] = days.is_not_null()
             if usual.null_count() > days.null_count():
@@ -168,7 +183,12 @@ class FieldReader:
         distinct, words = self._distinct(column, dates.NO_DATE)
         century = self.settings.two_digit_years_from
         century = century.get(column) if isinstance(century, dict) else century
-        read = dates.readings(words, century, self.settings.date_order == "ymd")
+        instants = dates.utc_instants(words)
+        if not is_empty(instants):
+            days = self._local_days(instants, column, distinct.spread).cast(pl.String)
+            words = days.zip_with(days.is_not_null(), words)
+        year_first = self.settings.date_order == "ymd"
+        read = dates.readings(words, century, year_first, self.layout.serial_shift)
         by_order = {order: read[order] for order in dates.DATE_ORDERS}
         self._weigh(column, by_order, distinct.spread)
         valid = read.select(pl.any_horizontal(pl.col(dates.DATE_ORDERS).is_not_null())).to_series()
@@ -185,6 +205,18 @@ class FieldReader:
     def note(self, fact: str, kind: str, rows: pl.Series, column: str) -> None:
         if example := self._example(rows, column):
             self.evidence.seen.setdefault((fact, kind), example)
+
+    def _local_days(
+        self, instants: pl.Series, column: str, spread: Callable[[pl.Series], pl.Series]
+    ) -> pl.Series:
+        """Midnight in Jakarta is the day before in UTC, so only the user's zone gives the date."""
+        real = instants.dt.year() < 9999
+        if zone := self.settings.time_zone:
+            local = instants.dt.convert_time_zone(zone).dt.date()
+            return local.zip_with(real.fill_null(False), instants.dt.date())
+        off_midnight = real & (instants.dt.truncate("1d") != instants)
+        self.note("utc instant", column, spread(off_midnight), column)
+        return instants.dt.date()
 
     def _plain(self, column: str, dtype: type[pl.DataType]) -> pl.Series | None:
         """The column as integers, if that is all that it holds."""
@@ -212,7 +244,7 @@ class FieldReader:
     def _distinct(self, column: str, blanks: tuple[str, ...] = ()) -> tuple[Distinct, pl.Series]:
         raw = self.raw(column)
         distinct = Distinct(raw if raw.dtype.is_integer() else as_text(raw))
-        words = tidy(distinct.values, self.blanks + blanks)
+        words = tidy(distinct.values, self.blanks(column) + blanks)
         if blanks:
             words = words.set(words.str.starts_with("9999-12-31").fill_null(False), None)
         if words.has_nulls():

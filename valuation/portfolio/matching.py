@@ -9,9 +9,10 @@ from valuation.basis.model import Entry
 from valuation.basis.resolved import Basis
 from valuation.errors import ValuationError, suggestion
 from valuation.portfolio import codes
-from valuation.portfolio.columns import COLUMNS, sql_name
+from valuation.portfolio.columns import COLUMNS
 from valuation.portfolio.fields import Distinct
 from valuation.portfolio.terms import with_ages_and_terms
+from valuation.text import sql_name
 
 # These depend on the entry's own age basis.
 _DERIVED = {"issue_age", "issue_age_2", "term", "premium_term"}

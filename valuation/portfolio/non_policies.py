@@ -26,6 +26,9 @@ def policy_rows(
     issued = cells[f"c{layout.known['issue_date']}"]
     # Neither kind of row has both a sex and a date, which rules out nearly every row at once.
     suspect = _may_be_blank(sex) | _may_be_blank(issued)
+    if sex.dtype == issued.dtype == pl.String:
+        # A merged cell that says Total fills both.
+        suspect |= sex == issued
     if not suspect.any():
         return cells, []
     rows = cells.filter(suspect)

@@ -15,6 +15,7 @@ is_whole_life = pl.col("plan") == "whole_life"
 has_two_lives = pl.col("lives") != "single"
 # Cover may be recorded as ending on the anniversary, or on the day before it.
 _day_after_maturity = (pl.col("maturity_date").cast(pl.Int32) + 1).cast(pl.Date)
+_day_before_maturity = (pl.col("maturity_date").cast(pl.Int32) - 1).cast(pl.Date)
 
 
 def with_ages_and_terms(policies: pl.DataFrame, age_basis: pl.Series) -> pl.DataFrame:
@@ -26,7 +27,8 @@ def with_ages_and_terms(policies: pl.DataFrame, age_basis: pl.Series) -> pl.Data
     if not is_empty(policies["maturity_date"]):
         years.append(whole_months(issue_date, _day_after_maturity) // 12)
     paying = pl.coalesce(
-        premium_term,
+        # Many systems give a single premium a term of 0.
+        premium_term.replace(0, 1),
         pl.col("premium_term_to_age") - issue_age,
         pl.when(pl.col("single_premium")).then(pl.lit(1, pl.Int32)),
         term,
@@ -41,6 +43,13 @@ def with_ages_and_terms(policies: pl.DataFrame, age_basis: pl.Series) -> pl.Data
 def matures_on_anniversary() -> pl.Expr:
     anniversary = add_months(issue_date, term.clip(0, 500) * 12)
     return anniversary.is_between(pl.col("maturity_date"), _day_after_maturity)
+
+
+def years_from_maturity_date() -> pl.Expr:
+    """The whole years between the end of the term and the maturity date."""
+    late = whole_months(issue_date, _day_after_maturity) - term * 12
+    early = term * 12 - whole_months(issue_date, _day_before_maturity) - 1
+    return pl.max_horizontal(late, early).clip(lower_bound=0) // 12
 
 
 def exclusion(as_at: date) -> pl.Expr:

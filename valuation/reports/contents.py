@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from valuation.database import Connection, statement
+from valuation.database import statement
 from valuation.store.manifest import Manifest
-from valuation.store.views import VIEWS, create_views
+from valuation.store.views import VIEWS, Views
 
 _DIMENSIONS = ("product", "plan", "issue_year")
 
@@ -26,8 +26,9 @@ class Report:
     detail: bool = False
 
 
-def gather(connection: Connection, manifest: Manifest, group_by: Sequence[str]) -> list[Report]:
-    create_views(connection, [view for view in VIEWS if view not in ("schedule", "commutation")])
+def gather(views: Views, manifest: Manifest, group_by: Sequence[str]) -> list[Report]:
+    connection = views.connection
+    views.create([view for view in VIEWS if view not in ("schedule", "commutation")])
 
     def query(name: str, grouped_by: str = "") -> pl.DataFrame:
         connection.execute("SET VARIABLE grouped_by = ?", [grouped_by])

@@ -11,6 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from valuation.reports import charts, presentation
 from valuation.reports.contents import Report
 from valuation.reports.presentation import Row, by_currency, figures, heading, rows_of
+from valuation.reports.summary import assumed_lines
 from valuation.store.manifest import Manifest
 from valuation.text import printable
 
@@ -40,6 +41,7 @@ def write_page(reports: list[Report], manifest: Manifest, title: str, target: Pa
         title=title,
         manifest=manifest,
         alert=presentation.left_out(manifest),
+        assumed=assumed_lines(manifest.absent_columns, manifest.unused_columns),
         scope=presentation.SCOPE,
         reports={report.name: report for report in reports if not report.detail},
         tables=_tables,

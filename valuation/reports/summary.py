@@ -12,6 +12,17 @@ def counts_line(counts: dict[str, int]) -> str:
     return f"Rows: {counts['read']:,} read = {outcomes}"
 
 
+def assumed_lines(absent: list[dict[str, str]], unused: list[dict[str, str]]) -> list[str]:
+    """For each file, the defaults that it took and its columns that were not used."""
+    lines = []
+    for file in dict.fromkeys(row["file"] for row in absent + unused):
+        if defaults := [f"{r['column']} ({r['default']})" for r in absent if r["file"] == file]:
+            lines.append(f"{file}: absent, so assumed: {', '.join(defaults)}.")
+        if columns := [row["column"] for row in unused if row["file"] == file]:
+            lines.append(f"{file}: columns not used: {', '.join(columns)}.")
+    return lines
+
+
 def totals_table(manifest: Manifest) -> tuple[list[str], list[list[str]], list[str]]:
     """Headings, rows and footnotes, with a column for each currency."""
     totals = [total for total in manifest.totals if total["policies"]]

@@ -14,6 +14,7 @@ from xlsxwriter.exceptions import FileCreateError
 from valuation.reports import presentation
 from valuation.reports.contents import Report
 from valuation.reports.presentation import by_currency, figures, heading, rows_of, shown_columns
+from valuation.reports.summary import assumed_lines
 from valuation.store.manifest import Manifest
 from valuation.text import amount, printable
 
@@ -162,6 +163,9 @@ def _summary(sheet: _Sheet, reports: list[Report], manifest: Manifest, title: st
     sheet.section("Warnings")
     for warning in manifest.warnings or ["None."]:
         sheet.paragraph(warning)
+    sheet.section("Assumed")
+    for line in assumed_lines(manifest.absent_columns, manifest.unused_columns) or ["Nothing."]:
+        sheet.paragraph(line)
     sheet.section("Bases")
     for name, applies_to, description in by_name["bases"].rows.iter_rows():
         sheet.paragraph(f"For {applies_to}. {description}", label=name)

@@ -5,9 +5,17 @@ from pathlib import Path
 import duckdb
 
 from valuation.database import connect, statement
-from valuation.store.views import create_views
+from valuation.store.manifest import FORMAT_VERSION
+from valuation.store.runs import published
+from valuation.store.views import Views
 
 CATALOGUE = "valuation.duckdb"
+
+
+def is_outdated(store: Path) -> bool:
+    """Just after publishing: the first run in this format brings tables that it can't know."""
+    current = [run for run in published(store) if run.manifest.format_version == FORMAT_VERSION]
+    return len(current) < 2 or not (store / CATALOGUE).exists()
 
 
 def build_catalogue(store: Path, scratch: Path) -> None:
@@ -18,5 +26,5 @@ def build_catalogue(store: Path, scratch: Path) -> None:
         connection.execute(f"CREATE MACRO home() AS {home}")
         connection.execute(statement("views/catalogue_files"))
         connection.execute(statement("views/catalogue_counts"))
-        create_views(connection)
+        Views(connection, [run.folder for run in published(store)]).create()
     draft.replace(store / CATALOGUE)

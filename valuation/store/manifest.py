@@ -8,7 +8,7 @@ from typing import Any
 
 from valuation.errors import ValuationError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
 
 
@@ -31,6 +31,9 @@ class Manifest:
     through: int | None
     notes: list[str]
     warnings: list[str]
+    # Each has a file and a column. An absent one has the default that it took.
+    absent_columns: list[dict[str, str]] = field(default_factory=list)
+    unused_columns: list[dict[str, str]] = field(default_factory=list)
     # The SHA-256 of every other file in the run, by its path.
     files: dict[str, str] = field(default_factory=dict)
     format_version: int = FORMAT_VERSION
@@ -45,7 +48,7 @@ class Manifest:
             saved = json.loads((folder / MANIFEST).read_bytes())
             if (version := saved["format_version"]) <= FORMAT_VERSION:
                 saved["valuation_date"] = date.fromisoformat(saved["valuation_date"])
-                return cls(**{part.name: saved[part.name] for part in fields(cls)})
+                return cls(**{f.name: saved[f.name] for f in fields(cls) if f.name in saved})
         except (FileNotFoundError, ValueError, KeyError, TypeError) as error:
             raise ValuationError(
                 f"{folder} has no readable manifest ({error}). "

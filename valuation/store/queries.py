@@ -13,7 +13,7 @@ import duckdb
 from valuation.database import Connection, connect, exact_path
 from valuation.errors import ValuationError
 from valuation.store.runs import at_least_one, choose, counting
-from valuation.store.views import VIEWS, attach_runs, create_views
+from valuation.store.views import VIEWS, Views
 
 # Some table functions write files or run other statements, so only these may be called.
 _HARMLESS = re.compile(
@@ -38,8 +38,7 @@ def reading(store: Path, query: str, run_id: str | None = None) -> Iterator[Conn
     folders = [run.folder for run in opened]
     with TemporaryDirectory() as spill, connect(Path(spill)) as connection:
         try:
-            attach_runs(connection, folders, [run.id for run in chosen])
-            create_views(connection, views)
+            Views.of_runs(connection, folders, [run.id for run in chosen]).create(views)
             allowed = [f"{folder.as_posix()}/" for folder in folders]
             connection.execute("SET allowed_directories = ?", [allowed + _as_patterns(folders)])
             connection.execute("SET enable_external_access = false; SET lock_configuration = true")

@@ -79,6 +79,11 @@ def counting(runs: list[Run]) -> list[Run]:
     return list({run.date: run for run in runs}.values())
 
 
+def opening_for(runs: list[Run], as_at: date) -> Run | None:
+    """The run that counts for the last published date before this one."""
+    return next((run for run in reversed(counting(runs)) if run.date < as_at), None)
+
+
 def choose(runs: list[Run], as_at: date | None = None, run_id: str | None = None) -> Run:
     """The run with that id; or else the one that counts for the date, by default the last."""
     if run_id is not None:

@@ -4,6 +4,7 @@
 its run_id. Plain `X` is the same for the runs that count.
 """
 
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -12,38 +13,50 @@ from valuation.database import Connection, exact_paths, statement
 VIEWS = [
     "runs", "policies", "reserves", "excluded", "rejects", "schedule", "commutation", "liabilities",
     "movement", "projection", "sensitivities", "reconciliation", "policy_roll", "vanished", "bases",
+    "doubts",
 ]  # fmt: skip
-_SOURCES = {
-    "runs": ["run"],
-    "excluded": ["policies"],
-    "schedule": ["reserves", "cells", "commutation"],
-    "commutation": ["statuses", "commutation"],
-}
 
 
-def attach_runs(connection: Connection, folders: list[Path], counting_ids: list[str]) -> None:
-    connection.execute("SET VARIABLE run_folders = ?", [exact_paths(folders)])
-    connection.execute("SET VARIABLE counting_runs = ?", [counting_ids])
-    connection.execute(statement("views/open_runs"))
+class Views:
+    """Makes views on a connection, each only when it is asked for: that reads Parquet footers."""
 
+    def __init__(self, connection: Connection, folders: list[Path]) -> None:
+        self.connection, self.folders = connection, folders
+        self._made: set[str] = set()
+        connection.execute("CREATE SCHEMA stored; CREATE SCHEMA history")
+        connection.execute(statement("views/blank_tables"))
+        listing = connection.execute("SELECT table_name FROM duckdb_tables()").fetchall()
+        self.blank = [name for (name,) in listing]
 
-def create_stored(connection: Connection, tables: Iterable[str]) -> None:
-    connection.execute("CREATE SCHEMA IF NOT EXISTS stored")
-    for table in tables:
-        # Portfolios differ in their own columns.
-        by_name = table == "policies"
-        connection.execute(
-            f"CREATE VIEW IF NOT EXISTS stored.{table} AS FROM read_parquet("
-            f"stored_files('{table}'), hive_partitioning = false, union_by_name = {by_name})"
-        )
+    @classmethod
+    def of_runs(cls, connection: Connection, folders: list[Path], counting: list[str]) -> "Views":
+        """For a command: the runs that it found when it started, whatever is published later."""
+        connection.execute("SET VARIABLE counting_runs = ?", [counting])
+        connection.execute(statement("views/open_runs"))
+        return cls(connection, folders)
 
+    def stored(self, *tables: str) -> None:
+        for table in (table for table in tables if table not in self._made):
+            having = [folder for folder in self.folders if (folder / table).is_dir()]
+            self.connection.execute(f"SET VARIABLE folders_{table} = ?", [exact_paths(having)])
+            files = f"stored_files('{table}'), hive_partitioning = false, union_by_name = true"
+            sources = [f"FROM read_parquet({files})"] if having else []
+            if table in self.blank:
+                stamps = "run_id: NULL::VARCHAR, valuation_date: NULL::DATE"
+                columns = "COLUMNS(lambda name: name <> 'valuation_date')"
+                sources.append(f"SELECT {stamps}, {columns} FROM blank.{table}")
+            union = " UNION ALL BY NAME ".join(sources)
+            self.connection.execute(f"CREATE VIEW stored.{table} AS {union}")
+            self._made.add(table)
 
-def create_views(connection: Connection, views: Iterable[str] = VIEWS) -> None:
-    connection.execute("CREATE SCHEMA history")
-    connection.execute(statement("views/outstanding"))
-    for view in views:
-        create_stored(connection, _SOURCES.get(view, [view]))
-        connection.execute(f"CREATE VIEW history.{view} AS {statement(f'views/{view}')}")
-        current = f"SELECT * EXCLUDE (run_id) FROM history.{view} WHERE counts(run_id)"
-        everything = f"FROM history.{view}"
-        connection.execute(f"CREATE VIEW {view} AS {everything if view == 'runs' else current}")
+    def create(self, views: Iterable[str] = VIEWS) -> None:
+        self.connection.execute(statement("views/outstanding"))
+        for view in views:
+            text = statement(f"views/{view}")
+            self.stored(*re.findall(r"\bstored\.(\w+)", text))
+            self.connection.execute(f"CREATE VIEW history.{view} AS {text}")
+            current = f"SELECT * EXCLUDE (run_id) FROM history.{view} WHERE counts(run_id)"
+            everything = f"FROM history.{view}"
+            self.connection.execute(
+                f"CREATE VIEW {view} AS {everything if view == 'runs' else current}"
+            )

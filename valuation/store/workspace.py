@@ -1,9 +1,10 @@
 """A run is written aside, under a lock that dies with its process, and published by one rename."""
 
+import errno
 import os
 import shutil
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -49,16 +50,44 @@ def clear_abandoned(store: Path) -> None:
                 _remove(folder, lock)
 
 
-def publish(folder: Path, manifest: Manifest, store: Path) -> Path:
+def publish(
+    folder: Path, manifest: Manifest, store: Path, check_opening: Callable[[], None]
+) -> Path:
     files = contents(folder)
     with ThreadPoolExecutor(4) as pool:
         manifest.files = dict(zip(files, pool.map(_sealed, files.values()), strict=True))
     manifest.write(folder)
     _sealed(folder / MANIFEST)
+    for directory in {folder, *(path.parent for path in files.values())}:
+        sync_directory(directory)
     target = store / RUNS / manifest.run_id
-    target.parent.mkdir(exist_ok=True)
-    folder.rename(target)
+    with exclusively(store):
+        check_opening()
+        target.parent.mkdir(exist_ok=True)
+        folder.rename(target)
+    for directory in target.parent, store, store.parent:
+        sync_directory(directory)
     return target
+
+
+@contextmanager
+def exclusively(store: Path) -> Iterator[None]:
+    """Held by whoever changes which run counts."""
+    with FileLock(store / "store.lock"):
+        yield
+
+
+def sync_directory(path: Path) -> None:
+    """Makes its list of names durable, where the system has a way to."""
+    with suppress(PermissionError):
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        except OSError as error:
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP):
+                raise
+        finally:
+            os.close(descriptor)
 
 
 def _sealed(path: Path) -> str:

@@ -1,0 +1,141 @@
+"""Columns that look like absent ones, and `init --from`."""
+
+import re
+
+import polars as pl
+import pytest
+import xlsxwriter
+
+from valuation import ValuationError
+from valuation.synthetic import synthetic_book
+
+from support import basis_of, policy, quietly_valued
+
+BOOK = next(synthetic_book(3000, seed=4))
+
+
+@pytest.mark.parametrize(
+    ("heading", "column"),
+    [("STSPOLIS", "status"), ("PolStat", "status"), ("Tgl Batal", "exit_date"),
+     ("Lama Bayar", "premium_term"), ("Premium Trem", "premium_term"),
+     ("KD_FREK", "premium_frequency"), ("Pol Ccy", "currency"), ("Usia Pasangan", "issue_age_2"),
+     ("EM %", "extra_mortality"), ("Rating", "mortality_multiple"), ("NIL_TUNAI", "cash_value")],
+)  # fmt: skip
+def test_heading_gives_a_column_away(heading, column):
+    with pytest.raises(ValuationError, match=f'{column} = "{heading}"'):
+        quietly_valued([policy(**{heading: "7"})])
+
+
+@pytest.mark.parametrize(
+    "column",
+    ["status", "exit_date", "premium_term", "premium_frequency", "currency", "sex_2",
+     "mortality_multiple", "cash_value"],
+)  # fmt: skip
+def test_values_give_a_column_away(column):
+    book = BOOK.drop("issue_age_2", "lives").rename({column: "F17"})
+    with pytest.raises(ValuationError, match=f"by its values it looks like {column}"):
+        quietly_valued(book)
+
+
+def test_ordinary_columns_raise_no_alarm():
+    number, issued = pl.int_range(pl.len()), pl.col("issue_date")
+
+    def cycle(*values):
+        return pl.lit(pl.Series(values)).gather(number % len(values))
+
+    extras = {
+        "Marital Status": cycle("Single", "Married"),
+        "Status Agen": cycle("Aktif", "Berakhir"),
+        "smoker_status": cycle("Y", "N"),
+        "State": cycle("CA", "NY"),
+        "Agent Gender": cycle("M", "F", None),
+        "Risk class": cycle(1, 2, 3, 4),
+        "Payment Method": cycle("Transfer", "Card"),
+        "Last Payment Date": issued,
+        "Policy year": 2026 - issued.dt.year(),
+        "Month": issued.dt.month(),
+        "Old reserve": "cash_value",
+        "Postcode": 10_000 + number,
+        "Notes": cycle(None, "call back", "lapse warning sent"),
+        "No": number,
+        "Currency rate date": pl.lit(None),
+    }
+    book = BOOK.with_columns(**extras).select(
+        *policy(issue_age=0).keys() - {"issue_age"}, "birth_date", *extras
+    )
+    assert quietly_valued(book).height > 2500
+
+
+def exported(book, path):
+    """As an Indonesian administration system writes it."""
+    plans = {
+        "whole_life": "SH1",
+        "term": "TL2",
+        "endowment": "Dwiguna Plus",
+        "pure_endowment": "PE9",
+    }
+    statuses = {
+        "active": "10",
+        "paid_up": "20",
+        "death": "31",
+        "surrender": "32",
+        "lapse": "33",
+        "maturity": "41",
+        "expiry": "42",
+    }
+    modes = {1: "THN", 2: "SMT", 4: "TRW", 12: "BLN"}
+    instalment = pl.col("gross_premium") / pl.col("premium_frequency")
+    columns = {
+        ("NO", ""): pl.int_range(1, pl.len() + 1),
+        ("NO_SERTIFIKAT", ""): "policy_id",
+        ("KD_PLAN", ""): pl.col("plan").replace(plans),
+        ("TGL", "MULAI"): pl.col("issue_date").dt.strftime("%d/%m/%Y"),
+        ("TGL", "LHR"): pl.col("birth_date").dt.strftime("%d/%m/%Y"),
+        ("TGL", "STS"): pl.coalesce("exit_date", "issue_date").dt.strftime("%d/%m/%Y"),
+        ("JNS_KEL", ""): pl.col("sex").replace({"M": "L", "F": "P"}),
+        ("NILAI_UP", ""): "sum_assured",
+        ("MASA", "ASS"): "term",
+        ("MASA", "BYR"): pl.col("premium_term").replace(1, 0),
+        ("CR_BAYAR", ""): pl.col("premium_frequency").replace_strict(modes),
+        ("PREMI", ""): instalment.cast(pl.Float64),
+        ("STS_POLIS", ""): pl.col("status").replace(statuses),
+        ("KD_VALUTA", ""): "currency",
+        ("EM", ""): pl.format("{}%", (pl.col("mortality_multiple") * 100 - 100).cast(pl.Int32)),
+        ("NIL_TUNAI", ""): "cash_value",
+        ("CABANG", ""): "branch",
+    }
+    with xlsxwriter.Workbook(path) as file:
+        sheet = file.add_worksheet("Data")
+        sheet.merge_range(0, 0, 0, 6, "DAFTAR POLIS PER 31 DESEMBER 2025")
+        for at, (upper, lower) in enumerate(columns):
+            span = [n for n, (other, _) in enumerate(columns) if other == upper]
+            if at == span[0]:
+                sheet.merge_range(2, at, 2 if lower else 3, span[-1], upper)
+            if lower:
+                sheet.write(3, at, lower)
+        cells = book.select(**{f"c{n}": value for n, value in enumerate(columns.values())})
+        for number, row in enumerate(cells.iter_rows(), start=4):
+            sheet.write_row(number, 0, row)
+    return {code: word for words in (plans, statuses, modes) for word, code in words.items()}
+
+
+def test_strange_workbook_is_valued_by_editing_the_basis_alone(office, cli):
+    yearly = (pl.col("gross_premium") / 12).cast(pl.Int64) * 12
+    twin = BOOK.filter(lives="single").with_columns(gross_premium=yearly).drop("ceded_share")
+    path, basis = office.folder / "polis.xlsx", office.folder / "drafted" / "basis.toml"
+    meanings = exported(twin, path)
+
+    assert cli("init", basis.parent, "--from", path).status == 0
+    draft = basis.read_text("utf-8")
+    assert re.search(r'instalment_premium = "PREMI" +# CHECK: \d', draft)
+    assert cli("check", *office.arguments(path, basis)).status == 1
+    settled = re.sub(
+        r'# "(\w+)" = "\?"', lambda code: f'"{code[1]}" = "{meanings[code[1]]}"', draft
+    )
+    basis.write_text(settled.replace('method = "net"', 'method = "net"\ndeficiency = true'))
+    done = cli("run", *office.arguments(path, basis), "--direct")
+
+    assert done.status == 0, done.err
+    expected = quietly_valued(twin, basis_of({"method": "net", "deficiency": True}))
+    assert expected["deficiency_reserve"].sum() > 0
+    assert office.sql("FROM reserves").drop("product").equals(expected.drop("product"))

@@ -1,0 +1,41 @@
+"""How the basis was used, counted so that partitions add up: idle entries, and missing premiums."""
+
+from collections import Counter
+
+import polars as pl
+
+from valuation.basis.resolved import Basis
+from valuation.text import listed, policies
+
+# By what is counted, and basis entry.
+Tally = Counter[tuple[str, str]]
+
+
+def tally(rows: pl.DataFrame, basis: Basis) -> Tally:
+    untested = (
+        basis.assumed("deficiency")
+        & ~basis.assumed("has_expenses")
+        & pl.col("gross_premium").is_null()
+        & pl.col("exclusion").is_null()
+        & (pl.col("status") != "paid_up")
+    )
+    by_entry = (
+        rows.select("basis", untested=untested).group_by("basis").agg(pl.len(), pl.sum("untested"))
+    )
+    found: Tally = Counter()
+    for name, matched, without_premium in by_entry.iter_rows():
+        found.update({("matched", name): matched, ("untested", name): without_premium})
+    return found
+
+
+def in_words(found: Tally, basis: Basis) -> list[str]:
+    names = [entry.name for entry in basis.entries]
+    warnings = [
+        f"Basis '{name}' holds deficiency reserves, but {policies(count)} on it had no gross "
+        "premium to test."
+        for name in names
+        if (count := found["untested", name])
+    ]
+    if unused := [f"'{name}'" for name in names if not found["matched", name]]:
+        warnings.append(f"No policy takes basis {listed(unused)}.")
+    return warnings
