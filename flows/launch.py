@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
-from valuation.basis.resolved import load_basis
+from valuation.basis.loading import load_basis
 from valuation.pipeline.run import Request, run_valuation
 from valuation.pipeline.runner import Runner
 from valuation.store.runs import Run

@@ -13,7 +13,7 @@ from pathlib import Path
 import polars as pl
 
 import valuation
-from valuation.basis.resolved import load_basis
+from valuation.basis.loading import load_basis
 from valuation.pipeline.ingest import ingest
 from valuation.pipeline.run import Request, run_valuation
 from valuation.pipeline.runner import Runner

@@ -11,7 +11,7 @@ from typing import Any
 import polars as pl
 
 from valuation import limits
-from valuation.basis.resolved import load_basis, single_basis
+from valuation.basis.loading import load_basis, single_basis
 from valuation.engine.classic import classic_table
 from valuation.errors import ValuationError, ValuationWarning
 from valuation.pipeline.in_memory import policies_in_files, policies_in_frame, reserves_of

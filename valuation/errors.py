@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
     import polars as pl
@@ -10,6 +10,27 @@ if TYPE_CHECKING:
 
 class ValuationError(ValueError):
     """Bad input. The message names the cause."""
+
+
+class SettingFault(NamedTuple):
+    # As in "basis entry 2 ('old')"; empty outside any entry.
+    entry: str
+    key: str
+    problem: str
+
+
+class BadSettings(ValuationError):
+    """Faults in a basis, each with its entry and key."""
+
+    def __init__(self, source: str, faults: Iterable[SettingFault]) -> None:
+        self.source, self.faults = source, list(dict.fromkeys(faults))
+        super().__init__(self.source, self.faults)
+
+    def __str__(self) -> str:
+        return "\n".join(
+            ", ".join(filter(None, [self.source, entry, key and f"key '{key}'"])) + f": {problem}"
+            for entry, key, problem in self.faults
+        )
 
 
 class NotReady(ValuationError):

@@ -5,27 +5,24 @@ from typing import Literal, get_args
 Plan = Literal["whole_life", "term", "endowment", "pure_endowment"]
 Sex = Literal["M", "F"]
 Lives = Literal["single", "joint_life", "last_survivor"]
-Method = Literal["net", "zillmer", "illinois", "new_jersey", "fpt", "crvm"]
-Timing = Literal["interpolated", "mean", "terminal"]
+Timing = Literal["interpolated", "mean", "terminal", "exact"]
 AgeBasis = Literal["nearest", "last", "next"]
 Claims = Literal["end_of_year", "mid_year", "immediate", "continuous"]
+MonthlyClaims = Literal["start_of_month", "mid_month", "end_of_month", "end_of_year"]
+Fractional = Literal["udd", "constant_force"]
 
 PLANS: tuple[Plan, ...] = get_args(Plan)
 SEXES: tuple[Sex, ...] = get_args(Sex)
 LIVES: tuple[Lives, ...] = get_args(Lives)
-METHODS: tuple[Method, ...] = get_args(Method)
 TIMINGS: tuple[Timing, ...] = get_args(Timing)
 AGE_BASES: tuple[AgeBasis, ...] = get_args(AgeBasis)
 
 EXITS = ("death", "surrender", "lapse", "maturity", "expiry")
-STATUSES = ("active", "paid_up", *EXITS)
+# The statuses that end a policy, and the exit that each stands for.
+ENDINGS = {name: name for name in EXITS} | {"claim_pending": "death"}
+STATUSES = ("active", "paid_up", *EXITS, "extended_term", "claim_pending")
 EXCLUSIONS = ("not_yet_issued", *EXITS)
-
-METHOD_TITLES = {
-    "net": "Net level",
-    "zillmer": "Zillmer",
-    "illinois": "Illinois",
-    "new_jersey": "New Jersey",
-    "fpt": "FPT",
-    "crvm": "CRVM",
-}
+# What a status comes to at a valuation date, once its own date is allowed for.
+STATES = ("paying", "paid_up", "extended", "dead")
+# The one method that is not a net premium reserve.
+UNEARNED = "unearned_premium"

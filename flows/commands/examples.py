@@ -82,7 +82,7 @@ def init(
 
 
 def _draft(extract: Path, basis: Path, sheets: list[str], encoding: str | None) -> None:
-    from valuation.basis.model import known_encoding
+    from valuation.basis.keys import known_encoding
     from valuation.files.source import FileOptions
     from valuation.portfolio.drafting import CHECK, draft_input
     from valuation.portfolio.survey import survey

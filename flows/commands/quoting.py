@@ -1,12 +1,13 @@
 """`quote`."""
 
+from datetime import date
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 from typer import Option
 
 from valuation.text import amount
-from valuation.vocabulary import METHOD_TITLES
 
 from ..output import Format, write_rows
 from ..terminal import Columns, inform, say
@@ -14,11 +15,28 @@ from . import options
 
 
 def quote(
-    plan: Annotated[str, Option(help="whole_life, term, endowment or pure_endowment.")],
     age: Annotated[int, Option(help="The age at issue.")],
     sex: Annotated[str, Option(help="M or F.")],
-    table: options.Table,
-    interest: options.Interest,
+    plan: Annotated[
+        str | None, Option(help="whole_life, term, endowment or pure_endowment.")
+    ] = None,
+    table: Annotated[
+        str | None, Option(help="A bundled table, soa:ID, or a file of rates.")
+    ] = None,
+    interest: Annotated[float | None, Option(help="The annual rate: 0.06 for 6%.")] = None,
+    basis: Annotated[
+        Path | None, Option(help="A basis file, in place of the assumptions here.")
+    ] = None,
+    product: Annotated[str | None, Option(help="A product of that basis.")] = None,
+    column: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=VALUE", help="Any other column, such as loan_rate=0.12."),
+    ] = None,
+    issue_date: Annotated[
+        date | None, Option(parser=options.day, metavar="YYYY-MM-DD", help="By default, today.")
+    ] = None,
+    term_months: Annotated[int | None, Option(help="In place of --term.")] = None,
+    frequency: Annotated[int | None, Option(help="Premiums a year.")] = None,
     term: Annotated[int | None, Option(help="Years of cover; none for whole life.")] = None,
     premium_term: Annotated[int | None, Option(help="Years of premiums; 1 is single.")] = None,
     sum_assured: float = 100_000_000,
@@ -42,16 +60,22 @@ def quote(
     collection: Annotated[float | None, Option(help="Expense, of each gross premium.")] = None,
     maintenance: Annotated[float | None, Option(help="Expense, of the sum, yearly.")] = None,
     form: Annotated[
-        Format, Option("--format", help="csv and json give the schedule alone.")
+        Format, Option("--format", help="csv and json give the years alone.")
     ] = Format.table,
 ) -> None:
     """Premiums, and the year-by-year reserves of every method, for one policy."""
     if form == Format.parquet:
         raise typer.BadParameter("choose table, csv or json.", param_hint="--format")
+    from valuation.audit.payments import NOTE
     from valuation.audit.quotation import quote as quotation
+    from valuation.basis.loading import load_basis, single_basis
+    from valuation.basis.wording import METHOD_TITLES
 
     policy = _given(
         plan=plan,
+        product=product,
+        term_months=term_months,
+        premium_frequency=frequency,
         issue_age=age,
         sex=sex,
         sum_assured=sum_assured,
@@ -69,18 +93,32 @@ def quote(
     assumptions = _given(
         table=table,
         interest=interest,
-        claims=options.claims_setting(claims),
-        premiums=premiums,
+        claims=None if claims == "end_of_year" else options.claims_setting(claims),
+        premiums=None if premiums == "annual" else premiums,
         last_age=last_age,
         zillmer=_given(rate=zillmer_rate, of=zillmer_of, years=zillmer_years) or None,
-        new_jersey=_given(years=new_jersey_years, capped=new_jersey_capped),
+        new_jersey=_given(years=new_jersey_years, capped=new_jersey_capped or None) or None,
         expenses=expenses or None,
     )
-    quoted = quotation(policy, assumptions)
+    for name, equals, value in (pair.partition("=") for pair in column or []):
+        if not equals:
+            raise typer.BadParameter(f"write {name}=VALUE.", param_hint="--column")
+        policy[name] = value
+    if not (plan or product):
+        raise typer.BadParameter("give --plan, or --product with --basis.")
+    if basis and assumptions:
+        raise typer.BadParameter(
+            f"--basis holds the assumptions, so leave out: {', '.join(assumptions)}."
+        )
+    if not basis and (table is None or interest is None):
+        raise typer.BadParameter("give --table and --interest, or --basis.")
+    assumed = load_basis(basis) if basis else single_basis(assumptions)
+    quoted = quotation(policy, assumed, issue_date or date.today())
     inform(warnings=quoted.warnings)
     years = quoted.schedule
     if form == Format.table:
-        say(f"{plan}, {sex} aged {age}, sum assured {amount(sum_assured)}, on {quoted.standard}\n")
+        insured = f"{product or plan}, {sex} aged {age}"
+        say(f"{insured}, sum assured {amount(sum_assured)}, on {quoted.standard}\n")
         for name, premium in _given(**quoted.premiums).items():
             say(f"{name.replace('_', ' ').capitalize():<20}{amount(premium):>20}")
         say()
@@ -94,8 +132,13 @@ def quote(
             ]
             for method, over, allowance, *rest in quoted.methods.iter_rows()
         )
+        if basis:
+            say(f"\n{quoted.product}\n\n{NOTE}")
+            write_rows(quoted.payments.columns, iter([quoted.payments.rows()]), form, None)
         say("\nTerminal reserves, not floored")
         years = years.select(column for column in years if column.null_count() < column.len())
+    elif basis:
+        years = years.hstack(quoted.payments.drop("year"))
     write_rows(years.columns, iter([years.rows()]), form, None)
 
 

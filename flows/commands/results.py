@@ -41,16 +41,20 @@ def explain(
     ] = None,
     store: options.Store = options.DEFAULT_STORE,
     run_id: options.RunId = None,
+    coverage: Annotated[str | None, typer.Option(help="One cover. By default, all.")] = None,
 ) -> None:
     """Show how one policy's reserve was reached, or why it has none."""
     from valuation.audit.explanation import explain as explanation
     from valuation.store.runs import at_least_one, choose
 
-    for section in explanation(choose(at_least_one(store), as_at, run_id), policy_id.strip()):
+    run = choose(at_least_one(store), as_at, run_id)
+    for section in explanation(run, policy_id.strip(), coverage):
         say(section.title)
         widths = [max(map(len, column)) for column in zip(*section.lines, strict=True)]
         for line in section.lines:
-            say("  " + "  ".join(map(str.ljust, line, widths)).rstrip().replace("\n", "\\n"))
+            pad = str.rjust if section.figures else str.ljust
+            padded = [line[0].ljust(widths[0]), *map(pad, line[1:], widths[1:])]
+            say("  " + "  ".join(padded).rstrip().replace("\n", "\\n"))
         say()
 
 

@@ -40,7 +40,7 @@ def serve(
     """Run the valuation on a schedule, until stopped."""
     from tzlocal import get_localzone_name
 
-    from valuation.basis.resolved import load_basis
+    from valuation.basis.loading import load_basis
 
     from ..privacy import keep_private
 

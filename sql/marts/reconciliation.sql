@@ -2,7 +2,7 @@
 WITH counted AS (
     SELECT currency, 'read' AS outcome, rows, sum_assured FROM stored.rows_read
     UNION ALL
-    SELECT currency, 'valued', policies, sum_assured FROM stored.liabilities
+    SELECT currency, 'valued', covers, sum_assured FROM stored.liabilities
     UNION ALL
     SELECT currency, 'excluded', 1, sum_assured FROM stored.policies WHERE exclusion IS NOT NULL
     UNION ALL

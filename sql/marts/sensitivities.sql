@@ -1,17 +1,15 @@
 -- One row per currency, scenario and method. `held` is the reserve that the basis holds.
-WITH totals AS (
-    SELECT
-        0 AS position, 'base' AS scenario, currency, policies,
-        net, zillmer, illinois, new_jersey, fpt, crvm, reserve AS held
-    FROM stored.liabilities
+WITH
+base AS (SELECT currency, covers, COLUMNS(methods()), reserve AS held FROM stored.liabilities),
+
+totals AS (
+    SELECT 0 AS position, 'base' AS scenario, currency, covers AS policies, method, reserve
+    FROM (UNPIVOT base ON COLUMNS(* EXCLUDE (currency, covers)) INTO NAME method VALUE reserve)
     UNION ALL BY NAME
-    FROM read_parquet($files, hive_partitioning = false)
+    FROM read_parquet($files, hive_partitioning = false, union_by_name = true)
 )
 
 SELECT currency, position, scenario, method, sum(policies)::BIGINT AS policies, sum(reserve) AS reserve
-FROM (
-    UNPIVOT totals ON net, zillmer, illinois, new_jersey, fpt, crvm, held
-    INTO NAME method VALUE reserve
-)
+FROM totals
 GROUP BY ALL
 ORDER BY ALL

@@ -1,7 +1,9 @@
 -- One row per currency that was read: the totals that the manifest and the summary give.
 WITH rows AS (
     SELECT * EXCLUDE (run_id, valuation_date, basis, product, plan, issue_year, method),
-        if(zillmer IS NULL, 0, policies) AS zillmer_policies
+        if(zillmer IS NULL, 0, covers) AS zillmer_policies,
+        if(method = 'unearned_premium', covers, 0) AS unearned_covers,
+        if(method = 'unearned_premium', reserve, 0) AS unearned_premium
     FROM stored.liabilities
     UNION ALL BY NAME
     SELECT currency, rows AS rejected_rows, sum_assured AS rejected_sum_assured,
@@ -15,11 +17,11 @@ WITH rows AS (
 SELECT
     currency,
     coalesce(sum(COLUMNS([
-        'policies', 'zillmer_policies', 'rejected_rows', 'rejected_without_amount', 'vanished'
+        'policies', 'zillmer_policies', 'rejected_rows', 'rejected_without_amount', 'vanished',
+        'covers', 'unearned_covers'
     ])), 0)::BIGINT,
-    coalesce(sum(COLUMNS([
-        'sum_assured', 'net', 'zillmer', 'illinois', 'new_jersey', 'fpt', 'crvm',
-        'reserve', 'ceded_reserve', 'rejected_sum_assured'
+    coalesce(sum(COLUMNS(['sum_assured'] || methods() || [
+        'reserve', 'ceded_reserve', 'rejected_sum_assured', 'unearned_premium'
     ])), 0)
 FROM rows
 GROUP BY currency

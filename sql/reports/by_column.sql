@@ -1,6 +1,6 @@
 -- One row per currency and value of a column of the portfolio.
 WITH labelled AS (
-    SELECT policy_id, COLUMNS(lambda name: name = getvariable('grouped_by')) AS label
+    SELECT policy_id, coverage, COLUMNS(lambda name: name = getvariable('grouped_by')) AS label
     FROM policies
 )
 
@@ -12,6 +12,8 @@ SELECT
     sum(reserve) AS reserve,
     sum(ceded_reserve) AS ceded,
     sum(reserve - ceded_reserve) AS net
-FROM reserves JOIN labelled USING (policy_id)
+FROM reserves JOIN labelled
+    ON reserves.policy_id = labelled.policy_id
+    AND reserves.coverage IS NOT DISTINCT FROM labelled.coverage
 GROUP BY ALL
 ORDER BY ALL

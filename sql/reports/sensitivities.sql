@@ -9,5 +9,5 @@ SELECT
 FROM sensitivities
 ORDER BY
     currency,
-    list_position(['held', 'net', 'zillmer', 'illinois', 'new_jersey', 'fpt', 'crvm'], method),
+    list_position(['held', 'gpv'] || methods(), method),
     position

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 import valuation
 from valuation.actuarial import calendar, modified
 from valuation.actuarial.commutation import LAST
-from valuation.basis.resolved import load_basis
-from valuation.engine.curves import SYMBOLS, Curves
-from valuation.engine.reserves import price
+from valuation.basis.loading import load_basis
+from valuation.engine.book import Book
+from valuation.engine.curves import SYMBOLS
 from valuation.engine.schedule import schedule
 from valuation.pipeline.in_memory import policies_in_frame
 
@@ -37,7 +37,7 @@ def book(request, tmp_path_factory):
     assumed = load_basis(basis)
     (cleaned,), _ = policies_in_frame(pl.DataFrame(policies), assumed, YEAR_END)
     cleaned = cleaned.filter(pl.col("exclusion").is_null())
-    office.priced = price(cleaned, Curves.for_policies(cleaned, assumed), assumed)
+    office.priced = Book.of(cleaned, assumed).priced
     return office
 
 

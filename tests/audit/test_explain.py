@@ -8,6 +8,7 @@ import polars as pl
 import pytest
 
 from random_books import random_book
+from reference import METHODS
 from support import basis_of, policy
 
 NUMBER = r"-?[\d,]+(?:\.\d+)?(?:e[-+]\d+)?"
@@ -22,8 +23,7 @@ def test_calculator_reaches_every_stored_reserve(office, cli):
     for stored in office.sql("FROM reserves").iter_rows(named=True):
         out = cli("explain", stored["policy_id"], "--store", office.store).out
         timed, scaled = re.findall(r"At the date(.*)", out), re.findall(r"\n  Reserve(.*)", out)
-        methods = ["net", "zillmer", "illinois", "new_jersey", "fpt", "crvm"]
-        for method, timing, scaling in zip(methods, timed, scaled, strict=True):
+        for method, timing, scaling in zip(METHODS, timed, scaled, strict=True):
             a, b, c, d, e, f, _ = figures(timing)
             reserve = float(stored["sum_assured"]) * (a * b + c * d + e * f)
             reserve = max(reserve, 0) if "floored" in scaling else reserve

@@ -3,7 +3,7 @@ from datetime import date
 import pytest
 
 from valuation import ValuationError
-from valuation.basis.resolved import load_basis, saved_basis
+from valuation.basis.loading import load_basis, save_basis, saved_basis
 
 from support import ROOT, basis_of, policy, quietly_valued, write_basis
 
@@ -57,7 +57,7 @@ def test_names_must_differ():
 def test_saved_by_notepad_and_copied_into_a_run(tmp_path, encoding):
     original = ROOT / "data" / "starter-basis.toml"
     (tmp_path / "b.toml").write_text(original.read_text(), encoding, newline="\r\n")
-    load_basis(tmp_path / "b.toml").save(tmp_path)
+    save_basis(load_basis(tmp_path / "b.toml"), tmp_path)
     assert saved_basis(tmp_path).fingerprint("savings") == load_basis(original).fingerprint(
         "savings"
     )

@@ -11,7 +11,8 @@ from support import ENTRY, YEAR_END, basis_of, policy, quietly_valued
 
 OPENING = date(2024, 12, 31)
 LINES = [
-    *["opening", "net_premiums", "tabular_interest", "tabular_cost", "released_by_death"],
+    *["opening", "net_premiums", "tabular_interest", "tabular_cost", "survival_payments"],
+    "released_by_death",
     *["released_by_other_terminations", "released_by_maturity", "change_in_basis"],
     *["change_in_policies", "floors_and_additional", "unexplained", "closing"],
 ]

@@ -35,9 +35,7 @@ def usual(tmp_path_factory):
     return figures(office)
 
 
-@pytest.mark.parametrize("shared_rows", [0, tables.SHARED_ROWS])
-def test_shuffled_and_partitioned(office, usual, monkeypatch, shared_rows):
-    monkeypatch.setattr(tables, "SHARED_ROWS", shared_rows)
+def test_shuffled_and_partitioned(office, usual, monkeypatch):
     monkeypatch.setattr(movement, "_BUCKET_ROWS", 900)
     monkeypatch.setattr(tables, "_BATCH_ROWS", 30_000)
     opened(office).run(

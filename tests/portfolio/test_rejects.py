@@ -88,7 +88,7 @@ def test_one_pass_finds_every_fault(office):
 def test_row_with_several_faults_counts_once(office):
     run = office.run([policy(sex="X", term=0), policy("P2")], max_rejects=1)
     assert run.manifest.counts["rejected"] == 1
-    assert office.sql("FROM rejects").drop("valuation_date", "reason").rows() == [
+    assert office.sql("FROM rejects").drop("valuation_date", "reason", "coverage").rows() == [
         ("book.csv", 2, "P1", "sex", "X"),
         ("book.csv", 2, "P1", "term", "0"),
     ]

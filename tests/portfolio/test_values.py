@@ -215,9 +215,11 @@ def test_input_table_names_columns_and_maps_products_to_plans(office):
     assert "'Sertifikat' as policy_id" in office.said
 
 
-def test_heading_that_looks_like_a_missing_column_is_a_warning(office):
-    office.read([policy(premium_trem=5)])
-    assert "If it is premium_term" in office.said
+def test_misspelt_heading_stops_a_run_if_it_changes_the_liability_and_else_warns(office):
+    with pytest.raises(ValuationError, match='premium_term = "premium_trem"'):
+        office.read([policy(premium_trem=5)])
+    office.read([policy(ceded_shaer=0.5)])
+    assert "If it is ceded_share" in office.said
 
 
 def test_typed_frame_reads_as_its_text_does():

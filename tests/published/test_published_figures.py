@@ -13,11 +13,12 @@ FIGURES = {
     "joint-life": 300,
     "continuous": 270,
     "valuation-date": 1072,
+    "published-products": 8,
 }
 
 
 def test_no_figure_is_left_out():
-    assert sum(FIGURES.values()) == 2286
+    assert sum(FIGURES.values()) == 2294
     assert {path.parent.name for path in CASES.glob("*/expected.csv")} == set(FIGURES)
 
 

@@ -115,7 +115,7 @@ def test_zillmer_total_says_what_it_covers(office, cli):
     done = cli("run", *office.arguments([policy(), policy("P2", sex="F")], basis), "--direct")
     methods = pl.read_csv(next(office.store.glob("runs/*/reports/methods.csv")))
     assert "Zillmer covers the 1 of 2 policies" in done.out
-    assert methods["policies"].to_list() == [2, 1, 2, 2, 2, 2]
+    assert methods["policies"].to_list() == [1 if m == "zillmer" else 2 for m in METHODS]
     assert methods["released"][1] < 3_000_000
 
 

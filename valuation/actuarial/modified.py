@@ -6,9 +6,18 @@ from typing import NamedTuple
 import polars as pl
 
 from valuation.actuarial.commutation import ISSUE, PREMIUM_TERM, YEAR_1, YEAR_20, At
-from valuation.actuarial.net_level import P, annuity, annuity_from_issue, benefits, prospective
+from valuation.actuarial.net_level import (
+    P,
+    after_payments,
+    annuity,
+    annuity_from_issue,
+    benefits,
+    prospective,
+)
 
 m = PREMIUM_TERM.t
+# The average death benefit of years 2 to 10, which scales the whole life yardsticks.
+level = pl.col("level")
 NEW_JERSEY_PERIOD = At("new_jersey_period")
 # Stands for whichever method the policy's basis holds its reserve by.
 OWN = "own"
@@ -21,9 +30,32 @@ class Modification(NamedTuple):
     per_gross_premium: pl.Expr | None = None
 
 
+class Method(NamedTuple):
+    title: str
+    # Its allowance, as `explain` words it.
+    rule: str
+    define: Callable[[], Modification]
+
+
+# The one list of methods. The basis, the store, the views and the reports all follow it.
+METHODS: dict[str, Method] = {}
+
+
+def _method(
+    title: str, rule: str
+) -> Callable[[Callable[[], Modification]], Callable[[], Modification]]:
+    def register(define: Callable[[], Modification]) -> Callable[[], Modification]:
+        METHODS[define.__name__] = Method(title, rule, define)
+        return define
+
+    return register
+
+
 def preliminary_term(until: At, first_reserve: pl.Expr | None = None) -> pl.Expr:
     """PT(k): the allowance that makes the first reserve zero."""
-    reserve = prospective(YEAR_1) if first_reserve is None else first_reserve
+    reserve = (
+        after_payments(prospective(YEAR_1), YEAR_1) if first_reserve is None else first_reserve
+    )
     renewals = annuity(YEAR_1, until)
     allowance = (reserve * annuity_from_issue(until) / renewals).clip(lower_bound=0.0)
     return pl.when(renewals > 0).then(allowance).otherwise(0.0)
@@ -36,17 +68,19 @@ def twenty_pay_life_premium() -> pl.Expr:
 def cap() -> pl.Expr:
     """CAP: PT(20) of a 20-payment whole life policy on the same status."""
     first_reserve = YEAR_1.M / YEAR_1.D - twenty_pay_life_premium() * annuity(YEAR_1, YEAR_20)
-    return preliminary_term(YEAR_20, first_reserve)
+    return level * preliminary_term(YEAR_20, first_reserve)
 
 
 def is_high_premium() -> pl.Expr:
-    return twenty_pay_life_premium() < P
+    return level * twenty_pay_life_premium() < P
 
 
+@_method("Net level", "none")
 def net() -> Modification:
     return Modification(pl.lit(0.0), m)
 
 
+@_method("Zillmer", "the basis's rate on its base")
 def zillmer() -> Modification:
     rate, of = pl.col("zillmer_rate"), pl.col("zillmer_of")
     base = (
@@ -64,26 +98,30 @@ def zillmer() -> Modification:
     )
 
 
-def fpt() -> Modification:
-    return Modification(preliminary_term(PREMIUM_TERM), m)
-
-
+@_method("Illinois", "CAP if high premium, else PT(m)")
 def illinois() -> Modification:
     return _either(is_high_premium(), Modification(cap(), pl.min_horizontal(m, 20)), fpt())
 
 
+@_method("New Jersey", "PT(k), or as Illinois if capped and high premium")
 def new_jersey() -> Modification:
     graded = Modification(preliminary_term(NEW_JERSEY_PERIOD), NEW_JERSEY_PERIOD.t)
     return _either(pl.col("new_jersey_capped") & is_high_premium(), illinois(), graded)
 
 
+@_method("FPT", "PT(m)")
+def fpt() -> Modification:
+    return Modification(preliminary_term(PREMIUM_TERM), m)
+
+
+@_method("CRVM", "min(PT(m), CAP)")
 def crvm() -> Modification:
     return Modification(pl.min_horizontal(preliminary_term(PREMIUM_TERM), cap()), m)
 
 
-MODIFICATIONS: dict[str, Callable[[], Modification]] = {
-    method.__name__: method for method in (net, zillmer, illinois, new_jersey, fpt, crvm)
-}
+def later_methods() -> list[str]:
+    """Those after the six of store format 1, whose columns keep their places in every view."""
+    return list(METHODS)[6:]
 
 
 def with_renewals(allowance: pl.Expr) -> pl.Expr:

@@ -4,9 +4,8 @@ import polars as pl
 
 from valuation.actuarial.commutation import ISSUE, PREMIUM_TERM, TERM, At
 
-plan = pl.col("plan")
-pays_on_death = plan != "pure_endowment"
-pays_on_survival = (plan == "endowment") | (plan == "pure_endowment")
+# A policy's level benefits. Any others are `scheduled`: their value is looked up by duration.
+death, maturity = pl.col("level_death"), pl.col("level_maturity")
 
 P = pl.col("net_premium")
 G = pl.col("gross_rate")
@@ -23,16 +22,25 @@ def annuity_from_issue(until: At) -> pl.Expr:
 
 
 def benefits(at: At) -> pl.Expr:
-    """A(t): the value of the cover that is left."""
-    on_death = pl.when(pays_on_death).then(at.M - TERM.M).otherwise(0.0)
-    on_survival = pl.when(pays_on_survival).then(TERM.D).otherwise(0.0)
-    return (
+    """A(t): the value of the cover that is left, just before the payments due at t."""
+    level = (
         pl.when(at.t >= TERM.t)
-        .then(pays_on_survival.cast(pl.Float64))
+        .then(maturity)
         .when(at.D == 0)
-        .then(pays_on_death.cast(pl.Float64))
-        .otherwise((on_death + on_survival) / at.D)
+        .then(death)
+        .otherwise((death * (at.M - TERM.M) + maturity * TERM.D) / at.D)
     )
+    return level + at.column("scheduled")
+
+
+def after_payments(reserve: pl.Expr, at: At) -> pl.Expr:
+    """V[t] - sb[t]: a reserve is struck just before the anniversary's payments."""
+    return reserve - at.column("due")
+
+
+def outgo(at: At) -> pl.Expr:
+    """b[t] * claim[t] + sb[t]: what a year's benefits are worth at its start."""
+    return death * at.column("claim") + at.column("outgo")
 
 
 def net_premium() -> pl.Expr:
@@ -46,24 +54,23 @@ def prospective(at: At) -> pl.Expr:
     return benefits(at) - P * annuity(at, PREMIUM_TERM)
 
 
-def retrospective(at: At, premium: pl.Expr = P) -> pl.Expr:
-    """Premiums received less claims paid, shared among the survivors."""
+def retrospective(at: At, policy: str, premium: pl.Expr = P) -> pl.Expr:
+    """Premiums received less benefits paid, shared among the survivors, down a policy's rows."""
     received = premium * (ISSUE.N - pl.max_horizontal(at.N, PREMIUM_TERM.N))
-    paid = pl.when(pays_on_death).then(ISSUE.M - at.M).otherwise(0.0)
+    paid = (at.D * outgo(at)).shift(1, fill_value=0.0).cum_sum().over(policy)
     return pl.when(_has_fund(at)).then((received - paid) / at.D)
 
 
 def fackler(at: At, policy: str) -> pl.Expr:
-    """V[t+1] = (V[t] + premium * pay - claim) / (v p), down a policy's rows from year 0.
+    """V[t+1] = (V[t] + premium * pay - outgo) / (v p), down a policy's rows from year 0.
 
     The recursion is unrolled into a running product and a running sum. It uses only the
     one-year rates, and so checks D, N and M.
     """
     growth = (1 + pl.col("interest")) / (1 - at.column("q"))
     premium = pl.when(at.t < PREMIUM_TERM.t).then(P * at.column("pay")).otherwise(0.0)
-    claim = pl.when(pays_on_death).then(at.column("claim")).otherwise(0.0)
     grown = growth.shift(1, fill_value=1.0).cum_prod()
-    reserve = grown * ((premium - claim) / grown).shift(1, fill_value=0.0).cum_sum()
+    reserve = grown * ((premium - outgo(at)) / grown).shift(1, fill_value=0.0).cum_sum()
     return pl.when(_has_fund(at)).then(reserve.over(policy))
 
 
@@ -76,4 +83,4 @@ def loaded_premium() -> pl.Expr:
 
 
 def _has_fund(at: At) -> pl.Expr:
-    return (at.D > 0) & (PREMIUM_TERM.t > 0)
+    return (at.D > 0) & pl.col("has_fund")

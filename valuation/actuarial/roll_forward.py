@@ -1,14 +1,14 @@
-"""What moves a reserve through one policy year: V[t] + premium + interest - cost = V[t+1].
+"""A reserve through one policy year: V[t] - sb[t] + premium + interest - cost = V[t+1].
 
 Each term is computed from its own definition, so the identity is a check and not an assumption.
 """
 
 import polars as pl
 
-from valuation.actuarial.commutation import LAST, continuous_accumulation, i
-from valuation.actuarial.net_level import pays_on_death
+from valuation.actuarial.commutation import LAST, NEXT, continuous_accumulation, i
+from valuation.actuarial.net_level import death
 
-within_table = LAST.D > 0
+within_table = (LAST.D > 0) | (pl.col("state") == "dead")
 
 
 def tabular_interest(opening: pl.Expr, premium: pl.Expr) -> pl.Expr:
@@ -22,7 +22,9 @@ def tabular_cost(closing: pl.Expr, premium: pl.Expr) -> pl.Expr:
     claim = pl.when(within_table).then((1 + i) * LAST.column("claim")).otherwise(1.0)
     # A death also stops continuous premiums for the rest of the year.
     premiums_lost = _accumulated(premium) - (1 + i) * premium * LAST.column("pay")
-    return claim * pays_on_death.cast(pl.Float64) - LAST.column("q") * closing + premiums_lost
+    # Scheduled benefits bring their own cost, as they may rest on other lives.
+    released = LAST.column("q") * (closing - NEXT.column("scheduled"))
+    return claim * death - released + LAST.column("cost") + premiums_lost
 
 
 def _accumulated(premium: pl.Expr) -> pl.Expr:

@@ -4,7 +4,7 @@ import polars as pl
 
 from valuation.actuarial import modified
 from valuation.actuarial.calendar import day_in_month, days_between, month_number, months_since
-from valuation.actuarial.commutation import ISSUE, LAST, NEXT, PREMIUM_TERM, TERM, At
+from valuation.actuarial.commutation import ISSUE, LAST, NEXT, PREMIUM_TERM, At
 from valuation.actuarial.modified import OWN
 from valuation.actuarial.net_level import G, P, annuity
 
@@ -13,9 +13,8 @@ months = pl.col("months")
 timing = pl.col("timing")
 s, u = pl.col("s"), pl.col("u")
 elapsed, unearned = pl.col("elapsed"), pl.col("unearned")
-# A single premium is paid at once, whatever frequency the record gives.
-is_single = (PREMIUM_TERM.t == 1) & (TERM.t > 1)
-frequency = pl.when(is_single).then(1).otherwise(pl.col("premium_frequency"))
+frequency = pl.col("frequency")
+is_exact = timing == "exact"
 
 
 def position(as_at: pl.Expr) -> list[dict[str, pl.Expr]]:
@@ -45,8 +44,15 @@ def position(as_at: pl.Expr) -> list[dict[str, pl.Expr]]:
     ]
 
 
+def month_position(as_at: pl.Expr) -> dict[str, pl.Expr]:
+    """Where a date falls in its month, for the monthly model. It follows `position`."""
+    month, day = pl.col("issue_month") + months, pl.col("issue_day")
+    start, end = day_in_month(month, day), day_in_month(month + 1, day)
+    return {"month": months % 12, "phi": (days_between(as_at, end) - 1) / days_between(start, end)}
+
+
 def weights() -> dict[str, pl.Expr]:
-    """The three timings differ only in the weights that they give to V[t+1] and to pi."""
+    """The yearly timings differ only in the weights that they give to V[t+1] and to pi."""
     return {
         "elapsed": pl.when(timing == "interpolated")
         .then(s)
@@ -62,7 +68,12 @@ def weights() -> dict[str, pl.Expr]:
 
 
 def at_date(opening: pl.Expr, closing: pl.Expr, premium: pl.Expr) -> pl.Expr:
-    return (1 - elapsed) * opening + elapsed * closing + unearned * premium
+    """An exact reserve works back from `closing` alone, with weights from the monthly model."""
+    return opening_weight() * opening + elapsed * closing + unearned * premium
+
+
+def opening_weight() -> pl.Expr:
+    return pl.when(is_exact).then(0.0).otherwise(1 - elapsed)
 
 
 def floored(reserve: pl.Expr) -> pl.Expr:

@@ -1,7 +1,6 @@
 """One policy's reserve step by step. Each figure comes from the formula that the run used."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
@@ -17,36 +16,18 @@ from valuation.actuarial.commutation import (
     YEAR_1,
     YEAR_20,
 )
-from valuation.actuarial.modified import OWN
-from valuation.engine.reserves import Priced, terminal_reserves, unfloored
+from valuation.actuarial.modified import METHODS, OWN
+from valuation.audit.sections import Line, Section, number
+from valuation.engine.pricing import Priced
+from valuation.engine.reserves import terminal_reserves, unfloored
 from valuation.text import amount
-from valuation.vocabulary import METHOD_TITLES, METHODS
 
-_RULES = {
-    "zillmer": "the basis's rate on its base",
-    "fpt": "PT(m)",
-    "illinois": "CAP if high premium, else PT(m)",
-    "new_jersey": "PT(k), or as Illinois if capped and high premium",
-    "crvm": "min(PT(m), CAP)",
-}
 _TIMINGS = {
     "interpolated": "(1 - s) V[t] + s V[t+1] + u pi",
     "mean": "(V[t] + pi + V[t+1]) / 2",
     "terminal": "V[t+1] where s = 1, else V[t]",
+    "exact": "E V[t+1] - a pi + R, with E, a and R for the rest of the year by months",
 }
-_BENEFITS = {
-    "whole_life": "M[t] / D[t]",
-    "term": "(M[t] - M[n]) / D[t]",
-    "endowment": "(M[t] - M[n] + D[n]) / D[t]",
-    "pure_endowment": "D[n] / D[t]",
-}
-Line = tuple[str, ...]
-
-
-@dataclass(frozen=True)
-class Section:
-    title: str
-    lines: Sequence[Line]
 
 
 class _Policy:
@@ -54,19 +35,20 @@ class _Policy:
 
     def __init__(self, priced: Priced, valued: pl.DataFrame) -> None:
         self.frame = valued.hstack(priced.cells.drop(valued.columns, strict=False))
+        self.has_streams = bool(priced.streams.legs)
 
     def __getitem__(self, formula: pl.Expr | str) -> Any:
         return self.frame.select(formula).item()
 
     def shown(self, formula: pl.Expr | str) -> str:
-        return _number(self[formula])
+        return number(self[formula])
 
 
 def derivation(
     priced: Priced, valued: pl.DataFrame, record: dict[str, Any], held: dict[str, Decimal]
 ) -> list[Section]:
     policy = _Policy(priced, valued)
-    own = METHOD_TITLES[policy["method"]]
+    own = METHODS[policy["method"]].title
     return [
         Section("Position in the policy year", list(_position(policy))),
         Section("Commutation values, with D = 1 at issue", list(_commutation(policy, priced))),
@@ -74,18 +56,13 @@ def derivation(
         Section("Allowances, per unit", list(_allowances(policy))),
         *(
             Section(
-                f"{METHOD_TITLES[method]}, per unit", list(_method(policy, method, held[method]))
+                f"{METHODS[method].title}, per unit", list(_method(policy, method, held[method]))
             )
             for method in METHODS
-            if held[method] is not None
+            if held.get(method) is not None
         ),
         Section(f"Liability held, by {own}", list(_liability(policy, record, held))),
     ]
-
-
-def _number(value: float) -> str:
-    # Fifteen digits carry a cent through any sum assured that is accepted.
-    return f"{value:z.15g}"
 
 
 def _years(value: int) -> str:
@@ -97,6 +74,14 @@ def _position(policy: _Policy) -> Iterator[Line]:
     days, instalment = (end - start).days, policy["next_instalment"]
     yield "n, m", f"term {_years(policy['n'])}; premium term {_years(policy['m'])}"
     yield "t", f"{policy['t']} anniversaries passed: the policy year runs from {start} to {end}"
+    if policy["timing"] == "exact":
+        yield (
+            "k, phi",
+            f"{policy['months']} months passed, and {policy.shown('phi')} of this one to run",
+        )
+        yield "E", f"{policy.shown('elapsed')}, for 1 at the next anniversary if alive"
+        yield "a", f"{policy.shown(-timing.unearned)}, for the instalments before it"
+        yield "R", f"{policy.shown('rest')}, for the benefits before it"
     yield "s", f"{(as_at - start).days + 1} / {days} = {policy.shown('s')}, the year gone"
     yield "u", f"{(instalment - as_at).days - 1} / {days} = {policy.shown('u')}, to {instalment}"
     unearned = "; with continuous premiums, pi counts as 0" if policy["continuous_premiums"] else ""
@@ -117,16 +102,39 @@ def _commutation(policy: _Policy, priced: Priced) -> Iterator[Line]:
     yield "Duration", "D", "N", "M"
     for duration in sorted({policy[name] for name in named}):
         row = priced.curves.columns.row(min(duration, policy["horizon"]), named=True)
-        yield _years(duration), *(_number(row[symbol]) for symbol in "DNM")
+        yield _years(duration), *(number(row[symbol]) for symbol in "DNM")
+
+
+def _benefits(policy: _Policy) -> str:
+    death, maturity = policy["level_death"], policy["level_maturity"]
+    on_death = "M[t]" if policy["n"] == UNBOUNDED else "M[t] - M[n]"
+    parts = {
+        on_death if death == 1 else f"{death:g} ({on_death})": death,
+        "D[n]" if maturity == 1 else f"{maturity:g} D[n]": maturity,
+        "the sum over j >= t of D[j] (b[j] claim[j] + sb[j])": policy.has_streams,
+    }
+    return f"({' + '.join(part for part, applies in parts.items() if applies)}) / D[t]"
 
 
 def _net_level(policy: _Policy) -> Iterator[Line]:
     past_table = ". Nobody survives to where D is 0: cover there is worth its sum, with no premium"
-    formulas = f"A(t) = {_BENEFITS[policy['plan']]}; a(t, k) = (N[t] - N[k]) / D[t]"
+    formulas = f"A(t) = {_benefits(policy)}; a(t, k) = (N[t] - N[k]) / D[t]"
     yield "Formulas", formulas + (past_table if policy[NEXT.D] == 0 else "")
+    if policy["state"] == "dead":
+        yield "After a death", "only the certain payments are left, with interest and no mortality"
+    elif policy["survivor"]:
+        yield (
+            "Survivor",
+            f"A includes {policy['survivor']:g} x (second life's annuity - joint life's)",
+        )
+    if policy[LAST.column("due")]:
+        yield "sb[t]", f"{policy.shown(LAST.column('due'))}, paid: the year opens from V[t] - sb[t]"
     yield "A(0)", policy.shown(net_level.benefits(ISSUE))
     yield "a(0, m)", policy.shown(net_level.annuity_from_issue(PREMIUM_TERM))
-    yield "P", f"{'A(0) / a(0, m)' if policy['m'] else 'paid up'} = {policy.shown('net_premium')}"
+    yield (
+        "P",
+        f"{'A(0) / a(0, m)' if policy['m'] else 'no premiums'} = {policy.shown('net_premium')}",
+    )
     for name, at in ("V[t]", LAST), ("V[t+1]", NEXT):
         cover, premiums = net_level.benefits(at), net_level.annuity(at, PREMIUM_TERM)
         yield (
@@ -145,6 +153,11 @@ def _allowances(policy: _Policy) -> Iterator[Line]:
     yield "Formula", "PT(k) = max(0, V[1] a(0, k) / a(1, k))"
     yield "V[1]", policy.shown(net_level.prospective(YEAR_1))
     yield "PT(m)", policy.shown(modified.preliminary_term(PREMIUM_TERM))
+    if policy["level"] != 1:
+        yield (
+            "level",
+            f"{policy.shown('level')}, the average death benefit, which scales the next two",
+        )
     high = "high premium" if policy[modified.is_high_premium()] else "not high premium"
     twenty = policy.shown(modified.twenty_pay_life_premium())
     yield "20-pay life P", f"M[0] / a(0, {policy[YEAR_20.t]}) = {twenty}, so the policy is {high}"
@@ -157,7 +170,7 @@ def _allowances(policy: _Policy) -> Iterator[Line]:
 def _method(policy: _Policy, method: str, stored: Decimal) -> Iterator[Line]:
     period, (opening, closing) = modified.period(method), terminal_reserves(method)
     if method != "net" and policy["m"] > 1:
-        yield "E", f"{_RULES.get(method, 'allowance')} = {policy.shown(modified.allowance(method))}"
+        yield "E", f"{METHODS[method].rule} = {policy.shown(modified.allowance(method))}"
         annuity = policy.shown(net_level.annuity_from_issue(period))
         yield "k", f"{_years(policy[period.t])}, with a(0, k) = {annuity}"
         yield "beta", f"P + E / a(0, k) = {policy.shown(modified.renewal_premium(method))}"
@@ -166,19 +179,35 @@ def _method(policy: _Policy, method: str, stored: Decimal) -> Iterator[Line]:
         first = "V - E a(t, k) / a(0, k)" if policy["t"] else "at issue"
         yield "V[t]", f"{first} = {policy.shown(opening)}"
         yield "V[t+1]", f"V - E a(t+1, k) / a(0, k) = {policy.shown(closing)}"
-    yield "At the date", _weighted(policy, opening, closing, modified.premium(method, LAST))
+    yield (
+        "At the date",
+        _weighted(policy, opening, closing, modified.premium(method, LAST), pl.col("rest")),
+    )
     reserve = policy[unfloored(method)]
     floor = ", floored at zero" if reserve < 0 and policy["floor_at_zero"] else ""
     yield (
         "Reserve",
-        f"{amount(policy['sum_assured'])} x {_number(reserve)}{floor} = {amount(stored)}",
+        f"{amount(policy['sum_assured'])} x {number(reserve)}{floor} = {amount(stored)}",
     )
 
 
-def _weighted(policy: _Policy, opening: pl.Expr, closing: pl.Expr, premium: pl.Expr) -> str:
-    terms = [(1 - timing.elapsed, opening), (timing.elapsed, closing), (timing.unearned, premium)]
+def _weighted(
+    policy: _Policy,
+    opening: pl.Expr,
+    closing: pl.Expr,
+    premium: pl.Expr,
+    rest: pl.Expr | None = None,
+) -> str:
+    terms = [
+        (timing.opening_weight(), opening),
+        (timing.elapsed, closing),
+        (timing.unearned, premium),
+    ]
     products = " + ".join(f"{policy.shown(w)} x {policy.shown(value)}" for w, value in terms)
-    return f"{products} = {policy.shown(timing.at_date(opening, closing, premium))}"
+    total = timing.at_date(opening, closing, premium)
+    if rest is not None and policy["timing"] == "exact":
+        products, total = f"{products} + {policy.shown(rest)}", total + rest
+    return f"{products} = {policy.shown(total)}"
 
 
 def _liability(policy: _Policy, record: dict[str, Any], held: dict[str, Decimal]) -> Iterator[Line]:
@@ -196,11 +225,7 @@ def _liability(policy: _Policy, record: dict[str, Any], held: dict[str, Decimal]
             ),
         )
     yield "deficiency_reserve", amount(held["deficiency_reserve"])
-    cash = record["cash_value"]
-    excess = "" if cash is None else f"max(0, {amount(cash)} - basic - deficiency) = "
-    yield "cash_value_excess", f"{excess}{amount(held['cash_value_excess'])}"
-    yield "reserve", f"basic + deficiency + cash value excess = {amount(held['reserve'])}"
-    yield "ceded_reserve", f"reserve x {record['ceded_share']} = {amount(held['ceded_reserve'])}"
+    yield from _held(record, held)
     if held["net_deferred_premium"]:
         yield (
             "net_deferred_premium",
@@ -209,3 +234,24 @@ def _liability(policy: _Policy, record: dict[str, Any], held: dict[str, Decimal]
                 f" = {amount(held['net_deferred_premium'])}, not deducted"
             ),
         )
+
+
+def unearned_derivation(
+    placed: dict[str, Any], record: dict[str, Any], held: dict[str, Decimal]
+) -> Section:
+    start, end = placed["period_start"], placed["period_end"]
+    instalment, days = placed["gross_premium"] / placed["frequency"], (end - start).days
+    share = f"{round(placed['unearned'] * days)} / {days}"
+    lines = [
+        ("Instalment", f"{amount(instalment)}, which pays from {start} until {end}"),
+        ("basic_reserve", f"{amount(instalment)} x {share} days = {amount(held['basic_reserve'])}"),
+    ]
+    return Section("Liability held, as the unearned premium", [*lines, *_held(record, held)])
+
+
+def _held(record: dict[str, Any], held: dict[str, Decimal]) -> Iterator[Line]:
+    cash = record["cash_value"]
+    excess = "" if cash is None else f"max(0, {amount(cash)} - basic - deficiency) = "
+    yield "cash_value_excess", f"{excess}{amount(held['cash_value_excess'])}"
+    yield "reserve", f"basic + deficiency + cash value excess = {amount(held['reserve'])}"
+    yield "ceded_reserve", f"reserve x {record['ceded_share']} = {amount(held['ceded_reserve'])}"

@@ -7,17 +7,26 @@ from typing import Any
 import polars as pl
 
 from valuation.actuarial.calendar import age_at_issue
-from valuation.audit.derivation import Section, derivation
+from valuation.audit import payments
+from valuation.audit.derivation import derivation, unearned_derivation
+from valuation.audit.sections import Section, table
 from valuation.basis import wording
-from valuation.basis.resolved import Basis, saved_basis
-from valuation.engine.curves import Curves, distinct_statuses, typed_statuses
-from valuation.engine.reserves import AMOUNTS, price, reserve_rows
+from valuation.basis.loading import saved_basis
+from valuation.basis.resolved import Basis
+from valuation.engine.book import Book
+from valuation.engine.movement import CEDED, LINES
+from valuation.engine.reserves import AMOUNTS, in_period
+from valuation.engine.terms import INPUTS
 from valuation.errors import ValuationError
-from valuation.portfolio.columns import COLUMNS
-from valuation.portfolio.matching import Matcher
+from valuation.portfolio.cleaning import WORKED_OUT
+from valuation.portfolio.columns import COLUMNS, LATER_COLUMNS
+from valuation.portfolio.doubts import KINDS
+from valuation.portfolio.matching import Matcher, Rule
+from valuation.products.wording import in_words
+from valuation.store.records import policies_in, scan
 from valuation.store.runs import Run
 from valuation.text import amount
-from valuation.vocabulary import PLANS
+from valuation.vocabulary import ENDINGS
 
 _NOT_IN_FORCE = {
     "not_yet_issued": "it was issued after the valuation date",
@@ -29,76 +38,119 @@ _NOT_IN_FORCE = {
 }
 
 
-def explain(run: Run, policy_id: str) -> list[Section]:
+def explain(run: Run, policy_id: str, coverage: str | None = None) -> list[Section]:
+    """For each of the policy's covers, or for the one named."""
     run.check_present()
-    found = _rows(run.folder / "policies", policy_id)
-    if found is None:
-        return [_rejection(run, policy_id)]
-    part, stored_policy = found
     basis = saved_basis(run.folder)
-    policy = typed_statuses(stored_policy, basis).cast({"plan": pl.Enum(PLANS)})
-    record = policy.row(0, named=True)
-    sections = [_record(run, record), _matching(policy, basis)]
-    if reason := record["exclusion"]:
-        when = (
-            f" on {record['exit_date']}"
-            if record["exit_date"] and reason == record["status"]
-            else ""
-        )
-        why = f"Excluded ({reason}): {_NOT_IN_FORCE[reason]}{when}, so it holds no reserve."
-        return [*sections, Section("Not in force", [("Result", why)])]
-    priced = price(policy.with_columns(doubts=0), _stored_curves(run, policy, basis), basis)
-    valued = priced.at(run.date)
-    stored = _scan(run.folder / "reserves" / part.name).filter(policy_id=pl.lit(policy_id))
-    held = stored.select(AMOUNTS).collect().row(0, named=True)
-    sections += derivation(priced, valued, record, held)
-    again = reserve_rows(valued, run.date).select(AMOUNTS).row(0, named=True)
-    if differences := [
-        (n, f"{again[n]} now, {held[n]} stored") for n in held if again[n] != held[n]
-    ]:
-        sections.append(
-            Section("WARNING: this derivation does not reach the stored run", differences)
+    sections: list[Section] = []
+    for part, row in _places(run.folder / "policies", policy_id):
+        inputs = policies_in(run.folder, part.name, [*INPUTS, *WORKED_OUT], slice(row, row + 1))
+        if coverage in (None, inputs["coverage"][0] or ""):
+            policy = (
+                scan(part)
+                .slice(row, 1)
+                .collect()
+                .drop(LATER_COLUMNS if run.manifest.format_version < 2 else [], strict=False)
+            )
+            sections += _cover(run, basis, policy, inputs)
+    faults = stored_rows(run, "rejects", policy_id, coverage)
+    sections += [_rejection(run, policy_id, faults)] if faults.height else []
+    for moved in stored_rows(run, "policy_movement", policy_id, coverage).iter_rows(named=True):
+        sections.append(_movement(run, moved))
+    if not sections:
+        cover = "" if coverage is None else f", coverage '{coverage}',"
+        raise ValuationError(
+            f"Policy '{policy_id}'{cover} is not in the run for {run.date}. Its id must be exact, "
+            "leading zeros included; --date chooses another date."
         )
     return sections
 
 
-def _scan(source: Path | list[Path]) -> pl.LazyFrame:
-    return pl.scan_parquet(source, glob=False, hive_partitioning=False)
+def stored_rows(run: Run, name: str, policy_id: str, coverage: str | None) -> pl.DataFrame:
+    """A policy's rows in one of the run's tables. An empty `coverage` is the cover with none."""
+    found = (
+        scan(part).slice(row, 1).collect() for part, row in _places(run.folder / name, policy_id)
+    )
+    rows = [row.with_columns(pl.selectors.enum().cast(pl.String)) for row in found]
+    whole = pl.concat([*rows, pl.DataFrame(schema={"coverage": pl.String})], how="diagonal")
+    if coverage is None or run.manifest.format_version < 2:
+        return whole
+    return whole.filter(pl.col("coverage").fill_null("") == coverage)
 
 
-def _parts(folder: Path) -> list[Path]:
-    return sorted(folder.glob("*.parquet"))
-
-
-def _rows(folder: Path, policy_id: str) -> tuple[Path, pl.DataFrame] | None:
+def _places(folder: Path, policy_id: str) -> list[tuple[Path, int]]:
     # The ids alone are searched first, which spares decoding every other column.
-    parts = _parts(folder)
-    ids = (_scan(part).select("policy_id").with_row_index() for part in parts)
-    searches = [found.filter(policy_id=pl.lit(policy_id)).select("index") for found in ids]
-    for part, rows in zip(parts, pl.collect_all(searches), strict=True):
-        if rows.height:
-            return part, _scan(part).slice(rows.item(), 1).collect()
-    return None
+    parts = sorted(folder.glob("*.parquet"))
+    ids = (scan(part).select("policy_id").with_row_index() for part in parts)
+    searches = pl.collect_all(
+        found.filter(policy_id=pl.lit(policy_id)).select("index") for found in ids
+    )
+    return [
+        (part, row) for part, rows in zip(parts, searches, strict=True) for row in rows["index"]
+    ]
 
 
-def _stored_curves(run: Run, policy: pl.DataFrame, basis: Basis) -> Curves:
-    wanted = distinct_statuses(policy)
-    for part in _parts(run.folder / "statuses"):
-        statuses = typed_statuses(_scan(part).collect(), basis)
-        status = statuses.join(wanted, wanted.columns, "semi", nulls_equal=True)
-        if status.height:
-            columns = _scan(run.folder / "commutation" / part.name)
-            return Curves.of(status, columns.filter(status_id=status["status_id"][0]).collect())
-    raise ValuationError(f"Run {run.id} is damaged. Check it with `valuation runs --verify`.")
-
-
-def _rejection(run: Run, policy_id: str) -> Section:
-    faults = _scan(_parts(run.folder / "rejects")).filter(policy_id=pl.lit(policy_id)).collect()
-    if faults.is_empty():
-        raise ValuationError(
-            f"Policy '{policy_id}' is not in the run for {run.date}. Its id must be exact, "
-            "leading zeros included; --date chooses another date."
+def _cover(run: Run, basis: Basis, policy: pl.DataFrame, inputs: pl.DataFrame) -> Iterator[Section]:
+    record = policy.row(0, named=True)
+    key = record["policy_id"], inputs["coverage"][0] or ""
+    yield _record(run, record)
+    if record["basis"]:
+        yield _matching(policy, basis)
+    if reason := record["exclusion"]:
+        when = (
+            f" on {record['exit_date']}"
+            if record["exit_date"]
+            and record["status"] in ENDINGS
+            and reason == ENDINGS[record["status"]]
+            else ""
         )
+        cause = _NOT_IN_FORCE.get(reason, "the basis leaves it to be valued elsewhere")
+        yield Section(
+            "Not in force",
+            [("Result", f"Excluded ({reason}): {cause}{when}, so it holds no reserve.")],
+        )
+    else:
+        held = stored_rows(run, "reserves", *key).row(0, named=True)
+        yield from _valuation(run, Book.of(inputs, basis), record, held)
+    if (doubts := stored_rows(run, "doubts", *key)).height:
+        yield Section("Doubts", [(kind, f"A policy {KINDS[kind]}.") for kind in doubts["kind"]])
+
+
+def _valuation(
+    run: Run, book: Book, record: dict[str, Any], held: dict[str, Any]
+) -> Iterator[Section]:
+    basis, priced = book.basis, book.priced
+    if book.unearned.height:
+        placed = in_period(book.unearned, basis, pl.lit(run.date))
+        yield unearned_derivation(placed.row(0, named=True), record, held)
+    else:
+        if (
+            product := basis.products.all[priced.policies["definition"][0]]
+        ) in basis.products.defined:
+            yield Section("Product", [(record["product"], in_words(product))])
+            yield table(payments.NOTE, payments.payments_by_year(priced, basis))
+        yield from derivation(priced, priced.at(run.date), record, held)
+    again = book.reserves(run.date).row(0, named=True)
+    if differences := [
+        (n, f"{again[n]} now, {held[n]} stored")
+        for n in AMOUNTS
+        if n in held and again[n] != held[n]
+    ]:
+        yield Section("WARNING: this derivation does not reach the stored run", differences)
+
+
+def _movement(run: Run, moved: dict[str, Any]) -> Section:
+    where = ", ".join(filter(None, [moved["coverage"], moved["product"], moved["currency"]]))
+    title = f"Movement since {(run.manifest.opening_run_id or '')[:10]}" + (
+        f" ({where})" if where else ""
+    )
+    shown = [n for n in [*LINES, *CEDED] if moved[n] or n in ("opening", "closing")]
+    return Section(
+        title, [("event", moved["event"]), *((n, amount(moved[n])) for n in shown)], True
+    )
+
+
+def _rejection(run: Run, policy_id: str, faults: pl.DataFrame) -> Section:
     return Section(
         f"Policy {policy_id} was rejected at {run.date}, and is in no total",
         [
@@ -114,7 +166,7 @@ def _rejection(run: Run, policy_id: str) -> Section:
 def _record(run: Run, record: dict[str, Any]) -> Section:
     lines = [("Run", run.id), ("Source", f"{record['file']}, line {record['line']}")]
     for name in COLUMNS[1:]:
-        if (value := record[name]) is not None:
+        if (value := record.get(name)) is not None:
             lines.append(
                 (name, amount(value) if name in ("sum_assured", "cash_value") else str(value))
             )
@@ -143,6 +195,10 @@ def _entries_tried(policy: pl.DataFrame, basis: Basis, chosen: str) -> Iterator[
         if entry.name == chosen:
             yield entry.name, f"matches: {wording.conditions(entry.match)}"
             return
-        failed = [key for key, met in matcher.conditions(entry).items() if not met[0]]
+        failed = [
+            key
+            for key, met in matcher.conditions(Rule.of(entry)._replace(age_basis=None)).items()
+            if not met[0]
+        ]
         needs = wording.conditions(entry.match)
         yield entry.name, f"does not match on {', '.join(failed) or 'age'} (it is for {needs})"

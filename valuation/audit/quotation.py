@@ -1,7 +1,7 @@
 """Premiums and terminal reserves for one policy that is not in any file."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
@@ -9,19 +9,21 @@ import polars as pl
 
 from valuation.actuarial import modified, net_level
 from valuation.actuarial.commutation import ISSUE, UNBOUNDED, YEAR_1
+from valuation.actuarial.modified import METHODS
+from valuation.audit.payments import payments_by_year
 from valuation.basis import wording
-from valuation.basis.resolved import single_basis
-from valuation.engine.curves import Curves
-from valuation.engine.reserves import price, unit
+from valuation.basis.model import BasisFile
+from valuation.basis.resolved import Basis
+from valuation.engine.book import Book
+from valuation.engine.pricing import unit
 from valuation.engine.schedule import schedule
-from valuation.errors import ValuationError
+from valuation.errors import ValuationError, suggestion
 from valuation.money import as_money, whole
 from valuation.portfolio.cleaning import clean
 from valuation.portfolio.columns import find_layout
-from valuation.vocabulary import METHODS
-
-# Terminal reserves do not depend on the date of issue.
-_ANY_DAY = date(2000, 1, 1)
+from valuation.products.wording import in_words
+from valuation.text import sql_name
+from valuation.vocabulary import PLANS
 
 
 @dataclass(frozen=True)
@@ -31,19 +33,39 @@ class Quotation:
     premiums: dict[str, Any]
     methods: pl.DataFrame
     schedule: pl.DataFrame
+    # The definition in words, and what it pays by year.
+    product: str
+    payments: pl.DataFrame
     warnings: list[str]
 
 
-def quote(policy: Mapping[str, Any], assumptions: Mapping[str, Any]) -> Quotation:
-    """`policy` has a portfolio's columns, and `assumptions` a basis entry's keys."""
-    basis = single_basis(assumptions)
-    row = {"policy_id": "quote", "issue_date": _ANY_DAY, **policy}
+def quote(policy: Mapping[str, Any], basis: Basis, issued: date) -> Quotation:
+    """`policy` has a portfolio's columns. The date of issue only chooses the basis entry."""
+    settings = basis.settings
+    bare = BasisFile.model_construct(
+        basis=settings.basis, product=settings.product, exclude=settings.exclude
+    )
+    basis, name = replace(basis, settings=bare), policy.get("product")
+    if (
+        name
+        and "plan" not in policy
+        and basis.products.place_of(name) is None
+        and name not in PLANS
+    ):
+        known = [one for product in basis.products.all for one in product.name]
+        raise ValuationError(f"The basis defines no product '{name}'. {suggestion(name, known)}")
+    given = {sql_name(column): value for column, value in policy.items()}
+    row = dict.fromkeys(sorted(basis.columns_named), "") | {
+        "policy_id": "quote",
+        "issue_date": issued,
+        **given,
+    }
     cells = pl.DataFrame({f"c{at}": [value] for at, value in enumerate(row.values())})
     cleaned = clean(
         cells.with_columns(line=1),
         find_layout(list(row), "", basis.settings.input),
         basis,
-        _ANY_DAY,
+        issued,
     )
     if cleaned.rejects.height:
         faults = cleaned.rejects.select("reason", "value").iter_rows()
@@ -51,12 +73,13 @@ def quote(policy: Mapping[str, Any], assumptions: Mapping[str, Any]) -> Quotatio
             reason.partition(";")[0] + (f": {value}" if value else "") for reason, value in faults
         )
         raise ValuationError("\n".join(lines))
-    priced = price(
-        cleaned.policies.with_columns(cleaned.doubts),
-        Curves.for_policies(cleaned.policies, basis),
-        basis,
-    )
-    one = priced.policies.hstack(priced.cells.drop(priced.policies.columns, strict=False))
+    if reason := cleaned.policies["exclusion"][0]:
+        raise ValuationError(f"The basis excludes such a policy: {reason}.")
+    priced = Book.of(cleaned.inputs, basis).priced
+    if (one := priced.with_cells()).is_empty():
+        raise ValuationError(
+            "The basis holds the unearned premium for it, so there is nothing to quote."
+        )
 
     def amounts(**per_unit: pl.Expr) -> pl.DataFrame:
         cents = one.select(**{name: whole(unit * factor) for name, factor in per_unit.items()})
@@ -79,11 +102,14 @@ def quote(policy: Mapping[str, Any], assumptions: Mapping[str, Any]) -> Quotatio
         net_level_premium=net_level.P,
         gross_premium=net_level.G,
     )
-    entry = basis.entries[0]
+    entry = basis.entry(one["basis"][0])
     return Quotation(
-        wording.mortality_and_interest(entry, basis.tables[entry.name].title),
+        wording.mortality_and_interest(entry, basis.tables[entry.name].title)
+        + (f" (basis '{entry.name}')" if basis.content else ""),
         premiums.row(0, named=True),
         methods.drop_nulls("allowance"),
         schedule(priced).drop("policy_id"),
+        in_words(basis.products.all[one["definition"][0]]),
+        payments_by_year(priced, basis),
         basis.warnings,
     )

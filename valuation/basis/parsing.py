@@ -10,8 +10,9 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from valuation import limits
+from valuation.basis.keys import KeyFault
 from valuation.basis.model import BasisFile
-from valuation.errors import ValuationError, suggestion
+from valuation.errors import BadSettings, SettingFault, ValuationError, suggestion
 
 
 def read_basis_bytes(path: Path) -> bytes:
@@ -39,27 +40,34 @@ def parse_settings(given: Mapping[str, Any], source: str) -> BasisFile:
     try:
         return BasisFile.model_validate(dict(given))
     except ValidationError as error:
-        faults = (f"{source}{_place(e, given)}: {_problem(e)}" for e in error.errors())
-        raise ValuationError("\n".join(dict.fromkeys(faults))) from None
+        raise BadSettings(source, (_fault(e, given) for e in error.errors())) from None
 
 
-def _place(error: ErrorDetails, given: Mapping[str, Any]) -> str:
+def entry_place(section: str, position: int, name: object) -> str:
+    name = name[0] if isinstance(name, list) and name else name
+    return f"{section} entry {position + 1}" + (f" ('{name}')" if name else "")
+
+
+def _fault(error: ErrorDetails, given: Mapping[str, Any]) -> SettingFault:
     path = list(error["loc"])
     entry = ""
     if len(path) > 1 and isinstance(path[1], int):
         section, number, path = str(path[0]), path[1], path[2:]
         found = given[section][number]
-        name = found.get("name") if isinstance(found, dict) else None
-        entry = f", {section} entry {number + 1}" + (f" ('{name}')" if name else "")
+        entry = entry_place(section, number, found.get("name") if isinstance(found, dict) else None)
+    if isinstance(cause := error.get("ctx", {}).get("error"), KeyFault):
+        path += cause.key.split(".")
     # The other parts of a path are pydantic's names for the members of a union.
     key = ".".join(part for part in path if isinstance(part, str) and part.isidentifier())
-    return entry + (f", key '{key}'" if key else "")
+    return SettingFault(entry, key, _problem(error))
 
 
 def _problem(error: ErrorDetails) -> str:
     kind, value = error["type"], error["input"]
     if error["loc"] == ("basis",) and kind != "too_long":
         return "the file needs at least one entry, each headed [[basis]] in double brackets."
+    if kind == "list_type" and len(error["loc"]) == 1:
+        return f"each entry is headed [[{error['loc'][0]}]], in double brackets."
     if kind == "missing":
         return "is required."
     if kind == "value_error":

@@ -1,16 +1,24 @@
 """A basis entry in words, for reports and explanations."""
 
-from valuation.basis.model import Entry, Match
+from valuation.actuarial.modified import METHODS
+from valuation.basis.keys import Match
+from valuation.basis.model import Entry
 from valuation.text import percent
-from valuation.vocabulary import METHOD_TITLES
+from valuation.vocabulary import UNEARNED
 
 _AGES = {"nearest": "ANB", "last": "ALB", "next": "ANXB"}
-_CLAIMS = {
+CLAIMS = {
     "end_of_year": "at the end of the year of death",
     "mid_year": "in the middle of the year of death",
     "immediate": "on death (i / delta)",
     "continuous": "continuously",
+    "start_of_month": "at the start of the month of death",
+    "mid_month": "in the middle of the month of death",
+    "end_of_month": "at the end of the month of death",
 }
+FRACTIONAL = {"udd": "deaths spread evenly", "constant_force": "a constant force of mortality"}
+METHOD_TITLES = {name: method.title for name, method in METHODS.items()}
+METHOD_TITLES[UNEARNED] = "Unearned premium"
 _ZILLMER_BASES = {
     "sum_assured": "the sum assured",
     "single_premium": "the net single premium",
@@ -27,6 +35,8 @@ def mortality_and_interest(entry: Entry, table_title: str) -> str:
 def standard(entry: Entry, table_title: str) -> str:
     """The valuation standard, as in "1980 CSO 4.50% CRVM ANB"."""
     method = METHOD_TITLES[entry.method]
+    if entry.method == UNEARNED:
+        return method
     return f"{mortality_and_interest(entry, table_title)} {method} {_AGES[entry.age_basis]}"
 
 
@@ -40,20 +50,27 @@ def conditions(match: Match) -> str:
 
 
 def in_words(entry: Entry, table_title: str) -> str:
-    mortality = table_title
+    if entry.method == UNEARNED:
+        renews = " Cover renews at the end of each term." if entry.renewable else ""
+        return f"The unearned share of the current instalment, by days.{renews}"
+    mortality, is_exact = table_title, entry.timing == "exact"
     if entry.mortality_multiple != 1:
         mortality += f" times {entry.mortality_multiple:g}"
     if entry.last_age is not None:
         mortality += f", closed at age {entry.last_age}"
-    claims = _CLAIMS.get(str(entry.claims), f"at the end of the year, times {entry.claims}")
+    timed = "mid_month" if is_exact and entry.claims == "immediate" else str(entry.claims)
+    claims = CLAIMS.get(timed, f"at the end of the year, times {entry.claims}")
+    premiums = "true instalments" if is_exact else entry.premiums
     sentences = [
         f"{METHOD_TITLES[entry.method]} reserves on {mortality} at {percent(entry.interest)}, "
         f"age {entry.age_basis} birthday.",
-        f"Net premiums are {entry.premiums}, and claims are paid {claims}.",
+        f"Net premiums are {premiums}, and claims are paid {claims}.",
         f"{entry.timing.capitalize()} reserves, "
         f"{'floored' if entry.floor_at_zero else 'not floored'} at zero, "
         f"{'with' if entry.deficiency else 'without'} deficiency reserves.",
     ]
+    if is_exact:
+        sentences.append(f"Within a year: {FRACTIONAL[entry.fractional]}.")
     if zillmer := entry.zillmer:
         base = _ZILLMER_BASES[zillmer.of]
         sentences.append(f"Zillmer: {percent(zillmer.rate)} of {base}, {_over(zillmer.years)}.")

@@ -27,6 +27,7 @@ def classic_table(
         raise ValuationError(f"{loaded.title} covers issue ages {ages[0]} to {ages[-1]}.")
     life = {"basis": entry.name, "lives": "single", "sex": sex, "issue_age": first_age}
     others = {"status_id": 0, "sex_2": None, "issue_age_2": None, "mortality_multiple": 1.0}
+    others["instalments"] = 1
     status = typed_statuses(pl.DataFrame([life | others]), basis)
     D, N, M, q = (pl.col(symbol) for symbol in "DNMq")
     scale, alive = RADIX * v**first_age, RADIX * D / discounted(pl.lit(1.0))

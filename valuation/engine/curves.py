@@ -7,14 +7,18 @@ from dataclasses import dataclass
 import polars as pl
 
 from valuation.actuarial import commutation as formulas
-from valuation.actuarial.commutation import At, duration
+from valuation.actuarial.commutation import At
+from valuation.actuarial.timing import is_exact
 from valuation.basis.resolved import Basis
+from valuation.engine import months
+from valuation.engine.lives import survival
 from valuation.vocabulary import LIVES, SEXES
 
-STATUS = ["basis", "lives", "sex", "issue_age", "sex_2", "issue_age_2", "mortality_multiple"]
+INSURED = ["basis", "lives", "sex", "issue_age", "sex_2", "issue_age_2", "mortality_multiple"]
+# `instalments` is 1 unless the timing is exact, where it sets what a year's premiums are worth.
+STATUS = [*INSURED, "instalments"]
 SYMBOLS = ("q", "pay", "claim", "D", "N", "M")
 _MULTIPLE = "mortality_multiple"
-_LIFE = ["basis", "sex", "issue_age", "multiple"]
 
 
 def packed(policies: pl.DataFrame, multiples: pl.Series, *more: tuple[pl.Expr, int]) -> pl.Series:
@@ -24,6 +28,7 @@ def packed(policies: pl.DataFrame, multiples: pl.Series, *more: tuple[pl.Expr, i
     key, with the number of values that it can take.
     """
     sizes = {"basis": 1024, "lives": 4, "sex": 2, "issue_age": 256, "sex_2": 2, "issue_age_2": 256}
+    sizes["instalments"] = 16
     parts = [(pl.col(name).to_physical().fill_null(0), size) for name, size in sizes.items()]
     if len(multiples) > 1:
         parts.append((pl.lit(multiples.search_sorted(policies[_MULTIPLE])), len(multiples)))
@@ -53,11 +58,34 @@ def typed_statuses(frame: pl.DataFrame, basis: Basis) -> pl.DataFrame:
     )
 
 
+def has_survivor() -> pl.Expr:
+    """A single-life policy keeps a second life only for a survivor's annuity."""
+    return (pl.col("lives") == "single") & pl.col("sex_2").is_not_null()
+
+
+def status_for(leg: str, policies: pl.DataFrame) -> pl.DataFrame:
+    """The status that each policy's payments rest on: its own, or one of a survivor's two."""
+    lives, second = pl.Enum(LIVES), pl.col("sex_2", "issue_age_2")
+    statuses = policies.select(STATUS)
+    if leg == "joint":
+        return statuses.with_columns(lives=pl.lit("joint_life", lives))
+    if leg == "second":
+        statuses = statuses.with_columns(sex="sex_2", issue_age="issue_age_2", **{_MULTIPLE: 1.0})
+    return statuses.with_columns(pl.when(~has_survivor()).then(second))
+
+
 def distinct_statuses(policies: pl.DataFrame) -> pl.DataFrame:
-    """In an order that does not depend on the order of the policies."""
-    key = packed(policies, multiples_in(policies))
+    """Of policies with their terms, in an order that does not depend on theirs."""
+    found = _distinct(policies.select(STATUS))
+    survivors = found.filter(has_survivor())
+    more = [status_for(leg, survivors) for leg in ("second", "joint")]
+    return _distinct(pl.concat([status_for("own", found), *more]))
+
+
+def _distinct(statuses: pl.DataFrame) -> pl.DataFrame:
+    key = packed(statuses, multiples_in(statuses))
     first = key.arg_unique()
-    return policies.select(STATUS)[first.gather(key[first].arg_sort())]
+    return statuses[first.gather(key[first].arg_sort())]
 
 
 @dataclass(frozen=True)
@@ -80,10 +108,21 @@ class Curves:
     def for_policies(cls, policies: pl.DataFrame, basis: Basis) -> "Curves":
         return cls.of(*commutation(distinct_statuses(policies).with_row_index("status_id"), basis))
 
-    def statuses_of(self, policies: pl.DataFrame) -> pl.DataFrame:
+    def covers(self, policies: pl.DataFrame) -> pl.Series:
+        """Whether every status that each policy needs is here."""
+        found = self._rows(status_for("own", policies)).is_not_null()
+        needs_more = policies.select(has_survivor()).to_series()
+        for leg in ("second", "joint") if needs_more.any() else ():
+            found &= ~needs_more | self._rows(status_for(leg, policies)).is_not_null()
+        return found
+
+    def _rows(self, wanted: pl.DataFrame) -> pl.Series:
+        multiples = multiples_in(pl.concat(f.select(_MULTIPLE) for f in (wanted, self.statuses)))
+        return positions(packed(wanted, multiples), packed(self.statuses, multiples))
+
+    def statuses_of(self, policies: pl.DataFrame, leg: str = "own") -> pl.DataFrame:
         """Each policy's row of `statuses`."""
-        multiples = multiples_in(pl.concat(f.select(_MULTIPLE) for f in (policies, self.statuses)))
-        rows = positions(packed(policies, multiples), packed(self.statuses, multiples))
+        rows = self._rows(status_for(leg, policies))
         if rows.has_nulls() or rows.len() != policies.height:
             raise RuntimeError("A policy does not have exactly one commutation table.")
         return self.statuses[rows]
@@ -97,13 +136,12 @@ class Curves:
 
 def batches(statuses: pl.DataFrame, basis: Basis, rows: int) -> Iterator[pl.DataFrame]:
     """Runs of statuses whose columns come to no more than about that many rows."""
-    oldest = max(max(t.ultimate) for one in basis.tables.values() for t in one.by_sex.values())
-    return statuses.iter_slices(max(rows // (oldest + 2), 1))
+    return statuses.iter_slices(max(rows // basis.lifetime, 1))
 
 
 def commutation(statuses: pl.DataFrame, basis: Basis) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The statuses with their `horizon` and `first_pay`, and their columns."""
-    statuses, curves = _survival(statuses, basis)
+    statuses, curves = survival(statuses, basis)
     owner = curves["owner"]
     terms = basis.assumptions.select(
         "interest",
@@ -119,6 +157,9 @@ def commutation(statuses: pl.DataFrame, basis: Basis) -> tuple[pl.DataFrame, pl.
     if terms["continuous_claims"].any():
         continuous = terms["continuous_claims"][entry][owner]
         claim = pl.when(continuous).then(formulas.continuous_claim()).otherwise(claim)
+    if basis.has_exact:
+        monthly = _by_months(statuses, curves, basis)
+        pay, claim = pl.coalesce(monthly["pay"], pay), pl.coalesce(monthly["claim"], claim)
     columns = (
         curves.with_columns(
             status_id=statuses["status_id"][owner].set_sorted(),
@@ -135,76 +176,9 @@ def commutation(statuses: pl.DataFrame, basis: Basis) -> tuple[pl.DataFrame, pl.
     return statuses.with_columns(first_pay=first_pay), columns
 
 
-def _survival(statuses: pl.DataFrame, basis: Basis) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The statuses with their horizon; and `q` and `alive` by `owner` (a row of them) and year."""
-    multiple = basis.assumed("basis_multiple")
-    two = pl.col("lives") != "single"
-    first = statuses.select(*_LIFE[:3], multiple=multiple * pl.col("mortality_multiple"))
-    second = statuses.select(
-        "basis",
-        sex=pl.coalesce("sex_2", "sex"),
-        issue_age=pl.coalesce("issue_age_2", "issue_age"),
-        multiple=multiple,
-    )
-    lives, rates = _single_lives(pl.concat([first, second]).unique(), basis)
-    one, other = (
-        life.join(lives, _LIFE, "left", maintain_order="left") for life in (first, second)
-    )
-    is_last = pl.col("lives") == "last_survivor"
-    statuses = statuses.with_columns(
-        horizon=pl.when(is_last)
-        .then(pl.max_horizontal(one["horizon"], other["horizon"]))
-        .when(two)
-        .then(pl.min_horizontal(one["horizon"], other["horizon"]))
-        .otherwise(one["horizon"])
-    )
-    curves = _by_duration(statuses["horizon"] + 1)
-    owner = curves["owner"]
-    rows, other_rows = (
-        curves.select(life["start"][owner] + duration.clip(upper_bound=life["horizon"][owner]))
-        .to_series()
-        .cast(pl.UInt32)
-        for life in (one, other)
-    )
-    alive, other_alive = pl.lit(rates["alive"][rows]), pl.lit(rates["alive"][other_rows])
-    curves = curves.with_columns(lives=statuses["lives"][owner]).with_columns(
-        alive=pl.when(is_last)
-        .then(formulas.last_survivor(alive, other_alive))
-        .when(two)
-        .then(formulas.joint_life(alive, other_alive))
-        .otherwise(alive)
-    )
-    own_rate = pl.when(two | (pl.col("alive") == 0))
-    return statuses, curves.with_columns(
-        q=own_rate.then(formulas.rate_from_survival(pl.col("alive"))).otherwise(rates["q"][rows])
-    )
-
-
-def _single_lives(lives: pl.DataFrame, basis: Basis) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Each life with the `start` and `horizon` of its rows of `q` and `alive`."""
-    unrated = lives.select(_LIFE[:3]).unique()
-    table_rates = [
-        [*basis.tables[name].by_sex[sex].rates_from(age), 1.0]
-        for name, sex, age in unrated.iter_rows()
-    ]
-    length = pl.Series([len(rates) for rates in table_rates], dtype=pl.Int64)
-    flat = pl.Series([rate for rates in table_rates for rate in rates], dtype=pl.Float64)
-    lives = lives.join(unrated.with_columns(length=length, at=length.cum_sum() - length), _LIFE[:3])
-    rates = _by_duration(lives["length"])
-    owner = rates["owner"]
-    rate = pl.lit(flat[lives["at"][owner] + rates["duration"]])
-    rates = rates.with_columns(q=formulas.rated(rate, pl.lit(lives["multiple"][owner])))
-    rates = rates.with_columns(alive=formulas.survival("owner"))
-    living = (rates["alive"] > 0).cum_sum().cast(pl.Int32)[lives["length"].cum_sum() - 1]
-    return lives.with_columns(
-        start=pl.col("length").cum_sum() - pl.col("length"),
-        horizon=living - living.shift(1, fill_value=0),
-    ), rates
-
-
-def _by_duration(lengths: pl.Series) -> pl.DataFrame:
-    spans = lengths.to_frame("length").with_row_index("owner")
-    rows = spans.select("owner", duration=pl.int_ranges("length", dtype=pl.Int32)).explode(
-        "duration"
-    )
-    return rows.with_columns(pl.col("owner").set_sorted())
+def _by_months(statuses: pl.DataFrame, curves: pl.DataFrame, basis: Basis) -> pl.DataFrame:
+    """`pay` and `claim` from the monthly model, on the rows whose timing is exact."""
+    assumed = statuses.select("instalments", *map(basis.assumed, ["timing", *months.ASSUMED]))
+    exact = assumed.select(is_exact).to_series()[curves["owner"]]
+    rows = assumed[curves["owner"].filter(exact)].with_columns(curves["q"].filter(exact))
+    return months.scattered(months.in_chunks(rows, months.pay_and_claim), exact)

@@ -6,9 +6,12 @@ from datetime import date
 
 import polars as pl
 
+from valuation.actuarial.calendar import whole_months
 from valuation.actuarial.commutation import LAST
 from valuation.actuarial.timing import survival_at_date
-from valuation.engine.reserves import Priced, amounts_of, still_covered
+from valuation.engine.book import Book
+from valuation.engine.reserves import amounts_of, unearned_rows
+from valuation.engine.terms import is_dead
 from valuation.money import as_money, cents_of, whole
 
 
@@ -17,27 +20,36 @@ def year_ends(after: date, through: int) -> list[date]:
     return [end for end in ends if end > after]
 
 
-def project(priced: Priced, as_at: date, dates: list[date]) -> Iterator[pl.DataFrame]:
+def project(book: Book, as_at: date, dates: list[date]) -> Iterator[pl.DataFrame]:
     """A frame for each date. Today's cash value says nothing of later ones, so none applies."""
-    today = priced.curves.look_up(priced.at(as_at), LAST, ["q"])
+    priced, no_cash_value = book.priced, pl.when(False).then("cash_value")
+    today = priced.curves.look_up(priced.position(as_at), LAST, "qD")
     policies = priced.policies.with_columns(
-        alive_today=today.select(survival_at_date()).to_series(),
-        cash_value=pl.when(False).then("cash_value"),
+        no_cash_value, alive_today=today.select(survival_at_date()).to_series()
     )
     alive_today = pl.col("alive_today")
-    chance = pl.when(alive_today > 0).then(survival_at_date() / alive_today).otherwise(0.0)
+    alive = pl.when(alive_today > 0).then(survival_at_date() / alive_today).otherwise(0.0)
     for end in dates:
-        later = replace(priced, policies=policies).at(end).filter(still_covered())
-        rows = priced.curves.look_up(later, LAST, ["q"]).with_columns(
-            valuation_date=as_at,
-            projection_date=end,
-            reserve=amounts_of(later)["reserve"],
-            in_force_probability=chance,
-        )
-        rows = rows.select(
-            *["policy_id", "valuation_date", "projection_date", "product", "currency"],
-            "reserve",
-            "in_force_probability",
-            expected_reserve=whole(cents_of(pl.col("reserve")) * pl.col("in_force_probability")),
-        )
-        yield as_money(rows, ["expected_reserve"])
+        covered = whole_months(pl.col("issue_date"), pl.lit(end)) < pl.col("cover_months")
+        later = replace(priced, policies=policies.filter(covered)).at(end)
+        later = priced.curves.look_up(later, LAST, "q").with_columns(amounts_of(later)["reserve"])
+        parts = [_rows(later, as_at, end, pl.when(is_dead).then(1.0).otherwise(alive))]
+        if book.unearned.height:
+            renewed = book.unearned.filter(covered | book.basis.assumed("renewable"))
+            rows = unearned_rows(renewed.with_columns(no_cash_value), book.basis, end)
+            parts.append(_rows(rows, as_at, end, pl.lit(1.0)))
+        yield pl.concat(parts)
+
+
+def _rows(later: pl.DataFrame, as_at: date, end: date, chance: pl.Expr) -> pl.DataFrame:
+    rows = later.with_columns(
+        valuation_date=as_at, projection_date=end, in_force_probability=chance
+    )
+    expected = whole(cents_of(pl.col("reserve")) * pl.col("in_force_probability"))
+    rows = rows.select(
+        *["policy_id", "valuation_date", "projection_date", "product", "currency", "reserve"],
+        "in_force_probability",
+        expected.alias("expected_reserve"),
+        "coverage",
+    )
+    return as_money(rows, ["expected_reserve"])

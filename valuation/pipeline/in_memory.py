@@ -1,26 +1,30 @@
 """The same reading and valuing as a run, for a book that fits in memory and needs no store."""
 
 from collections import Counter
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import polars as pl
 
 from valuation.basis.resolved import Basis
-from valuation.engine.curves import Curves, distinct_statuses
-from valuation.engine.reserves import INPUTS, RESERVES, price, reserve_rows
+from valuation.engine.book import Book, statuses_in
+from valuation.engine.curves import Curves
+from valuation.engine.reserves import RESERVES
+from valuation.engine.terms import INPUTS
 from valuation.errors import RejectedRows, ValuationError
 from valuation.files.source import BLOCK_ROWS, check_width
 from valuation.pipeline.ingest import ingest
-from valuation.pipeline.job import part_file, read_parquet
 from valuation.pipeline.rejects import in_words, refusal
 from valuation.pipeline.runner import PARTITIONS_AT_ONCE, Runner
 from valuation.pipeline.starting import scratch_job
 from valuation.portfolio import codes, conventions, doubts, usage
-from valuation.portfolio.cleaning import Cleaned, clean
+from valuation.portfolio.cleaning import WORKED_OUT, Cleaned, clean, cover_key
 from valuation.portfolio.columns import find_layout
 from valuation.portfolio.non_policies import policy_rows
+from valuation.store.records import parts_of, policies_in
 
 _FRAME = "the frame"
 # Policies in parts, and the warnings that reading them gave.
@@ -32,13 +36,8 @@ def policies_in_files(files: list[Path], basis: Basis, as_at: date) -> Read:
         intake = ingest(job, files, BLOCK_ROWS, Runner())
         if intake.counts["rejected"]:
             raise refusal(job, intake.counts["rejected"], intake.counts["read"], None)
-        paths = [part_file(job.folder / "policies", part.number) for part in intake.parts]
-        return [
-            read_parquet(path, [*INPUTS, "exclusion"]).hstack(
-                read_parquet(job.scratch / "doubts" / path.name)
-            )
-            for path in paths
-        ], intake.warnings
+        columns = [*INPUTS, "exclusion", *WORKED_OUT]
+        return [policies_in(job.folder, p, columns) for p in parts_of(job.folder)], intake.warnings
 
 
 def policies_in_frame(frame: pl.DataFrame, basis: Basis, as_at: date) -> Read:
@@ -61,38 +60,46 @@ def policies_in_frame(frame: pl.DataFrame, basis: Basis, as_at: date) -> Read:
     parts = read(None, None)
     evidence = conventions.Evidence.of_all(part.evidence for part in parts)
     settled = conventions.decide(evidence, settings, _FRAME)
-    repeated = _repeated(pl.concat(part.rows["policy_id"] for part in parts).drop_nulls())
+    repeated = _repeated(pl.concat(cover_key(part.rows) for part in parts).drop_nulls())
     if len(repeated) or not all(part.conventions.items() <= settled.items() for part in parts):
         parts = read(settled, repeated)
     conventions.check_one_currency(evidence)
     if (faults := pl.concat(part.rejects for part in parts)).height:
         raise RejectedRows(in_words(faults.lazy(), faults["line"].n_unique(), cells.height), faults)
-    tally = sum((usage.tally(part.policies, basis) for part in parts), Counter[tuple[str, str]]())
+    tally = sum((usage.tally(part.inputs, basis) for part in parts), Counter[tuple[str, str]]())
     warnings = [
         *layout.warnings,
         *conventions.assumptions(evidence, settled, settings),
         *usage.in_words(tally, basis),
     ]
-    return [part.policies.with_columns(part.doubts) for part in parts], warnings
+    return [part.inputs for part in parts], warnings
 
 
 def reserves_of(
     parts: list[pl.DataFrame], basis: Basis, as_at: date
 ) -> tuple[pl.DataFrame, list[str]]:
-    def in_force(policies: pl.DataFrame) -> pl.DataFrame:
-        return policies.select(*INPUTS, "doubts").filter(policies["exclusion"].is_null())
-
-    def valued(policies: pl.DataFrame) -> pl.DataFrame:
-        rows = reserve_rows(price(policies, curves, basis).at(as_at), as_at)
-        return rows.with_columns(pl.selectors.enum().cast(pl.String))
-
+    books = in_books(parts, basis)
     left_out = [p.filter(pl.col("exclusion").is_not_null() & (doubts.doubts > 0)) for p in parts]
     with ThreadPoolExecutor(PARTITIONS_AT_ONCE) as pool:
-        parts = list(pool.map(in_force, parts))
-        curves = Curves.for_policies(pl.concat(pool.map(distinct_statuses, parts)), basis)
-        rows = pl.concat(pool.map(valued, parts))
+        rows = pl.concat(pool.map(lambda book: as_plain(book().reserves(as_at)), books))
+    doubted = [doubts.listed(rows, *left_out)]
+    if any(part["coverage"].count() for part in parts):
+        doubted.append(doubts.of_covers(pl.concat(map(as_plain, parts)).lazy(), rows.lazy()))
     # Unlike `select`, indexing copies nothing.
-    return rows[RESERVES], doubts.in_words([doubts.totals(doubts.listed(rows, *left_out))])
+    return rows[RESERVES], doubts.in_words(list(map(doubts.totals, doubted)))
+
+
+def in_books(parts: list[pl.DataFrame], basis: Basis) -> list[Callable[[], Book]]:
+    """Each part's policies in force, to be priced when their turn comes, on shared curves."""
+    with ThreadPoolExecutor(PARTITIONS_AT_ONCE) as pool:
+        parts = list(pool.map(lambda part: part.filter(pl.col("exclusion").is_null()), parts))
+        statuses = pl.concat(pool.map(lambda part: statuses_in(part, basis), parts))
+    curves = Curves.for_policies(statuses, basis)
+    return [partial(Book.of, part, basis, curves) for part in parts]
+
+
+def as_plain(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.with_columns(pl.selectors.enum().cast(pl.String))
 
 
 def _repeated(identifiers: pl.Series) -> pl.Series:

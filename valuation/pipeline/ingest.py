@@ -10,13 +10,13 @@ from typing import Any
 import polars as pl
 
 from valuation.basis.model import InputSettings
-from valuation.database import statement
-from valuation.engine.curves import distinct_statuses
+from valuation.engine.book import statuses_in
 from valuation.errors import ValuationError
 from valuation.files.loading import read_cells
 from valuation.files.source import Block, FileOptions, SplitFile
 from valuation.files.splitting import split_file
-from valuation.pipeline.job import Job, part_file, parts_in, read_parquet
+from valuation.pipeline import keys
+from valuation.pipeline.job import Job, part_file
 from valuation.pipeline.runner import Runner
 from valuation.portfolio import codes, conventions, usage
 from valuation.portfolio.cleaning import clean
@@ -24,8 +24,6 @@ from valuation.portfolio.columns import Layout, find_layout, header_search, type
 from valuation.portfolio.conventions import Conventions, Evidence
 from valuation.portfolio.non_policies import TotalsRow, policy_rows
 from valuation.text import amount, listed
-
-_DUPLICATES = "duplicates.parquet"
 
 
 @dataclass(frozen=True)
@@ -65,6 +63,10 @@ class Intake:
     unused_columns: list[dict[str, str]] = field(default_factory=list)
 
     @property
+    def has_riders(self) -> bool:
+        return self.counts["with_coverage"] > 0
+
+    @property
     def own_columns(self) -> list[str]:
         layouts = [part.layout for part in self.parts]
         typed = (typed_name(name, kind) for one in layouts for name, kind, _ in one.typed)
@@ -79,7 +81,7 @@ def ingest(job: Job, files: Sequence[Path], block_rows: int, runner: Runner) -> 
         names = listed([source["file"] for source in intake.inputs])
         raise ValuationError(f"There are no policies in {names}.")
     settled = _settle_conventions(job, intake, read)
-    has_duplicates = runner.call("Checking policy numbers", find_duplicates, job)
+    has_duplicates = runner.call("Checking policy numbers", keys.find_duplicates, job)
     again = [
         replace(part, conventions=settled[part.file], has_duplicates=has_duplicates)
         for part, result in zip(intake.parts, read, strict=True)
@@ -115,7 +117,7 @@ def split_portfolio(job: Job, files: Sequence[Path], block_rows: int) -> Intake:
 
 def read_part(job: Job, part: Part) -> PartRead:
     cells, totals_rows = policy_rows(read_cells(part.block), part.layout, part.ends_sheet)
-    repeated = read_parquet(job.scratch / _DUPLICATES).to_series() if part.has_duplicates else None
+    repeated = keys.duplicates(job) if part.has_duplicates else None
     cleaned = clean(cells, part.layout, job.basis, job.date, part.conventions, repeated)
     policies, rows = cleaned.policies, cleaned.rows
     rejected = rows.filter("rejected").drop("rejected")
@@ -124,33 +126,30 @@ def read_part(job: Job, part: Part) -> PartRead:
     )
     again = part.conventions is not None
     job.store("policies", policies, part.number, again)
-    job.write(part_file(job.scratch / "doubts", part.number), cleaned.doubts.to_frame(), again)
+    job.store("worked_out", cleaned.worked_out, part.number, again)
+    keys.note(job, part.number, rows, again)
     job.store("rejects", cleaned.rejects, part.number, again)
     job.store("rejected_rows", rejected, part.number, again)
     job.store("rows_read", by_currency, part.number, again)
-    job.write(part_file(job.scratch / "statuses", part.number), distinct_statuses(policies), again)
+    job.write(
+        part_file(job.scratch / "statuses", part.number),
+        statuses_in(cleaned.inputs, job.basis),
+        again,
+    )
     in_force = policies["exclusion"].null_count()
     counts = Counter(
         read=cells.height,
         valued=in_force,
         excluded=policies.height - in_force,
         rejected=rejected.height,
+        with_coverage=policies["coverage"].count(),
     )
     total = Decimal(by_currency["sum_assured"].sum())
     others = [name for name in part.layout.others if name in policies]
-    tally = usage.tally(policies, job.basis)
+    tally = usage.tally(cleaned.inputs, job.basis)
     return PartRead(
         counts, tally, total, totals_rows, cleaned.evidence, cleaned.conventions, others
     )
-
-
-def find_duplicates(job: Job) -> bool:
-    files = parts_in(job.folder / "policies", job.folder / "rejected_rows")
-    with job.connect() as connection:
-        found = connection.sql(statement("checks/duplicate_policy_ids"), params={"files": files})
-        repeated = pl.DataFrame(found)
-    job.write(job.scratch / _DUPLICATES, repeated)
-    return not repeated.is_empty()
 
 
 def _add_file(intake: Intake, label: str, split: SplitFile, settings: InputSettings) -> None:

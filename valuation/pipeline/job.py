@@ -11,7 +11,8 @@ from typing import BinaryIO, Literal
 
 import polars as pl
 
-from valuation.basis.resolved import Basis, saved_basis
+from valuation.basis.loading import saved_basis
+from valuation.basis.resolved import Basis
 from valuation.database import Connection, connect, exact_paths
 from valuation.store.views import Views
 

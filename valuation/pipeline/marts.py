@@ -6,32 +6,35 @@ import polars as pl
 
 from valuation.basis import wording
 from valuation.database import statement
+from valuation.engine.movement import LINES
 from valuation.pipeline.job import Job, part_file, parts_in
 from valuation.store.views import Views
-from valuation.vocabulary import METHODS
 
-_TOTAL = pl.Decimal(38, 2)
 _NO_SCENARIO: dict[str, Any] = {
     "currency": pl.String,
     "position": pl.Int32,
     "scenario": pl.String,
     "policies": pl.UInt32,
-    **dict.fromkeys([*METHODS, "held"], _TOTAL),
+    "method": pl.String,
+    "reserve": pl.Decimal(38, 2),
 }
 
 
-def build_marts(job: Job, opening_run_id: str | None) -> None:
+def build_marts(job: Job, opening_run_id: str | None, has_riders: bool) -> None:
     if not job.basis.settings.sensitivity:
         job.write(part_file(job.scratch / "scenarios", 0), pl.DataFrame(schema=_NO_SCENARIO))
     with job.views() as views:
         connection = views.connection
         views.stored("reserves", "policies", "rows_read", "rejected_rows")
         connection.execute(statement("marts/ceded"))
+        connection.execute(statement("marts/covers" if has_riders else "marts/covers_alone"))
         _build(job, views, "liabilities")
         _build(job, views, "reconciliation")
         _build(job, views, "sensitivities", files=parts_in(job.scratch / "scenarios"))
-        if lines := parts_in(job.scratch / "movement"):
-            _build(job, views, "movement", files=lines, opening_run=opening_run_id)
+        if opening_run_id:
+            views.stored("policy_movement")
+            _build(job, views, "movement_by_event")
+            _build(job, views, "movement", lines=LINES, opening_run=opening_run_id)
             for table in ("policy_roll", "vanished"):
                 _build(job, views, table, files=parts_in(job.scratch / "pairs"))
         if unreconciled := connection.execute(statement("checks/unreconciled")).fetchall():

@@ -12,16 +12,29 @@ from pathlib import Path
 import polars as pl
 import pyarrow as pa
 
-from valuation.engine.movement import movement
-from valuation.engine.pairs import RECORD, pair
+from valuation.engine.histories import histories
+from valuation.engine.months import scattered
+from valuation.engine.movement import policy_movement
+from valuation.engine.pairs import HELD, RECORD, Period, pair
+from valuation.engine.terms import KEY
 from valuation.pipeline.job import Job, basis_in, part_file, read_parquet
 from valuation.pipeline.runner import Runner
+from valuation.pipeline.tables import curves_of
+from valuation.store.records import parts_of, policies_in
 
 _BUCKET_ROWS = 200_000
 # What sql/marts needs of a pair, to roll the counts forward and list the vanished.
 _FOR_MARTS = [
     *(f"{side}{c}" for side in ("old_", "") for c in ("currency", "product", "sum_assured")),
-    *("old_policy_id", "old_reserve", "policy_id", "exclusion", "rejected", "ran_out"),
+    *(
+        "old_policy_id",
+        "old_coverage",
+        "old_reserve",
+        "policy_id",
+        "exclusion",
+        "rejected",
+        "ran_out",
+    ),
     *("was_held", "is_held", "has_exited", "continues", "new_business", "rolled"),
 ]
 
@@ -45,9 +58,9 @@ class Deal:
 def roll_forward(job: Job, opening: Opening, rows: int, runner: Runner) -> None:
     buckets = max(rows, opening.rows) // _BUCKET_ROWS + 1
     deals = [
-        Deal(side, folder, part.name, buckets)
+        Deal(side, folder, part, buckets)
         for side, folder in (("before", opening.folder), ("now", job.folder))
-        for part in sorted((folder / "policies").glob("*.parquet"))
+        for part in parts_of(folder)
     ]
     runner.map("Pairing with the opening run", deal_records, job, deals)
     runner.map("Rolling forward", roll_bucket, job, [(opening, n) for n in range(buckets)])
@@ -59,17 +72,16 @@ def deal_records(job: Job, deal: Deal) -> None:
     def read(table: str, columns: list[str]) -> pl.DataFrame:
         return read_parquet(deal.folder / table / deal.part, columns)
 
-    held = read("reserves", ["policy_id", "reserve", "unfloored"])
-    records = read("policies", RECORD).join(
-        held, "policy_id", "inner" if deal.side == "before" else "left"
-    )
+    records = policies_in(deal.folder, deal.part, RECORD)
+    # A partition's reserves are in the order of its policies in force.
+    records = records.hstack(scattered(read("reserves", HELD), records["exclusion"].is_null()))
     if deal.side == "now":
-        rejected = read("rejected_rows", ["policy_id"]).drop_nulls().with_columns(rejected=True)
+        rejected = read("rejected_rows", KEY).drop_nulls("policy_id").with_columns(rejected=True)
         records = pl.concat([records.with_columns(rejected=False), rejected], how="diagonal")
     bucket = records["policy_id"].hash() % deal.buckets
     ends = bucket.sort().search_sorted(pl.Series(range(deal.buckets + 1), dtype=pl.UInt64))
-    # These three differ in their categories from one partition to the next.
-    records = records.cast(dict.fromkeys(["currency", "product", "basis"], pl.String))
+    # These differ in their categories from one partition or run to the next.
+    records = records.cast(dict.fromkeys(["currency", "product", "basis", "exclusion"], pl.String))
     table = records[bucket.arg_sort()].rechunk().to_arrow()
     batch = pa.record_batch([column.combine_chunks() for column in table.columns], table.schema)
     with (
@@ -85,9 +97,10 @@ def deal_records(job: Job, deal: Deal) -> None:
 def roll_bucket(job: Job, work: tuple[Opening, int]) -> None:
     opening, bucket = work
     before, now = (_bucket(job.scratch / side, bucket) for side in ("before", "now"))
-    pairs = pair(before, now, opening.date, job.date)
-    lines = movement(pairs, job.basis, basis_in(opening.folder), opening.date, job.date)
-    job.write(part_file(job.scratch / "movement", bucket), lines.cast({"cents": pl.Decimal(38, 0)}))
+    period = Period(opening.date, job.date, basis_in(opening.folder), job.basis)
+    pairs = pair(before, now, period)
+    moved = policy_movement(histories(pairs, period), period, curves_of(job))
+    job.store("policy_movement", moved, bucket)
     job.write(part_file(job.scratch / "pairs", bucket), pairs.select(_FOR_MARTS))
 
 

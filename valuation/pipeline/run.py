@@ -6,7 +6,7 @@ from datetime import date
 from pathlib import Path
 
 from valuation import limits
-from valuation.basis.resolved import load_basis
+from valuation.basis.loading import load_basis
 from valuation.errors import NotReady, ValuationError, suggestion
 from valuation.files.fingerprints import stamp
 from valuation.files.source import BLOCK_ROWS
@@ -19,7 +19,7 @@ from valuation.pipeline.movement import Opening, roll_forward
 from valuation.pipeline.rejects import default_rejects_file, refusal
 from valuation.pipeline.runner import Runner
 from valuation.pipeline.starting import new_run_id, scratch_job, start
-from valuation.pipeline.valuing import Partition, value_partition
+from valuation.pipeline.valuing import compare_covers, value_partition
 from valuation.portfolio import doubts
 from valuation.portfolio.columns import COLUMNS
 from valuation.store import runs
@@ -61,7 +61,7 @@ def run_valuation(request: Request, runner: Runner) -> runs.Run:
         if opening:
             roll_forward(job, opening, intake.counts["read"], runner)
 
-        runner.call("Totalling", build_marts, job, opening_id)
+        runner.call("Totalling", build_marts, job, opening_id, intake.has_riders)
         manifest = closing.describe_run(job, intake, store, request.basis.name, opening_id)
         manifest = runner.call("Writing reports", closing.report, job, manifest, group_by)
         for path, before in stamps.items():
@@ -101,13 +101,10 @@ def _read(job: Job, request: Request, runner: Runner) -> Intake:
 
 
 def _value(job: Job, intake: Intake, runner: Runner) -> None:
-    table_rows = tables.write_tables(job, runner)
-    shares_tables = len(intake.parts) > 1 and table_rows <= tables.SHARED_ROWS
-    partitions = [Partition(part.number, shares_tables) for part in intake.parts]
-    try:
-        doubted = runner.map("Valuing", value_partition, job, partitions)
-    finally:
-        tables.release_shared_curves()
+    tables.write_tables(job, runner)
+    doubted = runner.map("Valuing", value_partition, job, [part.number for part in intake.parts])
+    if intake.has_riders:
+        doubted.append(runner.call("Comparing covers", compare_covers, job))
     intake.warnings += doubts.in_words(doubted)
 
 

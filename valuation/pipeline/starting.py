@@ -7,6 +7,7 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from valuation.basis.loading import save_basis
 from valuation.basis.resolved import Basis
 from valuation.pipeline.job import Job
 
@@ -24,5 +25,5 @@ def new_run_id(as_at: date) -> str:
 def start(job: Job, basis: Basis) -> Job:
     job.folder.mkdir()
     job.scratch.mkdir()
-    basis.save(job.folder)
+    save_basis(basis, job.folder)
     return job

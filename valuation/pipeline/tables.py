@@ -1,22 +1,18 @@
-"""The run's commutation tables: written once as Parquet, and joined to each partition."""
+"""The run's commutation tables: written as Parquet, and laid out for every partition to read."""
 
-import threading
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from valuation.basis.resolved import Basis
-from valuation.database import connect, statement
-from valuation.engine.curves import Curves, batches, commutation, distinct_statuses, typed_statuses
+from valuation.database import statement
+from valuation.engine.curves import SYMBOLS, Curves, batches, commutation, typed_statuses
 from valuation.pipeline.job import Job, part_file, parts_in, read_parquet
 from valuation.pipeline.runner import Runner
 
 _BATCH_ROWS = 1_000_000
-# Up to this many rows in all (24 bytes each), a process loads the tables once for all partitions.
-SHARED_ROWS = 25_000_000
-_shared: dict[Path, Curves] = {}
-_loading = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -34,12 +30,12 @@ def scenario_folder(job: Job, scenario: int) -> Path:
     return job.folder / f"scenario-{scenario}" if scenario else job.folder
 
 
-def write_tables(job: Job, runner: Runner) -> int:
-    """Returns the rows written."""
+def write_tables(job: Job, runner: Runner) -> None:
     count = runner.call("Listing insured lives", list_statuses, job)
     scenarios = range(len(job.basis.settings.sensitivity) + 1)
     work = [Batch(scenario, number) for scenario in scenarios for number in range(count)]
-    return sum(runner.map("Building commutation tables", write_commutation, job, work))
+    runner.map("Building commutation tables", write_commutation, job, work)
+    runner.map("Joining lives to tables", join_tables, job, scenarios)
 
 
 def list_statuses(job: Job) -> int:
@@ -53,46 +49,39 @@ def list_statuses(job: Job) -> int:
     return len(pieces)
 
 
-def write_commutation(job: Job, batch: Batch) -> int:
+def write_commutation(job: Job, batch: Batch) -> None:
     statuses = read_parquet(part_file(job.scratch / "batches", batch.number))
     statuses, columns = commutation(statuses, scenario_basis(job, batch.scenario))
     folder = scenario_folder(job, batch.scenario)
     folder.mkdir(exist_ok=True)
     job.write(part_file(folder / "statuses", batch.number), job.stamped(statuses))
     job.write(part_file(folder / "commutation", batch.number), job.stamped(columns))
-    return columns.height
 
 
-def shared_curves(job: Job, scenario: int) -> Curves:
-    folder = scenario_folder(job, scenario)
-    with _loading:
-        if folder not in _shared:
-            if not all(known.is_relative_to(job.folder) for known in _shared):
-                _shared.clear()
-            # A column at a time, so that loading needs little more memory than the result.
-            symbols = "qDNM" if job.through and not scenario else "DNM"
-            columns = [_whole(folder / "commutation", [name]).rechunk()[name] for name in symbols]
-            _shared[folder] = Curves.of(_whole(folder / "statuses"), pl.DataFrame(columns))
-        return _shared[folder]
+def join_tables(job: Job, scenario: int) -> None:
+    """Puts each status's columns in order in one array, which partitions map and do not load."""
+    folder, laid_out = scenario_folder(job, scenario), _laid_out(job, scenario)
+    statuses = pl.concat(map(read_parquet, sorted((folder / "statuses").glob("*.parquet"))))
+    statuses = Curves.of(statuses.drop("run_id", "valuation_date"), pl.DataFrame()).statuses
+    shape = (len(SYMBOLS), int(statuses["horizon"].sum()) + statuses.height)
+    with job.writing(laid_out.with_suffix(".npy")) as file, job.connect() as connection:
+        connection.register("statuses", statuses.select("status_id", "start").to_arrow())
+        for part in parts_in(folder / "commutation"):
+            joined = connection.sql(statement("staging/placed_commutation"), params={"file": part})
+            rows = pl.DataFrame(joined)
+            array = np.lib.format.open_memmap(
+                file.name, "r+" if Path(file.name).stat().st_size else "w+", float, shape
+            )
+            for column, symbol in zip(array, SYMBOLS, strict=True):
+                column[rows["place"].to_numpy()] = rows[symbol].to_numpy()
+    job.write(laid_out, statuses)
 
 
-def release_shared_curves() -> None:
-    with _loading:
-        _shared.clear()
+def curves_of(job: Job, scenario: int = 0) -> Curves:
+    laid_out = _laid_out(job, scenario)
+    columns = zip(SYMBOLS, np.load(laid_out.with_suffix(".npy"), mmap_mode="r"), strict=True)
+    return Curves(read_parquet(laid_out), pl.DataFrame(pl.Series(*column) for column in columns))
 
 
-def joined_curves(folder: Path, policies: pl.DataFrame) -> Curves:
-    """From a run's folder, the curves of these policies alone."""
-    wanted = distinct_statuses(policies)
-    statuses = _whole(folder / "statuses").join(
-        wanted, wanted.columns, "semi", nulls_equal=True, maintain_order="left"
-    )
-    files = {"files": parts_in(folder / "commutation")}
-    with connect() as connection:
-        connection.register("partition_statuses", statuses.select("status_id").to_arrow())
-        joined = connection.sql(statement("staging/commutation_of_statuses"), params=files)
-        return Curves.of(statuses, pl.DataFrame(joined))
-
-
-def _whole(folder: Path, columns: list[str] | None = None) -> pl.DataFrame:
-    return pl.concat(read_parquet(path, columns) for path in sorted(folder.glob("*.parquet")))
+def _laid_out(job: Job, scenario: int) -> Path:
+    return part_file(job.scratch / "curves", scenario)

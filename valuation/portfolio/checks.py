@@ -1,6 +1,6 @@
 """Every rule that a row must meet. A rule whose inputs can't be read stays silent."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
 from typing import NamedTuple
 
@@ -11,27 +11,39 @@ from valuation.actuarial.commutation import rated
 from valuation.basis.resolved import Basis
 from valuation.portfolio.terms import (
     exit_date,
+    for_life,
     has_two_lives,
-    is_whole_life,
+    is_ending,
     issue_date,
-    matures_on_anniversary,
+    matures_with_term,
+    paid_up_date,
     premium_term,
-    status,
+    state,
     term,
+    term_months,
     years_from_maturity_date,
 )
-from valuation.vocabulary import EXITS
 
 AMOUNTS = ("sum_assured", "gross_premium", "instalment_premium", "cash_value")
 RATES = ("mortality_multiple", "extra_mortality", "ceded_share")
-DATES = ("issue_date", "birth_date", "birth_date_2", "maturity_date", "exit_date", "status_date")
+DATES = (
+    "issue_date",
+    "birth_date",
+    "birth_date_2",
+    "maturity_date",
+    "exit_date",
+    "status_date",
+    "paid_up_date",
+)
 _UNKNOWN = "is not a known code; give its meaning under [input.values.{}]"
 _UNREADABLE = {
     **dict.fromkeys(DATES, f"is not a date from {limits.FIRST_YEAR} to {limits.LAST_YEAR}"),
     **dict.fromkeys([*AMOUNTS, *RATES], "is not a number"),
     **dict.fromkeys(["issue_age", "issue_age_2"], "is not a whole number of years"),
     **dict.fromkeys(["term", "premium_term"], "is neither whole years nor an age such as TO_65"),
-    **{c: _UNKNOWN.format(c) for c in ["plan", "sex", "lives", "premium_frequency"]},
+    **{c: _UNKNOWN.format(c) for c in ["sex", "lives", "premium_frequency"]},
+    "plan": _UNKNOWN.format("plan") + ", or define its [[product]]",
+    "term_months": "is not a whole number of months",
     "status": _UNKNOWN.format("status") + ", or list it under `empty` in [input]",
     "sex_2": _UNKNOWN.format("sex"),
 }
@@ -53,23 +65,34 @@ def unreadable(column: str) -> pl.Expr:
     return pl.col(f"unreadable_{column}")
 
 
+def only(applies: pl.Expr, checks: Iterable[Check]) -> Iterator[Check]:
+    return (check._replace(fails=check.fails & applies) for check in checks)
+
+
 def all_checks(policies: pl.DataFrame, basis: Basis, as_at: date) -> Iterator[Check]:
+    on_table = (
+        ~basis.assumed("is_unearned").fill_null(False) if basis.has_unearned else pl.lit(True)
+    )
+    needs_plan = on_table & pl.col("definition").is_null()
     for column, reason in _UNREADABLE.items():
-        yield Check(column, unreadable(column), reason)
+        fails = unreadable(column) & needs_plan if column == "plan" else unreadable(column)
+        yield Check(column, fails, reason)
+    needed = {"plan": needs_plan, "sex": on_table}
     for column in ("policy_id", "plan", "issue_date", "sex", "sum_assured"):
-        yield Check(column, ~given(column), "is empty")
-    yield from _amounts()
-    yield from _terms(policies, basis)
+        yield Check(column, ~given(column) & needed.get(column, True), "is empty")
+    yield from _amounts(on_table)
+    yield from _terms(policies, basis, on_table)
     yield from _exits(as_at)
-    yield from _lives(basis)
+    yield from only(on_table, _lives(basis))
     # An unreadable cell may be why no entry matches.
-    legible = ~pl.any_horizontal(unreadable(column) for column in READ) & given("issue_date")
+    unread = (unreadable(c) & needs_plan if c == "plan" else unreadable(c) for c in READ)
+    legible = ~pl.any_horizontal(unread) & given("issue_date")
     yield Check("basis", pl.col("basis").is_null() & legible, "no basis entry matches the policy")
     yield Check(
         "gross_premium",
         (basis.assumed("zillmer_of") == "premium_sum")
         & in_force
-        & (status != "paid_up")
+        & (state == "paying")
         & (premium_term != 1).fill_null(True)
         & (
             (pl.col("gross_premium") == 0)
@@ -79,14 +102,14 @@ def all_checks(policies: pl.DataFrame, basis: Basis, as_at: date) -> Iterator[Ch
     )
 
 
-def _amounts() -> Iterator[Check]:
+def _amounts(on_table: pl.Expr) -> Iterator[Check]:
     for column in AMOUNTS:
         yield Check(column, pl.col(column) < 0, "is negative")
         yield Check(
             column, pl.col(column) > limits.AMOUNT, f"is over the limit of {limits.AMOUNT:,}"
         )
     nothing = pl.col("sum_assured").is_between(0, 0.005, closed="left")
-    yield Check("sum_assured", nothing & in_force, "is zero for a policy in force")
+    yield Check("sum_assured", nothing & in_force & on_table, "is zero for a policy in force")
     multiple, extra = pl.col("mortality_multiple"), pl.col("extra_mortality")
     yield Check(
         "extra_mortality",
@@ -108,40 +131,55 @@ def _amounts() -> Iterator[Check]:
     )
 
 
-def _terms(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
-    for_life, dated = pl.col("term_for_life"), given("maturity_date") & ~given("term")
+def _terms(policies: pl.DataFrame, basis: Basis, on_table: pl.Expr) -> Iterator[Check]:
+    trait, in_months = (
+        basis.products.trait,
+        pl.col("term_months_as_given").ne_missing(0) & given("term_months"),
+    )
+    in_years = given("term") & ~pl.col("term_for_life")
+    dated = given("maturity_date") & ~given("term") & ~in_months
+    lacking = trait("needs_term") & on_table & ~(in_years | in_months | dated)
     yield Check(
-        "term",
-        ~is_whole_life & (for_life | ~(given("term") | dated)),
-        "is needed, in years, for any plan but whole life",
+        "term", lacking & ~trait("is_defined"), "is needed, in years, for any plan but whole life"
+    )
+    yield Check(
+        "term", lacking & trait("is_defined"), "is needed, as the product's payments depend on it"
     )
     if not basis.settings.input.ignore_whole_life_term:
         reason = "must be empty for whole life; or set ignore_whole_life_term = true under [input]"
-        stated = given("term") & ~for_life & pl.col("term_as_given").ne_missing(0)
-        yield Check("term", is_whole_life & stated, reason)
-        yield Check("maturity_date", is_whole_life & dated, reason)
-    outside = f"must give from 1 to {limits.TERM} years"
-    yield Check("term", ~dated & ~term.is_between(1, limits.TERM), outside)
+        yield Check("term", for_life & in_years & pl.col("term_as_given").ne_missing(0), reason)
+        yield Check("term_months", for_life & in_months, reason)
+        yield Check("maturity_date", for_life & dated, reason)
+    outside, too_far = f"must give from 1 to {limits.TERM} years", ~term.is_between(1, limits.TERM)
+    yield Check("term", ~dated & ~in_months & too_far, outside)
+    part_year = (term_months % 12 > 0) & on_table & (basis.assumed("timing") != "exact") & ~too_far
+    needs_exact = 'gives a term that is not whole years, which needs timing = "exact" in its basis'
+    if policies["given_term_months"].any():
+        yield Check("term_months", in_months & too_far, outside)
+        yield Check("term_months", in_months & part_year, needs_exact)
+        differs = (pl.col("years_as_given") * 12 - term_months).abs() >= 12
+        yield Check("term_months", differs, "differs from the term by a year or more")
     if policies["given_maturity_date"].any():
-        yield Check("maturity_date", dated & ~term.is_between(1, limits.TERM), outside)
+        yield Check("maturity_date", dated & too_far, outside)
+        yield Check("maturity_date", dated & part_year & matures_with_term(), needs_exact)
         yield Check(
             "maturity_date",
-            dated & (term > 0) & ~matures_on_anniversary(),
-            "is not a policy anniversary, so it gives no whole term",
+            dated & (term > 0) & ~matures_with_term(),
+            "is not a policy anniversary or monthiversary, so it gives no whole term",
         )
         yield Check(
             "maturity_date",
-            given("term") & (years_from_maturity_date() >= 1),
+            ~dated & (years_from_maturity_date() >= 1),
             "differs from the term by a year or more",
         )
     stated = given("premium_term") & ~unreadable("premium_term")
     paying = stated & ~pl.col("premium_term_for_life")
     yield Check("premium_term", paying & ~premium_term.is_between(1, limits.TERM), outside)
-    beyond = (premium_term > term) | (pl.col("premium_term_for_life") & ~is_whole_life)
+    beyond = (premium_term > term) | (pl.col("premium_term_for_life") & term.is_not_null())
     yield Check("premium_term", stated & beyond, "is longer than the term")
     yield Check(
         "premium_term",
-        stated & pl.col("single_premium") & (premium_term != 1),
+        stated & pl.col("single_premium") & (premium_term != 1) & pl.col("deferral").ne_missing(0),
         "must be 1 or empty, as the frequency says single premium",
     )
 
@@ -149,8 +187,13 @@ def _terms(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
 def _exits(as_at: date) -> Iterator[Check]:
     yield Check("exit_date", exit_date < issue_date, "is before the issue date")
     yield Check(
+        "paid_up_date",
+        (state != "paying") & (paid_up_date < issue_date),
+        "is before the issue date",
+    )
+    yield Check(
         "exit_date",
-        in_force & ~status.is_in(EXITS) & ~unreadable("status") & (exit_date <= as_at),
+        in_force & ~is_ending & ~unreadable("status") & (exit_date <= as_at),
         "has passed, but the status is not an exit",
     )
     yield Check(
@@ -164,9 +207,13 @@ def _exits(as_at: date) -> Iterator[Check]:
 
 def _lives(basis: Basis) -> Iterator[Check]:
     second = given("sex_2") | given("birth_date_2") | (pl.col("issue_age_2") > 0)
-    yield Check("lives", ~given("lives") & second, "is empty, though a second life is given")
-    yield Check("sex_2", has_two_lives & ~given("sex_2"), "is needed for a policy on two lives")
-    for suffix, insured in ("", pl.lit(True)), ("_2", has_two_lives):
+    both = pl.col("uses_second_life")
+    survivor = basis.products.trait("survivor").fill_null(0) > 0
+    yield Check(
+        "lives", ~given("lives") & second & ~survivor, "is empty, though a second life is given"
+    )
+    yield Check("sex_2", both & ~given("sex_2"), "is needed for a policy on two lives")
+    for suffix, insured in ("", pl.lit(True)), ("_2", both):
         sex, age, birth = f"sex{suffix}", f"issue_age{suffix}", f"birth_date{suffix}"
         yield Check(age, insured & ~given(age) & ~given(birth), f"is empty, and so is {birth}")
         unborn = pl.col(birth) > issue_date

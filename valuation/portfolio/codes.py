@@ -38,6 +38,8 @@ _WORDS = {
         "lapse": "lapsed, batal, lewat waktu",
         "maturity": "matured, habis kontrak",
         "expiry": "expired, berakhir, kedaluwarsa, kadaluarsa, kadaluwarsa",
+        "extended_term": "eti, extended term insurance, asuransi berjangka diperpanjang",
+        "claim_pending": "pending claim, claim reported, klaim dalam proses, proses klaim",
     },
     "premium_frequency": {
         "1": "01, a, y, annual, annually, yearly, tahunan, per tahun",

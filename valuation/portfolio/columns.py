@@ -60,6 +60,8 @@ _OTHER_NAMES = {
     "cash_value": "surrender value, cash surrender value, nilai tunai, nilai tebus",
     "ceded_share": "reinsurance share, reinsured share, porsi reasuransi, bagian reasuransi",
 }
+# These go by their own names alone, so that no other heading stops being an extra column.
+LATER_COLUMNS = ("coverage", "term_months", "paid_up_date")
 # Other ways to give a column. `policies` has that column, and keeps these as the file wrote them.
 _INDIRECT = {
     "instalment_premium": "installment premium, modal premium, premium instalment, "
@@ -67,7 +69,7 @@ _INDIRECT = {
     "extra_mortality": "extra mortalita, ekstra mortalita, ekstra mortalitas",
     "status_date": "date of status, status effective date, tanggal status",
 }
-COLUMNS = tuple(_OTHER_NAMES)
+COLUMNS = (*_OTHER_NAMES, *LATER_COLUMNS)
 READ_COLUMNS = (*COLUMNS, *_INDIRECT)
 # What is assumed when a file has none of these columns.
 _DEFAULTS = {
@@ -87,7 +89,7 @@ _BY_KEY = {
     header_key(name): column
     for column, names in (_OTHER_NAMES | _INDIRECT).items()
     for name in [column, *names.split(", ")]
-}
+} | {header_key(column): column for column in LATER_COLUMNS}
 REQUIRED = [
     ["policy_id"],
     ["plan"],
@@ -200,7 +202,7 @@ def find_layout(
         if found:
             known[column] = _only(exact or found, header, label, column)
     unclear = [header[at] for at in free if falls_due(header[at])]
-    if unclear and not known.keys() & {"term", "maturity_date"}:
+    if unclear and not known.keys() & {"term", "term_months", "maturity_date"}:
         raise ValuationError(
             f"{label}: '{unclear[0]}' could be the maturity date, or the date that the next "
             f"premium is due. In the basis file, either map it:\n    [input.columns]\n"

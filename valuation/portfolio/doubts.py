@@ -5,20 +5,24 @@ from collections.abc import Mapping
 import polars as pl
 
 from valuation.actuarial.calendar import whole_months
+from valuation.basis.resolved import Basis
 from valuation.money import MONEY
 from valuation.portfolio.checks import given, in_force
 from valuation.portfolio.terms import (
     exit_date,
     has_two_lives,
+    is_ending,
     issue_age,
     issue_date,
-    matures_on_anniversary,
+    matures_with_term,
+    paid_up_date,
     premium_term,
+    state,
     status,
     term,
+    term_months,
 )
 from valuation.text import amount, policies
-from valuation.vocabulary import EXITS
 
 # Each completes "3 policies ...".
 KINDS = {
@@ -40,24 +44,31 @@ KINDS = {
     "active_past_term": "marked in force but past the term, and so left out",
     "active_not_issued": "marked in force but issued after the date, and so left out",
     "ended_early": "marked matured or expired within the term, and so left out",
+    "paid_up_date_passed": "marked active and still paying, though its paid-up date has passed",
+    "survivor_missing": "with a survivor's annuity and a death; only its guarantee is held, so "
+    "check that the survivor's pension is in the extract",
+    "cover_beside_exit": "in force beside a cover that has died, lapsed or been surrendered",
+    "cash_value_repeated": "with the same cash value on several covers; each holds it",
 }
 SCHEMA = pl.Schema(
     dict.fromkeys(["policy_id", "kind", "currency", "product"], pl.String())
-    | {"sum_assured": MONEY, "reserve": MONEY}
+    | {"sum_assured": MONEY, "reserve": MONEY, "coverage": pl.String()}
 )
 _BITS = {kind: 1 << position for position, kind in enumerate(KINDS)}
 doubts = pl.col("doubts")
 
 
-def of_records(rows: pl.DataFrame) -> pl.Expr:
+def of_records(rows: pl.DataFrame, basis: Basis) -> pl.Expr:
     """A bit for each kind that a cleaned row shows by itself."""
     multiple, frequency = pl.col("mortality_multiple"), pl.col("premium_frequency")
+    survivor = (basis.products.trait("survivor") > 0).fill_null(False)
     held = {
         "single_with_instalments": (pl.col("premium_term_as_given") == 0)
         & (pl.col("frequency_as_given") > 1),
         "rating_high": multiple > 6,
         "rating_low": multiple <= 0.75,
         "second_life_unused": ~has_two_lives
+        & ~survivor
         & (given("birth_date_2") | (pl.col("issue_age_2") > 0)),
         "term_past_life": issue_age + term > 121,
     }
@@ -65,21 +76,26 @@ def of_records(rows: pl.DataFrame) -> pl.Expr:
         _age_differs(n) for n in ("", "_2") if _both(rows, f"issue_age{n}", f"birth_date{n}")
     ]:
         held["age_differs"] = pl.any_horizontal(ages)
-    if _both(rows, "term", "maturity_date"):
-        held["maturity_differs"] = given("term") & ~matures_on_anniversary()
+    if _both(rows, "term", "maturity_date") or _both(rows, "term_months", "maturity_date"):
+        held["maturity_differs"] = ~matures_with_term()
+    if rows["given_paid_up_date"].any():
+        paying = (pl.col("months_run") < premium_term * 12 - 12).fill_null(True)
+        has_passed = whole_months(issue_date, paid_up_date) < pl.col("months_run")
+        held["paid_up_date_passed"] = (state == "paying") & has_passed & paying
     if _both(rows, "gross_premium", "instalment_premium"):
         yearly = pl.col("instalment_premium") * frequency
         # Instalments often carry a loading.
         agree = (yearly / pl.col("gross_premium")).is_between(0.98, 1.2)
         held["premiums_differ"] = ~agree & (yearly > 0) & (premium_term != 1)
-    marked, reason = given("status") & ~status.is_in(EXITS), pl.col("exclusion")
+    marked, reason = given("status") & ~is_ending, pl.col("exclusion")
     left_out = {
         "active_past_term": marked & reason.is_in(["maturity", "expiry"]),
         "active_not_issued": marked & (reason == "not_yet_issued"),
         "ended_early": status.is_in(["maturity", "expiry"])
-        & ~in_force
-        & (pl.col("months_run") < term * 12 - 1).fill_null(True)
-        & (whole_months(issue_date, exit_date) < term * 12 - 1).fill_null(True),
+        & reason.is_in(["maturity", "expiry"])
+        & (pl.col("months_run") < term_months - 1).fill_null(True)
+        & (whole_months(issue_date, exit_date) < term_months - 1).fill_null(True),
+        "survivor_missing": survivor & ((reason == "death") | (state == "dead")),
     }
     return _bits({kind: in_force & found for kind, found in held.items()} | left_out)
 
@@ -101,6 +117,23 @@ def of_reserves() -> pl.Expr:
             "past_table": pl.col("past_table"),
         }
     )
+
+
+def of_covers(policies: pl.LazyFrame, reserves: pl.LazyFrame) -> pl.DataFrame:
+    """The rows of the view for the kinds that show only between the covers of one policy."""
+    cash = pl.col("cash_value")
+    gone = pl.col("exclusion").is_in(["death", "lapse", "surrender"]) | (state == "dead")
+    living = policies.filter(in_force & (state != "dead"))
+    beside = living.join(policies.filter(gone).select("policy_id"), "policy_id", "semi")
+    same = living.filter(cash > 0).group_by("policy_id", cash).len().filter(pl.col("len") > 1)
+    found = {
+        "cover_beside_exit": beside,
+        "cash_value_repeated": living.join(same, ["policy_id", cash], "semi"),
+    }
+    key = ["policy_id", "coverage"]
+    kinds = pl.concat(rows.select(*key, kind=pl.lit(kind)) for kind, rows in found.items())
+    rows = reserves.join(kinds, key, nulls_equal=True).select(SCHEMA.names()).cast(SCHEMA)
+    return rows.collect().sort("kind", *key)
 
 
 def listed(*frames: pl.DataFrame) -> pl.DataFrame:

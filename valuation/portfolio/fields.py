@@ -18,7 +18,7 @@ _TO_AGE = r"(?i)^(?:to|until|up to|s\.?/?d\.?|sampai|hingga)[\s_-]*(?:age|usia|u
 # Excel shows a long number so, and saves only the digits shown.
 SHORTENED = r"^[0-9][.,](?:[0-9]{2}E\+[0-9]+|[0-9]{3,5}E\+(?:1[1-9]|[2-9][0-9]))$"
 # NA may be a real value in these, and a status that is not available must not pass for active.
-_OWN_WORDS = ("policy_id", "plan", "product", "currency", "status")
+_OWN_WORDS = ("policy_id", "coverage", "plan", "product", "currency", "status")
 # A column as read under the file's conventions, which are known only once all are read.
 Reading = Callable[[Conventions], pl.Series]
 

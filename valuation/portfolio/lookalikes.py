@@ -9,7 +9,8 @@ from valuation.files import dates, numbers
 from valuation.files.cells import BLANKS, NOT_AVAILABLE, tidy
 from valuation.portfolio import codes, headings
 from valuation.portfolio.columns import Layout, misspelt
-from valuation.vocabulary import EXITS
+from valuation.products.catalogue import Products
+from valuation.vocabulary import ENDINGS
 
 _EXIT = ("exit_date", "status_date")
 _RATING = ("mortality_multiple", "extra_mortality")
@@ -34,10 +35,16 @@ def absent_from(layout: Layout) -> set[str]:
     return {c for c, names in _MET_BY.items() if not layout.known.keys() & {c, *names}}
 
 
-def lookalikes(cells: pl.DataFrame, rows: pl.DataFrame, layout: Layout) -> Iterator[str]:
+def lookalikes(
+    cells: pl.DataFrame, rows: pl.DataFrame, layout: Layout, products: Products
+) -> Iterator[str]:
     """A sentence for each, with the settings that settle it. `rows` are the cells as read."""
     absent = absent_from(layout)
-    for position in layout.undeclared.values() if absent else ():
+    if products.defined and not layout.known.keys() & {"term", "term_months", "maturity_date"}:
+        # With no term, a defined product runs for life.
+        absent.add("term")
+    unused = [at for name, at in layout.undeclared.items() if name not in products.columns_named]
+    for position in unused if absent else ():
         heading, raw = layout.header[position], cells[f"c{position}"]
         if (column := headings.meaning(heading) or misspelt(heading)) in absent:
             how = "heading" if tidy(raw, BLANKS + NOT_AVAILABLE).is_not_null().any() else None
@@ -102,7 +109,7 @@ def _is_second_sex(text: pl.Series, rows: pl.DataFrame) -> bool:
 
 def _is_exit_date(text: pl.Series, rows: pl.DataFrame) -> bool:
     """Dates on the rows that have exited, and on hardly any others."""
-    exited = rows["status"].is_in(EXITS)
+    exited = rows["status"].is_in(list(ENDINGS))
     filled = text.is_not_null() & ~text.is_in(dates.NO_DATE).fill_null(True)
     if not exited.any() or (filled != exited).sum() > int(exited.sum()) / 5:
         return False

@@ -1,12 +1,13 @@
-"""Gives each policy the first basis entry that it matches."""
+"""Gives each policy the first entry, of some part of the basis, that it matches."""
 
+from collections.abc import Sequence
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
+from valuation.basis.keys import Match
 from valuation.basis.model import Entry
-from valuation.basis.resolved import Basis
 from valuation.errors import ValuationError, suggestion
 from valuation.portfolio import codes
 from valuation.portfolio.columns import COLUMNS
@@ -15,7 +16,19 @@ from valuation.portfolio.terms import with_ages_and_terms
 from valuation.text import sql_name
 
 # These depend on the entry's own age basis.
-_DERIVED = {"issue_age", "issue_age_2", "term", "premium_term"}
+_DERIVED = {"issue_age", "issue_age_2", "term", "term_months", "premium_term"}
+
+
+class Rule(NamedTuple):
+    # For errors, as in "Basis entry 'old'".
+    place: str
+    match: Match
+    # None where the policies have their ages already.
+    age_basis: str | None = None
+
+    @classmethod
+    def of(cls, entry: Entry) -> "Rule":
+        return cls(f"Basis entry '{entry.name}'", entry.match, entry.age_basis)
 
 
 class Matcher:
@@ -26,22 +39,23 @@ class Matcher:
         self._masks: dict[str, pl.Series] = {}
         self._distinct: dict[str, Distinct] = {}
 
-    def first_match(self, basis: Basis) -> pl.Series:
+    def first_match(self, rules: Sequence[Rule]) -> pl.Series:
+        """The position of each policy's rule; null where it meets none."""
         position = pl.repeat(None, self.policies.height, dtype=pl.UInt32, eager=True)
-        for number, entry in reversed(list(enumerate(basis.entries))):
-            matches = pl.all_horizontal(True, *self.conditions(entry).values())
+        for number, rule in reversed(list(enumerate(rules))):
+            matches = pl.all_horizontal(True, *self.conditions(rule).values())
             chosen = pl.when(matches).then(pl.lit(number, pl.UInt32)).otherwise(pl.first())
             position = position.to_frame().with_columns(chosen.alias("basis"))["basis"]
-        return basis.assumptions["basis"].gather(position)
+        return position
 
-    def conditions(self, entry: Entry) -> dict[str, pl.Series]:
-        """For each key of the entry's `match`, the policies that meet it."""
-        match, issued = entry.match, self.policies["issue_date"]
+    def conditions(self, rule: Rule) -> dict[str, pl.Series]:
+        """For each key of the rule's `match`, the policies that meet it."""
+        match, issued = rule.match, self.policies["issue_date"]
         met = {}
         for key, values in match.columns.items():
-            identity = repr((key, values, entry.age_basis if key in _DERIVED else None))
+            identity = repr((key, values, rule.age_basis if key in _DERIVED else None))
             if identity not in self._masks:
-                self._masks[identity] = self._is_one_of(entry, key, values)
+                self._masks[identity] = self._is_one_of(rule, key, values)
             met[key] = self._masks[identity]
         if match.issued_from:
             met["issued_from"] = issued >= match.issued_from
@@ -49,10 +63,10 @@ class Matcher:
             met["issued_to"] = issued <= match.issued_to
         return met
 
-    def _is_one_of(self, entry: Entry, key: str, values: list[Any]) -> pl.Series:
-        place = f"Basis entry '{entry.name}', key 'match.{key}'"
+    def _is_one_of(self, rule: Rule, key: str, values: list[Any]) -> pl.Series:
+        place = f"{rule.place}, key 'match.{key}'"
         name = sql_name(key)
-        column = self._column(entry, name, place)
+        column = self._column(rule, name, place)
         if name in codes.CODED:
             values = [_meaning(name, str(value), place) for value in values]
         if column.dtype.is_numeric():
@@ -70,15 +84,15 @@ class Matcher:
         distinct = self._distinct[name]
         return distinct.spread(distinct.values.is_in(words)).fill_null("" in words)
 
-    def _column(self, entry: Entry, name: str, place: str) -> pl.Series:
+    def _column(self, rule: Rule, name: str, place: str) -> pl.Series:
         policies = self.policies
         if name in self.others:
             return self.others[name]
         if name not in COLUMNS:
             hint = suggestion(name, [*COLUMNS, *self.others, "issued_from", "issued_to"])
             raise ValuationError(f"{place}: {self.label} has no such column. {hint}")
-        if name in _DERIVED:
-            age_basis = pl.repeat(entry.age_basis, policies.height, eager=True)
+        if name in _DERIVED and rule.age_basis:
+            age_basis = pl.repeat(rule.age_basis, policies.height, eager=True)
             policies = with_ages_and_terms(policies, age_basis)
         column = policies[name]
         return column.cast(pl.Float64) if column.dtype.is_numeric() else column

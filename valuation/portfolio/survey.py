@@ -15,11 +15,11 @@ from valuation.files.loading import read_cells
 from valuation.files.source import FileOptions, HeaderSearch, Sheet
 from valuation.files.splitting import split_file
 from valuation.portfolio import codes, conventions, headings
-from valuation.portfolio.cleaning import typed
 from valuation.portfolio.columns import READ_COLUMNS, Layout, column_of, falls_due
 from valuation.portfolio.fields import FieldReader
 from valuation.portfolio.lookalikes import absent_from, by_values
 from valuation.portfolio.non_policies import policy_rows
+from valuation.portfolio.reading import typed
 
 _MOST_CODES = 200
 _ESSENTIAL = {"policy_id", "plan", "issue_date", "sex", "sum_assured"}

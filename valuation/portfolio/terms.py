@@ -5,14 +5,18 @@ from datetime import date
 import polars as pl
 
 from valuation.actuarial.calendar import add_months, age_at_issue, whole_months
+from valuation.basis.resolved import Basis
 from valuation.files.cells import is_empty
-from valuation.vocabulary import EXCLUSIONS, EXITS, STATUSES
+from valuation.vocabulary import ENDINGS, STATES, STATUSES
 
 issue_date, issue_age = pl.col("issue_date"), pl.col("issue_age")
-term, premium_term = pl.col("term"), pl.col("premium_term")
-status, exit_date = pl.col("status"), pl.col("exit_date")
-is_whole_life = pl.col("plan") == "whole_life"
+term, term_months, premium_term = pl.col("term"), pl.col("term_months"), pl.col("premium_term")
+status, exit_date, paid_up_date = pl.col("status"), pl.col("exit_date"), pl.col("paid_up_date")
+state = pl.col("state")
+# Whether the product ignores any term that the file gives.
+for_life = pl.col("for_life")
 has_two_lives = pl.col("lives") != "single"
+is_ending = status.is_in(list(ENDINGS))
 # Cover may be recorded as ending on the anniversary, or on the day before it.
 _day_after_maturity = (pl.col("maturity_date").cast(pl.Int32) + 1).cast(pl.Date)
 _day_before_maturity = (pl.col("maturity_date").cast(pl.Int32) - 1).cast(pl.Date)
@@ -23,9 +27,10 @@ def with_ages_and_terms(policies: pl.DataFrame, age_basis: pl.Series) -> pl.Data
         age: _age(policies, age, birth, age_basis)
         for age, birth in [("issue_age", "birth_date"), ("issue_age_2", "birth_date_2")]
     }
-    years = [term, pl.col("term_to_age") - issue_age]
+    years = pl.coalesce(term, pl.col("term_to_age") - issue_age).clip(-1, 10_000)
+    months = [term_months.replace(0, None), years * 12]
     if not is_empty(policies["maturity_date"]):
-        years.append(whole_months(issue_date, _day_after_maturity) // 12)
+        months.append(whole_months(issue_date, _day_after_maturity))
     paying = pl.coalesce(
         # Many systems give a single premium a term of 0.
         premium_term.replace(0, 1),
@@ -35,42 +40,95 @@ def with_ages_and_terms(policies: pl.DataFrame, age_basis: pl.Series) -> pl.Data
     )
     return (
         policies.with_columns(**ages)
-        .with_columns(term=pl.when(~is_whole_life).then(pl.coalesce(years)))
+        .with_columns(
+            term_months=pl.when(~for_life).then(pl.coalesce(months)), years_as_given=years
+        )
+        .with_columns(term=(term_months + 11) // 12)
         .with_columns(premium_term=paying)
     )
 
 
-def matures_on_anniversary() -> pl.Expr:
-    anniversary = add_months(issue_date, term.clip(0, 500) * 12)
-    return anniversary.is_between(pl.col("maturity_date"), _day_after_maturity)
+def matures_with_term() -> pl.Expr:
+    end = add_months(issue_date, term_months.clip(0, 6000))
+    return end.is_between(pl.col("maturity_date"), _day_after_maturity)
 
 
 def years_from_maturity_date() -> pl.Expr:
     """The whole years between the end of the term and the maturity date."""
-    late = whole_months(issue_date, _day_after_maturity) - term * 12
-    early = term * 12 - whole_months(issue_date, _day_before_maturity) - 1
+    late = whole_months(issue_date, _day_after_maturity) - term_months
+    early = term_months - whole_months(issue_date, _day_before_maturity) - 1
     return pl.max_horizontal(late, early).clip(lower_bound=0) // 12
 
 
-def exclusion(as_at: date) -> pl.Expr:
-    """Why a policy is not in force at the close of the day; null if it is."""
-    reasons = pl.Enum(EXCLUSIONS)
-    as_reason = pl.Series([name if name in EXITS else None for name in STATUSES], dtype=reasons)
-    exited = status.is_in(EXITS) & (exit_date <= as_at).fill_null(True)
+def state_at(as_at: date) -> pl.Expr:
+    """Like an exit, a conversion dated after the day has not happened yet."""
+    paying, paid_up, extended, _ = (pl.lit(name, pl.Enum(STATES)) for name in STATES)
+    has_happened = (paid_up_date <= as_at).fill_null(True)
     return (
-        pl.when(issue_date > as_at)
-        .then(pl.lit("not_yet_issued", reasons))
-        .when(exited)
-        .then(pl.lit(as_reason).gather(status.to_physical()))
-        .otherwise(end_of_term(pl.col("plan"), issue_date, term, as_at))
+        pl.when((status == "extended_term") & has_happened)
+        .then(extended)
+        .when(((status == "paid_up") & has_happened) | (is_ending & (paid_up_date <= as_at)))
+        .then(paid_up)
+        .otherwise(paying)
     )
 
 
-def end_of_term(plan: pl.Expr, issued: pl.Expr, years: pl.Expr, as_at: date) -> pl.Expr:
-    """Expiry or maturity, once the term has run out; null until then, and for whole life."""
-    expiry, maturity = (pl.lit(reason, pl.Enum(EXCLUSIONS)) for reason in ("expiry", "maturity"))
-    has_run_out = whole_months(issued, pl.lit(as_at)) >= years * 12
-    return pl.when(has_run_out).then(pl.when(plan == "term").then(expiry).otherwise(maturity))
+def premiums_paid(as_at: date) -> pl.Expr:
+    """In years' premiums, by a policy that is paid up. Null where its record does not tell."""
+    is_single = (premium_term == 1) & (term_months > 12).fill_null(True)
+    gap = pl.when(is_single).then(12).otherwise(12 // pl.col("premium_frequency"))
+    last = (pl.min_horizontal(premium_term * 12, term_months) - 1) // gap
+    eve = (paid_up_date.cast(pl.Int32) - 1).cast(pl.Date)
+    by_date = pl.min_horizontal(whole_months(issue_date, eve) // gap, last).clip(lower_bound=-1)
+    latest = (
+        pl.when(paid_up_date.is_not_null())
+        .then(by_date)
+        .when(whole_months(issue_date, pl.lit(as_at)) >= last * gap)
+        .then(last)
+    )
+    return pl.when(state != "paying").then((latest + 1) * gap / 12)
+
+
+def with_exclusion(policies: pl.DataFrame, basis: Basis, as_at: date) -> pl.DataFrame:
+    """Adds why a policy is not in force at the close of the day; null if it is.
+
+    One whose death has left payments to make is in force, in the state `dead`.
+    """
+    reasons, months = basis.exclusions, pl.col("months_run")
+    as_reason = pl.Series([ENDINGS.get(name) for name in STATUSES], dtype=reasons)
+    exited = is_ending & (exit_date <= as_at).fill_null(True)
+    policies = policies.with_columns(
+        months_run=whole_months(issue_date, pl.lit(as_at)),
+        exclusion=pl.when(pl.col("left_to_others").is_not_null())
+        .then("left_to_others")
+        .when(issue_date > as_at)
+        .then(pl.lit("not_yet_issued", reasons))
+        .when(exited)
+        .then(pl.lit(as_reason).gather(status.to_physical()))
+        .otherwise(end_of_term(basis, term_months, as_at)),
+    )
+    if not basis.products.traits["has_certain"].any():
+        return policies
+    died = (pl.col("exclusion") == "death") & ~basis.assumed("is_unearned")
+    sound = term.is_between(1, 500).fill_null(True) & pl.col("deferral").is_between(
+        0, 500
+    ).fill_null(True)
+    first, last = basis.products.guarantees(policies, died & sound)
+    is_held = (whole_months(issue_date, exit_date.fill_null(as_at)) >= first) & (months < last)
+    return policies.with_columns(
+        state=pl.when(is_held).then(pl.lit("dead", pl.Enum(STATES))).otherwise(state),
+        exclusion=pl.when(is_held).then(None).otherwise("exclusion"),
+    )
+
+
+def end_of_term(basis: Basis, months: pl.Expr, as_at: date) -> pl.Expr:
+    """Expiry or maturity, once the term has run out; null until then, and where it renews."""
+    expiry, maturity = (pl.lit(reason, basis.exclusions) for reason in ("expiry", "maturity"))
+    has_run_out = whole_months(issue_date, pl.lit(as_at)) >= months
+    if basis.has_unearned:
+        has_run_out &= ~(basis.assumed("renewable") & (state == "paying")).fill_null(False)
+    matures = basis.products.trait("matures")
+    return pl.when(has_run_out).then(pl.when(matures).then(maturity).otherwise(expiry))
 
 
 def _age(policies: pl.DataFrame, age: str, birth: str, age_basis: pl.Series) -> pl.Expr:

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from valuation.basis.wording import METHOD_TITLES
 from valuation.reports.contents import Report
 from valuation.store.manifest import Manifest
 from valuation.text import amount, counted
-from valuation.vocabulary import METHOD_TITLES
 
 NONE = "(none)"
 SCOPE = (

@@ -2,9 +2,9 @@
 
 from decimal import Decimal
 
+from valuation.basis.wording import METHOD_TITLES
 from valuation.store.manifest import Manifest
 from valuation.text import amount
-from valuation.vocabulary import METHOD_TITLES
 
 
 def counts_line(counts: dict[str, int]) -> str:

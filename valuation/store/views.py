@@ -1,7 +1,7 @@
 """The SQL views over runs, in three layers.
 
-`stored.X` is a run's Parquet as it is. `history.X` is a view of sql/views over every run, with
-its run_id. Plain `X` is the same for the runs that count.
+`stored.X` is a run's Parquet as it is, and `stored.all_X` unites its formats. `history.X` is a
+view of sql/views over every run, with its run_id. Plain `X` is the same for the runs that count.
 """
 
 import re
@@ -9,11 +9,12 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from valuation.database import Connection, exact_paths, statement
+from valuation.store.columns import declare_columns
 
 VIEWS = [
     "runs", "policies", "reserves", "excluded", "rejects", "schedule", "commutation", "liabilities",
     "movement", "projection", "sensitivities", "reconciliation", "policy_roll", "vanished", "bases",
-    "doubts",
+    "doubts", "policy_movement",
 ]  # fmt: skip
 
 
@@ -24,7 +25,7 @@ class Views:
         self.connection, self.folders = connection, folders
         self._made: set[str] = set()
         connection.execute("CREATE SCHEMA stored; CREATE SCHEMA history")
-        connection.execute(statement("views/blank_tables"))
+        declare_columns(connection)
         listing = connection.execute("SELECT table_name FROM duckdb_tables()").fetchall()
         self.blank = [name for (name,) in listing]
 
@@ -49,11 +50,17 @@ class Views:
             self.connection.execute(f"CREATE VIEW stored.{table} AS {union}")
             self._made.add(table)
 
+    def _with_sources(self, text: str) -> str:
+        for table in re.findall(r"(?:FROM|JOIN) stored\.(\w+)", text):
+            if table.startswith("all_") and table not in self._made:
+                self.connection.execute(self._with_sources(statement(f"views/{table}")))
+                self._made.add(table)
+            self.stored(table)
+        return text
+
     def create(self, views: Iterable[str] = VIEWS) -> None:
-        self.connection.execute(statement("views/outstanding"))
         for view in views:
-            text = statement(f"views/{view}")
-            self.stored(*re.findall(r"\bstored\.(\w+)", text))
+            text = self._with_sources(statement(f"views/{view}"))
             self.connection.execute(f"CREATE VIEW history.{view} AS {text}")
             current = f"SELECT * EXCLUDE (run_id) FROM history.{view} WHERE counts(run_id)"
             everything = f"FROM history.{view}"

@@ -1,0 +1,11 @@
+-- An allowance as `factors` keeps it: what each premium repays of it, until N_k.
+CREATE MACRO repaid(allowance, per_gross, N_0, N_k) AS {
+    'repayment': CASE WHEN allowance = 0 THEN 0 ELSE allowance / (N_0 - N_k) END,
+    'per_gross': CASE WHEN per_gross > 0 THEN per_gross / (N_0 - N_k) ELSE 0 END,
+    'N_k': N_k
+};
+
+-- E * a(t, k) / a(0, k): the part of an allowance that is still to be repaid at duration t.
+CREATE MACRO outstanding(method, gross_rate, t, D_t, N_t) AS
+    (method['repayment'] + CASE WHEN method['per_gross'] > 0 THEN method['per_gross'] * gross_rate ELSE 0 END)
+    * CASE WHEN t > 0 AND D_t > 0 THEN greatest(N_t - method['N_k'], 0) / D_t ELSE 0 END;

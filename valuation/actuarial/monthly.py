@@ -1,0 +1,99 @@
+"""The monthly model: a year's rate by months, and what the rest of a policy year is worth.
+
+Month k runs from monthiversary k to k + 1. At a date, `phi` is the share of its month still to
+run. These work on arrays, as a recursion over months is not a column expression.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Whole = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+# By `claims`: the weight on the discount at the start of the month. The rest is on that at its end.
+EARLY = {"start_of_month": 1.0, "mid_month": 0.5, "immediate": 0.5}
+
+
+def death_rate(q: Floats, month: Whole | int, constant_force: Flags | bool) -> Floats:
+    """For a month of the policy year, from 0, among those alive at its start."""
+    uniform = q / (12 - month * q)
+    return (
+        np.where(constant_force, compounded(q, 1 / 12), uniform)
+        if np.any(constant_force)
+        else uniform
+    )
+
+
+def compounded(rate: Floats, periods: Floats | float) -> Floats:
+    """A period's rate of exit, over part of that period."""
+    return 1.0 - (1.0 - rate) ** periods
+
+
+class Year(NamedTuple):
+    """The assumptions for one policy year. Each array has an item for each row valued."""
+
+    q: Floats
+    interest: Floats
+    constant_force: Flags
+    early: Floats
+    end_of_year: Flags
+
+
+class Cover(NamedTuple):
+    """A year's payments. The first three have a row for each month."""
+
+    death: Floats
+    # What a death leaves to be paid later, valued at the end of its month.
+    left: Floats
+    due: Floats
+    # The value at the next anniversary, just before its payments.
+    closing: Floats
+
+
+class Rest(NamedTuple):
+    """From a date to the year's end: value + interest - cost - paid = closing."""
+
+    value: Floats
+    interest: Floats
+    cost: Floats
+    paid: Floats
+
+
+def rest_of_year(year: Year, cover: Cover, month: Whole, phi: Floats, lines: bool = False) -> Rest:
+    """From within `month`, or from -1: before the anniversary's payments. `lines` fills it all."""
+    v = (1 + year.interest) ** (-1 / 12)
+    by_force = compounded(year.q, 1 / 12) if year.constant_force.any() else None
+    rest = Rest(cover.closing, *np.zeros((3, len(v))))
+
+    def back(rest: Rest, rate: Floats, to_end: Floats, wait: Floats, flows: Floats) -> Rest:
+        death, left, due = flows
+        timed = np.where(year.end_of_year, wait, to_end + year.early * (1 - to_end))
+        strain = rate * (death * timed + to_end * (left - rest.value))
+        value = to_end * rest.value + strain
+        if not lines:
+            return rest._replace(value=value + due)
+        interest, cost = value * (1 / to_end - 1), strain / to_end
+        return Rest(value + due, rest.interest + interest, rest.cost + cost, rest.paid + due)
+
+    flows, wait, latest = np.array(np.broadcast_arrays(*cover[:3])), v, month.max(initial=-1)
+    for r in range(11, -1, -1):
+        rate = death_rate(year.q, r, False)
+        rate = rate if by_force is None else np.where(year.constant_force, by_force, rate)
+        earlier, wait = back(rest, rate, v, wait, flows[:, r]), wait * v
+        if r > latest:
+            rest = earlier
+        else:
+            moved = zip(earlier, rest, strict=True)
+            rest = Rest(*(a if a is b else np.where(r > month, a, b) for a, b in moved))
+    if latest < 0:
+        return rest
+    current = np.maximum(month, 0)
+    rate = compounded(death_rate(year.q, current, year.constant_force), phi)
+    # Discount factors run in a straight line between whole months.
+    to_end = 1 - phi + phi * v
+    flows = np.broadcast_to(flows, (3, 12, len(v)))[:, current, np.arange(len(v))]
+    # What fell due at the start of this month has been paid.
+    flows[2] = 0
+    return back(rest, rate, to_end, to_end * v ** (11 - current), flows)

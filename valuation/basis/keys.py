@@ -1,0 +1,154 @@
+"""The kinds of value that several parts of a basis file share: rates, tables and matches."""
+
+import codecs
+from datetime import date
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    model_validator,
+)
+
+from valuation import limits
+from valuation.errors import suggestion
+
+
+def rate_between(lowest: float, highest: float) -> AfterValidator:
+    def check(rate: float) -> float:
+        if lowest <= rate < highest:
+            return rate
+        if lowest <= rate / 100 < highest:
+            raise ValueError(f"{rate:g} means {rate * 100:g}%. Did you mean {rate / 100:g}?")
+        raise ValueError(f"{rate:g} must be at least {lowest:g} and below {highest:g}.")
+
+    return AfterValidator(check)
+
+
+def known_encoding(name: str) -> str:
+    try:
+        b"text".decode(name, errors="ignore")
+    except LookupError:
+        raise ValueError(f"'{name}' is no known encoding. Try 'utf-8' or 'cp1252'.") from None
+    return codecs.lookup(name).name
+
+
+def as_list(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+def _as_date(value: Any) -> Any:
+    return date.fromisoformat(value) if isinstance(value, str) else value
+
+
+LOWEST_INTEREST, HIGHEST_INTEREST = -0.1, 0.5
+Interest = Annotated[float, rate_between(LOWEST_INTEREST, HIGHEST_INTEREST)]
+Share = Annotated[float, rate_between(0, 1)]
+Years = Annotated[int, Field(ge=1, le=limits.TERM)]
+Multiple = Annotated[float, Field(ge=0, le=limits.MORTALITY_MULTIPLE)]
+Name = Annotated[str, Field(min_length=1, max_length=200)]
+Day = Annotated[date, BeforeValidator(_as_date)]
+Encoding = Annotated[str, AfterValidator(known_encoding)]
+Sheets = Annotated[list[str], BeforeValidator(as_list)]
+DecimalMark = Literal[".", ","]
+Year = Annotated[int, Field(ge=limits.FIRST_YEAR, le=limits.LAST_YEAR - 99)]
+
+
+class KeyFault(ValueError):
+    """For a check on a whole section, which names the key that it finds at fault."""
+
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(problem)
+        self.key = key
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(strict=True, frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        if isinstance(given, dict) and cls.model_config.get("extra") != "allow":
+            for key in given:
+                if key not in cls.model_fields:
+                    raise ValueError(f"unknown key '{key}'. {suggestion(key, cls.model_fields)}")
+        return given
+
+
+class Law(Section):
+    law: Literal["makeham", "gompertz", "constant_force"]
+    a: Annotated[float, Field(ge=0, le=10)] | None = None
+    b: Annotated[float, Field(ge=0, le=10)] | None = None
+    c: Annotated[float, Field(ge=1, le=2)] | None = None
+    mu: Annotated[float, Field(ge=0, le=10)] | None = None
+
+    @model_validator(mode="after")
+    def _its_own_parameters(self) -> Self:
+        needed = {"makeham": ["a", "b", "c"], "gompertz": ["b", "c"], "constant_force": ["mu"]}
+        if self.model_fields_set != {"law", *needed[self.law]}:
+            raise ValueError(f"the law {self.law} takes exactly: {', '.join(needed[self.law])}.")
+        return self
+
+
+class TableFile(Section):
+    file: str
+    sheet: Sheets = Field(default_factory=list)
+    encoding: Encoding | None = None
+    decimal_mark: DecimalMark | None = None
+    unread: Sheets = Field(default_factory=list)
+
+
+def _table_kind(value: Any) -> str:
+    if not isinstance(value, dict):
+        return "<name>"
+    return "<law>" if "law" in value else "<file>" if "file" in value else "<sexes>"
+
+
+_Named = Annotated[str, Tag("<name>")] | Annotated[Law, Tag("<law>")]
+_Single = _Named | Annotated[TableFile, Tag("<file>")]
+OneTable = Annotated[_Single, Discriminator(_table_kind)]
+
+
+class TablesBySex(Section):
+    male: OneTable
+    female: OneTable
+
+
+Table = Annotated[_Single | Annotated[TablesBySex, Tag("<sexes>")], Discriminator(_table_kind)]
+
+
+class Match(Section):
+    """Issue dates, and for any other key the values that the column of that name may have."""
+
+    model_config = ConfigDict(extra="allow")
+    issued_from: Day | None = None
+    issued_to: Day | None = None
+
+    @property
+    def columns(self) -> dict[str, list[Any]]:
+        return {key: as_list(values) for key, values in (self.model_extra or {}).items()}
+
+    @model_validator(mode="after")
+    def _can_match(self) -> Self:
+        if self.issued_from and self.issued_to and self.issued_from > self.issued_to:
+            raise ValueError("issued_from is after issued_to.")
+        for key, values in self.columns.items():
+            if not values or any(isinstance(value, list | dict) for value in values):
+                raise ValueError(f"'{key}' needs a value, or a list of values.")
+        return self
+
+
+def _share(value: float) -> float:
+    if 0 <= value <= 1:
+        return value
+    hint = f" Did you mean {value / 100:g}?" if 1 < value <= 100 else ""
+    raise ValueError(f"{value:g} must lie between 0 and 1.{hint}")
+
+
+Fraction = Annotated[float, AfterValidator(_share)]
+LastAge = Annotated[int, Field(ge=1, le=limits.LAST_AGE)]

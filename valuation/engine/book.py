@@ -1,0 +1,53 @@
+"""Policies in force, each valued in the way that its basis says."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+from valuation.basis.resolved import Basis
+from valuation.engine.curves import Curves, distinct_statuses
+from valuation.engine.pricing import Priced, price
+from valuation.engine.reserves import RESERVES, reserve_rows, unearned_rows
+from valuation.engine.terms import on_table, with_terms
+from valuation.portfolio import doubts
+
+# What the schedule, the movement and the reports work from, beside the columns of `reserves`.
+WORKINGS = ["unfloored", "issue_year", "ceded_share", "doubts", "gross_rate", "cell"]
+
+
+@dataclass(frozen=True)
+class Book:
+    basis: Basis
+    # Those with a net premium method, and those held at their unearned premium.
+    priced: Priced
+    unearned: pl.DataFrame
+
+    @classmethod
+    def of(cls, policies: pl.DataFrame, basis: Basis, curves: Curves | None = None) -> "Book":
+        policies = with_terms(policies, basis).with_row_index("row")
+        tabular = on_table(policies, basis)
+        others = policies.filter(basis.assumed("is_unearned") if basis.has_unearned else False)
+        return cls(
+            basis, price(tabular, curves or Curves.for_policies(tabular, basis), basis), others
+        )
+
+    def reserves(self, as_at: date) -> pl.DataFrame:
+        """In the order of the policies."""
+        parts = [reserve_rows(self.priced.at(as_at))]
+        if self.unearned.height:
+            parts.append(unearned_rows(self.unearned, self.basis, as_at))
+        dated = (
+            part.with_columns(
+                doubts.of_reserves(),
+                valuation_date=as_at,
+                issue_year=pl.col("issue_date").dt.year(),
+            )
+            for part in parts
+        )
+        kept = [part[[c for c in ("row", *RESERVES, *WORKINGS) if c in part]] for part in dated]
+        return (pl.concat(kept, how="diagonal").sort("row") if kept[1:] else kept[0]).drop("row")
+
+
+def statuses_in(policies: pl.DataFrame, basis: Basis) -> pl.DataFrame:
+    return distinct_statuses(with_terms(on_table(policies, basis), basis))

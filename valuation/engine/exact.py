@@ -1,0 +1,108 @@
+"""`timing = "exact"`: the rest of the policy year by months, and the terminal reserve beyond it."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from valuation.actuarial.commutation import LAST, NEXT
+from valuation.actuarial.monthly import Cover, Floats, Rest, rest_of_year
+from valuation.actuarial.roll_forward import within_table
+from valuation.actuarial.timing import is_exact
+from valuation.engine import legs, months
+from valuation.engine.streams import Streams
+from valuation.engine.terms import premium_months
+from valuation.products.payments import instalments
+
+_NEEDED = [
+    *months.ASSUMED, "t", "month", "phi", "q_t", "level_death", "frequency", "scheduled_t_next",
+]  # fmt: skip
+
+
+def with_weights(frame: pl.DataFrame, streams: Streams) -> pl.DataFrame:
+    """Sets the weights of V[t+1] and of the premium, and the `rest`: this year's benefits."""
+    chosen = frame.select(is_exact & within_table).to_series()
+    found = months.in_chunks(_inputs(frame, streams).filter(chosen), partial(_weights, streams))
+    found = months.scattered(found, chosen)
+    # Past its table a policy is held at its benefit, which is V[t+1].
+    return frame.with_columns(
+        pl.when(is_exact).then(found[name].fill_null(past_table)).otherwise(name).alias(name)
+        for name, past_table in [("elapsed", 1.0), ("unearned", 0.0), ("rest", 0.0)]
+    )
+
+
+def still_to_come(
+    frame: pl.DataFrame, streams: Streams, premium: pl.Expr, closing: pl.Expr
+) -> pl.DataFrame:
+    """Per unit, from each row's month to its year's end: premiums, interest, cost, payments."""
+    rows = _inputs(frame, streams, premium=premium, closing=closing)
+    return months.in_chunks(rows, partial(_lines, streams))
+
+
+def _inputs(frame: pl.DataFrame, streams: Streams, **more: pl.Expr) -> pl.DataFrame:
+    return frame.select(
+        *_NEEDED,
+        *(streams.rows(leg, LAST.t).alias(f"{leg}_row") for leg in streams.legs),
+        *(legs.WEIGHTS[leg].alias(f"{leg}_weight") for leg in streams.legs),
+        premium_months=premium_months() - 12 * LAST.t,
+        **more,
+    )
+
+
+def _rest(rows: pl.DataFrame, q: pl.Series, cover: Cover, lines: bool = False) -> Rest:
+    year = months.year_of(rows, q.to_numpy())
+    return rest_of_year(year, cover, rows["month"].to_numpy(), rows["phi"].to_numpy(), lines)
+
+
+def _instalments(rows: pl.DataFrame) -> Floats:
+    return instalments(
+        months.MONTHS, *(rows[n].to_numpy() for n in ("premium_months", "frequency"))
+    )
+
+
+def _legs(streams: Streams, rows: pl.DataFrame, lines: bool) -> Iterator[Floats]:
+    """For each leg, the fields of `Rest` by row, weighted."""
+    for leg in streams.legs:
+        has = rows[f"{leg}_row"].is_not_null()
+        if has.any():
+            some, total = rows.filter(has), np.zeros((4, rows.height))
+            years = streams.years[some[f"{leg}_row"]]
+            following = streams.years["scheduled"].to_numpy()
+            following = following.take(some[f"{leg}_row"].to_numpy() + 1, mode="clip")
+            # Cover that ends within the year has paid everything by then.
+            whole = (years["cover_months"] >= 12 * years["duration"] + 12).to_numpy()
+            rest = _rest(some, years["q"], streams.cover(years, following * whole), lines)
+            total[:, has.to_numpy()] = np.array(rest) * some[f"{leg}_weight"].to_numpy()
+            yield total
+
+
+def _weights(streams: Streams, rows: pl.DataFrame) -> dict[str, Floats]:
+    def value(**amounts: Floats | float) -> Floats:
+        return _rest(rows, rows["q_t"], months.simple_cover(rows.height, **amounts)).value
+
+    endowment = value(closing=1.0)
+    scheduled = sum(rest[0] for rest in _legs(streams, rows, False))
+    beyond = endowment * rows[NEXT.label("scheduled")].to_numpy()
+    return {
+        "elapsed": endowment,
+        "unearned": -value(due=_instalments(rows)),
+        "rest": value(death=rows["level_death"].to_numpy()) + scheduled - beyond,
+    }
+
+
+def _lines(streams: Streams, rows: pl.DataFrame) -> dict[str, Floats]:
+    cover = months.simple_cover(
+        rows.height,
+        death=rows["level_death"].to_numpy(),
+        due=-rows["premium"].to_numpy() * _instalments(rows),
+        closing=(rows["closing"] - rows[NEXT.label("scheduled")]).to_numpy(),
+    )
+    level = _rest(rows, rows["q_t"], cover, True)
+    scheduled = Rest(*sum(_legs(streams, rows, True), np.zeros((4, rows.height))))
+    return {
+        "net_premiums": -level.paid,
+        "tabular_interest": level.interest + scheduled.interest,
+        "tabular_cost": -level.cost - scheduled.cost,
+        "survival_payments": -scheduled.paid,
+    }

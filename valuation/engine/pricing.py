@@ -1,0 +1,98 @@
+"""Gives each policy the factors of its cell, and places it at a date."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+from valuation.actuarial import modified, net_level, timing
+from valuation.actuarial.commutation import LAST, NEXT
+from valuation.actuarial.net_level import G
+from valuation.basis.resolved import Basis
+from valuation.engine import exact, months
+from valuation.engine.cells import ALL_METHODS, cell_factors, distinct_cells, with_refunds
+from valuation.engine.curves import Curves
+from valuation.engine.streams import Streams, with_streams
+from valuation.money import cents_of
+
+_FROM_CELL = [
+    *("start", "horizon", "net_premium", "loaded_premium", "level_death", "level_maturity"),
+    *("pay_issue", "N_issue", "year_1", "D_year_1", "D_n", "M_n", "N_m"),
+    *(f"{method}_{part}" for method in ALL_METHODS for part in ("allowance", "years")),
+    *(modified.period(method).label("N") for method in ALL_METHODS),
+]
+_FROM_BASIS = [
+    "method", "timing", "continuous_premiums", "floor_at_zero", "deficiency", *months.ASSUMED,
+]  # fmt: skip
+unit = pl.col("sum_assured_cents")
+
+
+@dataclass(frozen=True)
+class Priced:
+    """Policies with their cell's factors, ready to be valued at any date."""
+
+    policies: pl.DataFrame
+    cells: pl.DataFrame
+    curves: Curves
+    streams: Streams
+    has_exact: bool
+
+    def at(self, as_at: date | pl.Series) -> pl.DataFrame:
+        """Adds where the date falls in each policy's year, and that year's terminal reserves."""
+        return self.weighted(self.in_year(self.position(as_at)))
+
+    def position(self, as_at: date | pl.Series) -> pl.DataFrame:
+        # The calendar depends on few columns, so it is worked out apart from the rest.
+        dates = self.policies.lazy().select(
+            "issue_date", "frequency", "timing", "continuous_premiums"
+        )
+        known = dates.collect_schema().len()
+        dates = dates.with_columns(as_at=as_at, rest=0.0)
+        monthly = [timing.month_position(pl.lit(as_at))] if self.has_exact else []
+        for step in [*timing.position(pl.lit(as_at)), timing.weights(), *monthly]:
+            dates = dates.with_columns(**step)
+        return self.policies.hstack(dates.collect(engine="in-memory")[:, known:])
+
+    def in_year(self, frame: pl.DataFrame) -> pl.DataFrame:
+        frame = self.curves.look_up(frame, LAST, "qDNM" if self.has_exact else "DNM")
+        frame = self.streams.look_up(self.curves.look_up(frame, NEXT), LAST, ["scheduled", "due"])
+        return self.streams.look_up(frame, NEXT, ["scheduled"]).with_columns(
+            V_t=net_level.prospective(LAST), V_t_next=net_level.prospective(NEXT)
+        )
+
+    def weighted(self, frame: pl.DataFrame) -> pl.DataFrame:
+        return exact.with_weights(frame, self.streams) if self.has_exact else frame
+
+    def with_cells(self) -> pl.DataFrame:
+        """The policies with every column of their cells, for showing the workings."""
+        others = self.cells.drop(self.policies.columns, strict=False)
+        return self.policies.hstack(others[self.policies["cell"]])
+
+
+def price(policies: pl.DataFrame, curves: Curves, basis: Basis) -> Priced:
+    """For policies that have their terms, and a net premium method."""
+    cells, rows = distinct_cells(policies, curves, basis)
+    cells, streams = with_streams(cells, curves, basis)
+    cells, rows = with_refunds(cells, rows, policies)
+    cells = cell_factors(cells, curves, streams, basis)
+    per_gross = [name for name in cells.columns if name.endswith("_per_gross")]
+    legs = [f"{leg}_stream" for leg in streams.legs]
+    legs += ["refund_weight", "survivor"] if legs else []
+    priced = (
+        policies.hstack(cells.select(*_FROM_CELL, *per_gross, *legs)[rows])
+        .with_columns(*map(basis.assumed, _FROM_BASIS), in_cents(), cell=rows)
+        .with_columns(
+            gross_rate=pl.coalesce(pl.col("gross_premium") * 100 / unit, "loaded_premium")
+        )
+        .with_columns(_with_gross_premium(name.removesuffix("_per_gross")) for name in per_gross)
+    )
+    return Priced(priced, cells, curves, streams, bool(cells.select(timing.is_exact.any()).item()))
+
+
+def in_cents() -> pl.Expr:
+    return cents_of(pl.col("sum_assured")).cast(pl.Float64).alias("sum_assured_cents")
+
+
+def _with_gross_premium(method: str) -> pl.Expr:
+    per_gross = pl.col(f"{method}_per_gross")
+    return modified.allowance(method) + pl.when(per_gross > 0).then(per_gross * G).otherwise(0.0)

@@ -1,0 +1,53 @@
+"""Finds the keys that are on more than one row. Hashes point them out, and the text confirms it."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from valuation.engine.terms import KEY
+from valuation.pipeline.job import Job, read_parquet
+from valuation.portfolio.cleaning import cover_key
+
+Hashes = NDArray[np.uint64]
+# So many hashes are compared at once, whatever the size of the book.
+_AT_ONCE = 2_000_000
+_DUPLICATES = "duplicates.parquet"
+
+
+def note(job: Job, part: int, rows: pl.DataFrame, again: bool) -> None:
+    with job.writing(job.scratch / "keys" / f"{part:05}.npy", again) as file:
+        np.save(file, np.sort(cover_key(rows).drop_nulls().hash().to_numpy()))
+
+
+def find_duplicates(job: Job) -> bool:
+    twice = []
+    for pieces in in_ranges(sorted((job.scratch / "keys").iterdir())):
+        hashes = np.sort(np.concatenate(pieces))
+        twice.append(np.unique(hashes[1:][hashes[1:] == hashes[:-1]]))
+    suspects = pl.Series(np.concatenate(twice))
+    if suspects.is_empty():
+        return False
+    files = (f for table in ("policies", "rejected_rows") for f in (job.folder / table).iterdir())
+    keys = (cover_key(read_parquet(file, KEY)).drop_nulls() for file in files)
+    found = pl.concat(part.filter(part.hash().is_in(suspects.implode())) for part in keys)
+    repeated = found.filter(found.is_duplicated()).unique()
+    job.write(job.scratch / _DUPLICATES, repeated.to_frame())
+    return not repeated.is_empty()
+
+
+def duplicates(job: Job) -> pl.Series:
+    return read_parquet(job.scratch / _DUPLICATES).to_series()
+
+
+def in_ranges(files: list[Path]) -> Iterator[list[Hashes]]:
+    """For each range of hashes in turn, the part of it that each file of sorted ones holds."""
+    ranges = sum(file.stat().st_size for file in files) // (8 * _AT_ONCE) + 1
+    limits = np.array([2**64 * n // ranges for n in range(1, ranges)], dtype=np.uint64)
+    cuts = [[0, *np.load(file, "r").searchsorted(limits), None] for file in files]
+    for n in range(ranges):
+        yield [
+            np.array(np.load(f, "r")[at[n] : at[n + 1]]) for f, at in zip(files, cuts, strict=True)
+        ]

@@ -1,0 +1,133 @@
+"""The rules that a policy's product, or an unearned premium basis, adds to those of every row."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from valuation import limits
+from valuation.basis.resolved import Basis
+from valuation.engine.curves import INSURED
+from valuation.engine.lives import horizons
+from valuation.engine.months import scattered
+from valuation.portfolio.checks import Check, given, in_force, only
+from valuation.portfolio.product_terms import columns_for
+from valuation.portfolio.terms import has_two_lives, premium_term, state, term, term_months
+from valuation.products.catalogue import definition
+
+_deferral, _gross = pl.col("deferral"), pl.col("gross_premium")
+_paying = in_force & (state == "paying")
+
+
+def product_checks(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
+    if basis.products.defined:
+        checks = [*_own_values(basis), *_payments(basis), *_premiums(basis)]
+        yield from only(~basis.assumed("is_unearned"), [*checks, _outlived(policies, basis)])
+    if basis.has_unearned:
+        yield from only(basis.assumed("is_unearned") & in_force, _unearned())
+
+
+def _own_values(basis: Basis) -> Iterator[Check]:
+    rate, wanted = (
+        pl.col("loan_rate"),
+        {
+            "loan_rate": f"must give the loan's yearly rate, from 0 to below {limits.LOAN_RATE}; "
+            "12% is written 0.12 or 12%",
+            "deferral": f"must give the annuity's deferral, in whole years from 0 to {limits.TERM}",
+        },
+    )
+    sound = {
+        "loan_rate": rate.is_between(0, limits.LOAN_RATE, closed="left"),
+        "deferral": _deferral.is_between(0, limits.TERM),
+    }
+    for name, reason in wanted.items():
+        for place, column in columns_for(name, basis.products).items():
+            # Whether a death left an annuity's guarantee to pay depends on its deferral.
+            needed = in_force | (
+                (pl.col("exclusion") == "death") & basis.products.trait("has_certain")
+            )
+            yield Check(
+                column, (definition == place) & needed & ~sound[name].fill_null(False), reason
+            )
+
+
+def _payments(basis: Basis) -> Iterator[Check]:
+    trait = basis.products.trait
+    monthly = trait("is_loan") | (trait("annuity_period") < 12)
+    yield Check(
+        "product",
+        monthly & (basis.assumed("timing") != "exact") & in_force,
+        'is a loan or an annuity paid within the year, which needs timing = "exact" in its basis',
+    )
+    years = pl.coalesce(term, basis.lifetime - pl.col("issue_age"))
+    yield Check(
+        "term", 1 + trait("death_step") * (years - 1) < -1e-12, "takes the death benefit below zero"
+    )
+    yield Check("term", _deferral * 12 >= term_months, "ends before the annuity starts")
+    yield Check(
+        "term",
+        trait("is_annuity") & (term_months % trait("annuity_period") > 0),
+        "ends within one of the annuity's periods",
+    )
+    yield Check(
+        "lives", (trait("survivor") > 0) & has_two_lives, "must be single for a survivor's annuity"
+    )
+
+
+def _premiums(basis: Basis) -> Iterator[Check]:
+    trait = basis.products.trait
+    stated = given("premium_term") | pl.col("single_premium")
+    yield Check(
+        "premium_term",
+        (_deferral == 0) & ((premium_term > 1) | pl.col("premium_term_for_life")),
+        "must be 1 or empty, as an annuity with no deferral has a single premium",
+    )
+    yield Check(
+        "premium_term",
+        _paying & ~stated & ((_deferral > 0) | trait("is_loan")),
+        "is needed for a loan or a deferred annuity; or give the product single_premium = true",
+    )
+    too_long = (premium_term > _deferral).fill_null(True)
+    yield Check("premium_term", stated & (_deferral > 0) & too_long, "is longer than the deferral")
+    yield Check(
+        "premium_term",
+        _paying & stated & (trait("survivor") > 0) & (_deferral > 0) & premium_term.ne_missing(1),
+        "must be 1, as a survivor's annuity needs a single premium",
+    )
+    refunds = in_force & (state != "dead") & trait("has_refund")
+    yield Check(
+        "gross_premium",
+        refunds & ~(_gross > 0).fill_null(False),
+        "is needed for the product's refund",
+    )
+    yield uncounted(refunds)
+
+
+def uncounted(needs_count: pl.Expr) -> Check:
+    unknown = (state != "paying") & pl.col("premiums_paid").is_null()
+    return Check(
+        "paid_up_date", needs_count & unknown, "is needed to count the premiums that were paid"
+    )
+
+
+def _outlived(policies: pl.DataFrame, basis: Basis) -> Check:
+    both = pl.col("uses_second_life")
+    on_table = pl.col("first_rate").is_not_null() & (~both | pl.col("first_rate_2").is_not_null())
+    chosen = in_force & (state != "dead") & basis.products.trait("is_defined") & on_table
+    rows = policies.select(chosen.fill_null(False)).to_series()
+    # A survivor's annuity needs both lives to be within their tables.
+    joint = pl.when(both & ~has_two_lives).then(pl.lit("joint_life")).otherwise("lives")
+    lives = policies.select(*INSURED, "uses_second_life").filter(rows)
+    lives = lives.with_columns(pl.when(both).then(pl.col("sex_2", "issue_age_2")), lives=joint)
+    horizon = scattered(horizons(lives, basis).to_frame(), rows).to_series()
+    outlived = pl.col("months_run") // 12 >= horizon
+    return Check("issue_age", outlived, "has the policy outlive its mortality table")
+
+
+def _unearned() -> Iterator[Check]:
+    yield Check("gross_premium", _gross.is_null(), "is needed for the unearned premium")
+    buys_longer = (premium_term < term.fill_null(limits.TERM + 1)) | (state != "paying")
+    yield Check(
+        "premium_term",
+        buys_longer,
+        "shows cover bought for more than a year, which the unearned premium can't value",
+    )

@@ -1,0 +1,63 @@
+"""What a policy's product makes of its row: its definition, its own values, how it is paid for."""
+
+from collections.abc import Mapping
+from datetime import date
+
+import polars as pl
+
+from valuation.portfolio.fields import FieldReader
+from valuation.portfolio.terms import state_at, term
+from valuation.products.catalogue import Products, definition
+from valuation.text import sql_name
+
+# By the name that the formulas use: the key that may name a column, and its values' type.
+OWN_VALUES = {"loan_rate": ("loan", pl.Float64), "deferral": ("deferred", pl.Int32)}
+
+
+def with_products(
+    rows: pl.DataFrame, reader: FieldReader, products: Products, as_at: date
+) -> pl.DataFrame:
+    trait = products.trait
+    rows = rows.with_columns(state=state_at(as_at))
+    rows = rows.with_columns(products.definitions(rows)).with_columns(
+        trait("for_life").fill_null(False),
+        **{name: _own_value(name, reader, products) for name in OWN_VALUES},
+    )
+    if not products.defined:
+        return rows
+    rows = rows.with_columns(**products.own_values())
+    unread = trait("is_single").fill_null(False)
+    is_single = unread | (pl.col("deferral") == 0).fill_null(False)
+    flags = ["premium_term_for_life", "given_premium_term", "unreadable_premium_term"]
+    return rows.with_columns(
+        pl.when(~unread).then(
+            pl.col("premium_term", "premium_term_to_age", "premium_term_as_given")
+        ),
+        pl.col(*flags, "unreadable_premium_frequency") & ~unread,
+        pl.when(is_single).then(1).otherwise("premium_frequency").alias("premium_frequency"),
+        pl.col("single_premium") | is_single,
+        # Many systems give cover for life a term of 0.
+        term=pl.when((term == 0) & trait("is_defined") & ~trait("needs_term"))
+        .then(None)
+        .otherwise(term),
+    )
+
+
+def columns_for(name: str, products: Products) -> Mapping[int, str]:
+    """By definition, the column that holds each policy's value."""
+    given = (getattr(product, OWN_VALUES[name][0]) for product in products.all)
+    return {place: sql_name(key) for place, key in enumerate(given) if isinstance(key, str)}
+
+
+def _own_value(name: str, reader: FieldReader, products: Products) -> pl.Expr:
+    read, places = (
+        reader.rate if name == "loan_rate" else reader.whole_number,
+        columns_for(name, products),
+    )
+    found = {}
+    for column in set(places.values()):
+        if (at := (reader.layout.known | reader.layout.others).get(column)) is not None:
+            reader.positions[f"{name} in {column}"] = at
+            found[column] = read(f"{name} in {column}")({})
+    chosen = (pl.when(definition == p).then(found[c]) for p, c in places.items() if c in found)
+    return pl.coalesce(*chosen, pl.lit(None, OWN_VALUES[name][1]))

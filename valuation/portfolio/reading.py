@@ -1,0 +1,98 @@
+"""A block's cells as typed columns, and the faults that show only in how a cell is written."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from valuation.engine.terms import KEY
+from valuation.files.cells import is_number_cell
+from valuation.portfolio import codes
+from valuation.portfolio.checks import AMOUNTS, DATES, RATES, READ, Check, unreadable
+from valuation.portfolio.columns import typed_name
+from valuation.portfolio.conventions import Conventions, best_guess, given_conventions
+from valuation.portfolio.fields import SHORTENED, FieldReader
+from valuation.portfolio.terms import is_ending
+
+_PERIODS = ("term", "premium_term")
+_NO_DOLLAR = ["IDR", "EUR", "GBP", "JPY"]
+
+
+def typed(reader: FieldReader, known: Conventions | None) -> tuple[pl.DataFrame, Conventions]:
+    readings = {
+        **{column: reader.code(column) for column in codes.CODED},
+        **{column: reader.date(column) for column in DATES},
+        **{column: reader.amount(column) for column in AMOUNTS},
+        **{
+            column: reader.whole_number(column)
+            for column in ("issue_age", "issue_age_2", "term_months")
+        },
+        **{column: reader.rate(column) for column in RATES},
+    }
+    extras = {typed_name(name, kind): kind for name, kind, _ in reader.layout.typed}
+    readings |= {n: (reader.date if k == "date" else reader.number)(n) for n, k in extras.items()}
+    conventions = best_guess(reader.evidence, known or given_conventions(reader.settings))
+    columns = {column: read(conventions) for column, read in readings.items()}
+    columns |= {column: reader.label(column) for column in ("product", "currency")}
+    columns |= {column: reader.text(column) for column in KEY} | {"line": reader.cells["line"]}
+    for column in _PERIODS:
+        columns |= reader.period(column)
+    read = {column: columns[column].is_not_null() for column in [*READ, *extras]}
+    for column in _PERIODS:
+        read[column] |= columns[f"{column}_to_age"].is_not_null() | columns[f"{column}_for_life"]
+    columns |= {f"given_{column}": given for column, given in reader.given.items()}
+    columns |= {f"unreadable_{c}": reader.given[c] & ~read[c] for c in read}
+    frequency = columns["premium_frequency"]
+    per_year = [
+        1 if word == "single" else int(word) for word in codes.meanings("premium_frequency")
+    ]
+    rows = pl.DataFrame(columns).with_columns(
+        pl.col("lives").fill_null("single"),
+        pl.col("status").fill_null("active"),
+        pl.coalesce("mortality_multiple", 1 + pl.col("extra_mortality"), 1.0),
+        pl.coalesce("exit_date", pl.when(is_ending).then("status_date")),
+        pl.col("ceded_share").fill_null(0.0),
+        premium_frequency=pl.Series(per_year, dtype=pl.Int32)
+        .gather(frequency.to_physical())
+        .fill_null(1),
+        single_premium=frequency.eq_missing("single"),
+        term_as_given=pl.col("term"),
+        term_months_as_given=pl.col("term_months"),
+        premium_term_as_given=pl.col("premium_term"),
+    )
+    return rows, conventions
+
+
+def checks_of_text(reader: FieldReader, rows: pl.DataFrame) -> Iterator[Check]:
+    """Faults in how a cell is written, which its value no longer shows."""
+    for column in reader.as_written:
+        raw = reader.raw(column)
+        if raw.dtype == pl.String and raw.str.contains("+", literal=True).any():
+            shortened = pl.lit(raw.str.strip_chars().str.contains(SHORTENED))
+            yield Check(column, shortened, "has lost digits to Excel's scientific notation")
+    if (long_ids := _long_numbers(reader)) is not None:
+        reason = "is a number of over 15 digits, whose last ones are lost; export it as text"
+        yield Check("policy_id", pl.lit(long_ids), reason)
+    for name, kind, _ in reader.layout.typed:
+        yield Check(column := typed_name(name, kind), unreadable(column), f"is not a {kind}")
+    currency = rows["currency"].cast(pl.String) if reader.signs else None
+    for column, signs in ((c, signs) for c, signs in reader.signs.items() if c in AMOUNTS):
+        for sign in signs.unique().drop_nulls().sort():
+            assert currency is not None
+            code, signed = codes.currency_code(sign), (signs == sign) & rows[column].is_not_null()
+            reader.note("sign with no currency", code, signed & currency.is_null(), column)
+            if len(code) == 3 and code.isalpha():
+                differs = currency != code
+            else:
+                differs = currency.is_in(_NO_DOLLAR) & code.endswith("$")
+            yield Check(column, pl.lit(signed & differs), "is not in the policy's currency")
+
+
+def _long_numbers(reader: FieldReader) -> pl.Series | None:
+    raw = reader.raw("policy_id")
+    if raw.dtype.is_integer() or raw.dtype.is_decimal():
+        return None
+    is_number = is_number_cell(reader.cells, raw.name)
+    largest = 2**24 if raw.dtype == pl.Float32 else 1e15
+    return (
+        None if is_number is None else is_number & (raw.cast(pl.Float64, strict=False) >= largest)
+    )
