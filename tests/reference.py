@@ -10,7 +10,7 @@ from datetime import date
 from functools import cache
 from pathlib import Path
 
-METHODS = ("net", "zillmer", "illinois", "new_jersey", "fpt", "crvm")
+METHODS = ("net", "zillmer", "illinois", "new_jersey", "fpt", "crvm", "canadian")
 FOR_LIFE = 10_000
 
 
@@ -116,6 +116,10 @@ class Contract:
                 "premium_sum": (self.G or 0) * min(m, self.horizon),
             }
             return z["rate"] * bases.get(z.get("of"), 1), min(m, z.get("years", m))
+        ordinary = self.cover(0, "whole_life", FOR_LIFE) / self.annuity(0, FOR_LIFE)
+        if method == "canadian" and ordinary < self.P and self.annuity(1, m):
+            (pay, claim), premiums = self.year(0), self.annuity(0, m)
+            return max(0, (ordinary * pay - claim) * premiums / (premiums - pay)), m
         if high and (method == "illinois" or (method == "new_jersey" and jersey.get("capped"))):
             return cap, min(m, 20)
         k = min(m, jersey.get("years", m)) if method == "new_jersey" else m

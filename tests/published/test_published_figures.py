@@ -14,11 +14,12 @@ FIGURES = {
     "continuous": 270,
     "valuation-date": 1072,
     "published-products": 8,
+    "products": 888,
 }
 
 
 def test_no_figure_is_left_out():
-    assert sum(FIGURES.values()) == 2294
+    assert sum(FIGURES.values()) == 3182
     assert {path.parent.name for path in CASES.glob("*/expected.csv")} == set(FIGURES)
 
 

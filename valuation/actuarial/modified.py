@@ -119,6 +119,16 @@ def crvm() -> Modification:
     return Modification(pl.min_horizontal(preliminary_term(PREMIUM_TERM), cap()), m)
 
 
+@_method("Canadian", "that of ordinary whole life if P exceeds its premium, else PT(m)")
+def canadian() -> Modification:
+    whole_life, first_pay = ISSUE.M / ISSUE.N, ISSUE.column("pay")
+    premiums = annuity_from_issue(PREMIUM_TERM)
+    saved = whole_life * first_pay - (ISSUE.M - YEAR_1.M)
+    allowance = (level * saved * premiums / (premiums - first_pay)).clip(lower_bound=0.0)
+    is_dearer = (level * whole_life < P) & (premiums > first_pay) & (YEAR_1.D > 0)
+    return _either(is_dearer & (m > 1), Modification(allowance, m), fpt())
+
+
 def later_methods() -> list[str]:
     """Those after the six of store format 1, whose columns keep their places in every view."""
     return list(METHODS)[6:]
