@@ -34,7 +34,7 @@ class _Policy:
     """A valued policy beside its cell, which evaluates formulas to text."""
 
     def __init__(self, priced: Priced, valued: pl.DataFrame) -> None:
-        self.frame = valued.hstack(priced.cells.drop(valued.columns, strict=False))
+        self.frame = valued.hstack(priced.with_cells().drop(valued.columns, strict=False))
         self.has_streams = bool(priced.streams.legs)
 
     def __getitem__(self, formula: pl.Expr | str) -> Any:

@@ -61,7 +61,7 @@ def as_valued(records: pl.DataFrame, basis: Basis) -> pl.DataFrame:
             ~legs.has_leg("refund", basis) | refund_weight().is_not_null(),
             ~trait("needs_term") | pl.col("term_months").is_not_null(),
             ~is_dead | trait("has_certain"),
-            (trait("survivor") > 0) == has_survivor(),
+            is_dead | ((trait("survivor") > 0) == has_survivor()),
         )
     paid_for = basis.assumed("is_unearned") & pl.col("gross_premium").is_not_null()
     suits = (suits & ~basis.assumed("is_unearned") & (pl.col("sum_assured") > 0)) | paid_for

@@ -144,14 +144,15 @@ def _with_terms(rows: pl.DataFrame, basis: Basis, as_at: date) -> pl.DataFrame:
     age_bases = pl.Series([entry.age_basis for entry in basis.entries], dtype=pl.Enum(AGE_BASES))
     rows = with_ages_and_terms(rows, age_bases.gather(rows["basis"].to_physical()))
     rows = _with_yearly_premium(with_exclusion(rows, basis, as_at))
-    survivor = (
-        (basis.products.trait("survivor") > 0) & pl.col("exclusion").is_null() & (state != "dead")
-    )
+    # A survivor's life is needed while the policy is valued on it, and kept for the movement after.
+    second_rate = basis.first_rate("sex_2", "issue_age_2")
+    needed = pl.col("exclusion").is_null() & (state != "dead")
+    survivor = (basis.products.trait("survivor") > 0) & (needed | second_rate.is_not_null())
     stopped = rows["state"] != "paying"
     return rows.with_columns(
         scattered(rows.filter(stopped).select(premiums_paid=premiums_paid(as_at)), stopped),
         first_rate=basis.first_rate("sex", "issue_age"),
-        first_rate_2=basis.first_rate("sex_2", "issue_age_2"),
+        first_rate_2=second_rate,
         uses_second_life=has_two_lives | survivor.fill_null(False),
     )
 
