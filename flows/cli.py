@@ -9,10 +9,10 @@ import typer
 
 from valuation.errors import ValuationError, is_io_failure
 
-from .commands import examples, mortality, quoting, results, scheduling, valuing
+from .commands import closing, comparing, examples, mortality, quoting, results, scheduling, valuing
 
 app = typer.Typer(
-    help="Year-end net premium reserves for a life insurer's policies. Start with `demo`.",
+    help="Year-end reserves for a life insurer's policies. Start with `demo`.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -28,6 +28,10 @@ for command in (
     results.explain,
     quoting.quote,
     results.runs,
+    comparing.compare,
+    closing.sign,
+    closing.unsign,
+    closing.report,
     scheduling.serve,
     examples.generate,
 ):

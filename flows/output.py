@@ -1,4 +1,4 @@
-"""Streams a query's rows as a table, CSV, JSON or Parquet, a batch at a time."""
+"""Streams a query's rows as a table, CSV, JSON, Parquet or a workbook, a batch at a time."""
 
 import csv
 import json
@@ -12,6 +12,8 @@ from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
+import typer
+
 from valuation.text import printable
 
 from .terminal import Columns
@@ -21,6 +23,8 @@ if TYPE_CHECKING:
 
 Batches = Iterator[Sequence[Sequence[Any]]]
 _BATCH = 10_000
+# Polars writes these as the csv module would, and many times faster.
+_PLAIN_TYPES = ("VARCHAR", "DECIMAL", "INTEGER", "BIGINT", "DATE")
 
 
 class Format(StrEnum):
@@ -28,13 +32,21 @@ class Format(StrEnum):
     csv = "csv"
     json = "json"
     parquet = "parquet"
+    xlsx = "xlsx"
+
+
+FILES_ONLY = (Format.parquet, Format.xlsx)
 
 
 def format_for(chosen: Format | None, target: Path | None) -> Format:
     """As chosen; or else by the file's name; or else a table."""
+    if target is None and chosen in FILES_ONLY:
+        raise typer.BadParameter(f"{chosen.capitalize()} needs a file: give --output.")
     if chosen or target is None:
         return chosen or Format.table
-    return Format.__members__.get(target.suffix.lower().lstrip("."), Format.csv)
+    if (suffix := target.suffix.lower().lstrip(".")) in ("xls", "xlsm", "xlsb", "ods"):
+        raise typer.BadParameter("a workbook is written as .xlsx.", param_hint="--output")
+    return Format.__members__.get(suffix, Format.csv)
 
 
 def write_query(connection: "Connection", query: str, form: Format, target: Path | None) -> None:
@@ -50,10 +62,25 @@ def write_query(connection: "Connection", query: str, form: Format, target: Path
         return
     result = connection.execute(streamed, values)
     names = [column[0] for column in result.description]
+    types = (str(column[1]) for column in result.description)
+    if (
+        form == Format.csv
+        and target
+        and all(kind.startswith(_PLAIN_TYPES) and "[" not in kind for kind in types)
+    ):
+        _plain_csv(names, result.to_arrow_reader(_BATCH * 10), target)
+        return
     write_rows(names, iter(lambda: result.fetchmany(_BATCH), []), form, target)
 
 
 def write_rows(names: Sequence[str], batches: Batches, form: Format, target: Path | None) -> None:
+    if form == Format.xlsx:
+        from valuation.reports.plain_workbook import write_table
+
+        assert target is not None
+        with replacing(target) as draft:
+            write_table(names, chain.from_iterable(batches), draft)
+        return
     write = {Format.table: _table, Format.csv: _csv, Format.json: _json}[form]
     if target is None:
         write(names, batches, sys.stdout)
@@ -97,6 +124,16 @@ def _csv(names: Sequence[str], batches: Batches, out: TextIO) -> None:
         if out.isatty():
             batch = [[printable(v) if isinstance(v, str) else v for v in row] for row in batch]
         writer.writerows(batch)
+
+
+def _plain_csv(names: Sequence[str], reader: Any, target: Path) -> None:
+    import polars as pl
+
+    with replacing(target) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        _csv(names, iter([]), file)
+        for batch in reader:
+            numbered = batch.rename_columns([str(at) for at in range(len(names))])
+            file.write(pl.DataFrame(numbered).write_csv(include_header=False))
 
 
 def _json(names: Sequence[str], batches: Batches, out: TextIO) -> None:

@@ -11,7 +11,7 @@ from prefect.client.schemas.sorting import FlowRunSort
 from prefect.exceptions import ObjectNotFound
 from prefect.states import Crashed, Scheduled
 
-from valuation.store.runs import published
+from valuation.store.runs import counting, published
 
 from .periods import Period, last_period_end
 
@@ -41,7 +41,7 @@ def resume(deployment_name: str) -> Iterator[date]:
         # Only a period's last attempt matters: one that failed has said why.
         attempts = sorted(recent, key=lambda run: str(run.created))
         for (store, day), run in {_subject(run): run for run in attempts}.items():
-            valued = any(earlier.date == day for earlier in published(store))
+            valued = any(earlier.date == day for earlier in counting(published(store)))
             if run.state_type not in _CUT_OFF or valued:
                 continue
             if run.state_type in _UNFINISHED:

@@ -35,6 +35,7 @@ def scheduled_valuation(
     retries: int = 72,
     retry_seconds: float = 1200,
     settle_seconds: float = 30,
+    opening: str | None = None,
 ) -> str:
     """Value the extract for `date`: by default, the last period end before the scheduled time.
 
@@ -43,7 +44,9 @@ def scheduled_valuation(
     day = date or last_period_end(flow_run.scheduled_start_time, timezone, period)
     home = Path(folder)
     through = day.year + project_years if project_years else None
-    request = Request([], home / filled(basis, day), day, home / store, max_rejects, through)
+    request = Request(
+        [], home / filled(basis, day), day, home / store, max_rejects, through, opening=opening
+    )
     attempt = value_extract.with_options(retries=retries, retry_delay_seconds=retry_seconds)
     run = attempt(portfolio, home, request, dask, settle_seconds)
     leave_summary(run)

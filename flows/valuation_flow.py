@@ -12,9 +12,8 @@ from valuation.errors import RejectedRows
 from valuation.files.source import BLOCK_ROWS
 from valuation.pipeline.run import Request, run_valuation
 from valuation.pipeline.runner import Progress
-from valuation.reports.presentation import left_out
-from valuation.reports.summary import counts_line, totals_table
-from valuation.store.runs import Run
+from valuation.reports.summary import counts_line, left_out, totals_table
+from valuation.store.runs import Run, why_not_counted
 from valuation.text import counted
 
 from .tasks import prefect_runner
@@ -35,6 +34,8 @@ def valuation_flow(
     rejects_file: Path | None = None,
     partition_rows: int = BLOCK_ROWS,
     dask: str | None = None,
+    what_if: str | None = None,
+    opening: str | None = None,
 ) -> Run:
     """Value a portfolio at a date, and publish the run to the store."""
     request = Request(
@@ -47,6 +48,8 @@ def valuation_flow(
         group_by or [],
         rejects_file,
         partition_rows,
+        what_if,
+        opening,
     )
     run = value_with_tasks(request, dask)
     leave_summary(run)
@@ -78,6 +81,7 @@ def leave_summary(run: Run) -> None:
     warnings = f"{counted(len(manifest.warnings), 'warning')}; see the reports."
     paragraphs = [
         f"# Valuation at {manifest.valuation_date}",
+        _plain(why_not_counted(run, run.store_now()) or ""),
         _plain(left_out(manifest) or ""),
         counts_line(manifest.counts),
         "\n".join(f"| {' | '.join(map(_plain, row))} |" for row in table) if rows else "",

@@ -1,13 +1,20 @@
-"""Year-end net premium reserves for a life insurer's policy portfolio."""
+"""Year-end net and gross premium reserves for a life insurer's policy portfolio."""
 
 from typing import TYPE_CHECKING, Any
 
 from valuation.errors import RejectedRows, ValuationError, ValuationWarning
 
 if TYPE_CHECKING:
-    from valuation.api import commutation_table, value
+    from valuation.api import commutation_table, gross_premium_value, value
 
-__all__ = ["RejectedRows", "ValuationError", "ValuationWarning", "commutation_table", "value"]
+__all__ = [
+    "RejectedRows",
+    "ValuationError",
+    "ValuationWarning",
+    "commutation_table",
+    "gross_premium_value",
+    "value",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -12,16 +12,24 @@ import polars as pl
 
 from valuation import limits
 from valuation.basis.loading import load_basis, single_basis
+from valuation.basis.resolved import Basis
 from valuation.engine.classic import classic_table
 from valuation.errors import ValuationError, ValuationWarning
-from valuation.pipeline.in_memory import policies_in_files, policies_in_frame, reserves_of
+from valuation.pipeline.in_memory import (
+    Read,
+    gpv_of,
+    policies_in_files,
+    policies_in_frame,
+    reserves_of,
+)
 from valuation.portfolio import codes
 
 File = str | PathLike[str]
+Portfolio = pl.DataFrame | pl.LazyFrame | File | Sequence[File]
 
 
 def value(
-    portfolio: pl.DataFrame | pl.LazyFrame | File | Sequence[File],
+    portfolio: Portfolio,
     basis: File | Mapping[str, Any],
     date: Date | str,
 ) -> pl.DataFrame:
@@ -30,19 +38,24 @@ def value(
     `portfolio` is a frame, a file or several files. `basis` is a TOML file, or a mapping with
     the same keys. Any bad row raises `RejectedRows`, whose `rejects` lists every fault.
     """
-    as_at = _as_date(date)
-    assumed = load_basis(basis if isinstance(basis, Mapping) else Path(basis))
-    if isinstance(portfolio, pl.DataFrame | pl.LazyFrame):
-        frame = portfolio.collect() if isinstance(portfolio, pl.LazyFrame) else portfolio
-        parts, doubts = policies_in_frame(frame, assumed, as_at)
-    elif isinstance(portfolio, str | PathLike | Sequence):
-        files = [portfolio] if isinstance(portfolio, str | PathLike) else portfolio
-        parts, doubts = policies_in_files([Path(file) for file in files], assumed, as_at)
-    else:
-        raise TypeError("The portfolio must be a Polars frame or a path; see polars.from_pandas.")
+    as_at, assumed = _as_date(date), _loaded(basis)
+    parts, doubts = _read(portfolio, assumed, as_at)
     reserves, more_doubts = reserves_of(parts, assumed, as_at)
     _warn([*assumed.warnings, *doubts, *more_doubts])
     return reserves
+
+
+def gross_premium_value(
+    portfolio: Portfolio, basis: File | Mapping[str, Any], date: Date | str
+) -> pl.DataFrame:
+    """The rows of `gpv`, for the same arguments as `value`. The basis needs a [[gpv]] entry."""
+    as_at, assumed = _as_date(date), _loaded(basis)
+    if not assumed.gpv:
+        raise ValuationError("The basis has no [[gpv]] entry, so there are no assumptions to use.")
+    parts, doubts = _read(portfolio, assumed, as_at)
+    rows, more_doubts = gpv_of(parts, assumed, as_at)
+    _warn([*assumed.warnings, *doubts, *more_doubts])
+    return rows
 
 
 def commutation_table(
@@ -70,6 +83,20 @@ def commutation_table(
         raise ValuationError(f"The years can't be negative, as {years} is.")
     _warn(basis.warnings)
     return classic_table(basis, known_sex, issue_age, years)
+
+
+def _loaded(basis: File | Mapping[str, Any]) -> Basis:
+    return load_basis(basis if isinstance(basis, Mapping) else Path(basis))
+
+
+def _read(portfolio: Portfolio, basis: Basis, as_at: Date) -> Read:
+    if isinstance(portfolio, pl.DataFrame | pl.LazyFrame):
+        frame = portfolio.collect() if isinstance(portfolio, pl.LazyFrame) else portfolio
+        return policies_in_frame(frame, basis, as_at)
+    if isinstance(portfolio, str | PathLike | Sequence):
+        files = [portfolio] if isinstance(portfolio, str | PathLike) else portfolio
+        return policies_in_files([Path(file) for file in files], basis, as_at)
+    raise TypeError("The portfolio must be a Polars frame or a path; see polars.from_pandas.")
 
 
 def _as_date(given: Date | str) -> Date:

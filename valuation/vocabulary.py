@@ -9,6 +9,7 @@ Timing = Literal["interpolated", "mean", "terminal", "exact"]
 AgeBasis = Literal["nearest", "last", "next"]
 Claims = Literal["end_of_year", "mid_year", "immediate", "continuous"]
 MonthlyClaims = Literal["start_of_month", "mid_month", "end_of_month", "end_of_year"]
+Language = Literal["en", "id"]
 Fractional = Literal["udd", "constant_force"]
 
 PLANS: tuple[Plan, ...] = get_args(Plan)
@@ -26,3 +27,8 @@ EXCLUSIONS = ("not_yet_issued", *EXITS)
 STATES = ("paying", "paid_up", "extended", "dead")
 # The one method that is not a net premium reserve.
 UNEARNED = "unearned_premium"
+_CURRENCIES = {"RP": "IDR", "RP.": "IDR", "RUPIAH": "IDR", "US$": "USD", "€": "EUR", "£": "GBP"}
+
+
+def currency_code(text: str) -> str:
+    return _CURRENCIES.get(text.upper(), text.upper())

@@ -64,8 +64,8 @@ def init(
     extract: Annotated[
         Path | None, typer.Option("--from", help="Draft the basis's [input] from this extract.")
     ] = None,
-    sheet: Annotated[list[str] | None, typer.Option(help="The extract's sheet.")] = None,
-    encoding: Annotated[str | None, typer.Option(help="The extract's encoding.")] = None,
+    sheet: options.Sheet = None,
+    encoding: options.Encoding = None,
 ) -> None:
     """Write a commented basis to start from: for a small portfolio, or for your own extract."""
     basis = folder / "basis.toml"
@@ -73,7 +73,7 @@ def init(
     if existing := [str(target) for target in targets if target.exists()]:
         raise ValuationError(f"Nothing was written, so as not to replace {' and '.join(existing)}.")
     if extract:
-        _draft(extract, basis, sheet or [], encoding)
+        _draft(extract, basis, sheet, encoding)
         return
     folder.mkdir(parents=True, exist_ok=True)
     for target in targets:
@@ -81,17 +81,11 @@ def init(
     _say_how_to_run(*targets)
 
 
-def _draft(extract: Path, basis: Path, sheets: list[str], encoding: str | None) -> None:
-    from valuation.basis.keys import known_encoding
-    from valuation.files.source import FileOptions
+def _draft(extract: Path, basis: Path, sheets: list[str] | None, encoding: str | None) -> None:
     from valuation.portfolio.drafting import CHECK, draft_input
     from valuation.portfolio.survey import survey
 
-    try:
-        encoding = encoding and known_encoding(encoding)
-    except ValueError as error:
-        raise typer.BadParameter(str(error), param_hint="--encoding") from None
-    settings = FileOptions(encoding, None, tuple(sheets), "this command's options")
+    settings = options.file_options(sheets, encoding)
     drafted = draft_input(survey(extract, settings), settings)
     basis.parent.mkdir(parents=True, exist_ok=True)
     basis.write_bytes(_bundled("drafted-basis.toml") + drafted.encode())

@@ -94,8 +94,7 @@ def _write(
         if form == Format.table and digits:
             rows = [(age, *(float(f"{x:.{digits}g}") for x in values)) for age, *values in rows]
         write_rows(table.columns, iter([rows]), form, output)
-    elif output is None:
-        raise typer.BadParameter("Parquet needs a file: give --output.")
     else:
+        assert output is not None
         with replacing(output) as draft:
             table.write_parquet(draft)

@@ -2,11 +2,14 @@
 
 from datetime import date
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ..output import Format
+
+if TYPE_CHECKING:
+    from valuation.files.source import FileOptions
 
 DEFAULT_STORE = Path("valuation-store")
 
@@ -23,6 +26,19 @@ Basis = Annotated[Path, typer.Option("--basis", help="The basis, a TOML file.")]
 Date = Annotated[
     date, typer.Option("--date", parser=day, metavar="YYYY-MM-DD", help="The valuation date.")
 ]
+AsAt = Annotated[
+    date | None,
+    typer.Option("--date", parser=day, metavar="YYYY-MM-DD", help="By default, the last."),
+]
+Opening = Annotated[
+    str | None,
+    typer.Option(
+        metavar="DATE|RUN_ID|year-end|none",
+        help="What the movement opens from. By default, the latest earlier date.",
+    ),
+]
+Sheet = Annotated[list[str] | None, typer.Option(help="The workbook's sheet.")]
+Encoding = Annotated[str | None, typer.Option(help="If the file can't show it.")]
 Store = Annotated[Path, typer.Option(help="The folder of results.")]
 RunId = Annotated[str | None, typer.Option("--run", help="A run's id, even a superseded one's.")]
 Direct = Annotated[bool, typer.Option("--direct", help="Run the same steps without Prefect.")]
@@ -56,11 +72,23 @@ def claims_setting(text: str) -> str | float:
         return text
 
 
+def file_options(sheets: list[str] | None, encoding: str | None) -> "FileOptions":
+    from valuation.basis.keys import known_encoding
+    from valuation.files.source import FileOptions
+
+    try:
+        encoding = encoding and known_encoding(encoding)
+    except ValueError as error:
+        raise typer.BadParameter(str(error), param_hint="--encoding") from None
+    return FileOptions(encoding, None, tuple(sheets or ()), "this command's options")
+
+
 def outside_store(target: Path | None, store: Path, option: str) -> None:
     if target is None:
         return
     path = target.resolve()
     # A run of any store, not only of the one named.
     in_a_run = any((p / "manifest.json").exists() and p.parent.name == "runs" for p in path.parents)
-    if in_a_run or path.is_relative_to(store.resolve() / "runs") or path.name == "valuation.duckdb":
+    is_kept = any(path.is_relative_to(store.resolve() / name) for name in ("runs", "signatures"))
+    if in_a_run or is_kept or path.name == "valuation.duckdb":
         raise typer.BadParameter("published runs can't be changed.", param_hint=option)

@@ -9,7 +9,7 @@ from typer import Option
 
 from valuation.text import amount
 
-from ..output import Format, write_rows
+from ..output import FILES_ONLY, Format, write_rows
 from ..terminal import Columns, inform, say
 from . import options
 
@@ -64,7 +64,7 @@ def quote(
     ] = Format.table,
 ) -> None:
     """Premiums, and the year-by-year reserves of every method, for one policy."""
-    if form == Format.parquet:
+    if form in FILES_ONLY:
         raise typer.BadParameter("choose table, csv or json.", param_hint="--format")
     from valuation.audit.payments import NOTE
     from valuation.audit.quotation import quote as quotation

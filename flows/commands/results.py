@@ -1,6 +1,5 @@
 """`sql`, `explain` and `runs`: reading a store."""
 
-from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Annotated
@@ -9,8 +8,8 @@ import typer
 
 from valuation.errors import ValuationError
 
-from ..output import Format, format_for, write_query
-from ..terminal import Columns, say
+from ..output import format_for, write_query
+from ..terminal import Columns, inform, say
 from . import options
 
 
@@ -23,32 +22,32 @@ def sql(
 ) -> None:
     """Query the results: reserves, policies, liabilities, movement, schedule and more."""
     options.outside_store(output, store, "--output")
-    if form == Format.parquet and output is None:
-        raise typer.BadParameter("Parquet needs a file: give --output.")
-    from valuation.store.queries import reading
+    form = format_for(form, output)
+    from valuation.store.queries import cautions, reading
 
     with reading(store, query, run_id) as connection:
-        write_query(connection, query, format_for(form, output), output)
+        write_query(connection, query, form, output)
+    inform(warnings=cautions(store, query, run_id))
 
 
 def explain(
     policy_id: str,
-    as_at: Annotated[
-        date | None,
-        typer.Option(
-            "--date", parser=options.day, metavar="YYYY-MM-DD", help="By default, the last."
-        ),
-    ] = None,
+    as_at: options.AsAt = None,
     store: options.Store = options.DEFAULT_STORE,
     run_id: options.RunId = None,
     coverage: Annotated[str | None, typer.Option(help="One cover. By default, all.")] = None,
+    months: Annotated[
+        bool, typer.Option("--months", help="The gross premium projection by month.")
+    ] = False,
 ) -> None:
     """Show how one policy's reserve was reached, or why it has none."""
     from valuation.audit.explanation import explain as explanation
-    from valuation.store.runs import at_least_one, choose
+    from valuation.store.runs import at_least_one, choose, stale_opening, why_not_counted
 
-    run = choose(at_least_one(store), as_at, run_id)
-    for section in explanation(run, policy_id.strip(), coverage):
+    runs = at_least_one(store)
+    run = choose(runs, as_at, run_id)
+    inform(warnings=filter(None, [why_not_counted(run, runs), stale_opening(run.manifest, runs)]))
+    for section in explanation(run, policy_id.strip(), coverage, months):
         say(section.title)
         widths = [max(map(len, column)) for column in zip(*section.lines, strict=True)]
         for line in section.lines:
@@ -69,7 +68,7 @@ def runs(
     ] = False,
 ) -> None:
     """List the published runs, with the one that counts for each date."""
-    from valuation.store.runs import choose, counting, published
+    from valuation.store.runs import choose, published, stale_opening, standing_of
 
     everything = published(store)
     shown = everything if run_id is None else [choose(everything, run_id=run_id)]
@@ -78,17 +77,26 @@ def runs(
             raise ValuationError(f"There is no published run in {store}.")
         say(f"There is no published run in {store}.")
         return
-    current = {run.id for run in counting(everything)}
     damage = {run.id: run.damage() if verify else [] for run in shown}
     outcomes = ["read", "valued", "excluded", "rejected"]
-    headings = ["date", "run_id", "status", *outcomes, *(["files"] if verify else [])]
+    headings = ["date", "run_id", "status", *outcomes, *(["files"] if verify else []), "note"]
     Columns(headings, [name in outcomes for name in headings]).print(
         [
             str(run.date),
             run.id,
-            "current" if run.id in current else "superseded",
+            standing_of(run, everything),
             *(f"{run.manifest.counts[outcome]:,}" for outcome in outcomes),
             *(["DAMAGED" if damage[run.id] else "verified"] if verify else []),
+            "; ".join(
+                filter(
+                    None,
+                    [
+                        run.manifest.what_if,
+                        f"by {run.signature.by}" if run.signature else None,
+                        stale_opening(run.manifest, everything) and "stale opening",
+                    ],
+                )
+            ),
         ]
         for run in shown
     )

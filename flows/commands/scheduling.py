@@ -36,11 +36,13 @@ def serve(
     port: Annotated[
         int, Option(min=1, max=65535, help="For the server, if one is started.")
     ] = 4200,
+    opening: options.Opening = None,
 ) -> None:
     """Run the valuation on a schedule, until stopped."""
     from tzlocal import get_localzone_name
 
     from valuation.basis.loading import load_basis
+    from valuation.store.runs import opening_for, published
 
     from ..privacy import keep_private
 
@@ -52,6 +54,7 @@ def serve(
     # Slips show now, and not on the night.
     today = datetime.date.today()
     filled(portfolio, today)
+    opening_for(published(store), datetime.date.max, opening)
     if filled(basis, today) == basis:
         load_basis(Path(basis))
 
@@ -80,6 +83,7 @@ def serve(
         "retries": retries,
         "retry_seconds": retry_seconds,
         "settle_seconds": settle_seconds,
+        "opening": opening,
     }
     with prefect_server(ui_port=port) as address:
         if address:

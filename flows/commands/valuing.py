@@ -29,6 +29,10 @@ def run(
     partition_rows: Annotated[
         int, typer.Option(min=1, help="About how many rows are worked on at once.")
     ] = 250_000,
+    what_if: Annotated[
+        str | None, typer.Option(metavar="NAME", help="An experiment: kept, but it never counts.")
+    ] = None,
+    opening: options.Opening = None,
 ) -> None:
     """Value a portfolio, and publish the results and reports."""
     if direct and dask:
@@ -39,7 +43,17 @@ def run(
     from ..launch import launcher
 
     request = Request(
-        files, basis, date, store, max_rejects, through, group_by or [], rejects, partition_rows
+        files,
+        basis,
+        date,
+        store,
+        max_rejects,
+        through,
+        group_by or [],
+        rejects,
+        partition_rows,
+        what_if,
+        opening,
     )
     with launcher(request, direct, dask) as carry_out:
         print_summary(carry_out(request))
@@ -69,19 +83,29 @@ def check(
     say(f"Rows: {counts['read']:,} read = {outcomes}")
 
 
-def print_summary(published: "Run") -> None:
-    from valuation.reports.presentation import left_out
-    from valuation.reports.summary import assumed_lines, counts_line, totals_table
+def print_summary(run: "Run") -> None:
+    from valuation.reports.summary import assumed_lines
+    from valuation.store.runs import stale_opening
 
-    manifest = published.manifest
+    manifest, runs = run.manifest, run.store_now()
     assumed = assumed_lines(manifest.absent_columns, manifest.unused_columns)
-    inform(manifest.notes + assumed, manifest.warnings)
-    if alert := left_out(manifest):
+    inform(
+        manifest.notes + assumed, filter(None, [*manifest.warnings, stale_opening(manifest, runs)])
+    )
+    print_totals(run, runs)
+    say(f"Results: {run.folder}")
+    say(f"Reports: {run.folder / 'reports'} (valuation.html, valuation.xlsx and CSVs)")
+
+
+def print_totals(run: "Run", runs: list["Run"]) -> None:
+    from valuation.reports.summary import counts_line, left_out, totals_table
+    from valuation.store.runs import why_not_counted
+
+    manifest = run.manifest
+    for alert in filter(None, [why_not_counted(run, runs), left_out(manifest)]):
         say(f"{alert}\n")
     say(f"Valuation at {manifest.valuation_date}\n{counts_line(manifest.counts)}\n")
     headings, rows, footnotes = totals_table(manifest)
     if rows:
         Columns(headings, [bool(heading) for heading in headings]).print(rows)
     say("".join(f"{line}\n" for line in footnotes) if rows else "No policy is in force.\n")
-    say(f"Results: {published.folder}")
-    say(f"Reports: {published.folder / 'reports'} (valuation.html, valuation.xlsx and CSVs)")

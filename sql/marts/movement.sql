@@ -1,11 +1,13 @@
--- One row per currency, product and line, in the order of $lines.
+-- One row per currency, product and line, from files with a column for each line.
 SELECT
-    currency, product, list_position($lines, line)::BIGINT AS position, line,
+    currency, product, list_position(getvariable('lines'), line)::BIGINT AS position, line,
     sum(amount) AS amount, $opening_run::VARCHAR AS opening_run_id
 FROM (
-    UNPIVOT (SELECT * EXCLUDE (run_id, valuation_date, event, policies) FROM stored.movement_by_event)
+    UNPIVOT (
+        SELECT currency, product, COLUMNS(lambda name: list_contains(getvariable('lines'), name))
+        FROM read_parquet(getvariable('files'), hive_partitioning = false)
+    )
     ON COLUMNS(* EXCLUDE (currency, product)) INTO NAME line VALUE amount
 )
-WHERE list_contains($lines, line)
 GROUP BY currency, product, line
 ORDER BY ALL

@@ -12,6 +12,8 @@ WITH rows AS (
     WHERE outcome = 'rejected'
     UNION ALL BY NAME
     SELECT currency, 1 AS vanished FROM stored.vanished
+    UNION ALL BY NAME
+    SELECT currency, reserve AS gpv_reserve FROM stored.gpv_totals
 )
 
 SELECT
@@ -22,7 +24,8 @@ SELECT
     ])), 0)::BIGINT,
     coalesce(sum(COLUMNS(['sum_assured'] || methods() || [
         'reserve', 'ceded_reserve', 'rejected_sum_assured', 'unearned_premium'
-    ])), 0)
+    ])), 0),
+    sum(gpv_reserve) AS gpv_reserve
 FROM rows
 GROUP BY currency
 ORDER BY currency

@@ -1,4 +1,4 @@
 -- One row per currency, product and line.
 SELECT currency, product, line, amount
-FROM movement
+FROM moved
 ORDER BY currency, product, position

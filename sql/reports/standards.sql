@@ -1,39 +1,51 @@
 -- One row per currency and valuation standard, then one for each additional reserve.
 -- Deferred premiums are a memo: they are not part of the liability.
 WITH
-cells AS (FROM stored.liabilities JOIN bases USING (basis)),
+totals AS (
+    SELECT *, counts(run_id) AS is_now FROM stored.liabilities JOIN stored.bases USING (run_id, basis)
+),
 
 lines AS (
     SELECT
-        currency,
-        1 AS section,
-        min(issue_year) AS first_year,
-        standard || ' ' || min(issue_year)
-            || if(max(issue_year) > min(issue_year), '-' || max(issue_year), '') AS description,
-        sum(policies)::BIGINT AS policies,
-        sum(basic_reserve) AS gross,
-        sum(ceded_reserve - ceded_deficiency_reserve - ceded_cash_value_excess) AS ceded
-    FROM cells GROUP BY currency, standard
+        currency, is_now, 1 AS section, standard AS name, issue_year, policies,
+        basic_reserve AS amount,
+        ceded_reserve - ceded_deficiency_reserve - ceded_cash_value_excess AS ceded
+    FROM totals
     UNION ALL
     SELECT
-        currency, 2, NULL, 'Deficiency reserves', NULL,
-        sum(deficiency_reserve), sum(ceded_deficiency_reserve)
-    FROM cells GROUP BY currency
+        currency, is_now, 2, 'Deficiency reserves', NULL, NULL,
+        deficiency_reserve, ceded_deficiency_reserve
+    FROM totals
     UNION ALL
     SELECT
-        currency, 3, NULL, 'Excess of cash values over reserves', NULL,
-        sum(cash_value_excess), sum(ceded_cash_value_excess)
-    FROM cells GROUP BY currency
+        currency, is_now, 3, 'Excess of cash values over reserves', NULL, NULL,
+        cash_value_excess, ceded_cash_value_excess
+    FROM totals
     UNION ALL
     SELECT
-        currency, 4, NULL, 'Net deferred premiums (not deducted)', NULL,
-        sum(net_deferred_premium), sum(ceded_net_deferred_premium)
-    FROM cells GROUP BY currency
+        currency, is_now, 4, 'Net deferred premiums (not deducted)', NULL, NULL,
+        net_deferred_premium, ceded_net_deferred_premium
+    FROM totals
+),
+
+grouped AS (
+    SELECT
+        currency, section, name,
+        min(issue_year) FILTER (is_now) AS first_year,
+        max(issue_year) FILTER (is_now) AS last_year,
+        sum(policies) FILTER (is_now)::BIGINT AS policies,
+        coalesce(sum(amount) FILTER (is_now), 0) AS gross,
+        coalesce(sum(ceded) FILTER (is_now), 0) AS ceded,
+        total(CASE WHEN NOT is_now THEN amount END) AS opening_gross
+    FROM lines
+    GROUP BY currency, section, name
 )
 
 SELECT
     currency,
     ['basic', 'additional', 'additional', 'memo'][section] AS kind,
-    description, policies, gross, ceded, gross - ceded AS net
-FROM lines
+    concat(name, ' ' || first_year, CASE WHEN last_year > first_year THEN '-' || last_year END)
+        AS description,
+    policies, gross, ceded, gross - ceded AS net, opening_gross
+FROM grouped
 ORDER BY currency, section, first_year, description

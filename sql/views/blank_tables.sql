@@ -6,6 +6,7 @@ CREATE TABLE blank.movement (
     currency VARCHAR, product VARCHAR, position BIGINT, line VARCHAR, amount DECIMAL(38, 2),
     opening_run_id VARCHAR
 );
+CREATE TABLE blank.gpv_movement AS FROM blank.movement;
 CREATE TABLE blank.policy_roll (
     currency VARCHAR, product VARCHAR, position BIGINT, line VARCHAR, policies BIGINT,
     sum_assured DECIMAL(38, 2)
@@ -24,6 +25,10 @@ CREATE TABLE blank.doubts (
     reserve DECIMAL(18, 2), coverage VARCHAR
 );
 CREATE TABLE blank.policies (coverage VARCHAR, term_months INTEGER, paid_up_date DATE);
+CREATE TABLE blank.run (what_if VARCHAR);
+CREATE TABLE blank.rates (
+    currency VARCHAR, reporting_currency VARCHAR, rate DECIMAL(24, 14), opening_rate DECIMAL(24, 14)
+);
 CREATE TABLE blank.rejects (coverage VARCHAR);
 CREATE TABLE blank.statuses (instalments INTEGER);
 CREATE TABLE blank.legs (cell_id BIGINT, stream_id BIGINT, weight DOUBLE);
@@ -46,3 +51,11 @@ CREATE TABLE blank.policy_movement (
 CREATE TABLE blank.movement_by_event (
     currency VARCHAR, product VARCHAR, event VARCHAR, policies BIGINT
 );
+CREATE TABLE blank.gpv (
+    policy_id VARCHAR, coverage VARCHAR, product VARCHAR, currency VARCHAR, entry VARCHAR,
+    plan VARCHAR, issue_year INTEGER
+);
+CREATE TABLE blank.gpv_totals (
+    currency VARCHAR, entry VARCHAR, product VARCHAR, plan VARCHAR, issue_year INTEGER, covers BIGINT
+);
+CREATE TABLE blank.gpv_cash_flows (currency VARCHAR, product VARCHAR, year INTEGER);

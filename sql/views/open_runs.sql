@@ -4,3 +4,5 @@ CREATE MACRO stored_files(name) AS list_transform(
 );
 
 CREATE MACRO counts(run) AS list_contains(getvariable('counting_runs'), run);
+
+CREATE MACRO signature_records() AS TABLE SELECT unnest(getvariable('signature_records')) AS content;

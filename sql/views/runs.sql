@@ -1,3 +1,7 @@
 -- One row per published run. `is_current` marks the one that counts for its date.
-SELECT *, (sequence, run_id) = max((sequence, run_id)) OVER (PARTITION BY valuation_date) AS is_current
-FROM stored.run
+SELECT
+    *,
+    opening_run_id IS NOT NULL AND opening_run_id NOT IN (
+        SELECT run_id FROM stored.all_runs WHERE is_current
+    ) AS opening_is_stale
+FROM stored.all_runs

@@ -91,7 +91,9 @@ def test_movement_of_every_product_leaves_only_rounding(office, opening):
     book = []
     for status in ("", "death", "surrender", "paid_up"):
         for row in rows:
-            day = max(date.fromisoformat(row["issue_date"]), YEAR_END - timedelta(random.randrange(700)))
+            day = max(
+                date.fromisoformat(row["issue_date"]), YEAR_END - timedelta(random.randrange(700))
+            )
             change = {"status": status, "paid_up_date" if status == "paid_up" else "exit_date": day}
             copy = {"policy_id": row["policy_id"] + status}
             book.append(row | copy | (change if status and not row["status"] else {}))
@@ -103,7 +105,11 @@ def test_movement_of_every_product_leaves_only_rounding(office, opening):
     assert moved["change_in_basis"].abs().sum() == 0
     assert set(moved.filter(pl.col("change_in_policies") != 0)["event"]) <= {"made_paid_up", "new"}
     paying = set(moved.filter(pl.col("survival_payments") < 0)["product"])
-    assert {"pension", "family"} <= paying <= {"pension", "family", "deferred", "education", "staged", "cashback"}
+    assert (
+        {"pension", "family"}
+        <= paying
+        <= {"pension", "family", "deferred", "education", "staged", "cashback"}
+    )
     assert moved.filter(pl.col("closing") > 0, event="death").height
 
 
@@ -132,7 +138,9 @@ def test_stages_and_annuity_payments_are_a_line_of_the_movement(office):
     ]
     for as_at in (date(2024, 12, 31), YEAR_END):
         office.run(rows, basis_of(EXACT, product=products), as_at)
-    moved = "SELECT policy_id, survival_payments, released_by_maturity FROM policy_movement ORDER BY 1"
+    moved = (
+        "SELECT policy_id, survival_payments, released_by_maturity FROM policy_movement ORDER BY 1"
+    )
     expected = [("last", -2e7, -1e8), ("pension", -1e8, 0), ("stage", -1e7, 0)]
     assert office.sql(moved).rows() == expected
 
@@ -147,7 +155,9 @@ def test_changed_definition_is_a_change_of_basis(office):
 
 
 def test_refund_of_a_paid_up_policy_counts_the_premiums_before_its_date():
-    basis = basis_of({"interest": 0}, product=[{"name": "r", "refund": {"death": 1, "maturity": 1}}])
+    basis = basis_of(
+        {"interest": 0}, product=[{"name": "r", "refund": {"death": 1, "maturity": 1}}]
+    )
     row = policy(product="r", status="paid_up", gross_premium=1200, premium_frequency=12)
     rows = [
         row | {"policy_id": "on a due date", "paid_up_date": "2017-03-17"},
@@ -176,7 +186,9 @@ def test_projection_and_sensitivities_cover_every_product(office):
 
 def test_explain_reaches_every_stored_reserve(office, cli):
     office.run(CASE / "portfolio.csv", CASE / "basis.toml")
-    for stored in office.sql("SELECT DISTINCT ON (product, basis) * FROM reserves").iter_rows(named=True):
+    for stored in office.sql("SELECT DISTINCT ON (product, basis) * FROM reserves").iter_rows(
+        named=True
+    ):
         out = cli("explain", stored["policy_id"], "--store", office.store).out
         assert f"excess = {stored['reserve']:,}\n" in out
         assert "WARNING" not in out
@@ -193,7 +205,9 @@ def test_quote_shows_the_payments_by_year(cli):
     assert years["survival"].to_list() == [0, 100, *[0] * 5, 150, 0, 0, 250, 0, 0, 500]
     assert years["death"].to_list() == [*[1000] * 13, 0]
     assert years["net"][13] == 500
-    loan = quoted("--product=credit", "--term-months=18", "--premium-term=1", "--column=loan_rate=0")
+    loan = quoted(
+        "--product=credit", "--term-months=18", "--premium-term=1", "--column=loan_rate=0"
+    )
     assert all(words in loan.out for words in ("balance of a loan", "388.89", "333.33", "55.56"))
     assert "Did you mean 'education'" in quoted("--product=educaton").err
     assert quoted("--product=education", "--interest=0.05").status == 2

@@ -19,7 +19,13 @@ def with_health(**changes):
 
 
 def health(policy_id="H", **changes):
-    row = {"policy_id": policy_id, "product": "health", "plan": None, "sex": None, "issue_age": None}
+    row = {
+        "policy_id": policy_id,
+        "product": "health",
+        "plan": None,
+        "sex": None,
+        "issue_age": None,
+    }
     return policy(**row | {"issue_date": "2025-10-01", "term": 1, "gross_premium": 3650} | changes)
 
 
@@ -72,7 +78,9 @@ def test_covers_are_keyed_counted_and_moved_apart(office, cli):
     rider = policy(coverage="ADB", plan="term", product="accident")
     book = [policy(), rider, policy("P2", coverage="base")]
     office.run(book, as_at=OPENING)
-    run = office.run([*book, rider | {"coverage": "CI", "issue_date": "2025-02-01"}], partition_rows=1)
+    run = office.run(
+        [*book, rider | {"coverage": "CI", "issue_date": "2025-02-01"}], partition_rows=1
+    )
     total = run.manifest.totals[0]
 
     assert (total["policies"], total["covers"]) == (2, 4)
@@ -119,7 +127,9 @@ def test_excluded_business_needs_no_valid_terms_and_is_on_the_first_page(office,
     run = office.run([policy(), linked], basis)
 
     assert office.sql("SELECT policy_id, reason FROM excluded").rows() == [("U", "unit-linked")]
-    assert office.sql("SELECT event FROM policy_movement WHERE policy_id = 'U'").item() == "excluded"
+    assert (
+        office.sql("SELECT event FROM policy_movement WHERE policy_id = 'U'").item() == "excluded"
+    )
     assert "valued elsewhere" in cli("explain", "U", "--store", office.store).out
     first_page = (run.folder / "reports" / "valuation.html").read_text("utf-8").split("<footer")[0]
     assert "unit-linked" in first_page

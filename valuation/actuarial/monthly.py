@@ -4,6 +4,7 @@ Month k runs from monthiversary k to k + 1. At a date, `phi` is the share of its
 run. These work on arrays, as a recursion over months is not a column expression.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -63,37 +64,64 @@ class Rest(NamedTuple):
 
 def rest_of_year(year: Year, cover: Cover, month: Whole, phi: Floats, lines: bool = False) -> Rest:
     """From within `month`, or from -1: before the anniversary's payments. `lines` fills it all."""
-    v = (1 + year.interest) ** (-1 / 12)
-    by_force = compounded(year.q, 1 / 12) if year.constant_force.any() else None
-    rest = Rest(cover.closing, *np.zeros((3, len(v))))
-
-    def back(rest: Rest, rate: Floats, to_end: Floats, wait: Floats, flows: Floats) -> Rest:
-        death, left, due = flows
-        timed = np.where(year.end_of_year, wait, to_end + year.early * (1 - to_end))
-        strain = rate * (death * timed + to_end * (left - rest.value))
-        value = to_end * rest.value + strain
-        if not lines:
-            return rest._replace(value=value + due)
-        interest, cost = value * (1 / to_end - 1), strain / to_end
-        return Rest(value + due, rest.interest + interest, rest.cost + cost, rest.paid + due)
-
-    flows, wait, latest = np.array(np.broadcast_arrays(*cover[:3])), v, month.max(initial=-1)
-    for r in range(11, -1, -1):
-        rate = death_rate(year.q, r, False)
-        rate = rate if by_force is None else np.where(year.constant_force, by_force, rate)
-        earlier, wait = back(rest, rate, v, wait, flows[:, r]), wait * v
+    rest = Rest(cover.closing, *np.zeros((3, len(month))))
+    latest = month.max(initial=-1)
+    for r, earlier in _backwards(year, cover, lines):
         if r > latest:
             rest = earlier
+        elif lines:
+            rest = Rest(*np.where(r > month, earlier, rest))
         else:
-            moved = zip(earlier, rest, strict=True)
-            rest = Rest(*(a if a is b else np.where(r > month, a, b) for a, b in moved))
+            rest = rest._replace(value=np.where(r > month, earlier.value, rest.value))
     if latest < 0:
         return rest
-    current = np.maximum(month, 0)
+    v, current = (1 + year.interest) ** (-1 / 12), np.maximum(month, 0)
     rate = compounded(death_rate(year.q, current, year.constant_force), phi)
     # Discount factors run in a straight line between whole months.
     to_end = 1 - phi + phi * v
-    flows = np.broadcast_to(flows, (3, 12, len(v)))[:, current, np.arange(len(v))]
+    death, left = (
+        np.broadcast_to(one, (12, len(v)))[current, np.arange(len(v))] for one in cover[:2]
+    )
     # What fell due at the start of this month has been paid.
-    flows[2] = 0
-    return back(rest, rate, to_end, to_end * v ** (11 - current), flows)
+    month_cover = Cover(death, left, np.zeros(1), rest.value)
+    return _back(year, rest, month_cover, rate, (to_end, to_end * v ** (11 - current)), lines)
+
+
+def month_ends(year: Year, cover: Cover) -> Floats:
+    """By month: the value at its end, just before the next monthiversary's payments."""
+    starts = [rest.value for _, rest in _backwards(year, cover, False)]
+    return np.array([*starts[-2::-1], cover.closing])
+
+
+def _backwards(year: Year, cover: Cover, lines: bool) -> Iterator[tuple[int, Rest]]:
+    """Each month from the last, with the rest of the year from just before its payments."""
+    wait = v = (1 + year.interest) ** (-1 / 12)
+    by_force = compounded(year.q, 1 / 12) if year.constant_force.any() else None
+    rest = Rest(cover.closing, *np.zeros((3, len(v))))
+    for r in range(11, -1, -1):
+        rate = death_rate(year.q, r, False)
+        rate = rate if by_force is None else np.where(year.constant_force, by_force, rate)
+        month = Cover(cover.death[r], cover.left[r], cover.due[r], rest.value)
+        rest, wait = _back(year, rest, month, rate, (v, wait), lines), wait * v
+        yield r, rest
+
+
+def _back(
+    year: Year,
+    rest: Rest,
+    month: Cover,
+    rate: Floats,
+    discounts: tuple[Floats, Floats],
+    lines: bool,
+) -> Rest:
+    """One month back. The discounts are to its end, and to the next anniversary."""
+    to_end, wait = discounts
+    timed = np.where(year.end_of_year, wait, to_end + year.early * (1 - to_end))
+    strain = rate * (month.death * timed + to_end * (month.left - month.closing))
+    value = to_end * month.closing + strain
+    if not lines:
+        return rest._replace(value=value + month.due)
+    interest, cost = value * (1 / to_end - 1), strain / to_end
+    return Rest(
+        value + month.due, rest.interest + interest, rest.cost + cost, rest.paid + month.due
+    )

@@ -9,6 +9,7 @@ import polars as pl
 from valuation.actuarial.calendar import age_at_issue
 from valuation.audit import payments
 from valuation.audit.derivation import derivation, unearned_derivation
+from valuation.audit.gross_premium import gpv_sections
 from valuation.audit.sections import Section, table
 from valuation.basis import wording
 from valuation.basis.loading import saved_basis
@@ -38,7 +39,9 @@ _NOT_IN_FORCE = {
 }
 
 
-def explain(run: Run, policy_id: str, coverage: str | None = None) -> list[Section]:
+def explain(
+    run: Run, policy_id: str, coverage: str | None = None, by_month: bool = False
+) -> list[Section]:
     """For each of the policy's covers, or for the one named."""
     run.check_present()
     basis = saved_basis(run.folder)
@@ -52,7 +55,7 @@ def explain(run: Run, policy_id: str, coverage: str | None = None) -> list[Secti
                 .collect()
                 .drop(LATER_COLUMNS if run.manifest.format_version < 2 else [], strict=False)
             )
-            sections += _cover(run, basis, policy, inputs)
+            sections += _cover(run, basis, policy, inputs, by_month)
     faults = stored_rows(run, "rejects", policy_id, coverage)
     sections += [_rejection(run, policy_id, faults)] if faults.height else []
     for moved in stored_rows(run, "policy_movement", policy_id, coverage).iter_rows(named=True):
@@ -90,7 +93,9 @@ def _places(folder: Path, policy_id: str) -> list[tuple[Path, int]]:
     ]
 
 
-def _cover(run: Run, basis: Basis, policy: pl.DataFrame, inputs: pl.DataFrame) -> Iterator[Section]:
+def _cover(
+    run: Run, basis: Basis, policy: pl.DataFrame, inputs: pl.DataFrame, by_month: bool
+) -> Iterator[Section]:
     record = policy.row(0, named=True)
     key = record["policy_id"], inputs["coverage"][0] or ""
     yield _record(run, record)
@@ -111,7 +116,10 @@ def _cover(run: Run, basis: Basis, policy: pl.DataFrame, inputs: pl.DataFrame) -
         )
     else:
         held = stored_rows(run, "reserves", *key).row(0, named=True)
-        yield from _valuation(run, Book.of(inputs, basis), record, held)
+        book = Book.of(inputs, basis)
+        yield from _valuation(run, book, record, held)
+        for gpv in stored_rows(run, "gpv", *key).iter_rows(named=True):
+            yield from gpv_sections(book, run.date, gpv, by_month)
     if (doubts := stored_rows(run, "doubts", *key)).height:
         yield Section("Doubts", [(kind, f"A policy {KINDS[kind]}.") for kind in doubts["kind"]])
 

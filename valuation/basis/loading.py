@@ -1,17 +1,20 @@
 """A basis from its file, from a function's arguments, or from the copies that a run keeps."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from valuation.basis.keys import Table
 from valuation.basis.parsing import entry_place, parse_settings, parse_toml, read_basis_bytes
 from valuation.basis.resolved import Basis, plain_rates
 from valuation.basis.tables import table_of
 from valuation.errors import BadSettings, SettingFault, ValuationError
+from valuation.gpv.yield_curve import Curve, read_curve
 from valuation.mortality.table import LoadedTable, MortalityTable
 
-BASIS_COPY, RATES_COPY = "basis.toml", "mortality.json"
+BASIS_COPY, RATES_COPY, CURVES_COPY = "basis.toml", "mortality.json", "curves.json"
 
 
 def load_basis(source: Path | Mapping[str, Any]) -> Basis:
@@ -22,17 +25,32 @@ def load_basis(source: Path | Mapping[str, Any]) -> Basis:
     else:
         label, folder, content = source.name, source.parent, read_basis_bytes(source)
         settings = parse_toml(content, label)
-    tables, loaded = {}, {}
-    for position, entry in enumerate(settings.basis):
-        key = repr((entry.table, entry.last_age))
+    tables, curves = {}, {}
+    loaded: dict[str, LoadedTable] = {}
+
+    @contextmanager
+    def blaming(section: str, position: int, name: str, key: str) -> Iterator[None]:
         try:
-            if key not in loaded:
-                loaded[key] = table_of(entry.table, folder, entry.last_age)
+            yield
         except ValuationError as error:
-            place = entry_place("basis", position, entry.name)
-            raise BadSettings(label, [SettingFault(place, "table", str(error))]) from None
-        tables[entry.name] = loaded[key]
-    return Basis(settings, tables, content)
+            place = entry_place(section, position, name)
+            raise BadSettings(label, [SettingFault(place, key, str(error))]) from None
+
+    def load(table: Table | None, last_age: int | None) -> LoadedTable:
+        if (key := repr((table, last_age))) not in loaded:
+            loaded[key] = table_of(table, folder, last_age)
+        return loaded[key]
+
+    for position, entry in enumerate(settings.basis):
+        with blaming("basis", position, entry.name, "table"):
+            tables[entry.name] = load(entry.table, entry.last_age)
+    for position, gpv in enumerate(settings.gpv):
+        with blaming("gpv", position, gpv.name, "table"):
+            tables[gpv.table_key] = load(gpv.table, gpv.last_age)
+        if gpv.curve is not None:
+            with blaming("gpv", position, gpv.name, "curve"):
+                curves[gpv.name] = read_curve(gpv.curve, folder)
+    return Basis(settings, tables, content, curves)
 
 
 def single_basis(assumptions: Mapping[str, Any]) -> Basis:
@@ -60,6 +78,9 @@ def save_basis(basis: Basis, folder: Path) -> None:
         for table in distinct
     ]
     (folder / RATES_COPY).write_text(json.dumps(saved), encoding="utf-8")
+    if basis.curves:
+        curves = {name: curve._asdict() for name, curve in basis.curves.items()}
+        (folder / CURVES_COPY).write_text(json.dumps(curves), encoding="utf-8")
 
 
 def saved_basis(folder: Path) -> Basis:
@@ -76,4 +97,7 @@ def saved_basis(folder: Path) -> Basis:
         }
         table = LoadedTable(saved["title"], by_sex, tuple(saved["warnings"]))
         tables |= dict.fromkeys(saved["bases"], table)
-    return Basis(parse_toml(content, BASIS_COPY), tables, content)
+    settings = parse_toml(content, BASIS_COPY)
+    has_curves = any(entry.curve is not None for entry in settings.gpv)
+    curves = json.loads((folder / CURVES_COPY).read_bytes()) if has_curves else {}
+    return Basis(settings, tables, content, {name: Curve(**one) for name, one in curves.items()})

@@ -1,5 +1,6 @@
 """The keys of a basis file, with their defaults and bounds."""
 
+from datetime import date
 from typing import Annotated, Any, Literal, Self, get_args
 from zoneinfo import ZoneInfo
 
@@ -10,6 +11,7 @@ from valuation.actuarial.modified import METHODS
 from valuation.basis.keys import (
     HIGHEST_INTEREST,
     LOWEST_INTEREST,
+    Day,
     DecimalMark,
     Encoding,
     Interest,
@@ -28,6 +30,7 @@ from valuation.basis.keys import (
     rate_between,
 )
 from valuation.errors import suggestion
+from valuation.gpv.entry import GpvEntry
 from valuation.products.definition import Product, product_key
 from valuation.vocabulary import (
     EXCLUSIONS,
@@ -35,8 +38,10 @@ from valuation.vocabulary import (
     AgeBasis,
     Claims,
     Fractional,
+    Language,
     MonthlyClaims,
     Timing,
+    currency_code,
 )
 
 _CLAIMS = tuple(dict.fromkeys([*get_args(Claims), *get_args(MonthlyClaims)]))
@@ -155,11 +160,16 @@ class Sensitivity(Section):
     interest: Interest | None = None
     interest_shift: Annotated[float, rate_between(-0.1, 0.1)] = 0.0
     mortality_multiple: Multiple = 1.0
+    # For the gross premium valuation alone.
+    lapse_multiple: Multiple = 1.0
+    expense_multiple: Multiple = 1.0
 
     @model_validator(mode="after")
     def _changes_something(self) -> Self:
         if self.model_fields_set == {"name"}:
-            raise ValueError("give interest, interest_shift or mortality_multiple.")
+            raise ValueError(
+                "give interest, interest_shift, or a mortality, lapse or expense_multiple."
+            )
         if {"interest", "interest_shift"} <= self.model_fields_set:
             raise ValueError("give interest or interest_shift, not both.")
         return self
@@ -183,14 +193,42 @@ class InputSettings(Section):
     time_zone: Annotated[str, AfterValidator(_time_zone)] | None = None
 
 
+def _by_code(rates: dict[date, dict[str, float]]) -> dict[date, dict[str, float]]:
+    coded = {day: {currency_code(c): rate for c, rate in one.items()} for day, one in rates.items()}
+    if twice := next((day for day in rates if len(coded[day]) < len(rates[day])), None):
+        raise ValueError(f"a currency has two rates at {twice}.")
+    return coded
+
+
 class ReportSettings(Section):
     title: Name = "Reserve valuation"
     group_by: Annotated[list[str], BeforeValidator(as_list)] = Field(default_factory=list)
+    entity: Name | None = None
+    language: Language = "en"
+    liability: Literal["net_premium", "gpv"] = "net_premium"
+    currency: Annotated[Name, AfterValidator(currency_code)] | None = None
+    # By date and currency: units of the reporting currency.
+    rates: Annotated[
+        dict[Day, dict[str, Annotated[float, Field(gt=0, le=1e9)]]], AfterValidator(_by_code)
+    ] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _rates_have_a_currency(self) -> Self:
+        if self.rates and not self.currency:
+            raise KeyFault("currency", "is needed, to say what the rates translate into.")
+        for day, rates in self.rates.items():
+            if rates.get(self.currency or "", 1) != 1:
+                raise KeyFault(
+                    "rates",
+                    f"{self.currency} is the reporting currency, so its rate at {day} is 1.",
+                )
+        return self
 
 
 class BasisFile(Section):
     basis: Annotated[list[Entry], Field(min_length=1, max_length=limits.BASIS_ENTRIES)]
     product: list[Product] = Field(default_factory=list, max_length=limits.BASIS_ENTRIES)
+    gpv: list[GpvEntry] = Field(default_factory=list, max_length=limits.BASIS_ENTRIES)
     exclude: list[Exclude] = Field(default_factory=list)
     sensitivity: list[Sensitivity] = Field(default_factory=list)
     input: InputSettings = Field(default_factory=InputSettings)
@@ -202,13 +240,21 @@ class BasisFile(Section):
         for kind, names in {
             "basis": [entry.name for entry in self.basis],
             "product": [name for product in self.product for name in product.name],
+            "gpv": [entry.name for entry in self.gpv],
             "sensitivity": scenarios,
         }.items():
             keys = list(map(product_key, names)) if kind == "product" else names
             taken = (name for name, key in zip(names, keys, strict=True) if keys.count(key) > 1)
             if repeated := next(taken, None):
                 raise ValueError(f"the {kind} name '{repeated}' is already taken.")
+        if self.reports.liability == "gpv" and not self.gpv:
+            raise KeyFault("reports.liability", "is 'gpv', but there is no [[gpv]] entry.")
         for scenario in self.sensitivity:
+            if scenario.model_fields_set & {"lapse_multiple", "expense_multiple"} and not self.gpv:
+                raise ValueError(
+                    f"sensitivity '{scenario.name}' changes lapses or expenses, which only a "
+                    "[[gpv]] entry has."
+                )
             for entry in self.basis:
                 if not LOWEST_INTEREST <= scenario.interest_for(entry) < HIGHEST_INTEREST:
                     raise ValueError(

@@ -3,20 +3,22 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import polars as pl
 
-from valuation import limits
 from valuation.actuarial.modified import METHODS
 from valuation.actuarial.monthly import EARLY
 from valuation.basis import model
+from valuation.gpv.assumptions import Assumed
+from valuation.gpv.yield_curve import Curve, flat
+from valuation.mortality.by_entry import Mortality
 from valuation.mortality.table import LoadedTable, MortalityTable
 from valuation.products.catalogue import Products
 from valuation.text import sql_name
-from valuation.vocabulary import EXCLUSIONS, SEXES, TIMINGS, UNEARNED
+from valuation.vocabulary import EXCLUSIONS, TIMINGS, UNEARNED
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,8 @@ class Basis:
     # By entry name. Each is closed: its last rate is 1.
     tables: Mapping[str, LoadedTable]
     content: bytes = b""
+    # By [[gpv]] entry, for those that name one.
+    curves: Mapping[str, Curve] = field(default_factory=dict)
 
     @property
     def entries(self) -> list[model.Entry]:
@@ -45,6 +49,7 @@ class Basis:
     def columns_named(self) -> set[str]:
         """The portfolio's columns that the basis refers to."""
         matches = [e.match for e in self.entries] + [rule.match for rule in self.settings.exclude]
+        matches += [entry.match for entry in self.settings.gpv]
         matched = {sql_name(key) for match in matches for key in match.columns}
         return matched | self.products.columns_named
 
@@ -57,6 +62,18 @@ class Basis:
     @cached_property
     def products(self) -> Products:
         return Products(self.settings.product, self.lifetime)
+
+    @cached_property
+    def gpv(self) -> list[Assumed]:
+        return [
+            Assumed(e, self.tables[e.table_key], self.curves.get(e.name, flat(e.interest or 0.0)))
+            for e in self.settings.gpv
+        ]
+
+    @cached_property
+    def mortality(self) -> Mortality:
+        tables = [self.tables[entry.name] for entry in self.entries]
+        return Mortality(tables, [[entry.mortality_multiple] for entry in self.entries])
 
     @cached_property
     def exclusions(self) -> pl.Enum:
@@ -93,23 +110,7 @@ class Basis:
         return pl.lit(self.assumptions[name]).gather(pl.col("basis").to_physical()).alias(name)
 
     def first_rate(self, sex: str, age: str) -> pl.Expr:
-        """The first year's rate for the life in those columns; null if it is outside the table."""
-        ages = limits.ISSUE_AGE + 1
-        table = pl.col("basis").to_physical().cast(pl.Int32) * 2 + pl.col(sex).to_physical()
-        row = pl.when(pl.col(age).is_between(0, ages - 1)).then(table * ages + pl.col(age))
-        return pl.lit(self._first_rates).gather(row)
-
-    @cached_property
-    def _first_rates(self) -> pl.Series:
-        rates: list[float | None] = []
-        for entry in self.entries:
-            for table in map(self.tables[entry.name].by_sex.get, SEXES):
-                usable = table.issue_ages if table else ()
-                rates += [
-                    table.first_rate(age) if table and age in usable else None
-                    for age in range(limits.ISSUE_AGE + 1)
-                ]
-        return pl.Series(rates, dtype=pl.Float64)
+        return self.mortality.first_rate(pl.col("basis").to_physical(), sex, age)
 
     def under(self, scenario: model.Sensitivity) -> "Basis":
         entries = [

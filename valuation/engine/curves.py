@@ -141,7 +141,7 @@ def batches(statuses: pl.DataFrame, basis: Basis, rows: int) -> Iterator[pl.Data
 
 def commutation(statuses: pl.DataFrame, basis: Basis) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The statuses with their `horizon` and `first_pay`, and their columns."""
-    statuses, curves = survival(statuses, basis)
+    statuses, curves = survival(statuses, basis.mortality)
     owner = curves["owner"]
     terms = basis.assumptions.select(
         "interest",

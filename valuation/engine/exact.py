@@ -1,13 +1,13 @@
 """`timing = "exact"`: the rest of the policy year by months, and the terminal reserve beyond it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 import polars as pl
 
 from valuation.actuarial.commutation import LAST, NEXT
-from valuation.actuarial.monthly import Cover, Floats, Rest, rest_of_year
+from valuation.actuarial.monthly import Cover, Floats, Rest, month_ends, rest_of_year
 from valuation.actuarial.roll_forward import within_table
 from valuation.actuarial.timing import is_exact
 from valuation.engine import legs, months
@@ -18,6 +18,7 @@ from valuation.products.payments import instalments
 _NEEDED = [
     *months.ASSUMED, "t", "month", "phi", "q_t", "level_death", "frequency", "scheduled_t_next",
 ]  # fmt: skip
+_Work = Callable[[pl.DataFrame, pl.Series, Cover], Rest | Floats]
 
 
 def with_weights(frame: pl.DataFrame, streams: Streams) -> pl.DataFrame:
@@ -38,6 +39,21 @@ def still_to_come(
     """Per unit, from each row's month to its year's end: premiums, interest, cost, payments."""
     rows = _inputs(frame, streams, premium=premium, closing=closing)
     return months.in_chunks(rows, partial(_lines, streams))
+
+
+def by_month(frame: pl.DataFrame, streams: Streams, premium: pl.Expr, closing: pl.Expr) -> Floats:
+    """The reserve at the end of each month of each row's policy year."""
+
+    def ends(rows: pl.DataFrame, q: pl.Series, cover: Cover) -> Floats:
+        return month_ends(months.year_of(rows, q.to_numpy()), cover)
+
+    rows = _inputs(frame.with_columns(month=-1, phi=0.0), streams, premium=premium, closing=closing)
+    return np.concatenate(
+        [
+            (ends(some, some["q_t"], _level_cover(some)) + _legs(streams, some, 12, ends)).T
+            for some in rows.iter_slices(months.CHUNK)
+        ]
+    )
 
 
 def _inputs(frame: pl.DataFrame, streams: Streams, **more: pl.Expr) -> pl.DataFrame:
@@ -61,20 +77,31 @@ def _instalments(rows: pl.DataFrame) -> Floats:
     )
 
 
-def _legs(streams: Streams, rows: pl.DataFrame, lines: bool) -> Iterator[Floats]:
-    """For each leg, the fields of `Rest` by row, weighted."""
+def _legs(streams: Streams, rows: pl.DataFrame, size: int, work: _Work) -> Floats:
+    """The weighted sum, over each row's legs, of the `size` results of `work`."""
+    total = np.zeros((size, rows.height))
     for leg in streams.legs:
         has = rows[f"{leg}_row"].is_not_null()
         if has.any():
-            some, total = rows.filter(has), np.zeros((4, rows.height))
+            some = rows.filter(has)
             years = streams.years[some[f"{leg}_row"]]
             following = streams.years["scheduled"].to_numpy()
             following = following.take(some[f"{leg}_row"].to_numpy() + 1, mode="clip")
             # Cover that ends within the year has paid everything by then.
             whole = (years["cover_months"] >= 12 * years["duration"] + 12).to_numpy()
-            rest = _rest(some, years["q"], streams.cover(years, following * whole), lines)
-            total[:, has.to_numpy()] = np.array(rest) * some[f"{leg}_weight"].to_numpy()
-            yield total
+            found = work(some, years["q"], streams.cover(years, following * whole))
+            total[:, has.to_numpy()] += np.array(found) * some[f"{leg}_weight"].to_numpy()
+    return total
+
+
+def _level_cover(rows: pl.DataFrame) -> Cover:
+    """All of a reserve but its legs: level benefits, less premiums."""
+    return months.simple_cover(
+        rows.height,
+        death=rows["level_death"].to_numpy(),
+        due=-rows["premium"].to_numpy() * _instalments(rows),
+        closing=(rows["closing"] - rows[NEXT.label("scheduled")]).to_numpy(),
+    )
 
 
 def _weights(streams: Streams, rows: pl.DataFrame) -> dict[str, Floats]:
@@ -82,7 +109,7 @@ def _weights(streams: Streams, rows: pl.DataFrame) -> dict[str, Floats]:
         return _rest(rows, rows["q_t"], months.simple_cover(rows.height, **amounts)).value
 
     endowment = value(closing=1.0)
-    scheduled = sum(rest[0] for rest in _legs(streams, rows, False))
+    scheduled = _legs(streams, rows, 4, _rest)[0]
     beyond = endowment * rows[NEXT.label("scheduled")].to_numpy()
     return {
         "elapsed": endowment,
@@ -92,14 +119,8 @@ def _weights(streams: Streams, rows: pl.DataFrame) -> dict[str, Floats]:
 
 
 def _lines(streams: Streams, rows: pl.DataFrame) -> dict[str, Floats]:
-    cover = months.simple_cover(
-        rows.height,
-        death=rows["level_death"].to_numpy(),
-        due=-rows["premium"].to_numpy() * _instalments(rows),
-        closing=(rows["closing"] - rows[NEXT.label("scheduled")]).to_numpy(),
-    )
-    level = _rest(rows, rows["q_t"], cover, True)
-    scheduled = Rest(*sum(_legs(streams, rows, True), np.zeros((4, rows.height))))
+    level = _rest(rows, rows["q_t"], _level_cover(rows), True)
+    scheduled = Rest(*_legs(streams, rows, 4, partial(_rest, lines=True)))
     return {
         "net_premiums": -level.paid,
         "tabular_interest": level.interest + scheduled.interest,

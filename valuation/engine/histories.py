@@ -10,6 +10,7 @@ from valuation.actuarial.calendar import add_months, whole_months
 from valuation.basis.resolved import Basis
 from valuation.engine.pairs import GROUP, TERMS, Period, exclusion, old
 from valuation.engine.terms import is_dead, state
+from valuation.portfolio.terms import months_per_instalment
 
 EVENTS = [
     "none", "new", "death", "surrender", "lapse", "maturity", "expiry", "made_paid_up",
@@ -18,6 +19,7 @@ EVENTS = [
 ]  # fmt: skip
 continues, has_exited, exit_date = pl.col("continues"), pl.col("has_exited"), pl.col("exit_date")
 was_dead = (old("state") == "dead").fill_null(False)
+_FOLLOW_FROM_OTHERS = ("premiums_paid", "is_single")
 _is_paid_up = state.is_in(["paid_up", "extended"])
 
 
@@ -35,7 +37,7 @@ def histories(pairs: pl.DataFrame, period: Period) -> pl.DataFrame:
         for name in [*TERMS, *GROUP]
     )
     same_terms = pl.all_horizontal(
-        *(old(name).eq_missing(pl.col(name)) for name in TERMS if name != "premiums_paid"),
+        *(old(name).eq_missing(pl.col(name)) for name in TERMS if name not in _FOLLOW_FROM_OTHERS),
         (old("premiums_paid") == pl.col("premiums_paid")).fill_null(True),
     )
     followed = continues | pl.col("new_business")
@@ -83,8 +85,7 @@ def _before_premium(day: pl.Expr) -> pl.Expr:
     """A policy that stops paying on a due date stops just before that premium."""
     issued = pl.col("issue_date")
     months = whole_months(issued, day)
-    is_single = (pl.col("premium_term") == 1) & (pl.col("term_months") > 12).fill_null(True)
-    gap = pl.when(is_single).then(12).otherwise(12 // pl.col("premium_frequency"))
+    gap = months_per_instalment()
     is_due = (months % gap == 0) & (add_months(issued, months) == day)
     return (day.cast(pl.Int32) - is_due.cast(pl.Int32)).cast(pl.Date)
 

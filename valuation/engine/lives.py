@@ -4,21 +4,21 @@ import polars as pl
 
 from valuation.actuarial import commutation as formulas
 from valuation.actuarial.commutation import duration
-from valuation.basis.resolved import Basis
+from valuation.mortality.by_entry import Mortality
 
 _LIFE = ["basis", "sex", "issue_age", "multiple"]
 _two, _is_last = pl.col("lives") != "single", pl.col("lives") == "last_survivor"
 
 
-def horizons(statuses: pl.DataFrame, basis: Basis) -> pl.Series:
+def horizons(statuses: pl.DataFrame, mortality: Mortality) -> pl.Series:
     """The first duration that nobody of each status survives to."""
-    one, other, _ = _lives(statuses, basis)
+    one, other, _ = _lives(statuses, mortality)
     return statuses.select(_horizon(one, other)).to_series()
 
 
-def survival(statuses: pl.DataFrame, basis: Basis) -> tuple[pl.DataFrame, pl.DataFrame]:
+def survival(statuses: pl.DataFrame, mortality: Mortality) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The statuses with their horizon; and `q` and `alive` by `owner` (a row of them) and year."""
-    one, other, rates = _lives(statuses, basis)
+    one, other, rates = _lives(statuses, mortality)
     statuses = statuses.with_columns(horizon=_horizon(one, other))
     curves = by_duration(statuses["horizon"] + 1)
     owner = curves["owner"]
@@ -53,29 +53,31 @@ def _horizon(one: pl.DataFrame, other: pl.DataFrame) -> pl.Expr:
     )
 
 
-def _lives(statuses: pl.DataFrame, basis: Basis) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
+def _lives(
+    statuses: pl.DataFrame, mortality: Mortality
+) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
     """Each status's first and second life, and the rates that they point into."""
-    multiple = basis.assumed("basis_multiple")
-    first = statuses.select(*_LIFE[:3], multiple=multiple * pl.col("mortality_multiple"))
+    statuses = statuses.with_columns(pl.col("basis").to_physical())
+    first = statuses.select(*_LIFE[:3], multiple="mortality_multiple")
     second = statuses.select(
         "basis",
         sex=pl.coalesce("sex_2", "sex"),
         issue_age=pl.coalesce("issue_age_2", "issue_age"),
-        multiple=multiple,
+        multiple=pl.lit(1.0),
     )
-    lives, rates = _single_lives(pl.concat([first, second]).unique(), basis)
+    lives, rates = _single_lives(pl.concat([first, second]).unique(), mortality)
     one, other = (
         life.join(lives, _LIFE, "left", maintain_order="left") for life in (first, second)
     )
     return one, other, rates
 
 
-def _single_lives(lives: pl.DataFrame, basis: Basis) -> tuple[pl.DataFrame, pl.DataFrame]:
+def _single_lives(lives: pl.DataFrame, mortality: Mortality) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Each life with the `start` and `horizon` of its rows of `q` and `alive`."""
     unrated = lives.select(_LIFE[:3]).unique()
     table_rates = [
-        [*basis.tables[name].by_sex[sex].rates_from(age), 1.0]
-        for name, sex, age in unrated.iter_rows()
+        [*mortality.tables[entry].by_sex[sex].rates_from(age), 1.0]
+        for entry, sex, age in unrated.iter_rows()
     ]
     length = pl.Series([len(rates) for rates in table_rates], dtype=pl.Int64)
     flat = pl.Series([rate for rates in table_rates for rate in rates], dtype=pl.Float64)
@@ -83,7 +85,15 @@ def _single_lives(lives: pl.DataFrame, basis: Basis) -> tuple[pl.DataFrame, pl.D
     rates = by_duration(lives["length"])
     owner = rates["owner"]
     rate = pl.lit(flat[lives["at"][owner] + rates["duration"]])
-    rates = rates.with_columns(q=formulas.rated(rate, pl.lit(lives["multiple"][owner])))
+    years = max(map(len, mortality.multiples))
+    by_year = pl.Series(
+        [one[min(t, len(one) - 1)] for one in mortality.multiples for t in range(years)],
+        dtype=pl.Float64,
+    )
+    multiple = by_year[
+        lives["basis"].cast(pl.Int32)[owner] * years + rates["duration"].clip(upper_bound=years - 1)
+    ]
+    rates = rates.with_columns(q=formulas.rated(rate, pl.lit(multiple * lives["multiple"][owner])))
     rates = rates.with_columns(alive=formulas.survival("owner"))
     living = (rates["alive"] > 0).cum_sum().cast(pl.Int32)[lives["length"].cum_sum() - 1]
     return lives.with_columns(

@@ -10,18 +10,25 @@ from valuation.products.payments import instalments
 
 ASSUMED = Year._fields[1:]
 MONTHS = np.arange(12)[:, None]
-_CHUNK = 8192
+CHUNK = 8192
 Work = Callable[[pl.DataFrame], Mapping[str, Floats]]
 
 
 def in_chunks(rows: pl.DataFrame, work: Work) -> pl.DataFrame:
-    results = [work(chunk) for chunk in list(rows.rechunk().iter_slices(_CHUNK)) or [rows]]
+    results = [work(chunk) for chunk in list(rows.rechunk().iter_slices(CHUNK)) or [rows]]
     return pl.DataFrame({n: np.concatenate([one[n] for one in results]) for n in results[0]})
 
 
 def scattered(results: pl.DataFrame, chosen: pl.Series) -> pl.DataFrame:
     """From a row for each one `chosen` to a row for each of all, null on the others."""
     return results.select(pl.all().gather(pl.when(chosen).then(chosen.cum_sum() - 1)))
+
+
+def placed_at(results: pl.DataFrame, rows: pl.Series, height: int) -> pl.DataFrame:
+    """Each result on the row that it names, of so many; null on the others."""
+    order = pl.repeat(None, height, dtype=pl.UInt32, eager=True)
+    order = order.scatter(rows, pl.int_range(results.height, dtype=pl.UInt32, eager=True))
+    return results.select(pl.all().gather(order))
 
 
 def year_of(rows: pl.DataFrame, q: Floats) -> Year:

@@ -15,13 +15,13 @@ from valuation.vocabulary import EXITS
 TERMS = [
     "plan", "issue_date", "issue_age", "sex", "sum_assured", "term_months", "premium_term",
     "premium_frequency", "gross_premium", "lives", "sex_2", "issue_age_2", "state",
-    "mortality_multiple", "loan_rate", "deferral", "premiums_paid",
+    "mortality_multiple", "loan_rate", "deferral", "premiums_paid", "is_single",
 ]  # fmt: skip
 GROUP = ["currency", "product"]
 # A policy's columns in a record, and those of its stored reserve.
 RECORD = [
     *KEY, *GROUP, *TERMS, "basis", "definition", "birth_date", "birth_date_2", "exit_date",
-    "paid_up_date", "exclusion",
+    "paid_up_date", "exclusion", "gpv",
 ]  # fmt: skip
 HELD = ["reserve", "unfloored", "ceded_reserve"]
 exclusion = pl.col("exclusion")

@@ -14,7 +14,7 @@ from valuation.actuarial.timing import is_exact
 from valuation.basis.resolved import Basis
 from valuation.engine import exact, legs
 from valuation.engine.curves import Curves, has_survivor, typed_statuses
-from valuation.engine.months import scattered
+from valuation.engine.months import placed_at, scattered
 from valuation.engine.pricing import Priced, price, unit
 from valuation.engine.reserves import in_period, terminal_reserves, unfloored
 from valuation.engine.terms import is_dead, refund_weight, with_terms
@@ -37,9 +37,7 @@ def roll(spells: pl.DataFrame, basis: Basis, curves: Curves) -> pl.DataFrame:
         if part.height:
             rolled.append(_tabular(price(part, ready or Curves.for_policies(part, basis), basis)))
     found = pl.concat(part.select(list(_RESULT)) for part in rolled)
-    order = pl.repeat(None, spells.height, dtype=pl.UInt32, eager=True)
-    order = order.scatter(found["spell"], pl.int_range(found.height, dtype=pl.UInt32, eager=True))
-    return found.drop("spell").select(pl.all().gather(order))
+    return placed_at(found.drop("spell"), found["spell"], spells.height)
 
 
 def as_valued(records: pl.DataFrame, basis: Basis) -> pl.DataFrame:

@@ -19,8 +19,6 @@ is_dead = state == "dead"
 def with_terms(policies: pl.DataFrame, basis: Basis) -> pl.DataFrame:
     """Adds n and m. Only a policy that is paying has premiums to come, or else its m is 0."""
     months = pl.col("term_months").fill_null(12 * UNBOUNDED)
-    # A single premium is paid at once, whatever frequency the record gives.
-    is_single = (pl.col("premium_term") == 1) & (months > 12)
     if basis.products.defined:
         # What is left after a death ends with its last payment.
         until = basis.products.guarantees(policies, is_dead)["certain_until"]
@@ -30,7 +28,8 @@ def with_terms(policies: pl.DataFrame, basis: Basis) -> pl.DataFrame:
     return policies.with_columns(
         paying.fill_null(UNBOUNDED).alias(PREMIUM_TERM.name),
         cover_months=months,
-        frequency=pl.when(is_single).then(1).otherwise("premium_frequency"),
+        # A single premium is paid at once, whatever frequency the record gives.
+        frequency=pl.when("is_single").then(1).otherwise("premium_frequency"),
     ).with_columns(
         ((pl.col("cover_months") + 11) // 12).alias(TERM.name),
         instalments=pl.when(exact).then("frequency").otherwise(1),

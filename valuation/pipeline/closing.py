@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Sequence
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from importlib.metadata import version
 from pathlib import Path
 
@@ -13,32 +13,45 @@ from valuation.database import statement
 from valuation.errors import NotReady
 from valuation.pipeline.ingest import Intake
 from valuation.pipeline.job import Job
+from valuation.pipeline.movement import Opening
+from valuation.reports.subject import Subject
 from valuation.reports.writing import write_reports
 from valuation.store import runs
 from valuation.store.catalogue import CATALOGUE, build_catalogue, is_outdated
 from valuation.store.manifest import Manifest
 from valuation.store.workspace import publish
-from valuation.text import listed, policies
+from valuation.text import amount, listed, policies
 
 _COUNTS = ("read", "valued", "excluded", "rejected")
 
 
 def describe_run(
-    job: Job, intake: Intake, store: Path, basis_name: str, opening_run_id: str | None
+    job: Job,
+    intake: Intake,
+    store: Path,
+    basis_name: str,
+    opening: Opening | None,
+    what_if: str | None,
 ) -> Manifest:
     with job.views() as views:
-        views.stored("liabilities", "reconciliation", "vanished")
-        totals = pl.DataFrame(views.connection.sql(statement("marts/totals")))
+        connection = views.connection
+        totals = pl.DataFrame(connection.sql(views.with_sources(statement("marts/totals"))))
+        translated = connection.sql(views.with_sources(statement("marts/translated"))).fetchall()
     published = runs.published(store)
     warnings = [*job.basis.warnings, *intake.warnings]
     if vanished := int(totals["vanished"].sum()):
         warnings.append(f"{policies(vanished)} vanished from the extract with no exit.")
-    if later := [run for run in runs.counting(published) if run.date > job.date]:
-        warnings.append(
-            f"The movement to {later[0].date} did not open from this run. "
-            "Run that date again to make it do so."
-        )
-    warnings += _valued_before(intake, job, published)
+    would_count = what_if is None and not any(r.signature and r.date == job.date for r in published)
+    for run in runs.counting(published) if would_count else ():
+        opened = (run.manifest.opening_run_id or "")[:10]
+        if run.date > job.date and (
+            opened == str(job.date) or run == _next_after(published, job.date)
+        ):
+            warnings.append(
+                f"The movement to {run.date} did not open from this run. "
+                "Run that date again to make it do so."
+            )
+    warnings += _valued_before(intake, job, [r for r in published if r.manifest.what_if is None])
     as_text = pl.selectors.decimal().cast(pl.String)
     return Manifest(
         run_id=job.run_id,
@@ -54,13 +67,22 @@ def describe_run(
         },
         counts={outcome: intake.counts[outcome] for outcome in _COUNTS},
         totals=totals.with_columns(as_text).to_dicts(),
-        opening_run_id=opening_run_id,
+        opening_run_id=opening.run_id if opening else None,
         through=job.through,
         notes=intake.notes,
         warnings=warnings,
         absent_columns=intake.absent_columns,
         unused_columns=intake.unused_columns,
+        what_if=what_if,
+        liability=job.basis.settings.reports.liability,
+        consolidated={name: f"{currency} {amount(total)}" for currency, name, total in translated},
     )
+
+
+def _next_after(published: list[runs.Run], day: date) -> runs.Run | None:
+    """The next date's run, if there was none for this day that it could have opened from."""
+    later = (run for run in runs.counting(published) if run.date >= day)
+    return next(later, None)
 
 
 def _valued_before(intake: Intake, job: Job, published: list[runs.Run]) -> Iterator[str]:
@@ -78,21 +100,21 @@ def _valued_before(intake: Intake, job: Job, published: list[runs.Run]) -> Itera
             )
 
 
-def report(job: Job, manifest: Manifest, group_by: Sequence[str]) -> Manifest:
+def report(job: Job, manifest: Manifest, group_by: Sequence[str], store: Path) -> Manifest:
     job.store("run", _run_row(manifest))
-    with job.views() as views:
-        title = job.basis.settings.reports.title
-        write_reports(views, manifest, title, group_by, job.folder / "reports", job.scratch)
+    run = runs.Run(job.folder, manifest)
+    subject = Subject(run, [*runs.published(store), run], job.basis, group_by)
+    manifest.warnings += write_reports(subject, job.folder / "reports", job.scratch)
     return manifest
 
 
-def publish_run(job: Job, manifest: Manifest, store: Path) -> runs.Run:
+def publish_run(job: Job, manifest: Manifest, store: Path, choice: str | None) -> runs.Run:
     def check_opening() -> None:
-        opening = runs.opening_for(runs.published(store), job.date)
+        opening = runs.opening_for(runs.published(store), job.date, choice)
         if opening and opening.id != manifest.opening_run_id:
             raise NotReady(
-                f"Run {opening.id} was published meanwhile, and the movement must open from it. "
-                "Nothing was published: run again."
+                f"Run {opening.id} has come to count meanwhile, and the movement must open "
+                "from it. Nothing was published: run again."
             )
 
     folder = publish(job.folder, manifest, store, check_opening)
@@ -119,5 +141,9 @@ def _run_row(manifest: Manifest) -> pl.DataFrame:
         "through": manifest.through,
         "program_version": manifest.program_version,
         "format_version": manifest.format_version,
+        "what_if": manifest.what_if,
     }
-    return pl.DataFrame([row], schema_overrides={"opening_run_id": pl.String, "through": pl.Int32})
+    return pl.DataFrame(
+        [row],
+        schema_overrides={"opening_run_id": pl.String, "what_if": pl.String, "through": pl.Int32},
+    )

@@ -13,9 +13,10 @@ from valuation.basis.resolved import Basis
 from valuation.engine.book import Book, statuses_in
 from valuation.engine.curves import Curves
 from valuation.engine.reserves import RESERVES
-from valuation.engine.terms import INPUTS
+from valuation.engine.terms import INPUTS, KEY
 from valuation.errors import RejectedRows, ValuationError
 from valuation.files.source import BLOCK_ROWS, check_width
+from valuation.gpv.valuing import GPV, gross_premium_valuation, repeated_expenses
 from valuation.pipeline.ingest import ingest
 from valuation.pipeline.rejects import in_words, refusal
 from valuation.pipeline.runner import PARTITIONS_AT_ONCE, Runner
@@ -87,6 +88,23 @@ def reserves_of(
         doubted.append(doubts.of_covers(pl.concat(map(as_plain, parts)).lazy(), rows.lazy()))
     # Unlike `select`, indexing copies nothing.
     return rows[RESERVES], doubts.in_words(list(map(doubts.totals, doubted)))
+
+
+def gpv_of(parts: list[pl.DataFrame], basis: Basis, as_at: date) -> tuple[pl.DataFrame, list[str]]:
+    def valued(book: Callable[[], Book]) -> pl.DataFrame:
+        return as_plain(gross_premium_valuation(book(), as_at, with_cash_flows=False).rows[GPV])
+
+    books = in_books(parts, basis)
+    with ThreadPoolExecutor(PARTITIONS_AT_ONCE) as pool:
+        rows = pl.concat(pool.map(valued, books))
+    # Only the doubts that a record shows by itself: the others need its net premium reserve.
+    doubted = pl.concat(as_plain(part.filter(doubts.doubts > 0)) for part in parts)
+    if doubted.height:
+        doubted = doubted.join(rows.select(*KEY, "reserve"), KEY, "left", nulls_equal=True)
+    warnings = doubts.in_words([doubts.totals(doubts.listed(doubted))])
+    return rows, warnings + (
+        repeated_expenses(rows.lazy(), basis) if rows["coverage"].count() else []
+    )
 
 
 def in_books(parts: list[pl.DataFrame], basis: Basis) -> list[Callable[[], Book]]:

@@ -7,7 +7,10 @@ import polars as pl
 from valuation.basis import wording
 from valuation.database import statement
 from valuation.engine.movement import LINES
+from valuation.gpv import movement as gpv
 from valuation.pipeline.job import Job, part_file, parts_in
+from valuation.pipeline.movement import Opening
+from valuation.pipeline.rates import rates_for
 from valuation.store.views import Views
 
 _NO_SCENARIO: dict[str, Any] = {
@@ -20,37 +23,61 @@ _NO_SCENARIO: dict[str, Any] = {
 }
 
 
-def build_marts(job: Job, opening_run_id: str | None, has_riders: bool) -> None:
+def build_marts(job: Job, opening: Opening | None, has_riders: bool) -> None:
     if not job.basis.settings.sensitivity:
         job.write(part_file(job.scratch / "scenarios", 0), pl.DataFrame(schema=_NO_SCENARIO))
     with job.views() as views:
         connection = views.connection
-        views.stored("reserves", "policies", "rows_read", "rejected_rows")
         connection.execute(statement("marts/ceded"))
-        connection.execute(statement("marts/covers" if has_riders else "marts/covers_alone"))
+        connection.execute(
+            views.with_sources(statement("marts/covers" if has_riders else "marts/covers_alone"))
+        )
         _build(job, views, "liabilities")
         _build(job, views, "reconciliation")
+        if job.basis.gpv:
+            _build(job, views, "gpv_totals")
+            _build(job, views, "gpv_cash_flows", files=parts_in(job.scratch / "cash_flows"))
         _build(job, views, "sensitivities", files=parts_in(job.scratch / "scenarios"))
-        if opening_run_id:
-            views.stored("policy_movement")
-            _build(job, views, "movement_by_event")
-            _build(job, views, "movement", lines=LINES, opening_run=opening_run_id)
-            for table in ("policy_roll", "vanished"):
-                _build(job, views, table, files=parts_in(job.scratch / "pairs"))
-        if unreconciled := connection.execute(statement("checks/unreconciled")).fetchall():
+        if opening:
+            _movements(job, views, opening.run_id)
+        now, before = (
+            {name for (name,) in connection.execute(views.with_sources(query)).fetchall()}
+            for query in (
+                "SELECT currency FROM stored.liabilities UNION SELECT currency FROM stored.movement",
+                "SELECT currency FROM stored.policy_roll WHERE line = 'opening'",
+            )
+        )
+        job.store("rates", rates_for(job, opening, now, before))
+        if unreconciled := connection.execute(
+            views.with_sources(statement("checks/unreconciled"))
+        ).fetchall():
             raise RuntimeError(
                 f"The rows read do not add up in {unreconciled}; nothing is published."
             )
         # The catalogue's views need a file to read.
-        for table in (table for table in views.blank if not (job.folder / table).exists()):
-            job.store(table, pl.DataFrame(connection.sql(f"FROM blank.{table}")))
+        for table in views.blank:
+            if table not in ("run", "cells") and not (job.folder / table).exists():
+                job.store(table, pl.DataFrame(connection.sql(f"FROM blank.{table}")))
     job.store("bases", _bases(job))
 
 
-def _build(job: Job, views: Views, table: str, **parameters: object) -> None:
-    rows = views.connection.sql(statement(f"marts/{table}"), params=parameters)
-    job.store(table, pl.DataFrame(rows))
-    views.stored(table)
+def _movements(job: Job, views: Views, opening_run: str) -> None:
+    _build(job, views, "movement_by_event")
+    for table, lines, folder in (
+        ("movement", LINES, job.folder / "movement_by_event"),
+        ("gpv_movement", gpv.LINES, job.scratch / "gpv_movement"),
+    ):
+        if files := parts_in(folder):
+            views.connection.execute("SET VARIABLE lines = ?", [lines])
+            views.connection.execute("SET VARIABLE files = ?", [files])
+            _build(job, views, table, "movement", opening_run=opening_run)
+    for table in ("policy_roll", "vanished"):
+        _build(job, views, table, files=parts_in(job.scratch / "pairs"))
+
+
+def _build(job: Job, views: Views, table: str, query: str = "", **parameters: object) -> None:
+    text = views.with_sources(statement(f"marts/{query or table}"))
+    job.store(table, pl.DataFrame(views.connection.sql(text, params=parameters)))
 
 
 def _bases(job: Job) -> pl.DataFrame:

@@ -17,6 +17,8 @@ from valuation.engine.months import scattered
 from valuation.engine.movement import policy_movement
 from valuation.engine.pairs import HELD, RECORD, Period, pair
 from valuation.engine.terms import KEY
+from valuation.gpv.movement import gpv_movement
+from valuation.money import cents_of
 from valuation.pipeline.job import Job, basis_in, part_file, read_parquet
 from valuation.pipeline.runner import Runner
 from valuation.pipeline.tables import curves_of
@@ -53,12 +55,14 @@ class Deal:
     folder: Path
     part: str
     buckets: int
+    with_gpv: bool
 
 
 def roll_forward(job: Job, opening: Opening, rows: int, runner: Runner) -> None:
     buckets = max(rows, opening.rows) // _BUCKET_ROWS + 1
+    with_gpv = bool(job.basis.gpv and basis_in(opening.folder).gpv)
     deals = [
-        Deal(side, folder, part, buckets)
+        Deal(side, folder, part, buckets, with_gpv)
         for side, folder in (("before", opening.folder), ("now", job.folder))
         for part in parts_of(folder)
     ]
@@ -75,6 +79,12 @@ def deal_records(job: Job, deal: Deal) -> None:
     records = policies_in(deal.folder, deal.part, RECORD)
     # A partition's reserves are in the order of its policies in force.
     records = records.hstack(scattered(read("reserves", HELD), records["exclusion"].is_null()))
+    if deal.with_gpv:
+        reserve, excess = (cents_of(pl.col(name)) for name in ("reserve", "floor_excess"))
+        gpv = read("gpv", ["reserve", "floor_excess"]).select(
+            gpv_reserve=reserve, gpv_unfloored=reserve - excess
+        )
+        records = records.hstack(scattered(gpv, records["exclusion"].is_null()))
     if deal.side == "now":
         rejected = read("rejected_rows", KEY).drop_nulls("policy_id").with_columns(rejected=True)
         records = pl.concat([records.with_columns(rejected=False), rejected], how="diagonal")
@@ -99,8 +109,12 @@ def roll_bucket(job: Job, work: tuple[Opening, int]) -> None:
     before, now = (_bucket(job.scratch / side, bucket) for side in ("before", "now"))
     period = Period(opening.date, job.date, basis_in(opening.folder), job.basis)
     pairs = pair(before, now, period)
-    moved = policy_movement(histories(pairs, period), period, curves_of(job))
-    job.store("policy_movement", moved, bucket)
+    events = histories(pairs, period)
+    job.store("policy_movement", policy_movement(events, period, curves_of(job)), bucket)
+    if "gpv_reserve" in pairs:
+        job.write(
+            part_file(job.scratch / "gpv_movement", bucket), gpv_movement(pairs, events, period)
+        )
     job.write(part_file(job.scratch / "pairs", bucket), pairs.select(_FOR_MARTS))
 
 

@@ -1,6 +1,6 @@
 """A valuation from files to a published run: the order of its steps."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -13,7 +13,7 @@ from valuation.files.source import BLOCK_ROWS
 from valuation.files.splitting import check_is_file
 from valuation.pipeline import closing, tables
 from valuation.pipeline.ingest import Intake, ingest
-from valuation.pipeline.job import Job
+from valuation.pipeline.job import Job, basis_in
 from valuation.pipeline.marts import build_marts
 from valuation.pipeline.movement import Opening, roll_forward
 from valuation.pipeline.rejects import default_rejects_file, refusal
@@ -38,9 +38,14 @@ class Request:
     group_by: Sequence[str] = ()
     rejects_file: Path | None = None
     partition_rows: int = BLOCK_ROWS
+    what_if: str | None = None
+    # A date, a run's id, "year-end" or "none".
+    opening: str | None = None
 
     def check_files(self) -> None:
         limits.check_dates(self.date, self.through)
+        if self.what_if is not None and not self.what_if.strip():
+            raise ValuationError("A what-if needs a name.")
         for path in self.files:
             check_is_file(path)
 
@@ -49,8 +54,7 @@ def run_valuation(request: Request, runner: Runner) -> runs.Run:
     request.check_files()
     stamps = {path: stamp(path) for path in request.files}
     basis, store = load_basis(request.basis), request.store.resolve()
-    opening = _opening(store, request.date)
-    opening_id = opening.run_id if opening else None
+    opening = _opening(store, request)
     run_id = new_run_id(request.date)
     with workspace(store, run_id) as folder:
         job = start(Job(run_id, request.date, folder, request.through), basis)
@@ -61,13 +65,16 @@ def run_valuation(request: Request, runner: Runner) -> runs.Run:
         if opening:
             roll_forward(job, opening, intake.counts["read"], runner)
 
-        runner.call("Totalling", build_marts, job, opening_id, intake.has_riders)
-        manifest = closing.describe_run(job, intake, store, request.basis.name, opening_id)
-        manifest = runner.call("Writing reports", closing.report, job, manifest, group_by)
+        runner.call("Totalling", build_marts, job, opening, intake.has_riders)
+        intake.warnings += _opening_warnings(request, job, opening)
+        manifest = closing.describe_run(
+            job, intake, store, request.basis.name, opening, request.what_if
+        )
+        manifest = runner.call("Writing reports", closing.report, job, manifest, group_by, store)
         for path, before in stamps.items():
             if path.exists() and stamp(path) != before:
                 raise NotReady(f"{path} changed during the run, so nothing was published.")
-        return runner.call("Publishing", closing.publish_run, job, manifest, store)
+        return runner.call("Publishing", closing.publish_run, job, manifest, store, request.opening)
 
 
 def check_portfolio(request: Request, runner: Runner) -> Intake:
@@ -81,8 +88,15 @@ def check_portfolio(request: Request, runner: Runner) -> Intake:
         return intake
 
 
-def _opening(store: Path, as_at: date) -> Opening | None:
-    if not (run := runs.opening_for(runs.published(store), as_at)):
+def _opening_warnings(request: Request, job: Job, opening: Opening | None) -> Iterator[str]:
+    if request.opening == runs.YEAR_END and not opening:
+        yield f"There is no movement, as the store has no run for {request.date.year - 1}-12-31."
+    if opening and job.basis.gpv and not basis_in(opening.folder).gpv:
+        yield "There is no movement of the gross premium reserve, as the opening run has none."
+
+
+def _opening(store: Path, request: Request) -> Opening | None:
+    if not (run := runs.opening_for(runs.published(store), request.date, request.opening)):
         return None
     run.check_present()
     return Opening(run.id, run.date, run.folder, run.manifest.counts["valued"])
@@ -103,9 +117,9 @@ def _read(job: Job, request: Request, runner: Runner) -> Intake:
 def _value(job: Job, intake: Intake, runner: Runner) -> None:
     tables.write_tables(job, runner)
     doubted = runner.map("Valuing", value_partition, job, [part.number for part in intake.parts])
-    if intake.has_riders:
-        doubted.append(runner.call("Comparing covers", compare_covers, job))
     intake.warnings += doubts.in_words(doubted)
+    if intake.has_riders:
+        intake.warnings += runner.call("Comparing covers", compare_covers, job)
 
 
 def _grouping(names: Sequence[str], intake: Intake) -> list[str]:

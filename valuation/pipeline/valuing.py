@@ -7,11 +7,13 @@ from valuation.engine.book import Book
 from valuation.engine.projection import project, year_ends
 from valuation.engine.schedule import for_the_view
 from valuation.engine.terms import INPUTS, KEY
+from valuation.gpv.valuing import gross_premium_valuation, repeated_expenses
+from valuation.money import as_money
 from valuation.pipeline import tables
 from valuation.pipeline.job import Job, part_file
 from valuation.portfolio import doubts
 from valuation.portfolio.cleaning import WORKED_OUT
-from valuation.store.records import parts_of, policies_in
+from valuation.store.records import parts_of, policies_in, scan
 
 
 def value_partition(job: Job, number: int) -> pl.DataFrame:
@@ -37,27 +39,43 @@ def value_partition(job: Job, number: int) -> pl.DataFrame:
     dates = year_ends(job.date, job.through or 0)
     for end, rows in zip(dates, project(book, job.date, dates), strict=False):
         job.store("projection", rows, f"{number:05}-{end.year}")
+    stressed = _gross_premium(job, book, number) if job.basis.gpv else []
     for position, scenario in enumerate(job.basis.settings.sensitivity, start=1):
-        totals = _totals(book_under(position).reserves(job.date))
+        rows = book_under(position).reserves(job.date)
+        if stressed:
+            rows = as_money(rows.with_columns(gpv=stressed[position - 1]), ["gpv"])
+        totals = _totals(rows)
         totals = totals.with_columns(position=position, scenario=pl.lit(scenario.name))
         job.write(part_file(job.scratch / "scenarios", f"{number:05}-{position}"), totals)
     return doubts.totals(doubted)
 
 
-def compare_covers(job: Job) -> pl.DataFrame:
-    """A policy's covers may be in any partitions. Returns the totals of the doubts between them."""
+def _gross_premium(job: Job, book: Book, number: int) -> list[pl.Series]:
+    """Returns each policy's reserve, in cents, under each sensitivity."""
+    valued = gross_premium_valuation(book, job.date, job.basis.settings.sensitivity)
+    job.store("gpv", valued.rows, number)
+    job.write(part_file(job.scratch / "cash_flows", number), valued.cash_flows)
+    return valued.scenarios
+
+
+def compare_covers(job: Job) -> list[str]:
+    """A policy's covers may be in any partitions. Returns the warnings about them."""
     parts, as_text = parts_of(job.folder), pl.selectors.enum().cast(pl.String)
+
+    def whole(table: str) -> pl.LazyFrame:
+        return pl.concat(scan(job.folder / table / part).with_columns(as_text) for part in parts)
+
     columns = [*KEY, "exclusion", "cash_value", "state"]
     policies = pl.concat(policies_in(job.folder, part, columns).lazy() for part in parts)
-    reserves = (pl.scan_parquet(job.folder / "reserves" / part, glob=False) for part in parts)
-    doubted = doubts.of_covers(policies, pl.concat(part.with_columns(as_text) for part in reserves))
+    doubted = doubts.of_covers(policies, whole("reserves"))
     job.store("doubts", doubted, "covers")
-    return doubts.totals(doubted)
+    warnings = doubts.in_words([doubts.totals(doubted)])
+    return warnings + (repeated_expenses(whole("gpv"), job.basis) if job.basis.gpv else [])
 
 
 def _totals(reserves: pl.DataFrame) -> pl.DataFrame:
     """By currency and method, of the policies that have a figure for it."""
-    amounts = reserves.select(*METHODS, held="reserve").cast(pl.Decimal(38, 2))
+    amounts = reserves.select(*METHODS, "^gpv$", held="reserve").cast(pl.Decimal(38, 2))
     by_currency = amounts.with_columns(reserves["currency"]).group_by("currency")
     return pl.concat(
         by_currency.agg(policies=pl.col(name).count(), reserve=pl.sum(name))

@@ -16,6 +16,7 @@ from valuation.portfolio.checks import Check, all_checks
 from valuation.portfolio.columns import COLUMNS, LATER_COLUMNS, Layout, typed_name
 from valuation.portfolio.conventions import Conventions, Evidence
 from valuation.portfolio.fields import FieldReader
+from valuation.portfolio.gpv_checks import gpv_checks
 from valuation.portfolio.lookalikes import lookalikes
 from valuation.portfolio.matching import Matcher, Rule
 from valuation.portfolio.product_checks import product_checks
@@ -35,7 +36,16 @@ REJECTS = pl.Schema(
     | dict.fromkeys(["policy_id", "field", "value", "reason", "coverage"], pl.String())
 )
 # What a run works out of a row, and keeps beside `policies`. `doubts` has a bit for each kind.
-WORKED_OUT = ["state", "definition", "loan_rate", "deferral", "premiums_paid", "doubts"]
+WORKED_OUT = [
+    "state",
+    "definition",
+    "loan_rate",
+    "deferral",
+    "premiums_paid",
+    "is_single",
+    "gpv",
+    "doubts",
+]
 # Of business that is valued elsewhere, only these must be sound.
 _ALWAYS_CHECKED = ("policy_id", "coverage", "sum_assured")
 
@@ -71,7 +81,10 @@ def clean(
     others = {name: tidy(cells[f"c{at}"], [""]) for name, at in layout.others.items()}
     rows = with_products(rows, reader, basis.products, as_at)
     rows = _with_terms(_matched(rows, Matcher(rows, others, layout.label), basis), basis, as_at)
+    rules = [Rule(f"Gpv entry '{entry.name}'", entry.match) for entry in basis.settings.gpv]
+    rows = rows.with_columns(gpv=Matcher(rows, others, layout.label).first_match(rules))
     checks = [
+        *gpv_checks(rows, basis),
         *all_checks(rows, basis, as_at),
         *product_checks(rows, basis),
         *checks_of_text(reader, rows),
@@ -172,6 +185,7 @@ def _with_yearly_premium(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(
         pl.coalesce("gross_premium", pl.col("instalment_premium") * instalments),
         premium_frequency=pl.when(unpaid).then(1).otherwise("premium_frequency"),
+        is_single=(once | unpaid | pl.col("single_premium")).fill_null(False),
         frequency_as_given="premium_frequency",
     )
 

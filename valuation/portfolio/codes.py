@@ -52,7 +52,6 @@ _WORDS = {
 }
 CODED = tuple(_WORDS)
 FOR_LIFE = {"life", "lifetime", "forlife", "wholelife", "wl", "seumurhidup"}
-_CURRENCIES = {"RP": "IDR", "RP.": "IDR", "RUPIAH": "IDR", "US$": "USD", "€": "EUR", "£": "GBP"}
 _FREE_TEXT = ("product", "currency")
 
 
@@ -93,7 +92,3 @@ def check_settings(given: Mapping[str, Mapping[str, str]]) -> None:
         elif column not in _FREE_TEXT:
             hint = suggestion(column, [*CODED, *_FREE_TEXT])
             raise ValuationError(f"[input.values] has an unknown key '{column}'. {hint}")
-
-
-def currency_code(text: str) -> str:
-    return _CURRENCIES.get(text.upper(), text.upper())

@@ -110,7 +110,7 @@ def decide(evidence: Evidence, settings: InputSettings, label: str) -> Conventio
     doubts = [
         f"{label}: {doubt} {_HOW_TO_SET[question]}"
         for question in QUESTIONS
-        if question not in given and (doubt := _doubt(evidence, question))
+        if question not in given and (doubt := doubt_about(evidence, question))
     ]
     for column, example in evidence.kinds("short year").items():
         doubts.append(
@@ -172,7 +172,7 @@ def check_one_currency(evidence: Evidence) -> None:
         )
 
 
-def _doubt(evidence: Evidence, question: str) -> str | None:
+def doubt_about(evidence: Evidence, question: str) -> str | None:
     if not evidence.raises(question):
         return None
     possible = evidence.possible(question)

@@ -13,6 +13,7 @@ from valuation.files.source import UTC_NAMES, header_key
 from valuation.portfolio import codes
 from valuation.portfolio.columns import Layout, typed_name
 from valuation.portfolio.conventions import Conventions, Evidence, first_example, weigh
+from valuation.vocabulary import currency_code
 
 _TO_AGE = r"(?i)^(?:to|until|up to|s\.?/?d\.?|sampai|hingga)[\s_-]*(?:age|usia|umur)?[\s_-]*(\d+)"
 # Excel shows a long number so, and saves only the digits shown.
@@ -72,9 +73,7 @@ class FieldReader:
         distinct, words = self._distinct(column)
         words = words.replace(self.settings.values.get(column, {}))
         if column == "currency":
-            words = pl.Series(
-                [word and codes.currency_code(word) for word in words], dtype=pl.String
-            )
+            words = pl.Series([word and currency_code(word) for word in words], dtype=pl.String)
         return distinct.spread(words.cast(pl.Enum(words.drop_nulls().unique().sort())))
 
     def code(self, column: str) -> Reading:

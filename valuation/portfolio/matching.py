@@ -14,6 +14,7 @@ from valuation.portfolio.columns import COLUMNS
 from valuation.portfolio.fields import Distinct
 from valuation.portfolio.terms import with_ages_and_terms
 from valuation.text import sql_name
+from valuation.vocabulary import currency_code
 
 # These depend on the entry's own age basis.
 _DERIVED = {"issue_age", "issue_age_2", "term", "term_months", "premium_term"}
@@ -75,7 +76,7 @@ class Matcher:
             raise ValuationError(f"{place}: give dates with no quotes, such as 2012-01-01.")
         words = [str(v).lower() if isinstance(v, bool) else str(v).strip() for v in values]
         if name == "currency":
-            words = [codes.currency_code(word) for word in words]
+            words = [currency_code(word) for word in words]
         if isinstance(column.dtype, pl.Enum):
             wanted = column.dtype.categories.is_in(words)
             return wanted.gather(column.to_physical()).fill_null("" in words)

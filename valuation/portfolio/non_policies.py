@@ -9,7 +9,7 @@ from valuation.files import numbers
 from valuation.files.cells import is_number_cell, tidy
 from valuation.portfolio.columns import Layout
 
-_TOTAL = r"(?i)^(?:grand|sub)?[\s-]*(?:totals?|jumlah|jml)\b"
+TOTAL = r"(?i)^(?:grand|sub)?[\s-]*(?:totals?|jumlah|jml)\b"
 
 
 @dataclass(frozen=True)
@@ -35,10 +35,10 @@ def policy_rows(
     text = pl.DataFrame(tidy(rows[c]) for c in rows.columns if re.fullmatch("c[0-9]+", c))
     identifier = pl.col(f"c{layout.known['policy_id']}")
     described = [pl.col(f"c{layout.known[name]}") for name in ("plan", "issue_date", "sex")]
-    unnamed = pl.all_horizontal(c.is_null() | c.str.contains(_TOTAL) for c in described)
+    unnamed = pl.all_horizontal(c.is_null() | c.str.contains(TOTAL) for c in described)
     kinds = text.select(
         empty=pl.all_horizontal(pl.all().is_null()),
-        labelled=unnamed & pl.any_horizontal(pl.all().str.contains(_TOTAL)),
+        labelled=unnamed & pl.any_horizontal(pl.all().str.contains(TOTAL)),
         bare=unnamed
         & identifier.is_null()
         & pl.col(f"c{layout.known['sum_assured']}").is_not_null(),

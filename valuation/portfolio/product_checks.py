@@ -9,6 +9,7 @@ from valuation.basis.resolved import Basis
 from valuation.engine.curves import INSURED
 from valuation.engine.lives import horizons
 from valuation.engine.months import scattered
+from valuation.mortality.by_entry import Mortality
 from valuation.portfolio.checks import Check, given, in_force, only
 from valuation.portfolio.product_terms import columns_for
 from valuation.portfolio.terms import has_two_lives, premium_term, state, term, term_months
@@ -21,7 +22,9 @@ _paying = in_force & (state == "paying")
 def product_checks(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
     if basis.products.defined:
         checks = [*_own_values(basis), *_payments(basis), *_premiums(basis)]
-        yield from only(~basis.assumed("is_unearned"), [*checks, _outlived(policies, basis)])
+        too_old = outlived(policies, basis, basis.mortality, pl.col("basis").to_physical())
+        checks.append(Check("issue_age", too_old, "has the policy outlive its mortality table"))
+        yield from only(~basis.assumed("is_unearned"), checks)
     if basis.has_unearned:
         yield from only(basis.assumed("is_unearned") & in_force, _unearned())
 
@@ -109,18 +112,19 @@ def uncounted(needs_count: pl.Expr) -> Check:
     )
 
 
-def _outlived(policies: pl.DataFrame, basis: Basis) -> Check:
+def outlived(policies: pl.DataFrame, basis: Basis, mortality: Mortality, entry: pl.Expr) -> pl.Expr:
+    """Policies of a defined product that nobody survives to on their entry's table."""
     both = pl.col("uses_second_life")
-    on_table = pl.col("first_rate").is_not_null() & (~both | pl.col("first_rate_2").is_not_null())
+    first, second = (mortality.first_rate(entry, f"sex{n}", f"issue_age{n}") for n in ("", "_2"))
+    on_table = first.is_not_null() & (~both | second.is_not_null())
     chosen = in_force & (state != "dead") & basis.products.trait("is_defined") & on_table
     rows = policies.select(chosen.fill_null(False)).to_series()
     # A survivor's annuity needs both lives to be within their tables.
     joint = pl.when(both & ~has_two_lives).then(pl.lit("joint_life")).otherwise("lives")
-    lives = policies.select(*INSURED, "uses_second_life").filter(rows)
+    lives = policies.select(*INSURED[1:], both, basis=entry).filter(rows)
     lives = lives.with_columns(pl.when(both).then(pl.col("sex_2", "issue_age_2")), lives=joint)
-    horizon = scattered(horizons(lives, basis).to_frame(), rows).to_series()
-    outlived = pl.col("months_run") // 12 >= horizon
-    return Check("issue_age", outlived, "has the policy outlive its mortality table")
+    horizon = scattered(horizons(lives, mortality).to_frame(), rows).to_series()
+    return pl.col("months_run") // 12 >= horizon
 
 
 def _unearned() -> Iterator[Check]:

@@ -12,6 +12,7 @@ from valuation.portfolio.columns import typed_name
 from valuation.portfolio.conventions import Conventions, best_guess, given_conventions
 from valuation.portfolio.fields import SHORTENED, FieldReader
 from valuation.portfolio.terms import is_ending
+from valuation.vocabulary import currency_code
 
 _PERIODS = ("term", "premium_term")
 _NO_DOLLAR = ["IDR", "EUR", "GBP", "JPY"]
@@ -64,27 +65,33 @@ def typed(reader: FieldReader, known: Conventions | None) -> tuple[pl.DataFrame,
 
 def checks_of_text(reader: FieldReader, rows: pl.DataFrame) -> Iterator[Check]:
     """Faults in how a cell is written, which its value no longer shows."""
-    for column in reader.as_written:
-        raw = reader.raw(column)
-        if raw.dtype == pl.String and raw.str.contains("+", literal=True).any():
-            shortened = pl.lit(raw.str.strip_chars().str.contains(SHORTENED))
-            yield Check(column, shortened, "has lost digits to Excel's scientific notation")
-    if (long_ids := _long_numbers(reader)) is not None:
-        reason = "is a number of over 15 digits, whose last ones are lost; export it as text"
-        yield Check("policy_id", pl.lit(long_ids), reason)
+    for column, damaged, reason in lost_digits(reader):
+        yield Check(column, pl.lit(damaged), reason)
     for name, kind, _ in reader.layout.typed:
         yield Check(column := typed_name(name, kind), unreadable(column), f"is not a {kind}")
     currency = rows["currency"].cast(pl.String) if reader.signs else None
     for column, signs in ((c, signs) for c, signs in reader.signs.items() if c in AMOUNTS):
         for sign in signs.unique().drop_nulls().sort():
             assert currency is not None
-            code, signed = codes.currency_code(sign), (signs == sign) & rows[column].is_not_null()
+            code, signed = currency_code(sign), (signs == sign) & rows[column].is_not_null()
             reader.note("sign with no currency", code, signed & currency.is_null(), column)
             if len(code) == 3 and code.isalpha():
                 differs = currency != code
             else:
                 differs = currency.is_in(_NO_DOLLAR) & code.endswith("$")
             yield Check(column, pl.lit(signed & differs), "is not in the policy's currency")
+
+
+def lost_digits(reader: FieldReader) -> Iterator[tuple[str, pl.Series, str]]:
+    """A column, its cells that a spreadsheet has damaged, and how."""
+    for column in reader.as_written:
+        raw = reader.raw(column)
+        if raw.dtype == pl.String and raw.str.contains("+", literal=True).any():
+            shortened = raw.str.strip_chars().str.contains(SHORTENED)
+            yield column, shortened, "has lost digits to Excel's scientific notation"
+    if (long_ids := _long_numbers(reader)) is not None:
+        reason = "is a number of over 15 digits, whose last ones are lost; export it as text"
+        yield "policy_id", long_ids, reason
 
 
 def _long_numbers(reader: FieldReader) -> pl.Series | None:

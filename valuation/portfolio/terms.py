@@ -73,11 +73,20 @@ def state_at(as_at: date) -> pl.Expr:
     )
 
 
+def months_per_instalment() -> pl.Expr:
+    return pl.when("is_single").then(12).otherwise(12 // pl.col("premium_frequency"))
+
+
+def last_premium() -> pl.Expr:
+    """The monthiversary on which it falls due; null for premiums for life."""
+    gap = months_per_instalment()
+    return (pl.min_horizontal(premium_term * 12, term_months) - 1) // gap * gap
+
+
 def premiums_paid(as_at: date) -> pl.Expr:
     """In years' premiums, by a policy that is paid up. Null where its record does not tell."""
-    is_single = (premium_term == 1) & (term_months > 12).fill_null(True)
-    gap = pl.when(is_single).then(12).otherwise(12 // pl.col("premium_frequency"))
-    last = (pl.min_horizontal(premium_term * 12, term_months) - 1) // gap
+    gap = months_per_instalment()
+    last = last_premium() // gap
     eve = (paid_up_date.cast(pl.Int32) - 1).cast(pl.Date)
     by_date = pl.min_horizontal(whole_months(issue_date, eve) // gap, last).clip(lower_bound=-1)
     latest = (

@@ -31,6 +31,7 @@ def tally(rows: pl.DataFrame, basis: Basis) -> Tally:
             ("product", product_key(name)) for name in rows["product"].unique().drop_nulls()
         )
     found.update(("exclusion", reason) for reason in rows["exclusion"].unique().drop_nulls())
+    found.update(("gpv", basis.gpv[at].entry.name) for at in rows["gpv"].unique().drop_nulls())
     return found
 
 
@@ -44,6 +45,8 @@ def in_words(found: Tally, basis: Basis) -> list[str]:
     ]
     if unused := [f"'{name}'" for name in names if not found["matched", name]]:
         warnings.append(f"No policy takes basis {listed(unused)}.")
+    if unused := [f"'{e.name}'" for e in basis.settings.gpv if not found["gpv", e.name]]:
+        warnings.append(f"No policy takes gpv entry {listed(unused)}.")
     products = (name for product in basis.products.defined for name in product.name)
     if unused := [f"'{name}'" for name in products if not found["product", product_key(name)]]:
         warnings.append(f"No policy has the product {listed(unused)}. Check the spelling.")

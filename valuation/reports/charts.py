@@ -7,17 +7,19 @@ from itertools import accumulate
 
 import polars as pl
 
-from valuation.reports.contents import Report
-from valuation.reports.presentation import Row, rows_of, shown_columns
-from valuation.text import amount
+from valuation.reports.language import Language
+from valuation.reports.presentation import Row, heading, rows_of
+from valuation.reports.report import Report
 
-WIDTH, HEIGHT = 860, 250
+WIDTH, HEIGHT = 860, 262
 _LEFT, _TOP, _BOTTOM = 52, 26, 200
 _UNITS = [(1e12, "trillions"), (1e9, "billions"), (1e6, "millions"), (1e3, "thousands"), (1, "")]
 # By report: the columns of the labels and of the values.
-_PLOTTED = {
+PLOTTED = {
     "by_issue_year": ("issue_year", "reserve"),
     "movement": ("line", "amount"),
+    "gpv_movement": ("line", "amount"),
+    "gpv_cash_flows": ("year", "net_outgo"),
     "run_off": ("date", "expected_reserve"),
 }
 
@@ -42,13 +44,15 @@ class Chart:
     ticks: list[tuple[float, str]]
 
 
-def chart_of(report: Report, part: pl.DataFrame, currency: str | None) -> Chart | None:
-    if report.name not in _PLOTTED or part.height < 2:
+def chart_of(
+    report: Report, part: pl.DataFrame, currency: str | None, language: Language
+) -> Chart | None:
+    if report.name not in PLOTTED or part.height < 2:
         return None
-    label_at, value_at = map(shown_columns(report).index, _PLOTTED[report.name])
-    rows = list(rows_of(report, part, part.height))[: part.height]
-    values = [float(row.cells[value_at]) for row in rows]
-    steps = report.name == "movement"
+    label_at, value_at = PLOTTED[report.name]
+    rows = list(rows_of(report, part, part.height, language))[: part.height]
+    values = [float(row.values[value_at]) for row in rows]
+    steps = label_at == "line"
     spans = _waterfall(rows, values) if steps else [(0.0, value) for value in values]
     ticks = _round_ticks(min(0, *map(min, spans)), max(0, *map(max, spans)))
     unit, unit_name = next((u for u in _UNITS if ticks[-1] - ticks[0] >= 5 * u[0]), _UNITS[-1])
@@ -60,21 +64,22 @@ def chart_of(report: Report, part: pl.DataFrame, currency: str | None) -> Chart 
     width, every = min(slot * 0.72, 56), math.ceil(len(rows) / 18)
     bars = []
     for number, (row, value, span) in enumerate(zip(rows, values, spans, strict=True)):
-        label = str(row.cells[label_at])
+        label = str(row.values[label_at])
         lines = (
-            textwrap.wrap(label if steps else label[:4], 11, break_long_words=False)
+            textwrap.wrap(label if steps else label[:4], 10, break_long_words=False)
             if number % every == 0
             else []
         )
         top, bottom = height(max(span)), height(min(span))
         kind = "level" if not steps or row.style else "up" if value >= 0 else "down"
-        figure = f"{value / unit:z,.1f}" if len(rows) < 16 else ""
+        figure = language.digits(f"{value / unit:z,.1f}") if len(rows) < 16 else ""
         x = _LEFT + slot * (number + 0.5) - width / 2
-        tooltip = f"{label}: {amount(row.cells[value_at])}"
+        tooltip = f"{label}: {language.figure(row.values[value_at])}"
         bars.append(Bar(x, top, width, max(bottom - top, 0.5), kind, lines, figure, tooltip))
-    measure = _PLOTTED[report.name][1].replace("_", " ").capitalize()
-    caption = ", ".join(filter(None, [measure, f"{currency or ''} {unit_name}".strip()]))
-    return Chart(caption, bars, [(height(tick), f"{tick / unit:z,g}") for tick in ticks])
+    scale = f"{currency or ''} {language.say(unit_name)}".strip()
+    caption = ", ".join(filter(None, [heading(report, value_at, language), scale]))
+    grid = [(height(tick), language.digits(f"{tick / unit:z,g}")) for tick in ticks]
+    return Chart(caption, bars, grid)
 
 
 def _waterfall(rows: list[Row], values: list[float]) -> list[tuple[float, float]]:

@@ -1,123 +1,199 @@
-"""The reports: each is one query of sql/reports, which the workbook, page and CSVs all share."""
+"""Which reports a run has, in order. Each is one query of sql/reports."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
 import polars as pl
 
+from valuation.basis.wording import conditions
 from valuation.database import statement
-from valuation.store.manifest import Manifest
-from valuation.store.views import VIEWS, Views
+from valuation.gpv import wording as gpv_wording
+from valuation.products import wording as product_wording
+from valuation.reports.report import Report
+from valuation.reports.subject import Subject
+from valuation.store.views import Views
 
 _DIMENSIONS = ("product", "plan", "issue_year")
+# A report has these columns only where the run has such figures.
+_OPTIONAL = [
+    "opening_reserve", "opening_gross", "gpv_reserve", "opening_gpv_reserve",
+    "translated_gpv_reserve", "coverage",
+]  # fmt: skip
 
 
-@dataclass(frozen=True)
-class Report:
-    name: str
-    title: str
-    rows: pl.DataFrame
-    note: str = ""
-    # Whether its figures add up to a total for each currency.
-    totalled: bool = False
-    # The columns that hold the product's own words, which are spelt out for reading.
-    worded: tuple[str, ...] = ()
-    # Too long or too fine for the page; it is in the workbook and the CSVs.
-    detail: bool = False
+class Contents:
+    def __init__(self, views: Views, subject: Subject) -> None:
+        self.views, self.subject, self.manifest = views, subject, subject.manifest
+        views.connection.execute(views.with_sources(statement("reports/both_dates")))
 
+    def query(self, name: str, **variables: str) -> pl.DataFrame:
+        connection = self.views.connection
+        for variable, value in variables.items():
+            connection.execute(f"SET VARIABLE {variable} = ?", [value])
+        rows = pl.DataFrame(connection.sql(self.views.with_sources(statement(f"reports/{name}"))))
+        return rows.drop(n for n in rows.columns[2:] if n in _OPTIONAL and not rows[n].count())
 
-def gather(views: Views, manifest: Manifest, group_by: Sequence[str]) -> list[Report]:
-    connection = views.connection
-    views.create([view for view in VIEWS if view not in ("schedule", "commutation")])
+    def gather(self) -> list[Report]:
+        """Less those that the run has nothing for."""
+        parts = [
+            self._first_page(), self._consolidated(), self._gross_premium(), self._net_premium(),
+            self._movements(), self._outlook(), self._left_out(),
+        ]  # fmt: skip
+        return [report for part in parts for report in part]
 
-    def query(name: str, grouped_by: str = "") -> pl.DataFrame:
-        connection.execute("SET VARIABLE grouped_by = ?", [grouped_by])
-        return pl.DataFrame(connection.sql(statement(f"reports/{name}")))
+    def _report(self, name: str, title: str, note: str = "", **look: Any) -> Report:
+        return Report(name, title, self.query(name), note, **look)
 
-    def groupings() -> Iterator[Report]:
-        for column in dict.fromkeys([*_DIMENSIONS, *group_by]):
-            rows = query("by_dimension" if column in _DIMENSIONS else "by_column", column)
-            heading = f"{column}_group" if column in rows.drop(rows.columns[1]) else column
+    def _first_page(self) -> Iterator[Report]:
+        yield self._report("liability", "Net premium reserve")
+        note = "Read = valued + excluded + rejected. Excluded rows are valid but not valued here."
+        yield self._report("reconciliation", "Rows and sums assured", note, worded=("outcome",))
+        yield self._report("bases", "Bases")
+        yield Report("inputs", "Inputs", pl.DataFrame([*self.manifest.inputs, self.manifest.basis]))
+        if assumed := self.subject.basis.gpv:
+            described = [
+                (one.entry.name, conditions(one.entry.match), gpv_wording.in_words(one))
+                for one in assumed
+            ]
+            rows = pl.DataFrame(described, ["entry", "applies_to", "description"], orient="row")
+            spoken = ("applies_to", "description")
+            yield Report("gpv_assumptions", "Gross premium assumptions", rows, spoken=spoken)
+
+    def _consolidated(self) -> Iterator[Report]:
+        if self.subject.settings.currency:
+            yield self._report(
+                "consolidated",
+                "In one currency",
+                "Each currency at the rate of the valuation date.",
+                totalled=True,
+                unsummed=("rate", "reserve", "gpv_reserve"),
+                per="reporting_currency",
+            )
+
+    def _gross_premium(self) -> Iterator[Report]:
+        if not self.subject.basis.gpv:
+            return
+        yield self._report(
+            "gpv_by_product",
+            "Gross premium by product",
+            "The shortfall is what a product's gross premium reserve has over its net premium "
+            "reserve.",
+            totalled=True,
+            has_memos=True,
+        )
+        note = "Present values are without margins."
+        yield self._report(
+            "gpv_parts", "Parts of the gross premium reserve", note, worded=("line",)
+        )
+        yield self._report(
+            "gpv_cash_flows",
+            "Expected cash flows",
+            "Without margins or discount. Year 1 is the first twelve months.",
+            totalled=True,
+            wide=("expenses", "commission", "death", "survival", "surrender"),
+            page_rows=10,
+        )
+
+    def _net_premium(self) -> Iterator[Report]:
+        yield self._report(
+            "standards",
+            "By valuation standard",
+            "Net premium reserves by mortality, interest, method, age basis and years of issue.",
+            totalled=True,
+            spoken=("description",),
+            has_memos=True,
+        )
+        other = ("gpv_reserve", "opening_gpv_reserve")
+        for column in dict.fromkeys([*_DIMENSIONS, *self.subject.group_by]):
+            query = "by_dimension" if column in _DIMENSIONS else "by_column"
+            rows = self.query(query, grouped_by=column)
+            taken = column in [*rows.drop(rows.columns[1]).columns, *_OPTIONAL[:-1]]
             yield Report(
                 f"by_{column}",
                 f"By {column.replace('_', ' ')}",
-                rows.rename({rows.columns[1]: heading}),
+                rows.rename({rows.columns[1]: f"{column}_group" if taken else column}),
                 totalled=True,
                 worded=("plan",),
+                wide=("ceded", "net") if self.subject.leads_with_gpv else other,
             )
-
-    reports = [
-        Report("liability", "Liability held", query("liability")),
-        Report(
-            "reconciliation",
-            "Rows and sums assured",
-            query("reconciliation"),
-            "Read = valued + excluded + rejected. Excluded rows are valid but not in force.",
-            worded=("outcome",),
-        ),
-        Report("bases", "Bases", query("bases"), "A policy takes the first that applies to it."),
-        Report("inputs", "Inputs", pl.DataFrame([*manifest.inputs, manifest.basis])),
-        Report(
-            "standards",
-            "By valuation standard",
-            query("standards"),
-            "Mortality, interest, method, age basis and years of issue.",
-            totalled=True,
-        ),
-        *groupings(),
-        Report(
-            "liabilities", "Liabilities in full", query("liabilities"), "", True, ("plan",), True
-        ),
-        Report(
+        yield self._report(
+            "liabilities", "Liabilities in full", totalled=True, worded=("plan",), detail=True
+        )
+        yield self._report(
             "methods",
             "Methods side by side",
-            query("methods"),
             "Basic reserves, as if each method applied throughout, and what each releases against "
             "net level. Zillmer covers only the policies whose basis has a Zillmer rate.",
             worded=("method",),
-        ),
-    ]
-    if manifest.opening_run_id:
-        since = f"Since {manifest.opening_run_id[:10]}, opening from run {manifest.opening_run_id}."
-        by_product = query("movement_by_product")
-        reports += [
-            Report("movement", "Movement", query("movement"), since, worded=("line",)),
-            Report(
+        )
+        if products := self.subject.basis.products.defined:
+            described = [(", ".join(one.name), product_wording.in_words(one)) for one in products]
+            rows = pl.DataFrame(described, ["product", "description"], orient="row")
+            note = "Percentages are of the sum assured."
+            yield Report("products", "Products", rows, note, spoken=("description",))
+
+    def _movements(self) -> Iterator[Report]:
+        if not (opening := self.manifest.opening_run_id):
+            return
+        since = " ".join(
+            filter(None, [f"Since {opening[:10]}, opening from run {opening}.", self.subject.stale])
+        )
+
+        def moved(name: str, title: str, measure: str, query: str = "", **look: Any) -> Report:
+            rows = self.query(query or name, measure=measure)
+            note = f"{'Gross' if measure == 'gpv' else 'Net'} premium reserve. {since}"
+            return Report(name, title, rows, note, worded=("line", "event", "measure"), **look)
+
+        yield moved("movement", "Movement", "net_premium")
+        yield moved("movement_by_product", "Movement by product", "net_premium", detail=True)
+        later = [
+            moved("events", "Events", "net_premium", totalled=True),
+            moved("movement_by_event", "Movement by event", "net_premium"),
+            moved("ceded_movement", "Ceded movement", "net_premium", totalled=True),
+            moved("gpv_movement", "Gross premium movement", "gpv", "movement"),
+            moved(
+                "gpv_movement_by_product",
+                "Gross movement by product",
+                "gpv",
                 "movement_by_product",
-                "Movement by product",
-                by_product,
-                since,
-                False,
-                ("line",),
-                True,
+                detail=True,
             ),
-            Report(
-                "policy_roll",
-                "Policies rolled forward",
-                query("policy_roll"),
-                since,
-                worded=("line",),
-            ),
-            Report(
-                "vanished",
-                "Vanished policies",
-                query("vanished"),
-                "In force at the opening date, and now in no file, with no exit.",
-                totalled=True,
+            *(
+                moved(name, title, measure, "consolidated_movement", per="reporting_currency")
+                for name, title, measure in (
+                    ("consolidated_movement", "Movement in one currency", "net_premium"),
+                    ("consolidated_gpv_movement", "Gross movement in one currency", "gpv"),
+                )
             ),
         ]
-    if (scenarios := query("sensitivities"))["scenario"].n_unique() > 1:
-        note = "The liability held, and then each method's basic reserve, under each scenario."
-        reports.append(
-            Report("sensitivities", "Sensitivities", scenarios, note, worded=("method",))
+        yield from (report for report in later if report.rows.height)
+        yield self._report("policy_roll", "Policies rolled forward", since, worded=("line",))
+        note = "In force at the opening date, and now in no file, with no exit."
+        yield self._report("vanished", "Vanished policies", note, totalled=True)
+
+    def _outlook(self) -> Iterator[Report]:
+        note = "The reserves held, and then each method's basic reserve, under each scenario."
+        scenarios = self._report(
+            "sensitivities", "Sensitivities", note, worded=("method", "scenario")
         )
-    if manifest.through:
-        note = (
-            "Today's policies at later year-ends. Expected figures allow for deaths on the "
-            "valuation mortality, and not for lapses. Later reserves have no cash value floor."
+        if names := [scenario.name for scenario in self.subject.basis.settings.sensitivity]:
+            yield replace(scenarios, own_words=names)
+        if self.manifest.through:
+            yield self._report(
+                "run_off",
+                "Expected run-off",
+                "Net premium reserves of today's policies at later year-ends. Expected figures "
+                "allow for deaths on the valuation mortality, and not for lapses. Later reserves "
+                "have no cash value floor.",
+            )
+
+    def _left_out(self) -> Iterator[Report]:
+        own = [rule.reason for rule in self.subject.basis.settings.exclude]
+        yield self._report(
+            "exclusions", "Not in force", totalled=True, worded=("reason",), own_words=own
         )
-        reports.append(Report("run_off", "Expected run-off", query("run_off"), note))
-    reports.append(Report("exclusions", "Not in force", query("exclusions"), "", True, ("reason",)))
-    if manifest.counts["rejected"]:
-        reports.append(Report("rejects", "Rejects", query("rejects"), "A row for each fault."))
-    return reports
+        if self.manifest.counts["rejected"]:
+            yield self._report("rejects", "Rejects", "A row for each fault.", spoken=("reason",))
+        if self.subject.with_policies:
+            yield self._report("policies", "Policies", totalled=True, detail=True)

@@ -5,7 +5,7 @@ from pathlib import Path
 import polars as pl
 
 from valuation.money import Frame
-from valuation.reports.contents import Report
+from valuation.reports.report import Report
 from valuation.store.manifest import Manifest
 
 

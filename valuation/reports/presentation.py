@@ -1,101 +1,85 @@
 """A report as people read it: headings in words, and a total under each currency."""
 
 from collections.abc import Iterator
-from decimal import Decimal
 from typing import Any, NamedTuple
 
 import polars as pl
 
 from valuation.basis.wording import METHOD_TITLES
-from valuation.reports.contents import Report
-from valuation.store.manifest import Manifest
-from valuation.text import amount, counted
+from valuation.reports.language import Language
+from valuation.reports.report import Report
+from valuation.reports.summary import MEASURES
 
 NONE = "(none)"
-SCOPE = (
-    "These are net premium reserves on the bases stated. They are not a gross premium or "
-    "principle-based valuation, and this is not an official filing form."
-)
 _WORDS = METHOD_TITLES | {
-    "held": "Liability held",
+    "held": MEASURES["net_premium"],
+    "gpv": MEASURES["gpv"],
     "floors_and_additional": "Floors and additional reserves",
+    "none": "No event",
 }
-_HEADINGS = {"sha256": "SHA-256", "policy_id": "Policy"}
-# Whole numbers that name something, and so are neither grouped in thousands nor added.
-NOT_QUANTITIES = ("issue_year", "line")
-_STRONG = {"opening", "closing", "read"}
+_HEADINGS = {
+    "sha256": "SHA-256",
+    "policy_id": "Policy",
+    "reserve": MEASURES["net_premium"],
+    "liability_held": MEASURES["net_premium"],
+    "opening_reserve": "At opening",
+    "opening_gross": "At opening",
+    "translated_reserve": "Net, translated",
+    "gpv_reserve": MEASURES["gpv"],
+    "opening_gpv_reserve": "Gross, at opening",
+    "translated_gpv_reserve": "Gross, translated",
+    "net": "Net of reinsurance",
+    "gross": "Before reinsurance",
+}
+# Where a column means something else in one report.
+_IN_REPORT = {
+    ("methods", "reserve"): "Basic reserve",
+    ("sensitivities", "reserve"): "Reserve",
+    ("rejects", "line"): "File line",
+    ("vanished", "opening_reserve"): "Opening reserve",
+}
+_STRONG = {"opening", "closing", "read", "best_estimate", "gpv"}
 
 
 class Row(NamedTuple):
-    cells: tuple[Any, ...]
+    values: dict[str, Any]
     # Empty, "total" or "memo".
     style: str = ""
 
 
-def shown_columns(report: Report) -> list[str]:
-    hidden = "kind" if report.name == "standards" else None
-    return [name for name in report.rows.columns if name != hidden]
+def heading(report: Report, column: str, language: Language) -> str:
+    english = _IN_REPORT.get((report.name, column)) or _HEADINGS.get(column) or _spelt(column)
+    is_users = report.name.startswith("by_") and column == report.rows.columns[1]
+    return language.say(f"By {english}").split(" ", 1)[1] if is_users else language.say(english)
 
 
-def heading(column: str) -> str:
-    return _HEADINGS.get(column, column.replace("_", " ").capitalize())
-
-
-def figures(report: Report) -> list[str]:
-    """The columns that hold quantities. A column that is grouped by never does."""
-    labels = report.rows.columns[: 2 if report.name.startswith("by_") else 0]
-    return [
-        name
-        for name, dtype in report.rows.schema.items()
-        if dtype.is_numeric() and name not in (*NOT_QUANTITIES, *labels)
-    ]
-
-
-def by_currency(report: Report) -> dict[str | None, pl.DataFrame]:
-    if "currency" not in report.rows or report.rows.is_empty():
-        return {None: report.rows}
-    return {part["currency"][0]: part for part in report.rows.partition_by("currency")}
-
-
-def rows_of(report: Report, part: pl.DataFrame, most: int) -> Iterator[Row]:
+def rows_of(report: Report, part: pl.DataFrame, most: int, language: Language) -> Iterator[Row]:
     """One currency's first rows, the total of all of them, and then any memo lines."""
-    columns, quantities = shown_columns(report), figures(report)
-    is_memo = pl.col("kind") == "memo" if report.name == "standards" else pl.lit(False)
+    columns, quantities = report.columns, report.figures
+    is_memo = pl.col("kind") == "memo" if report.has_memos else pl.lit(False)
     counted_rows, memos = part.filter(~is_memo), part.filter(is_memo)
 
     def readable(name: str, value: Any) -> Any:
-        if name in report.worded and value is not None:
-            return _WORDS.get(value, heading(value))
-        return (
-            NONE if value is None and name not in quantities and report.name != "rejects" else value
-        )
+        if value is None:
+            return None if name in quantities or report.name == "rejects" else language.say(NONE)
+        if name in report.worded and value not in report.own_words:
+            return language.say(_WORDS.get(value, _spelt(value)))
+        return language.say(value) if name in report.spoken else value
 
     for values in counted_rows.select(columns).head(most).iter_rows(named=True):
-        strong = any(values.get(name) in _STRONG for name in report.worded)
-        yield Row(tuple(readable(*item) for item in values.items()), "total" if strong else "")
+        strong = values.get("line", values.get("outcome")) in _STRONG and "event" not in values
+        yield Row({name: readable(name, v) for name, v in values.items()}, "total" * strong)
     if report.totalled and part.height:
         total: dict[str, Any] = dict.fromkeys(columns)
-        total |= {"currency": part["currency"][0] or NONE, columns[1]: "Total"}
+        total[report.per] = readable(report.per, part[report.per][0])
+        total[columns[1]] = language.say("Total")
         wide = counted_rows.with_columns(pl.selectors.decimal().cast(pl.Decimal(38, 2)))
-        yield Row(
-            tuple((total | wide.select(quantities).sum().row(0, named=True)).values()), "total"
-        )
+        summed = wide.select(name for name in quantities if name not in report.unsummed).sum()
+        yield Row(total | summed.row(0, named=True), "total")
     for values in memos.select(columns).iter_rows(named=True):
-        yield Row(tuple(readable(*item) for item in values.items()), "memo")
+        label = {columns[1]: language.say(values[columns[1]])}
+        yield Row({name: readable(name, v) for name, v in values.items()} | label, "memo")
 
 
-def left_out(manifest: Manifest) -> str | None:
-    """What every summary leads with when rows were rejected."""
-    if not (rejected := manifest.counts["rejected"]):
-        return None
-    affected = [total for total in manifest.totals if total["rejected_rows"]]
-    sums = " and ".join(
-        f"{total['currency'] or ''} {amount(Decimal(total['rejected_sum_assured']))}".strip()
-        for total in affected
-    )
-    unknown = sum(total["rejected_without_amount"] for total in affected)
-    more = f", besides {counted(unknown, 'row')} with no usable amount" if unknown else ""
-    return (
-        f"INCOMPLETE: {counted(rejected, 'row')} rejected, with a sum assured of {sums} left "
-        f"out{more}. The liability is understated."
-    )
+def _spelt(code: str) -> str:
+    return code.replace("_", " ").capitalize()

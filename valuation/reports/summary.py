@@ -1,10 +1,15 @@
 """The few lines that a run ends with: counts and totals, and nothing about any one policy."""
 
+from collections.abc import Iterator
 from decimal import Decimal
+from typing import Any
 
 from valuation.basis.wording import METHOD_TITLES
 from valuation.store.manifest import Manifest
-from valuation.text import amount
+from valuation.text import amount, counted
+from valuation.vocabulary import UNEARNED
+
+MEASURES = {"net_premium": "Net premium reserve", "gpv": "Gross premium reserve"}
 
 
 def counts_line(counts: dict[str, int]) -> str:
@@ -23,22 +28,56 @@ def assumed_lines(absent: list[dict[str, str]], unused: list[dict[str, str]]) ->
     return lines
 
 
+def left_out(manifest: Manifest) -> str | None:
+    """What every summary leads with when rows were rejected."""
+    if not (rejected := manifest.counts["rejected"]):
+        return None
+    affected = [total for total in manifest.totals if total["rejected_rows"]]
+    sums = " and ".join(
+        f"{total['currency'] or ''} {amount(Decimal(total['rejected_sum_assured']))}".strip()
+        for total in affected
+    )
+    unknown = sum(total["rejected_without_amount"] for total in affected)
+    more = f", besides {counted(unknown, 'row')} with no usable amount" if unknown else ""
+    return (
+        f"INCOMPLETE: {counted(rejected, 'row')} rejected, with a sum assured of {sums} left "
+        f"out{more}. The liability is understated."
+    )
+
+
 def totals_table(manifest: Manifest) -> tuple[list[str], list[list[str]], list[str]]:
     """Headings, rows and footnotes, with a column for each currency."""
-    totals = [total for total in manifest.totals if total["policies"]]
-    titles = METHOD_TITLES | {"reserve": "Liability held", "ceded_reserve": "  of which ceded"}
+    # Format 1 has no riders, no later method and no gross premium reserve.
+    filled: Iterator[dict[str, Any]] = (
+        {"covers": t["policies"], "unearned_covers": 0, "gpv_reserve": None} | t
+        for t in manifest.totals
+    )
+    totals = [total for total in filled if total["covers"]]
+    titles = {
+        name: title for name, title in METHOD_TITLES.items() if all(name in t for t in totals)
+    }
+    titles |= {"reserve": "Liability held", "ceded_reserve": "  of which ceded"}
+    if any(total["gpv_reserve"] for total in totals):
+        held = {manifest.liability: "Liability held"}
+        titles["reserve"] = held.get("net_premium", "Reserve") + ", net premium"
+        titles["gpv_reserve"] = held.get("gpv", "Reserve") + ", gross premium"
+    if not any(total["unearned_covers"] for total in totals):
+        titles.pop(UNEARNED, None)
     rows = {
         name: [title, *(amount(Decimal(t[name])) for t in totals)] for name, title in titles.items()
     }
     footnotes = []
     for position, total in enumerate(totals, start=1):
+        with_net_premium = total["covers"] - total["unearned_covers"]
         if not total["zillmer_policies"]:
             rows["zillmer"][position] = "no rate"
-        elif total["zillmer_policies"] < total["policies"]:
+        elif total["zillmer_policies"] < with_net_premium:
             rows["zillmer"][0] = "Zillmer (part)"
             footnotes.append(
-                f"Zillmer covers the {total['zillmer_policies']:,} of {total['policies']:,} "
+                f"Zillmer covers the {total['zillmer_policies']:,} of {with_net_premium:,} "
                 f"{total['currency'] or ''} policies whose basis has a rate.".replace("  ", " ")
             )
+    for measure, translated in manifest.consolidated.items():
+        footnotes.append(f"{MEASURES[measure]}, in one currency: {translated}")
     headings = ["", *(total["currency"] or "Total" for total in totals)]
     return headings, list(rows.values()) if totals else [], footnotes

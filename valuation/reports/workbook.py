@@ -1,222 +1,138 @@
-"""The Excel workbook: a summary, and a sheet for each report. Text is always written as text."""
+"""The Excel workbook: a summary, and a sheet for each report."""
 
-import math
-import re
-from datetime import date
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
 
 import polars as pl
-import xlsxwriter
-from xlsxwriter.exceptions import FileCreateError
 
-from valuation.reports import presentation
-from valuation.reports.contents import Report
-from valuation.reports.presentation import by_currency, figures, heading, rows_of, shown_columns
-from valuation.reports.summary import assumed_lines
-from valuation.store.manifest import Manifest
+from valuation.reports.charts import PLOTTED
+from valuation.reports.document import Document
+from valuation.reports.language import Language
+from valuation.reports.presentation import NONE, heading, rows_of
+from valuation.reports.report import Report
+from valuation.reports.sheets import NAVY, SHEET_ROWS, Book, Sheet
 from valuation.text import amount, printable
 
-# Excel has 1,048,576 rows. The rest are for titles and totals.
-SHEET_ROWS = 1_040_000
-_ON_SUMMARY = ("liability", "reconciliation", "bases", "inputs")
-_SUMMARY_WIDTHS = [27, 12, 25, 25, 23, 25]
-_PORTRAIT_WIDTH = 150
-_NAVY, _GREY = "#1F3A5F", "#5B6573"
-_STYLES: dict[str, dict[str, Any]] = {
-    "": {},
-    "title": {"bold": True, "font_size": 16, "font_color": _NAVY},
-    "section": {"bold": True, "font_size": 12, "font_color": _NAVY},
-    "note": {"font_color": _GREY},
-    "alert": {"bold": True, "font_color": "#9B1C1C", "bg_color": "#FDECEC"},
-    "heading": {"bold": True, "font_color": "#FFFFFF", "bg_color": _NAVY},
-    "total": {"bold": True, "top": 1, "bg_color": "#EEF2F7"},
-    "memo": {"italic": True, "font_color": _GREY},
-}
-_NUMBER_FORMATS = {
-    Decimal: "#,##0.00_);(#,##0.00)",
-    int: "#,##0_);(#,##0)",
-    date: "yyyy-mm-dd",
-}
+_SUMMARY_WIDTHS = [30, 25, 25, 25, 23, 25]
+_CHARTED = ("run_off", "gpv_cash_flows")
+_DATE_FORMATS = {"en": "yyyy-mm-dd", "id": "dd/mm/yyyy"}
 
 
 def cut_sheets(reports: list[Report]) -> list[str]:
     return [_cut_notice(report) for report in reports if _is_cut(report)]
 
 
-def write_workbook(
-    reports: list[Report], manifest: Manifest, title: str, target: Path, scratch: Path
-) -> None:
-    book = _Book(target, scratch, manifest, title)
-    _summary(book.sheet("Summary", _SUMMARY_WIDTHS), reports, manifest, title)
-    for report in reports:
-        if report.name not in _ON_SUMMARY:
-            _report_sheet(book, report, manifest)
-    try:
-        book.file.close()
-    except FileCreateError as error:
-        raise error.args[0] from None
+def write_workbook(document: Document, target: Path, scratch: Path) -> None:
+    language = document.language
+    footer = f"&L&8{document.provenance}&R&8&P / &N"
+    book = Book(target, scratch, footer, _DATE_FORMATS[language.code])
+    book.file.set_properties({"title": printable(document.subject.title)})
+    _summary(book.sheet(language.say("Summary"), _SUMMARY_WIDTHS), document)
+    for report in document.later:
+        _report_sheet(book, report, document)
+    book.close()
 
 
-class _Book:
-    def __init__(self, target: Path, scratch: Path, manifest: Manifest, title: str) -> None:
-        options = {"constant_memory": True, "tmpdir": str(scratch), "use_zip64": True}
-        self.file = xlsxwriter.Workbook(str(target), options)
-        self.file.set_properties({"title": printable(title)})
-        self.footer = f"&L&8Run {manifest.run_id}&R&8Page &P of &N"
-        self._formats: dict[str, Any] = {}
-
-    def format(self, style: str, **more: Any) -> Any:
-        if (key := repr((style, more))) not in self._formats:
-            self._formats[key] = self.file.add_format({"valign": "top"} | _STYLES[style] | more)
-        return self._formats[key]
-
-    def sheet(self, title: str, widths: list[int]) -> "_Sheet":
-        name = re.sub(r"[\[\]:*?/\\']", " ", title)[:31].strip()
-        if name.lower() in (taken.lower() for taken in self.file.sheetnames):
-            name = f"{name[:27]} {len(self.file.sheetnames)}"
-        cells = self.file.add_worksheet(name)
-        cells.hide_gridlines(2)
-        if sum(widths) > _PORTRAIT_WIDTH:
-            cells.set_landscape()
-        cells.set_paper(9)
-        cells.fit_to_pages(1, 0)
-        cells.set_footer(self.footer)
-        for column, width in enumerate(widths):
-            cells.set_column(column, column, width)
-        return _Sheet(self, cells, widths)
+def _masthead(sheet: Sheet, title: str, document: Document) -> None:
+    sheet.paragraph(title, "title")
+    entity = document.subject.settings.entity
+    sheet.paragraph(". ".join(filter(None, [entity, document.as_at])), "note")
+    for alert in document.first.alerts:
+        sheet.paragraph(document.language.say(alert), "alert")
 
 
-class _Sheet:
-    """Written from the top down."""
-
-    def __init__(self, book: _Book, cells: Any, widths: list[int]) -> None:
-        self.book, self.cells, self.widths, self.row = book, cells, widths, 0
-
-    def paragraph(self, text: str, style: str = "", label: str | None = None) -> None:
-        """Wrapped across the sheet, or beside a label."""
-        first = 0 if label is None else 1
-        lines = max(
-            math.ceil(len(text) * (1.15 if style == "alert" else 1) / sum(self.widths[first:])),
-            math.ceil(len(label or "") / self.widths[0]),
-            1,
-        )
-        self.cells.set_row(self.row, {"title": 24, "section": 18}.get(style, 15) * lines)
-        if label is not None:
-            bold = self.book.format("", bold=True, text_wrap=True)
-            self.cells.write_string(self.row, 0, printable(label), bold)
-        wrapped = self.book.format(style, text_wrap=True)
-        self.cells.merge_range(self.row, first, self.row, len(self.widths) - 1, "", wrapped)
-        self.cells.write_string(self.row, first, printable(text), wrapped)
-        self.row += 1
-
-    def section(self, title: str) -> None:
-        self.row += 1
-        self.paragraph(title, "section")
-
-    def table(self, report: Report) -> dict[str | None, tuple[int, int]]:
-        """Returns the first and last row of each currency."""
-        columns, quantities = shown_columns(report), figures(report)
-        for position, name in enumerate(columns):
-            style = self.book.format("heading", align="right" if name in quantities else "left")
-            self.cells.write_string(self.row, position, heading(name), style)
-        self.row += 1
-        spans, room = {}, SHEET_ROWS
-        for currency, part in by_currency(report).items():
-            first = self.row
-            for row in rows_of(report, part, room):
-                for position, value in enumerate(row.cells):
-                    self._cell(position, value, row.style, columns[position] in quantities)
-                self.row += 1
-            spans[currency], room = (first, self.row - 1), max(room - part.height, 0)
-            self.row += part.height > 1
-        return spans
-
-    def _cell(self, column: int, value: Any, style: str, is_quantity: bool) -> None:
-        if value is None:
-            self.cells.write_blank(self.row, column, None, self.book.format(style))
-        elif isinstance(value, date):
-            look = self.book.format(style, num_format=_NUMBER_FORMATS[date], align="left")
-            self.cells.write_datetime(self.row, column, value, look)
-        elif is_quantity:
-            look = self.book.format(style, num_format=_NUMBER_FORMATS[type(value)])
-            self.cells.write_number(self.row, column, float(value), look)
-        elif isinstance(value, int):
-            self.cells.write_number(self.row, column, value, self.book.format(style, align="left"))
-        else:
-            self.cells.write_string(
-                self.row, column, printable(str(value)), self.book.format(style)
-            )
-
-
-def _summary(sheet: _Sheet, reports: list[Report], manifest: Manifest, title: str) -> None:
-    by_name = {report.name: report for report in reports}
-    _masthead(sheet, title, manifest)
-    for name in ("liability", "reconciliation"):
-        sheet.section(by_name[name].title)
-        sheet.table(by_name[name])
+def _summary(sheet: Sheet, document: Document) -> None:
+    say, first, manifest = document.language.say, document.first, document.subject.manifest
+    _masthead(sheet, document.subject.title, document)
+    sheet.paragraph(say(first.signature), "note")
+    sheet.section(say("Liability held"))
+    _cards(sheet, document)
     if any(Decimal(total["sum_assured"]) >= 10**13 for total in manifest.totals):
-        sheet.paragraph(
-            "Excel keeps 15 digits. The CSVs have every cent of larger amounts.", "note"
-        )
-    sheet.section("Warnings")
-    for warning in manifest.warnings or ["None."]:
-        sheet.paragraph(warning)
-    sheet.section("Assumed")
-    for line in assumed_lines(manifest.absent_columns, manifest.unused_columns) or ["Nothing."]:
-        sheet.paragraph(line)
-    sheet.section("Bases")
-    for name, applies_to, description in by_name["bases"].rows.iter_rows():
-        sheet.paragraph(f"For {applies_to}. {description}", label=name)
-    sheet.section("Inputs")
-    for source in by_name["inputs"].rows.iter_rows(named=True):
+        note = "Excel keeps 15 digits. The CSVs have every cent of larger amounts."
+        sheet.paragraph(say(note), "note")
+    for title, lines in ("For decision", first.decisions), ("Assumed", first.assumed):
+        sheet.section(say(title))
+        for line in lines or ["Nothing."]:
+            sheet.paragraph(say(line))
+    for name in ("liability", "reconciliation"):
+        sheet.section(say(document.reports[name].title))
+        _table(sheet, document.reports[name], document.language)
+    sheet.section(say("Bases"))
+    for name, words in document.bases:
+        sheet.paragraph(words, label=name)
+    sheet.section(say("Inputs"))
+    for source in document.reports["inputs"].rows.iter_rows(named=True):
         sheet.paragraph(f"SHA-256 {source['sha256']}", label=source["file"])
     sheet.row += 1
-    sheet.paragraph(presentation.SCOPE, "note")
+    sheet.paragraph(say(first.scope), "note")
 
 
-def _masthead(sheet: _Sheet, title: str, manifest: Manifest) -> None:
-    sheet.paragraph(title, "title")
-    day = manifest.valuation_date
-    sheet.paragraph(f"As at {day.day} {day:%B %Y}", "note")
-    if alert := presentation.left_out(manifest):
-        sheet.paragraph(alert, "alert")
+def _cards(sheet: Sheet, document: Document) -> None:
+    """A column for each currency."""
+    say, cards = document.language.say, document.first.cards
+    if not cards:
+        sheet.paragraph(say("No policy is in force"))
+        return
+    right = [False, *[True] * len(cards)]
+    names = [
+        say(f"All, in {card.currency}") if card.is_consolidated else card.currency or say(NONE)
+        for card in cards
+    ]
+    sheet.headings(["", *names], right)
+    sheet.line([say(document.first.measure), *(card.liability for card in cards)], right, "total")
+    for label in dict.fromkeys(label for card in cards for label, _ in card.lines):
+        sheet.line([say(label), *(dict(card.lines).get(label) for card in cards)], right)
 
 
-def _report_sheet(book: _Book, report: Report, manifest: Manifest) -> None:
-    sheet = book.sheet(report.title, [_width(report.rows[name]) for name in shown_columns(report)])
-    _masthead(sheet, report.title, manifest)
+def _table(sheet: Sheet, report: Report, language: Language) -> dict[str | None, tuple[int, int]]:
+    """Returns the first and last row of each currency, less any total."""
+    right = [name in report.figures for name in report.columns]
+    sheet.headings([heading(report, name, language) for name in report.columns], right)
+    spans, room = {}, SHEET_ROWS
+    for currency, part in report.parts.items():
+        spans[currency] = sheet.row, sheet.row + part.height - 1
+        for row in rows_of(report, part, room, language):
+            sheet.line(list(row.values.values()), right, row.style)
+        room = max(room - part.height, 0)
+        sheet.row += part.height > 1
+    return spans
+
+
+def _report_sheet(book: Book, report: Report, document: Document) -> None:
+    language, say = document.language, document.language.say
+    sheet = book.sheet(say(report.title), [_width(report, n, language) for n in report.columns])
+    _masthead(sheet, say(report.title), document)
     if report.note:
-        sheet.paragraph(report.note, "note")
+        sheet.paragraph(say(report.note), "note")
     if _is_cut(report):
-        sheet.paragraph(_cut_notice(report), "alert")
+        sheet.paragraph(say(_cut_notice(report)), "alert")
     sheet.row += 1
     if report.rows.is_empty():
-        sheet.paragraph("None.")
+        sheet.paragraph(say("None."))
         return
     sheet.cells.freeze_panes(sheet.row + 1, 0)
     sheet.cells.repeat_rows(sheet.row)
-    spans = sheet.table(report)
-    if report.name == "run_off":
-        for currency, span in spans.items():
-            _run_off_chart(sheet, currency, span, shown_columns(report).index("expected_reserve"))
+    spans = _table(sheet, report, language)
+    for currency, span in spans.items() if report.name in _CHARTED else ():
+        plotted = PLOTTED[report.name][1]
+        title = f"{heading(report, plotted, language)} {printable(currency or '')}"
+        _chart(sheet, title, span, report.columns.index(plotted), "date" in report.columns)
 
 
-def _run_off_chart(sheet: _Sheet, currency: str | None, span: tuple[int, int], column: int) -> None:
+def _chart(sheet: Sheet, title: str, span: tuple[int, int], column: int, dated: bool) -> None:
     chart, name = sheet.book.file.add_chart({"type": "column"}), sheet.cells.name
     chart.add_series(
         {
             "categories": [name, span[0], 1, span[1], 1],
             "values": [name, span[0], column, span[1], column],
-            "fill": {"color": _NAVY},
+            "fill": {"color": NAVY},
             "gap": 40,
         }
     )
-    title = f"Expected reserve {printable(currency or '')}"
-    chart.set_title({"name": title, "name_font": {"size": 11, "color": _NAVY}})
+    chart.set_title({"name": title, "name_font": {"size": 11, "color": NAVY}})
     chart.set_legend({"none": True})
-    chart.set_x_axis({"num_format": "yyyy", "text_axis": True})
+    years = "yyyy" if dated else "0"
+    chart.set_x_axis({"num_format": years, "text_axis": True, "label_position": "low"})
     grid = {"visible": True, "line": {"color": "#DDE2E9"}}
     chart.set_y_axis({"num_format": "#,##0", "major_gridlines": grid, "line": {"none": True}})
     chart.set_size({"width": 760, "height": 290})
@@ -224,13 +140,16 @@ def _run_off_chart(sheet: _Sheet, currency: str | None, span: tuple[int, int], c
     sheet.row += 16
 
 
-def _width(column: pl.Series) -> int:
+def _width(report: Report, name: str, language: Language) -> int:
+    column = report.rows[name]
     if column.dtype.is_decimal():
         longest = len(amount(column.cast(pl.Float64).abs().sum())) + 2
     else:
         lengths = column.cast(pl.String).str.len_chars()
         longest = max(lengths.drop_nulls().top_k(1).to_list(), default=0) + 2
-    return min(max(longest, len(column.name), 32 if column.name == "line" else 9) + 3, 80)
+    # Codes grow when they are spelt out.
+    least = 36 if name == "line" else 24 if name in report.worded else 9
+    return min(max(longest, len(heading(report, name, language)), least) + 3, 80)
 
 
 def _is_cut(report: Report) -> bool:

@@ -1,36 +1,35 @@
-"""Writes a run's reports/ folder."""
+"""Writes a folder of reports from what a run has stored."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 import polars as pl
 
-from valuation.reports.contents import Report, gather
+from valuation.database import connect
+from valuation.reports.contents import Contents
 from valuation.reports.csv_files import write_csv_files
+from valuation.reports.document import Document
+from valuation.reports.first_page import FirstPage
 from valuation.reports.page import write_page
-from valuation.reports.presentation import left_out
+from valuation.reports.report import Report
+from valuation.reports.subject import Subject
 from valuation.reports.workbook import cut_sheets, write_workbook
-from valuation.store.manifest import Manifest
 from valuation.store.views import Views
 
 PAGE, WORKBOOK = "valuation.html", "valuation.xlsx"
 
 
-def write_reports(
-    views: Views,
-    manifest: Manifest,
-    title: str,
-    group_by: Sequence[str],
-    folder: Path,
-    scratch: Path,
-) -> None:
-    """Adds to the manifest's warnings if a sheet can't hold its report."""
-    folder.mkdir(exist_ok=True)
-    reports = gather(views, manifest, group_by)
-    manifest.warnings += cut_sheets(reports)
-    warnings = pl.Series("warning", [left_out(manifest), *manifest.warnings], pl.String)
-    write_csv_files(
-        [*reports, Report("warnings", "", warnings.drop_nulls().to_frame())], manifest, folder
-    )
-    write_workbook(reports, manifest, title, folder / WORKBOOK, scratch)
-    write_page(reports, manifest, title, folder / PAGE)
+def write_reports(subject: Subject, folder: Path, scratch: Path) -> list[str]:
+    """Returns a warning for each report that its sheet can't hold."""
+    folders = [run.folder for run in (subject.run, subject.opening) if run]
+    with connect(spill=scratch / "spill-reports") as connection:
+        contents = Contents(Views.of_runs(connection, folders, [subject.run.id]), subject)
+        reports = contents.gather()
+        cut = [notice for notice in cut_sheets(reports) if notice not in subject.manifest.warnings]
+        first = FirstPage.of(contents, subject.manifest.warnings + cut)
+    folder.mkdir(parents=True, exist_ok=True)
+    warnings = pl.Series("warning", first.alerts + first.decisions, pl.String).to_frame()
+    write_csv_files([*reports, Report("warnings", "", warnings)], subject.manifest, folder)
+    document = Document(subject, first, {report.name: report for report in reports})
+    write_workbook(document, folder / WORKBOOK, scratch)
+    write_page(document, folder / PAGE)
+    return cut

@@ -13,7 +13,7 @@ CATALOGUE = "valuation.duckdb"
 
 
 def is_outdated(store: Path) -> bool:
-    """Just after publishing: the first run in this format brings tables that it can't know."""
+    """An earlier release's knows no signatures, nor the tables of the first run in this format."""
     current = [run for run in published(store) if run.manifest.format_version == FORMAT_VERSION]
     return len(current) < 2 or not (store / CATALOGUE).exists()
 
@@ -25,6 +25,7 @@ def build_catalogue(store: Path, scratch: Path) -> None:
     with connect(database=draft) as connection:
         connection.execute(f"CREATE MACRO home() AS {home}")
         connection.execute(statement("views/catalogue_files"))
-        connection.execute(statement("views/catalogue_counts"))
-        Views(connection, [run.folder for run in published(store)]).create()
+        views = Views(connection, [run.folder for run in published(store)])
+        connection.execute(views.with_sources(statement("views/catalogue_counts")))
+        views.create()
     draft.replace(store / CATALOGUE)

@@ -3,6 +3,8 @@
 from valuation.actuarial.modified import METHODS, later_methods
 from valuation.database import Connection, statement
 from valuation.engine.movement import CEDED, LINES
+from valuation.gpv.projection import COLUMNS
+from valuation.gpv.valuing import AMOUNTS
 
 _AMOUNT, _TOTAL = "DECIMAL(18, 2)", "DECIMAL(38, 2)"
 _LISTED = {
@@ -11,6 +13,9 @@ _LISTED = {
     "factors": (later_methods(), "STRUCT(repayment DOUBLE, per_gross DOUBLE, N_k DOUBLE)"),
     "policy_movement": ([*LINES, *CEDED], _AMOUNT),
     "movement_by_event": ([*LINES, *CEDED], _TOTAL),
+    "gpv": (AMOUNTS, _AMOUNT),
+    "gpv_totals": (AMOUNTS, _TOTAL),
+    "gpv_cash_flows": (COLUMNS, _TOTAL),
 }
 
 

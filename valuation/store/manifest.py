@@ -16,7 +16,7 @@ MANIFEST = "manifest.json"
 class Manifest:
     run_id: str
     valuation_date: date
-    # Of the runs for a date, the one with the highest number counts.
+    # Of the runs for a date, the latest has the highest number.
     sequence: int
     created_at: str
     program_version: str
@@ -34,6 +34,12 @@ class Manifest:
     # Each has a file and a column. An absent one has the default that it took.
     absent_columns: list[dict[str, str]] = field(default_factory=list)
     unused_columns: list[dict[str, str]] = field(default_factory=list)
+    # The name of an experiment, which never counts.
+    what_if: str | None = None
+    # The measure that the reports lead with.
+    liability: str = "net_premium"
+    # By measure, the total in the reporting currency, as in "IDR 1,000.00".
+    consolidated: dict[str, str] = field(default_factory=dict)
     # The SHA-256 of every other file in the run, by its path.
     files: dict[str, str] = field(default_factory=dict)
     format_version: int = FORMAT_VERSION

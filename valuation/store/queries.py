@@ -12,7 +12,8 @@ import duckdb
 
 from valuation.database import Connection, connect, exact_path
 from valuation.errors import ValuationError
-from valuation.store.runs import at_least_one, choose, counting
+from valuation.store.runs import at_least_one, choose, counting, stale_opening
+from valuation.store.signatures import records
 from valuation.store.views import VIEWS, Views
 
 # Some table functions write files or run other statements, so only these may be called.
@@ -31,14 +32,15 @@ def reading(store: Path, query: str, run_id: str | None = None) -> Iterator[Conn
     # Opening a view reads Parquet footers, so those that the query can't need are left out.
     lists = _LISTINGS.search(query)
     views = [view for view in VIEWS if lists or view in query.lower()]
-    needs_all = lists or re.search("history|runs|stored", query, re.IGNORECASE)
-    opened = runs if needs_all else chosen
+    needs_all = lists or re.search("history|runs|stored|signatures", query, re.IGNORECASE)
+    opened = runs if needs_all or not chosen else chosen
     for run in opened:
         run.check_present()
     folders = [run.folder for run in opened]
     with TemporaryDirectory() as spill, connect(Path(spill)) as connection:
         try:
-            Views.of_runs(connection, folders, [run.id for run in chosen]).create(views)
+            trail = [record.text for record in records(store)]
+            Views.of_runs(connection, folders, [run.id for run in chosen], trail).create(views)
             allowed = [f"{folder.as_posix()}/" for folder in folders]
             connection.execute("SET allowed_directories = ?", [allowed + _as_patterns(folders)])
             connection.execute("SET enable_external_access = false; SET lock_configuration = true")
@@ -48,6 +50,15 @@ def reading(store: Path, query: str, run_id: str | None = None) -> Iterator[Conn
             raise KeyboardInterrupt from None
         except duckdb.Error as error:
             raise ValuationError(f"{error}\n\nThe views are: {', '.join(VIEWS)}.") from None
+
+
+def cautions(store: Path, query: str, run_id: str | None = None) -> list[str]:
+    """What the result of a query would not show: that a movement in it is stale."""
+    if not re.search("movement|policy_roll|vanished", query, re.IGNORECASE):
+        return []
+    runs = at_least_one(store)
+    chosen = counting(runs) if run_id is None else [choose(runs, run_id=run_id)]
+    return [words for run in chosen if (words := stale_opening(run.manifest, runs))]
 
 
 def _as_patterns(folders: list[Path]) -> list[str]:

@@ -44,5 +44,7 @@ def _from_format_1(policies: pl.LazyFrame) -> pl.LazyFrame:
         loan_rate=pl.lit(None, pl.Float64),
         deferral=pl.lit(None, pl.Int32),
         premiums_paid=pl.lit(None, pl.Float64),
+        is_single=((pl.col("premium_term") == 1) & pl.col("term").ne_missing(1)).fill_null(False),
+        gpv=pl.lit(None, pl.UInt32),
         doubts=pl.lit(0, pl.UInt32),
     )

@@ -7,15 +7,18 @@ from pathlib import Path
 from valuation.errors import ValuationError
 from valuation.files.fingerprints import sha256_of
 from valuation.store.manifest import MANIFEST, Manifest
+from valuation.store.signatures import Record, records, standing
 from valuation.text import listed
 
 RUNS = "runs"
+YEAR_END = "year-end"
 
 
 @dataclass(frozen=True)
 class Run:
     folder: Path
     manifest: Manifest
+    signature: Record | None = None
 
     @property
     def id(self) -> str:
@@ -24,6 +27,10 @@ class Run:
     @property
     def date(self) -> date:
         return self.manifest.valuation_date
+
+    def store_now(self) -> list["Run"]:
+        """The runs of its store, as they stand."""
+        return published(self.folder.parents[1])
 
     def check_present(self) -> None:
         """Totals over what is left of a half-copied run would look right."""
@@ -36,7 +43,10 @@ class Run:
     def damage(self) -> list[str]:
         """How the run's files differ from its manifest."""
         recorded, found = self.manifest.files, contents(self.folder)
+        seal = self.signature.manifest_sha256 if self.signature else None
+        resealed = seal not in (None, sha256_of(self.folder / MANIFEST))
         return [
+            *([f"{MANIFEST} has changed since it was signed"] if resealed else []),
             *(f"{name} is missing" for name in recorded if name not in found),
             *(f"{name} is not in the manifest" for name in found if name not in recorded),
             *(
@@ -54,14 +64,23 @@ def contents(folder: Path) -> dict[str, Path]:
 
 def published(store: Path) -> list[Run]:
     """By date, and within a date from first to last."""
+    signed = standing(records(store))
     folders = sorted((store / RUNS).iterdir()) if (store / RUNS).is_dir() else []
-    runs = [Run(path.resolve(), Manifest.read(path)) for path in folders if path.is_dir()]
+    runs = [
+        Run(path.resolve(), Manifest.read(path), signed.get(path.name))
+        for path in folders
+        if path.is_dir()
+    ]
     for run in runs:
         if run.folder.name != run.id:
             raise ValuationError(
                 f"{run.folder} holds run {run.id} under another name, so it could be counted "
                 "twice. Rename it back, or move it out of the store."
             )
+    if lost := sorted(signed.keys() - {run.id for run in runs}):
+        raise ValuationError(
+            f"The signed run {lost[0]} is not in {store}. Restore it from a backup."
+        )
     return sorted(runs, key=lambda run: (run.date, run.manifest.sequence, run.id))
 
 
@@ -75,13 +94,63 @@ def at_least_one(store: Path) -> list[Run]:
 
 
 def counting(runs: list[Run]) -> list[Run]:
-    """The latest run for each date."""
-    return list({run.date: run for run in runs}.values())
+    """For each date, the signed run; or else the latest that is not a what-if."""
+    latest = {run.date: run for run in runs if run.manifest.what_if is None}
+    return list((latest | {run.date: run for run in runs if run.signature}).values())
 
 
-def opening_for(runs: list[Run], as_at: date) -> Run | None:
-    """The run that counts for the last published date before this one."""
-    return next((run for run in reversed(counting(runs)) if run.date < as_at), None)
+def standing_of(run: Run, runs: list[Run]) -> str:
+    """One of: signed, current, draft (later than its date's signed run), superseded, what-if."""
+    if run.manifest.what_if is not None:
+        return "what-if"
+    counts = choose(runs, run.date)
+    if counts.id == run.id:
+        return "signed" if counts.signature else "current"
+    return "draft" if run.manifest.sequence > counts.manifest.sequence else "superseded"
+
+
+def why_not_counted(run: Run, runs: list[Run]) -> str | None:
+    match standing_of(run, runs):
+        case "what-if":
+            return f"WHAT-IF '{run.manifest.what_if}': this run is an experiment, and never counts."
+        case "draft":
+            signed = choose(runs, run.date).id
+            return f"DRAFT: this run does not count, as run {signed} is signed for its date."
+        case "superseded":
+            return f"SUPERSEDED: run {choose(runs, run.date).id} counts for this date."
+    return None
+
+
+def stale_opening(manifest: Manifest, runs: list[Run]) -> str | None:
+    """A warning, if the run's movement opens from one that no longer counts."""
+    if manifest.opening_run_id in (None, *(run.id for run in counting(runs))):
+        return None
+    return (
+        f"The movement to {manifest.valuation_date} is stale: it opens from run "
+        f"{manifest.opening_run_id}, which no longer counts."
+    )
+
+
+def opening_for(runs: list[Run], as_at: date, choice: str | None = None) -> Run | None:
+    """`choice` is a date, a run's id, "year-end" or "none". By default, the last earlier date."""
+    earlier = [run for run in counting(runs) if run.date < as_at]
+    if choice is None:
+        return earlier[-1] if earlier else None
+    if choice.lower() == "none":
+        return None
+    if choice == YEAR_END:
+        return next((run for run in earlier if run.date == date(as_at.year - 1, 12, 31)), None)
+    try:
+        run = choose(runs, as_at=date.fromisoformat(choice))
+    except ValuationError:
+        raise
+    except ValueError:
+        run = choose(runs, run_id=choice)
+    if run.manifest.what_if is not None:
+        raise ValuationError(f"Run {run.id} is a what-if, which never opens a movement.")
+    if run.date >= as_at:
+        raise ValuationError(f"The opening date {run.date} is not before {as_at}.")
+    return run
 
 
 def choose(runs: list[Run], as_at: date | None = None, run_id: str | None = None) -> Run:
@@ -90,9 +159,11 @@ def choose(runs: list[Run], as_at: date | None = None, run_id: str | None = None
         found = [run for run in runs if run.id == run_id]
         missing = f"There is no run {run_id}. `valuation runs` lists them."
     else:
-        found = [run for run in runs if as_at in (None, run.date)]
-        dates = listed([str(run.date) for run in reversed(counting(runs))])
-        missing = f"There is no run for {as_at}. The store has: {dates}."
+        found = [run for run in counting(runs) if as_at in (None, run.date)]
+        dates = listed([str(run.date) for run in reversed(counting(runs))]) or "no run that counts"
+        missing = f"There is no run for {as_at or 'any date'}. The store has: {dates}."
     if not found:
         raise ValuationError(missing)
+    if as_at not in (None, found[-1].date):
+        raise ValuationError(f"Run {run_id} is for {found[-1].date}, and not for {as_at}.")
     return found[-1]

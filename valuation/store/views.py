@@ -5,7 +5,7 @@ view of sql/views over every run, with its run_id. Plain `X` is the same for the
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from valuation.database import Connection, exact_paths, statement
@@ -14,8 +14,10 @@ from valuation.store.columns import declare_columns
 VIEWS = [
     "runs", "policies", "reserves", "excluded", "rejects", "schedule", "commutation", "liabilities",
     "movement", "projection", "sensitivities", "reconciliation", "policy_roll", "vanished", "bases",
-    "doubts", "policy_movement",
+    "doubts", "policy_movement", "gpv", "gpv_cash_flows", "gpv_movement", "consolidated",
+    "consolidated_movement", "signatures",
 ]  # fmt: skip
+_OF_EVERY_RUN = ("runs", "signatures")
 
 
 class Views:
@@ -30,9 +32,16 @@ class Views:
         self.blank = [name for (name,) in listing]
 
     @classmethod
-    def of_runs(cls, connection: Connection, folders: list[Path], counting: list[str]) -> "Views":
+    def of_runs(
+        cls,
+        connection: Connection,
+        folders: list[Path],
+        counting: list[str],
+        signatures: Sequence[str] = (),
+    ) -> "Views":
         """For a command: the runs that it found when it started, whatever is published later."""
         connection.execute("SET VARIABLE counting_runs = ?", [counting])
+        connection.execute("SET VARIABLE signature_records = ?::VARCHAR[]", [list(signatures)])
         connection.execute(statement("views/open_runs"))
         return cls(connection, folders)
 
@@ -50,20 +59,24 @@ class Views:
             self.connection.execute(f"CREATE VIEW stored.{table} AS {union}")
             self._made.add(table)
 
-    def _with_sources(self, text: str) -> str:
+    def with_sources(self, text: str) -> str:
+        """The text, once the stored tables and the views that it names are there."""
+        named = re.findall(r"(?:FROM|JOIN) (\w+)\b(?!\.)", text)
+        self.create(view for view in VIEWS if view in named)
         for table in re.findall(r"(?:FROM|JOIN) stored\.(\w+)", text):
             if table.startswith("all_") and table not in self._made:
-                self.connection.execute(self._with_sources(statement(f"views/{table}")))
+                self.connection.execute(self.with_sources(statement(f"views/{table}")))
                 self._made.add(table)
             self.stored(table)
         return text
 
     def create(self, views: Iterable[str] = VIEWS) -> None:
-        for view in views:
-            text = self._with_sources(statement(f"views/{view}"))
+        for view in (view for view in views if f"history.{view}" not in self._made):
+            self._made.add(f"history.{view}")
+            text = self.with_sources(statement(f"views/{view}"))
             self.connection.execute(f"CREATE VIEW history.{view} AS {text}")
             current = f"SELECT * EXCLUDE (run_id) FROM history.{view} WHERE counts(run_id)"
             everything = f"FROM history.{view}"
             self.connection.execute(
-                f"CREATE VIEW {view} AS {everything if view == 'runs' else current}"
+                f"CREATE VIEW {view} AS {everything if view in _OF_EVERY_RUN else current}"
             )

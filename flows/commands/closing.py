@@ -1,0 +1,87 @@
+"""`sign`, `unsign` and `report`."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from valuation.errors import ValuationError
+
+from ..terminal import inform, say
+from . import options
+from .valuing import print_totals
+
+
+def sign(
+    by: Annotated[str, Option(metavar="NAME", help="Who signs.")],
+    run_id: Annotated[
+        str | None, typer.Argument(help="By default, the run that counts for the date.")
+    ] = None,
+    as_at: options.AsAt = None,
+    store: options.Store = options.DEFAULT_STORE,
+) -> None:
+    """Verify a run's files and sign it, so that no later run takes its place."""
+    from valuation.store import runs, signing
+
+    run = signing.sign(store, by, run_id, as_at)
+    _warn_of_stale_openings(store)
+    print_totals(run, runs.published(store))
+    say(f"Signed by {by.strip()}: run {run.id}")
+    say(f"`valuation report --run {run.id} --output DIR` writes its reports with the signature.")
+
+
+def unsign(
+    run_id: str,
+    reason: Annotated[str, Option(metavar="TEXT", help="Why. It is kept with the signature.")],
+    store: options.Store = options.DEFAULT_STORE,
+) -> None:
+    """Withdraw a signature. The record of it stays."""
+    from valuation.store import runs, signing
+
+    run = signing.unsign(store, run_id, reason)
+    _warn_of_stale_openings(store)
+    say(f"Run {run.id} is no longer signed.")
+    say(f"Run {runs.choose(runs.published(store), run.date).id} counts for {run.date}.")
+
+
+def _warn_of_stale_openings(store: Path) -> None:
+    from valuation.store.runs import counting, published, stale_opening
+
+    runs = published(store)
+    inform(warnings=filter(None, (stale_opening(run.manifest, runs) for run in counting(runs))))
+
+
+def report(
+    output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write.")],
+    run_id: options.RunId = None,
+    as_at: options.AsAt = None,
+    language: Annotated[
+        str | None, Option(metavar="en|id", help="By default, the basis's.")
+    ] = None,
+    policies: Annotated[
+        bool, Option("--policies", help="Add each policy's reserve to the workbook.")
+    ] = False,
+    store: options.Store = options.DEFAULT_STORE,
+) -> None:
+    """Write a run's reports again from the store, with its signature. Nothing is revalued."""
+    options.outside_store(output / "valuation.html", store, "--output")
+    if language not in (None, "en", "id"):
+        raise typer.BadParameter("choose en or id.", param_hint="--language")
+    from valuation.basis.loading import saved_basis
+    from valuation.reports.subject import Subject, grouped_by
+    from valuation.reports.writing import write_reports
+    from valuation.store.runs import at_least_one, choose
+
+    runs = at_least_one(store)
+    run = choose(runs, as_at, run_id)
+    run.check_present()
+    if run.signature and (damage := run.damage()):
+        raise ValuationError("\n".join([f"Run {run.id} has changed since it was signed.", *damage]))
+    basis = saved_basis(run.folder)
+    subject = Subject(run, runs, basis, grouped_by(run.manifest), language, policies)
+    with TemporaryDirectory() as scratch:
+        cut = write_reports(subject, output, Path(scratch))
+    inform(warnings=filter(None, [subject.not_counted, subject.stale, *cut]))
+    say(f"Reports of run {run.id}: {output} (valuation.html, valuation.xlsx and CSVs)")

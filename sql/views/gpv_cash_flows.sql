@@ -1,0 +1,2 @@
+-- One row per currency, product and year from the date: expected, with no margins or discount.
+FROM stored.gpv_cash_flows

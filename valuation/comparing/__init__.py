@@ -1,0 +1,1 @@
+"""A run beside another, or beside an earlier system's results, policy by policy."""

@@ -1,0 +1,1 @@
+"""The gross premium valuation: expected cash flows by month, on current assumptions."""

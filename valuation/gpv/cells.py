@@ -1,0 +1,126 @@
+"""Groups policies into cells that share one projection, each on the status that it rests on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from valuation.actuarial.monthly import Floats, Whole
+from valuation.engine import legs
+from valuation.engine.curves import (
+    STATUS,
+    has_survivor,
+    multiples_in,
+    packed,
+    positions,
+    status_for,
+)
+from valuation.engine.lives import survival
+from valuation.engine.terms import is_dead, premium_months
+from valuation.gpv.assumptions import Assumed
+from valuation.mortality.by_entry import Mortality
+
+# By leg: its weight in expenses and surrenders, which run while either life does.
+_SHARES = {"own": 1.0, "second": 1.0, "joint": -1.0}
+TERMS = [
+    "definition", "part", "term_months", "deferral", "premium_months", "frequency", "is_paying",
+    "is_single", "cover_months",
+]  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Rates:
+    """Yearly death rates by status, which are 1 from its horizon on."""
+
+    q: Floats
+    start: Whole
+    horizon: Whole
+
+    def of(self, statuses: Whole, years: Whole) -> Floats:
+        last = self.horizon[statuses, None]
+        return self.q.take(self.start[statuses, None] + np.minimum(years, last))
+
+
+@dataclass(frozen=True)
+class Grouped:
+    # By cell: its TERMS, `status`, years to project, and a `policy` that stands for it.
+    cells: pl.DataFrame
+    # A row per policy and leg, in the order of their cells.
+    rows: pl.DataFrame
+    # For each set of assumptions.
+    rates: list[Rates]
+
+
+def grouped(policies: pl.DataFrame, assumed: Sequence[Assumed], certain_years: int) -> Grouped:
+    """`policies` are priced and placed at the date, and all take the same [[gpv]] entry."""
+    survivors = policies.filter(has_survivor() & ~is_dead)
+    rows = pl.concat(
+        _leg(leg, policies if leg == "own" else survivors)
+        for leg in (_SHARES if survivors.height else ["own"])
+    )
+    statuses = rows.select(STATUS).with_columns(basis=pl.lit(0, pl.UInt32), instalments=1)
+    key = packed(statuses, multiples_in(statuses))
+    first = key.arg_unique()
+    rates = _rates(statuses[first], assumed)
+    status = positions(key, key[first]).to_numpy()
+    shortest, longest = (
+        pl.Series(pick([r.horizon for r in rates], axis=0)[status]) for pick in (np.min, np.max)
+    )
+    year = pl.col("months") // 12
+    # Where nobody is expected to be left, a policy is projected from its own month.
+    all_lapse = any(max(one.entry.lapse) * one.lapse >= 1 for one in assumed)
+    origin = pl.when((year + 1 >= shortest) | all_lapse).then(pl.col("months") + 1).otherwise(0)
+    lived = pl.max_horizontal(longest, year + 2, pl.col("deferral").fill_null(0) + certain_years)
+    last_year = pl.when("outlasts").then("n").otherwise(pl.min_horizontal("n", lived))
+    rows = rows.with_columns(status=status, origin=origin, first_year=year, last_year=last_year)
+    return _by_cell(rows, rates)
+
+
+def _by_cell(rows: pl.DataFrame, rates: list[Rates]) -> Grouped:
+    kind = (pl.col("leg") * 16 + pl.col("frequency")) * 2 + pl.col("is_single")
+    key = (pl.col("cell").cast(pl.Int64) * 128 + kind) * 2**13 + pl.col("origin")
+    rows = rows.with_columns(key=key).with_row_index("place")
+    spans = rows.group_by("key").agg(pl.min("first_year", "place"), pl.max("last_year"))
+    # Cells of like length go together, so that their arrays waste little room.
+    spans = spans.sort("last_year", "first_year", "place")
+    cells = rows[[*TERMS, "status", "origin", "policy", "refund_weight", "loan_rate"]][
+        spans["place"]
+    ]
+    rows = rows.with_columns(cell=positions(rows["key"], spans["key"]))
+    kept = rows[["cell", "policy", "months", "phi", "benefit_weight", "upkeep_weight"]]
+    return Grouped(cells.hstack(spans[["first_year", "last_year"]]), kept.sort("cell"), rates)
+
+
+def _leg(leg: str, policies: pl.DataFrame) -> pl.DataFrame:
+    own = leg == "own"
+    return policies.select(
+        *status_for(leg, policies),
+        *("policy", "cell", "months", "phi", "definition", "term_months", "deferral", "n"),
+        *("frequency", "is_single", "cover_months", "outlasts"),
+        leg=list(_SHARES).index(leg),
+        part=legs.shape_of(leg)["part"].cast(pl.Enum(["own", "after_death", "survivor"])),
+        premium_months=premium_months() * own,
+        is_paying=pl.col("state") == "paying",
+        refund_weight=pl.col("refund_weight") * own,
+        loan_rate=pl.when(~is_dead & own).then("loan_rate"),
+        benefit_weight=legs.WEIGHTS[leg],
+        upkeep_weight=pl.lit(_SHARES[leg]),
+    )
+
+
+def mortality_of(assumed: Sequence[Assumed]) -> Mortality:
+    multiples = [[m * one.mortality for m in one.entry.mortality_multiple] for one in assumed]
+    return Mortality([one.table for one in assumed], multiples)
+
+
+def _rates(statuses: pl.DataFrame, assumed: Sequence[Assumed]) -> list[Rates]:
+    found: dict[float, Rates] = {}
+    for one in assumed:
+        if one.mortality not in found:
+            with_horizon, curves = survival(statuses, mortality_of([one]))
+            horizon = with_horizon["horizon"].to_numpy().astype(np.int64)
+            found[one.mortality] = Rates(
+                curves["q"].to_numpy(), np.cumsum(horizon + 1) - horizon - 1, horizon
+            )
+    return [found[one.mortality] for one in assumed]

@@ -1,0 +1,48 @@
+"""The net level reserve at each month's end, where surrender values are a share of it."""
+
+import numpy as np
+import polars as pl
+
+from valuation.actuarial.commutation import LAST, NEXT, TERM
+from valuation.actuarial.monthly import Floats
+from valuation.actuarial.net_level import after_payments
+from valuation.actuarial.timing import is_exact
+from valuation.engine import exact, months
+from valuation.engine.lives import by_duration
+from valuation.engine.pricing import Priced
+
+_FACTORS = [
+    "start", "horizon", "n", "m", "cover_months", "frequency", "net_premium", "level_death",
+    "level_maturity", "D_n", "M_n", "N_m", "timing", "continuous_premiums", *months.ASSUMED,
+]  # fmt: skip
+
+
+def month_end_reserves(priced: Priced, cells: pl.DataFrame) -> Floats:
+    """Per unit, floored at 0. A row of twelve for each cell and year, from its first to its last.
+
+    Each cell names a `policy` that has its terms.
+    """
+    legs = [name for name in priced.policies.columns if name.endswith("_stream")]
+    legs += ["refund_weight", "survivor"] if legs else []
+    factors = priced.policies[[*_FACTORS, *legs]][cells["policy"]].hstack([cells["first_year"]])
+    spans = by_duration(cells["last_year"] - cells["first_year"] + 1)
+    t = (pl.col("first_year") + spans["duration"]).clip(upper_bound=TERM.t - 1)
+    years = priced.in_year(factors[spans["owner"]].with_columns(t=t, t_next=t + 1))
+    premium = pl.when((LAST.t < pl.col("m")) & (LAST.D > 0)).then("net_premium").otherwise(0.0)
+    closing = NEXT.column("V")
+    opening, pi, frequency = years.select(
+        after_payments(LAST.column("V"), LAST),
+        premium * ~pl.col("continuous_premiums"),
+        "frequency",
+    )
+    # The interpolated formula, with s and u in twelfths.
+    ends = np.arange(1, 13)
+    unearned = -ends % (12 // np.maximum(np.arange(13), 1))[:, None] / 12
+    balances = np.column_stack([opening, years.select(closing).to_series()])
+    reserves = balances @ np.array([1 - ends / 12, ends / 12])
+    reserves += pi.to_numpy()[:, None] * unearned[frequency.to_numpy()]
+    if (chosen := years.select(is_exact & (LAST.D > 0)).to_series()).any():
+        by_months = exact.by_month(years.filter(chosen), priced.streams, premium, closing)
+        reserves[chosen.to_numpy()] = by_months
+    floored: Floats = np.maximum(reserves, 0, out=reserves)
+    return floored

@@ -1,0 +1,58 @@
+"""What the gross premium valuation needs of a policy in force."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from valuation.basis.resolved import Basis
+from valuation.gpv.cells import mortality_of
+from valuation.portfolio.checks import Check, in_force, only
+from valuation.portfolio.product_checks import outlived, uncounted
+from valuation.portfolio.terms import last_premium, state, term
+
+_entry, _gross = pl.col("gpv"), pl.col("gross_premium")
+
+
+def gpv_checks(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
+    if basis.gpv:
+        valued = in_force & pl.col("basis").is_not_null()
+        yield Check("basis", valued & _entry.is_null(), "no [[gpv]] entry matches the policy")
+        projected = valued & _entry.is_not_null() & ~basis.assumed("is_unearned")
+        yield from only(projected, _lives(policies, basis))
+        yield from only(projected & (state != "dead"), _payments(basis))
+
+
+def _fact(by_entry: list[bool]) -> pl.Expr:
+    return pl.lit(pl.Series(by_entry)).gather(_entry)
+
+
+def _lives(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
+    mortality = mortality_of(basis.gpv)
+    for suffix, insured in ("", pl.lit(True)), ("_2", pl.col("uses_second_life")):
+        known = insured & pl.col(f"first_rate{suffix}").is_not_null()
+        outside = mortality.first_rate(_entry, f"sex{suffix}", f"issue_age{suffix}").is_null()
+        yield Check(
+            f"issue_age{suffix}", known & outside, "is outside the table of its [[gpv]] entry"
+        )
+    if basis.products.defined:
+        reason = "has the policy outlive the table of its [[gpv]] entry"
+        yield Check("issue_age", outlived(policies, basis, mortality, _entry), reason)
+
+
+def _payments(basis: Basis) -> Iterator[Check]:
+    entries = [one.entry for one in basis.gpv]
+    to_come = (state == "paying") & (pl.col("months_run") < last_premium()).fill_null(True)
+    of_premiums = _fact([entry.surrenders_of == "premiums" for entry in entries])
+    yield Check(
+        "gross_premium",
+        _gross.is_null() & (to_come | of_premiums),
+        "is needed for the gross premium valuation",
+    )
+    yield uncounted(of_premiums)
+    forfeits = _fact([any(entry.lapse) and entry.surrender is None for entry in entries])
+    yield Check(
+        "basis",
+        forfeits & (basis.products.trait("saves") | term.is_null()),
+        "the [[gpv]] entry has lapses, and must state surrender for such a product, "
+        "if only as surrender = 0",
+    )

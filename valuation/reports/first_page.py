@@ -1,0 +1,102 @@
+"""What the signer reads first: the liability, what needs a decision, and who signed."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+import polars as pl
+
+from valuation.reports.contents import Contents
+from valuation.reports.subject import Subject
+from valuation.reports.summary import MEASURES, assumed_lines, left_out
+from valuation.text import amount, counted
+
+_NOT_A_FILING = "This is not an official filing form, and claims compliance with no named rule."
+_SCOPES = {
+    False: "These are net premium reserves on the bases stated, not a gross premium valuation.",
+    True: "These are net and gross premium reserves on the bases and assumptions stated.",
+}
+
+
+@dataclass(frozen=True)
+class Card:
+    currency: str | None
+    is_consolidated: bool
+    liability: Decimal
+    # Each has a label, and an amount or a count.
+    lines: list[tuple[str, Decimal | int]]
+
+
+@dataclass(frozen=True)
+class FirstPage:
+    """Its sentences are in English."""
+
+    measure: str
+    cards: list[Card]
+    alerts: list[str]
+    decisions: list[str]
+    assumed: list[str]
+    signature: str
+    scope: str
+
+    @classmethod
+    def of(cls, contents: Contents, warnings: list[str]) -> "FirstPage":
+        subject, manifest = contents.subject, contents.manifest
+        return cls(
+            MEASURES[subject.settings.liability],
+            list(_cards(contents.query("headline"), subject)),
+            list(filter(None, [left_out(manifest), subject.not_counted])),
+            [*filter(None, [subject.stale]), *_set_aside(contents), *warnings],
+            assumed_lines(manifest.absent_columns, manifest.unused_columns),
+            _signature(subject),
+            f"{_SCOPES[bool(subject.basis.gpv)]} {_NOT_A_FILING}",
+        )
+
+
+def _cards(totals: pl.DataFrame, subject: Subject) -> Iterator[Card]:
+    rows = totals.rows(named=True)
+    own = [row for row in rows if not row["is_consolidated"]]
+    # A total of the reporting currency alone would say the same thing twice.
+    is_same = all(row["currency"] in (None, subject.settings.currency) for row in own)
+    for row in own if is_same else rows:
+        lead = "gpv_reserve" if subject.leads_with_gpv else "reserve"
+        lines = [(label, v) for label, v in _lines(row, lead, subject) if v is not None]
+        yield Card(row["currency"], row["is_consolidated"], row.get(lead, Decimal(0)), lines)
+
+
+def _lines(row: dict[str, Any], lead: str, subject: Subject) -> Iterator[tuple[str, Any]]:
+    if subject.opening and (opening := row.get(f"opening_{lead}")) is not None:
+        yield f"At {subject.opening.date}", opening
+        yield "Change", row.get(lead, 0) - opening
+    if subject.leads_with_gpv:
+        yield MEASURES["net_premium"], row["reserve"]
+        yield "Net premium reserve ceded", row["ceded"]
+    else:
+        yield "Ceded", row["ceded"]
+        yield "Net of reinsurance", row["reserve"] - row["ceded"]
+        yield MEASURES["gpv"], row.get("gpv_reserve")
+    yield "Policies in force", row["policies"]
+    if row["covers"] != row["policies"]:
+        yield "Covers, with riders", row["covers"]
+
+
+def _set_aside(contents: Contents) -> Iterator[str]:
+    """Business that is owed, and is in no total here."""
+    rows = contents.query("set_aside")
+    for part in rows.partition_by("reason"):
+        sums = " and ".join(
+            f"{currency or ''} {amount(total)}".strip()
+            for currency, total in part["currency", "sum_assured"].iter_rows()
+        )
+        size = f"{counted(int(part['rows'].sum()), 'row')}, with a sum assured of {sums}"
+        if (reason := part["reason"][0]) is None:
+            yield f"Claims reported and not yet paid, which no reserve here covers: {size}."
+        else:
+            yield f"Excluded as '{reason}', to be valued elsewhere: {size}."
+
+
+def _signature(subject: Subject) -> str:
+    if not (signed := subject.run.signature):
+        return "Not signed."
+    return f"Signed by {signed.by} on {signed.at[:10]} at {signed.at[11:16]} UTC."

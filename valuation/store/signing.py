@@ -1,0 +1,76 @@
+"""Signs a run, or withdraws a signature. Each is one rename, made under the store's lock."""
+
+import os
+from datetime import UTC, date, datetime
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from valuation.errors import ValuationError
+from valuation.files.fingerprints import sha256_of
+from valuation.store.catalogue import build_catalogue, is_outdated
+from valuation.store.manifest import MANIFEST
+from valuation.store.runs import Run, at_least_one, choose
+from valuation.store.signatures import Record, records
+from valuation.store.workspace import exclusively, sync_directory
+
+
+def sign(store: Path, by: str, run_id: str | None = None, as_at: date | None = None) -> Run:
+    """The run with that id, or else the one that counts for the date."""
+    at_least_one(store)
+    with exclusively(store):
+        runs = at_least_one(store)
+        run = choose(runs, as_at, run_id)
+        if run.manifest.what_if is not None:
+            raise ValuationError(
+                f"Run {run.id} is a what-if, which never counts, so it can't be signed."
+            )
+        for other in runs:
+            if other.date == run.date and other.signature:
+                raise ValuationError(
+                    f"{run.date} is already signed: run {other.id}, by {other.signature.by}. "
+                    "`valuation unsign` withdraws a signature."
+                )
+        if damage := run.damage():
+            raise ValuationError(
+                "\n".join([f"Run {run.id} has changed, so it can't be signed.", *damage])
+            )
+        _add(store, run, "sign", by=_given(by, "--by needs the signer's name."))
+    return run
+
+
+def unsign(store: Path, run_id: str, reason: str) -> Run:
+    at_least_one(store)
+    with exclusively(store):
+        run = choose(at_least_one(store), run_id=run_id)
+        if not run.signature:
+            raise ValuationError(f"Run {run.id} is not signed.")
+        _add(store, run, "unsign", reason=_given(reason, "--reason needs some words."))
+    return run
+
+
+def _given(text: str, complaint: str) -> str:
+    if not text.strip():
+        raise ValuationError(complaint)
+    return text.strip().encode(errors="replace").decode()
+
+
+def _add(
+    store: Path, run: Run, action: str, by: str | None = None, reason: str | None = None
+) -> None:
+    if is_outdated(store):
+        # First, so that no catalogue ever shows a signed date by the old rule.
+        with TemporaryDirectory(dir=store, prefix=".catalogue-") as scratch:
+            build_catalogue(store, Path(scratch))
+    now = datetime.now(UTC).isoformat(timespec="seconds")
+    seal = sha256_of(run.folder / MANIFEST)
+    record = Record(len(records(store)) + 1, action, run.id, str(run.date), now, by, reason, seal)
+    target = record.path(store)
+    target.parent.mkdir(exist_ok=True)
+    draft = target.with_name("next.draft")
+    with draft.open("w", encoding="utf-8") as file:
+        file.write(record.text)
+        file.flush()
+        os.fsync(file.fileno())
+    draft.rename(target)
+    for directory in target.parent, store:
+        sync_directory(directory)
