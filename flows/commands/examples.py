@@ -16,6 +16,7 @@ from . import options
 from .valuing import print_summary
 
 _PROJECTED_YEARS = 25
+_CURVE = "demo-curve.csv"
 
 
 def demo(store: options.Store = options.DEFAULT_STORE, direct: options.Direct = False) -> None:
@@ -25,6 +26,7 @@ def demo(store: options.Store = options.DEFAULT_STORE, direct: options.Direct = 
     from valuation.pipeline.run import Request
     from valuation.store.runs import published
     from valuation.synthetic import EXTRACT_DATE, as_extracted_on
+    from valuation.synthetic_products import with_other_products
 
     from ..launch import launcher
 
@@ -37,12 +39,15 @@ def demo(store: options.Store = options.DEFAULT_STORE, direct: options.Direct = 
         )
     with TemporaryDirectory() as folder:
         extracts = {day: Path(folder, name) for day, name in names.items()}
-        book = _bundled(names[EXTRACT_DATE])
-        extracts[EXTRACT_DATE].write_bytes(book)
-        typed = pl.read_csv(book, try_parse_dates=True, infer_schema_length=None)
-        as_extracted_on(typed, opening).write_csv(extracts[opening])
+        plain = _bundled(names[EXTRACT_DATE])
+        book = with_other_products(
+            pl.read_csv(plain, try_parse_dates=True, infer_schema_length=None)
+        )
+        for day, extract in extracts.items():
+            as_extracted_on(book, day).write_csv(extract)
+        Path(folder, _CURVE).write_bytes(_bundled(_CURVE))
         basis = Path(folder, "basis.toml")
-        basis.write_bytes(_bundled("basis.toml") + _bundled("demo.toml"))
+        basis.write_bytes(_bundled("demo.toml") + _bundled("basis.toml"))
         through = EXTRACT_DATE.year + _PROJECTED_YEARS
         first = Request([extracts[opening]], basis, opening, store)
         second = Request([extracts[EXTRACT_DATE]], basis, EXTRACT_DATE, store, through=through)

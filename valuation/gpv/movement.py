@@ -136,5 +136,5 @@ def _values(
         return [nothing] * (size or len(measures[0].by_policy))
     priced = price(policies, Curves.for_policies(policies, basis), basis)
     (found,) = project(priced, basis, as_at, [[one] for one in measures])
-    values = pl.select(**{str(n): net_outgo(one) for n, one in enumerate(found.by_policy)})
+    values = pl.select(net_outgo(one).alias(str(n)) for n, one in enumerate(found.by_policy))
     return placed_at(values, policies["record"], records.height).get_columns()

@@ -39,7 +39,8 @@ def _sentences(assumed: Assumed) -> Iterator[str]:
         yield f"Discounted at {percent(curve.rates[0])}."
     yield f"Lapses: {_by_year(entry.lapse)}."
     if entry.surrender and entry.surrenders_of:
-        yield f"Surrender values, of {_SURRENDERS[entry.surrenders_of]}: {_by_year(entry.surrender.share)}."
+        base = _SURRENDERS[entry.surrenders_of]
+        yield f"Surrender values, of {base}: {_by_year(entry.surrender.share)}."
     elif any(entry.lapse):
         yield "No surrender value is paid."
     yield f"Commission: {_by_year(entry.commission)}."

@@ -43,7 +43,7 @@ def build_marts(job: Job, opening: Opening | None, has_riders: bool) -> None:
         now, before = (
             {name for (name,) in connection.execute(views.with_sources(query)).fetchall()}
             for query in (
-                "SELECT currency FROM stored.liabilities UNION SELECT currency FROM stored.movement",
+                "SELECT currency FROM (FROM stored.liabilities UNION BY NAME FROM stored.movement)",
                 "SELECT currency FROM stored.policy_roll WHERE line = 'opening'",
             )
         )

@@ -10,11 +10,10 @@ from valuation.basis.wording import conditions
 from valuation.database import statement
 from valuation.gpv import wording as gpv_wording
 from valuation.products import wording as product_wording
-from valuation.reports.report import Report
+from valuation.reports.report import DIMENSIONS, Report
 from valuation.reports.subject import Subject
 from valuation.store.views import Views
 
-_DIMENSIONS = ("product", "plan", "issue_year")
 # A report has these columns only where the run has such figures.
 _OPTIONAL = [
     "opening_reserve", "opening_gross", "gpv_reserve", "opening_gpv_reserve",
@@ -105,8 +104,8 @@ class Contents:
             has_memos=True,
         )
         other = ("gpv_reserve", "opening_gpv_reserve")
-        for column in dict.fromkeys([*_DIMENSIONS, *self.subject.group_by]):
-            query = "by_dimension" if column in _DIMENSIONS else "by_column"
+        for column in dict.fromkeys([*DIMENSIONS, *self.subject.group_by]):
+            query = "by_dimension" if column in DIMENSIONS else "by_column"
             rows = self.query(query, grouped_by=column)
             taken = column in [*rows.drop(rows.columns[1]).columns, *_OPTIONAL[:-1]]
             yield Report(

@@ -2,7 +2,8 @@
 
 A run stores its sentences in English, so that its reports can be written again in any language.
 A catalogue is therefore keyed by English, with blanks: {} is kept as it is, as users' names must
-be; {#} is a figure or a date; and {~} is a phrase that the catalogue has too.
+be; {|} is such names with "or" between; {#} is a figure or a date; and {~} is a phrase that the
+catalogue has too.
 """
 
 import re
@@ -12,8 +13,8 @@ from decimal import Decimal
 from importlib.resources import files
 from typing import NamedTuple
 
-_BLANKS = {"{}": "(.+?)", "{~}": "(.+?)", "{#}": r"(-?\d(?:[\d.,%/ e-]*[\d%])?)"}
-_BLANK = re.compile(r"(\{[~#]?\})")
+_BLANKS = {"{}": "(.+?)", "{~}": "(.+?)", "{|}": "([^,]+)", "{#}": r"(-?\d(?:[\d.,%/ e-]*[\d%])?)"}
+_BLANK = re.compile(r"(\{[~#|]?\})")
 _SWAPPED = str.maketrans(".,", ",.")
 
 
@@ -92,6 +93,8 @@ class Language:
                 lambda found: self.day(date.fromisoformat(found[0])),
                 self.digits(text),
             )
+        if blank == "{|}":
+            return text.replace(" or ", f" {self._words['or']} ")
         return self._phrase(text) if blank == "{~}" else text
 
 

@@ -7,7 +7,7 @@ import polars as pl
 
 from valuation.basis.wording import METHOD_TITLES
 from valuation.reports.language import Language
-from valuation.reports.report import Report
+from valuation.reports.report import DIMENSIONS, Report
 from valuation.reports.summary import MEASURES
 
 NONE = "(none)"
@@ -49,8 +49,8 @@ class Row(NamedTuple):
 
 def heading(report: Report, column: str, language: Language) -> str:
     english = _IN_REPORT.get((report.name, column)) or _HEADINGS.get(column) or _spelt(column)
-    is_users = report.name.startswith("by_") and column == report.rows.columns[1]
-    return language.say(f"By {english}").split(" ", 1)[1] if is_users else language.say(english)
+    is_grouped_by = report.name.startswith("by_") and column == report.rows.columns[1]
+    return english if is_grouped_by and column not in DIMENSIONS else language.say(english)
 
 
 def rows_of(report: Report, part: pl.DataFrame, most: int, language: Language) -> Iterator[Row]:

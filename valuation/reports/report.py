@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
+# Every run is grouped by these, and then by any columns that the user names.
+DIMENSIONS = ("product", "plan", "issue_year")
 # Whole numbers that name something, and so are neither grouped in thousands nor added.
 _NOT_QUANTITIES = ("issue_year", "line", "year")
 # An opening figure is shown beside this date's. The CSV has it after the released columns.
