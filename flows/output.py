@@ -60,16 +60,13 @@ def write_query(connection: "Connection", query: str, form: Format, target: Path
             for batch in reader:
                 writer.write_batch(batch)
         return
+    if form == Format.csv and target:
+        described = connection.execute(f"DESCRIBE {streamed}", values).fetchall()
+        if all(kind.startswith(_PLAIN_TYPES) and "[" not in kind for _, kind, *_ in described):
+            _plain_csv(connection.sql(streamed, params=values).to_arrow_reader(_BATCH * 10), target)
+            return
     result = connection.execute(streamed, values)
     names = [column[0] for column in result.description]
-    types = (str(column[1]) for column in result.description)
-    if (
-        form == Format.csv
-        and target
-        and all(kind.startswith(_PLAIN_TYPES) and "[" not in kind for kind in types)
-    ):
-        _plain_csv(names, result.to_arrow_reader(_BATCH * 10), target)
-        return
     write_rows(names, iter(lambda: result.fetchmany(_BATCH), []), form, target)
 
 
@@ -126,9 +123,10 @@ def _csv(names: Sequence[str], batches: Batches, out: TextIO) -> None:
         writer.writerows(batch)
 
 
-def _plain_csv(names: Sequence[str], reader: Any, target: Path) -> None:
+def _plain_csv(reader: Any, target: Path) -> None:
     import polars as pl
 
+    names = reader.schema.names
     with replacing(target) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         _csv(names, iter([]), file)
         for batch in reader:

@@ -44,6 +44,11 @@ def basis_of(*entries, **sections):
     return {"basis": [ENTRY | entry for entry in entries or [{}]], **sections}
 
 
+def with_gpv(**changes):
+    flat = {} if "curve" in changes else {"interest": 0.06}
+    return basis_of(gpv=[{"name": "current", "table": "tmi-2019", **flat, **changes}])
+
+
 def write_rows(path, rows):
     names = list(dict.fromkeys(name for row in rows for name in row))
     with path.open("w", newline="", encoding="utf-8") as file:

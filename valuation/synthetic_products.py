@@ -23,7 +23,7 @@ _RECAST: dict[str, tuple[list[int], dict[str, Any]]] = {
     "Credit Life": ([4, 5, 6], _LOAN),
     "Pension": (
         [7],
-        {"months": 144, "age": 55 + _number % 11, "sum_assured": _assured // 5}
+        {"months": 144, "age": 55 + _number % 11, "sum_assured": _assured // 20}
         | {"gross_premium": _assured * 14, **_SINGLE},
     ),
     "Scholarship": (

@@ -13,7 +13,7 @@ added AS (
 
 SELECT
     product::VARCHAR AS product, count(*) AS differing,
-    count_if(abs(COLUMNS($measures) - theirs) <= $tolerance::DECIMAL(18, 2))::BIGINT
+    count_if(abs(COLUMNS($measures) - theirs) <= $tolerance::DECIMAL(18, 2))::BIGINT AS "\0"
 FROM differing JOIN added USING (policy_id)
 GROUP BY product
 ORDER BY differing DESC, product

@@ -26,14 +26,19 @@ amounts AS (
 SELECT
     currency,
     label,
-    count(reserve) AS policies,
+    -- A policy whose covers have different values counts under each.
+    CASE WHEN getvariable('has_riders')
+        THEN count(DISTINCT amounts.policy_id) FILTER (reserve IS NOT NULL AND getvariable('has_riders'))
+        ELSE count(reserve)
+    END AS policies,
     coalesce(sum(sum_assured), 0) AS sum_assured,
     coalesce(sum(reserve), 0) AS reserve,
     coalesce(sum(ceded_reserve), 0) AS ceded,
     coalesce(sum(reserve - ceded_reserve), 0) AS net,
     total(opening_reserve) AS opening_reserve,
     total(gpv_reserve) AS gpv_reserve,
-    total(opening_gpv_reserve) AS opening_gpv_reserve
+    total(opening_gpv_reserve) AS opening_gpv_reserve,
+    count(reserve) AS covers
 FROM amounts JOIN labelled
     ON amounts.run_id = labelled.run_id
     AND amounts.policy_id = labelled.policy_id

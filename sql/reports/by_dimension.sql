@@ -9,7 +9,8 @@ SELECT
     coalesce(sum(reserve - ceded_reserve), 0) AS net,
     total(opening_reserve) AS opening_reserve,
     total(gpv_reserve) AS gpv_reserve,
-    total(opening_gpv_reserve) AS opening_gpv_reserve
+    total(opening_gpv_reserve) AS opening_gpv_reserve,
+    coalesce(sum(covers), 0)::BIGINT AS covers
 FROM (SELECT *, COLUMNS(lambda name: name = getvariable('grouped_by')) AS label FROM both_dates)
 GROUP BY currency, label
 ORDER BY ALL

@@ -15,7 +15,14 @@ BOOK, BASIS = ROOT / "data" / "synthetic-2025-12-31.csv", ROOT / "data" / "basis
 
 
 def test_promised_names():
-    promised = ["RejectedRows", "ValuationError", "ValuationWarning", "commutation_table", "value"]
+    promised = [
+        "RejectedRows",
+        "ValuationError",
+        "ValuationWarning",
+        "commutation_table",
+        "gross_premium_value",
+        "value",
+    ]
     assert valuation.__all__ == promised
     assert all(getattr(valuation, name) for name in promised)
 

@@ -237,7 +237,7 @@ def test_publishing_checks_that_the_opening_run_is_still_right(office, monkeypat
         return report(*arguments)
 
     monkeypatch.setattr(closing, "report", overtaken)
-    with pytest.raises(ValuationError, match="published meanwhile"):
+    with pytest.raises(ValuationError, match="has come to count meanwhile"):
         office.run([policy()])
 
 

@@ -131,7 +131,7 @@ def test_lost_row_stops_publication(office, monkeypatch):
 
 
 def test_extract_that_grows_during_a_run_is_not_published(office, monkeypatch):
-    def grow(job, manifest, group_by):
+    def grow(*arguments):
         with (office.folder / "book.csv").open("a") as file:
             file.write("more")
 

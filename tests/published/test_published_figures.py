@@ -15,20 +15,21 @@ FIGURES = {
     "valuation-date": 1072,
     "published-products": 8,
     "products": 888,
+    "gross-premium": 1099,
 }
 
 
 def test_no_figure_is_left_out():
-    assert sum(FIGURES.values()) == 3182
+    assert sum(FIGURES.values()) == 4281
     assert {path.parent.name for path in CASES.glob("*/expected.csv")} == set(FIGURES)
 
 
 @pytest.mark.parametrize("case", FIGURES)
 def test_published_figures(case, office):
     office.run(CASES / case / "portfolio.csv", CASES / case / "basis.toml")
-    views = pl.concat(
-        [office.sql("FROM schedule"), office.sql("FROM reserves")], how="diagonal_relaxed"
-    )
+    gpv = office.sql("FROM gpv").select("policy_id", pl.selectors.decimal().name.prefix("gpv."))
+    at_date = office.sql("FROM reserves").join(gpv, "policy_id", "left")
+    views = pl.concat([office.sql("FROM schedule"), at_date], how="diagonal_relaxed")
     rows = {(row["policy_id"], row["year"]): row for row in views.iter_rows(named=True)}
     types = {"policy_id": pl.String, "year": pl.Int64, "value": pl.Float64, "tolerance": pl.Float64}
     expected = pl.read_csv(CASES / case / "expected.csv", schema_overrides=types)

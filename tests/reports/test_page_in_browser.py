@@ -43,7 +43,7 @@ def test_page_shows_its_totals_and_charts_offline(open_report, demo_store):
     held = [f"{amount:,}" for _, amount in sorted(query(demo_store, text).rows())]
 
     assert page.locator(".headline").all_inner_texts() == held
-    assert page.locator("#by_product .total td:nth-child(4)").all_inner_texts() == held
+    assert page.locator("#by_product .total td:nth-child(5)").all_inner_texts() == held
     assert page.locator("#standards .total td:nth-child(3)").all_inner_texts() == held
     bars = page.locator("#run_off svg").first.locator("rect")
     assert bars.count() == 26

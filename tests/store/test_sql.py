@@ -4,6 +4,7 @@ import json
 import re
 from decimal import Decimal
 
+import openpyxl
 import polars as pl
 import pytest
 
@@ -116,3 +117,13 @@ def test_output_cannot_replace_a_file_of_a_run(office, cli):
 def test_demo_raises_no_doubt_or_warning(demo_store):
     assert query(demo_store, "FROM doubts").is_empty()
     assert [run.manifest.warnings for run in published(demo_store)] == [[], []]
+
+
+def test_output_named_xlsx_is_a_workbook_whose_text_stays_text(office, cli):
+    office.run([policy("007", product="=1+1")])
+    text = "SELECT policy_id, product, valuation_date, reserve FROM reserves"
+    assert cli("sql", text, "--store", office.store, "--output", "r.xlsx").status == 0
+    heading, row = openpyxl.load_workbook("r.xlsx").active.rows
+    assert [cell.value for cell in heading] == office.sql(text).columns
+    assert [cell.data_type for cell in row] == ["s", "s", "d", "n"]
+    assert [row[0].value, row[3].value] == ["007", float(office.sql(text)["reserve"][0])]

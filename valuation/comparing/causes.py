@@ -54,7 +54,8 @@ def _other_measures(comparison: Comparison) -> Iterator[str]:
     others = [name for name in [*MEASURES, _RETAINED] if name != comparison.measure]
     values = {"measures": others, "tolerance": comparison.tolerance}
     found = comparison.connection.sql(statement("comparing/other_measures"), params=values)
-    for product, differing, *agreeing in pl.DataFrame(found).fill_null(0).iter_rows():
+    counts = pl.DataFrame(found).select("product", "differing", pl.col(others).fill_null(0))
+    for product, differing, *agreeing in counts.iter_rows():
         if (most := max(agreeing)) > differing / 2:
             names = [name for name, count in zip(others, agreeing, strict=True) if count == most]
             columns = " or ".join(names).replace(_RETAINED, "reserve less ceded_reserve")

@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from valuation.basis.wording import METHOD_TITLES
+from valuation.actuarial.modified import METHODS
 from valuation.comparing.results_file import ResultsFile, stage
 from valuation.database import Connection, connect, exact_paths, statement
 from valuation.errors import ValuationError, suggestion
@@ -18,7 +18,7 @@ from valuation.store.views import Views
 from valuation.text import counted, listed
 
 GPV = "gpv_reserve"
-MEASURES = ["reserve", GPV, *METHOD_TITLES, "basic_reserve", "deficiency_reserve", "ceded_reserve"]
+MEASURES = ["reserve", GPV, *METHODS, "basic_reserve", "deficiency_reserve", "ceded_reserve"]
 _LIABILITIES = {"net_premium": "reserve", "gpv": GPV}
 
 
@@ -81,7 +81,8 @@ def _named(heading: str) -> str | None:
 def _run_side(comparison: Comparison, side: str, run: Run) -> None:
     connection, measure = comparison.connection, comparison.measure
     source, column = ("history.gpv", "reserve") if measure == GPV else ("history.reserves", measure)
-    if measure == GPV and run.manifest.counts["valued"] and not (run.folder / "gpv").exists():
+    has_gpv = any(total.get(GPV) for total in run.manifest.totals)
+    if measure == GPV and run.manifest.counts["valued"] and not has_gpv:
         raise ValuationError(
             f"Run {run.id} has no gross premium valuation. `--measure reserve` compares the net "
             "premium reserves."

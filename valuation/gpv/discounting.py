@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from valuation.actuarial.monthly import EARLY, Floats, Whole
-from valuation.gpv.flows import When
+from valuation.gpv.contracts import When
 
 
 class Discount(NamedTuple):

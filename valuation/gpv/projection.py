@@ -22,8 +22,8 @@ from valuation.engine.pricing import Priced
 from valuation.engine.terms import is_dead
 from valuation.gpv.assumptions import Assumed
 from valuation.gpv.cells import TERMS, Grouped, grouped
+from valuation.gpv.contracts import Contracts, Decrements, Schedules, When
 from valuation.gpv.discounting import Discount, Kernel
-from valuation.gpv.flows import Contracts, Decrements, Schedules, When
 from valuation.gpv.net_reserves import month_end_reserves
 
 COLUMNS = ["premiums", "death", "survival", "surrender", "expenses", "commission"]

@@ -23,7 +23,7 @@ from valuation.portfolio.cleaning import clean
 from valuation.portfolio.columns import Layout, find_layout, header_search, typed_name
 from valuation.portfolio.conventions import Conventions, Evidence
 from valuation.portfolio.non_policies import TotalsRow, policy_rows
-from valuation.text import amount, listed
+from valuation.text import amount, listed, sql_name
 
 
 @dataclass(frozen=True)
@@ -182,7 +182,8 @@ def _settle_conventions(job: Job, intake: Intake, read: list[PartRead]) -> dict[
 def _list_assumptions(job: Job, intake: Intake, read: list[PartRead]) -> None:
     for label, layout in {part.layout.label: part.layout for part in intake.parts}.items():
         kept = {n for p in intake.parts if p.layout.label == label for n in read[p.number].others}
-        absent, unused = layout.defaults, layout.unused(kept - job.basis.columns_named)
+        used = {*job.basis.columns_named, *map(sql_name, job.basis.settings.reports.group_by)}
+        absent, unused = layout.defaults, layout.unused(kept - used)
         intake.absent_columns += [
             {"file": label, "column": column, "default": absent[column]} for column in absent
         ]

@@ -7,7 +7,7 @@ import polars as pl
 
 from valuation.basis.model import ReportSettings
 from valuation.errors import ValuationError
-from valuation.pipeline.job import Job, basis_in
+from valuation.pipeline.job import Job, basis_in, read_parquet
 from valuation.pipeline.movement import Opening
 
 _RATE = pl.Decimal(24, 14)
@@ -37,6 +37,12 @@ def rates_for(
             earlier = _rate(source, opening.date, currency)
         rows.append((currency, settings.currency, _rate(settings, job.date, currency), earlier))
     return pl.DataFrame(rows, _SCHEMA, orient="row")
+
+
+def check_rates(job: Job) -> None:
+    """For a job that is valued, and will not be totalled."""
+    parts = (read_parquet(part, ["currency"]) for part in (job.folder / "reserves").iterdir())
+    rates_for(job, None, {name for part in parts for name in part["currency"].unique()}, set())
 
 
 def _rate(settings: ReportSettings, day: date, currency: str | None) -> Decimal:

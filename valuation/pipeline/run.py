@@ -16,6 +16,7 @@ from valuation.pipeline.ingest import Intake, ingest
 from valuation.pipeline.job import Job, basis_in
 from valuation.pipeline.marts import build_marts
 from valuation.pipeline.movement import Opening, roll_forward
+from valuation.pipeline.rates import check_rates
 from valuation.pipeline.rejects import default_rejects_file, refusal
 from valuation.pipeline.runner import Runner
 from valuation.pipeline.starting import new_run_id, scratch_job, start
@@ -84,6 +85,7 @@ def check_portfolio(request: Request, runner: Runner) -> Intake:
         intake = _read(job, request, runner)
         _grouping(job.basis.settings.reports.group_by, intake)
         _value(job, intake, runner)
+        check_rates(job)
         intake.warnings[:0] = job.basis.warnings
         return intake
 

@@ -14,6 +14,8 @@ from valuation.reports.report import DIMENSIONS, Report
 from valuation.reports.subject import Subject
 from valuation.store.views import Views
 
+# In these, the column `policies` counts a rider as well as its policy.
+_COUNTING_COVERS = ("methods", "events", "policy_roll", "sensitivities", "exclusions")
 # A report has these columns only where the run has such figures.
 _OPTIONAL = [
     "opening_reserve", "opening_gross", "gpv_reserve", "opening_gpv_reserve",
@@ -24,9 +26,13 @@ _OPTIONAL = [
 class Contents:
     def __init__(self, views: Views, subject: Subject) -> None:
         self.views, self.subject, self.manifest = views, subject, subject.manifest
+        self.has_riders = any(
+            total.get("covers", total["policies"]) != total["policies"]
+            for total in self.manifest.totals
+        )
         views.connection.execute(views.with_sources(statement("reports/both_dates")))
 
-    def query(self, name: str, **variables: str) -> pl.DataFrame:
+    def query(self, name: str, **variables: str | bool) -> pl.DataFrame:
         connection = self.views.connection
         for variable, value in variables.items():
             connection.execute(f"SET VARIABLE {variable} = ?", [value])
@@ -39,7 +45,11 @@ class Contents:
             self._first_page(), self._consolidated(), self._gross_premium(), self._net_premium(),
             self._movements(), self._outlook(), self._left_out(),
         ]  # fmt: skip
-        return [report for part in parts for report in part]
+        return [
+            replace(report, counts_covers=self.has_riders and report.name in _COUNTING_COVERS)
+            for part in parts
+            for report in part
+        ]
 
     def _report(self, name: str, title: str, note: str = "", **look: Any) -> Report:
         return Report(name, title, self.query(name), note, **look)
@@ -104,9 +114,11 @@ class Contents:
             has_memos=True,
         )
         other = ("gpv_reserve", "opening_gpv_reserve")
+        wide = ("net", *(("ceded", "opening_reserve") if self.subject.leads_with_gpv else other))
         for column in dict.fromkeys([*DIMENSIONS, *self.subject.group_by]):
             query = "by_dimension" if column in DIMENSIONS else "by_column"
-            rows = self.query(query, grouped_by=column)
+            rows = self.query(query, grouped_by=column, has_riders=self.has_riders)
+            rows = rows if self.has_riders else rows.drop(rows.columns[-1])
             taken = column in [*rows.drop(rows.columns[1]).columns, *_OPTIONAL[:-1]]
             yield Report(
                 f"by_{column}",
@@ -114,7 +126,7 @@ class Contents:
                 rows.rename({rows.columns[1]: f"{column}_group" if taken else column}),
                 totalled=True,
                 worded=("plan",),
-                wide=("ceded", "net") if self.subject.leads_with_gpv else other,
+                wide=wide,
             )
         yield self._report(
             "liabilities", "Liabilities in full", totalled=True, worded=("plan",), detail=True

@@ -9,8 +9,8 @@ import polars as pl
 DIMENSIONS = ("product", "plan", "issue_year")
 # Whole numbers that name something, and so are neither grouped in thousands nor added.
 _NOT_QUANTITIES = ("issue_year", "line", "year")
-# An opening figure is shown beside this date's. The CSV has it after the released columns.
-_BESIDE = {"opening_reserve": "reserve", "opening_gross": "gross"}
+# Each is shown beside its partner. The CSV has it after the released columns.
+_BESIDE = {"opening_reserve": "reserve", "opening_gross": "gross", "covers": "policies"}
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,7 @@ class Report:
     page_rows: int = 100
     # Whether a column `kind` marks some rows as memos, which no total includes.
     has_memos: bool = False
+    counts_covers: bool = False
     # The column that each table, and so each total, is for.
     per: str = "currency"
 

@@ -35,11 +35,16 @@ _NUMBER_FORMATS = {
 
 class Book:
     def __init__(
-        self, target: Path, scratch: Path, footer: str = "", date_format: str = "yyyy-mm-dd"
+        self,
+        target: Path,
+        scratch: Path,
+        footer: str = "",
+        date_format: str = "yyyy-mm-dd",
+        locale: str = "",
     ) -> None:
         options = {"constant_memory": True, "tmpdir": str(scratch), "use_zip64": True}
         self.file = xlsxwriter.Workbook(str(target), options)
-        self.footer, self.date_format = footer, date_format
+        self.footer, self.date_format, self.locale = footer, date_format, locale
         self._formats: dict[tuple[Any, ...], Any] = {}
 
     def format(self, style: str, **more: Any) -> Any:
@@ -122,7 +127,7 @@ class Sheet:
             text = printable(str(value))
             self.cells.write_string(*at, text, book.format(style, text_wrap=True))
         elif is_quantity:
-            look = book.format(style, num_format=_NUMBER_FORMATS[type(value)])
+            look = book.format(style, num_format=book.locale + _NUMBER_FORMATS[type(value)])
             self.cells.write_number(*at, float(value), look)
         else:
             self.cells.write_number(*at, float(value), book.format(style, align="left"))

@@ -13,9 +13,10 @@ from valuation.reports.report import Report
 from valuation.reports.sheets import NAVY, SHEET_ROWS, Book, Sheet
 from valuation.text import amount, printable
 
-_SUMMARY_WIDTHS = [30, 25, 25, 25, 23, 25]
+_SUMMARY_WIDTHS = [30, 24, 24, 24, 23, 24]
 _CHARTED = ("run_off", "gpv_cash_flows")
-_DATE_FORMATS = {"en": "yyyy-mm-dd", "id": "dd/mm/yyyy"}
+# The format of dates, and the locale of numbers for the programs that heed one.
+_FORMATS = {"en": ("yyyy-mm-dd", ""), "id": ("dd/mm/yyyy", "[$-421]")}
 
 
 def cut_sheets(reports: list[Report]) -> list[str]:
@@ -25,7 +26,7 @@ def cut_sheets(reports: list[Report]) -> list[str]:
 def write_workbook(document: Document, target: Path, scratch: Path) -> None:
     language = document.language
     footer = f"&L&8{document.provenance}&R&8&P / &N"
-    book = Book(target, scratch, footer, _DATE_FORMATS[language.code])
+    book = Book(target, scratch, footer, *_FORMATS[language.code])
     book.file.set_properties({"title": printable(document.subject.title)})
     _summary(book.sheet(language.say("Summary"), _SUMMARY_WIDTHS), document)
     for report in document.later:
