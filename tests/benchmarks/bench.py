@@ -19,6 +19,7 @@ import peers
 from support import COMMAND, ROOT, query
 
 BASIS = ROOT / "data" / "basis.toml"
+RELEASE = "f78b2b3"
 COPY = (
     "import duckdb, sys; duckdb.execute('COPY (FROM read_csv($source)) TO $target "
     "(FORMAT parquet, COMPRESSION zstd)', dict(source=sys.argv[1], target=sys.argv[2]))"
@@ -39,6 +40,7 @@ class Bench:
         began, peak = time.perf_counter(), 0
         process = psutil.Popen(
             list(map(str, arguments)),
+            cwd=self.folder,
             env=os.environ | environment,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.PIPE,
@@ -56,7 +58,7 @@ class Bench:
         def once():
             shutil.rmtree(self.store, ignore_errors=True)
             if opening:
-                shutil.copytree(opening, self.store)
+                shutil.copytree(opening, self.store, copy_function=os.link)
             dated = ["--basis", basis, "--date", "2025-12-31", "--store", self.store]
             return self.timed([*COMMAND, "run", book, *dated, *flags], name, **environment)
 
@@ -79,20 +81,64 @@ class Bench:
             )
 
     def plain(self):
-        return self.book("plain", books.plain, self.count)
+        return self.book(f"plain-{self.count}", books.plain, self.count)
+
+    def opening(self, count, name="opening", **environment):
+        """A store that holds the year before."""
+        store, book = (
+            self.folder / f"{name}-{count}",
+            self.book(f"before-{count}", books.year_before, count),
+        )
+        shutil.rmtree(store, ignore_errors=True)
+        dated = ["--basis", BASIS, "--date", "2024-12-31", "--store", store]
+        self.timed([*COMMAND, "run", book, *dated, "--direct"], **environment)
+        return store
 
     def job(self):
         copy = [sys.executable, "-c", COPY, self.plain(), self.folder / "copy.parquet"]
         contenders = {
             "DuckDB's copy": lambda: self.timed(copy),
-            "run": self.run(self.plain(), "run"),
+            "first run": self.run(self.plain(), "first run"),
         }
         self.compare(f"The whole job, {self.count:,} policies", contenders)
 
-    def scale(self):
-        sizes = {f"{n:,} policies": n for n in (self.count // 5, self.count * 2)}
-        runs = {name: self.run(self.book(n, books.plain, n), name) for name, n in sizes.items()}
-        self.compare("Growth", runs)
+    def release(self):
+        sources, installed = self.folder / "release-sources", self.folder / "release"
+        if not installed.exists():
+            subprocess.run(["git", "clone", "-q", ROOT, sources], check=True)
+            subprocess.run(["git", "-C", sources, "checkout", "-q", RELEASE], check=True)
+            pip = [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target"]
+            subprocess.run([*pip, installed, sources], check=True, capture_output=True)
+        basis = books.demo_basis(self.folder / "mixed.toml", "product", "exclude")
+        contenders = {
+            RELEASE: self.run(self.plain(), RELEASE, PYTHONPATH=str(installed)),
+            "four plans": self.run(self.plain(), "four plans"),
+            "mixed": self.run(self.book("mixed", books.mixed, self.count), "mixed", basis),
+        }
+        self.compare("Against the release", contenders)
+
+    def gpv(self):
+        count = self.count * 2 // 5
+        bases = {
+            "net premium": books.demo_basis(self.folder / "net.toml", "product", "exclude"),
+            "and gross": books.demo_basis(self.folder / "gpv.toml", "product", "exclude", "gpv"),
+        }
+        for kind in ("plain", "mixed"):
+            book = self.book(f"{kind}-{count}", getattr(books, kind), count)
+            runs = {f"{kind}, {n}": self.run(book, f"{kind}, {n}", one) for n, one in bases.items()}
+            self.compare(f"With a gross premium valuation, {count:,} policies", runs)
+
+    def comparing(self):
+        """A tenth of the other system's figures are by another method."""
+        run, theirs = self.run(self.plain()), self.folder / "theirs.csv"
+        run()
+        text = (
+            "SELECT policy_id, if(hash(policy_id) % 10 = 0, net, reserve) AS old FROM reserves "
+            "ORDER BY hash(policy_id)"
+        )
+        self.timed([*COMMAND, "sql", text, "--store", self.store, "--output", theirs])
+        words = [*COMMAND, "compare", theirs, "--store", self.store, "--output", "compared.csv"]
+        self.compare("Comparing", {"run": run, "compare": lambda: self.timed(words, "compare")})
 
     def hard(self):
         hard_basis = books.hard_basis(self.folder / "hard.toml")
@@ -108,15 +154,21 @@ class Bench:
         }
         self.compare("Harder books", contenders)
 
-    def movement(self):
-        opening, book = self.folder / "opening", self.book("before", books.year_before, self.count)
-        dated = ["--basis", BASIS, "--date", "2024-12-31", "--store", opening]
-        self.timed([*COMMAND, "run", book, *dated, "--direct"])
+    def movement(self, count=None):
+        count = count or self.count
+        opening, book = self.opening(count), self.book(f"plain-{count}", books.plain, count)
         contenders = {
-            name: self.run(self.plain(), name, opening=earlier)
-            for name, earlier in [("first date", None), ("with movement", opening)]
+            "first date": self.run(book, "first date"),
+            "with movement": self.run(book, "with movement", opening=opening),
         }
-        self.compare("A second year-end", contenders)
+        if count <= 5_000_000:
+            shuffled = self.book(f"shuffled-{count}", books.shuffled, count)
+            contenders["shuffled"] = self.run(shuffled, "shuffled", opening=opening)
+        self.compare(f"A second year-end, {count:,} policies", contenders)
+
+    def scale(self):
+        self.peaks.clear()
+        self.movement(self.count * 10)
 
     def queries(self):
         self.run(self.plain())()
@@ -136,18 +188,16 @@ class Bench:
         self.compare("Reading the store", contenders)
 
     def prefect(self):
+        """The usual run: a second year-end, with the embedded server."""
         os.environ["PREFECT_HOME"] = str(self.folder / "prefect")
-        from valuation.flows.privacy import keep_private
-
-        keep_private()
-        from valuation.flows.server import prefect_server
-
-        with prefect_server(ui_port=0):
-            served = self.run(self.plain(), flags=())
-            self.compare("Prefect", {"--direct": self.run(self.plain()), "running server": served})
-        small = ROOT / "data" / "synthetic-2025-12-31.csv"
-        contenders = {"--direct": self.run(small), "embedded server": self.run(small, flags=())}
-        self.compare("Prefect, on the example book", contenders)
+        opening = self.opening(self.count)
+        # The server's very first start creates its database, which is not timed.
+        self.run(ROOT / "data" / "synthetic-2025-12-31.csv", flags=())()
+        contenders = {
+            "embedded server": self.run(self.plain(), flags=(), opening=opening),
+            "--direct": self.run(self.plain(), opening=opening),
+        }
+        self.compare("Prefect, with a movement", contenders)
 
     def peers(self):
         count = self.count // 5
@@ -157,9 +207,14 @@ class Bench:
 
 
 if __name__ == "__main__":
-    parts = ["job", "scale", "hard", "movement", "queries", "prefect", "peers"]
+    parts = [
+        "job", "movement", "prefect", "release", "hard", "gpv", "comparing", "queries", "peers",
+        "lifelib",
+    ]  # fmt: skip
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of: {', '.join(parts)}")
+    parser.add_argument(
+        "parts", nargs="*", metavar="PART", help=f"any of: {', '.join(parts)}, scale"
+    )
     parser.add_argument("--millions", type=float, default=5)
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--folder", type=Path, help="keep the generated books here")

@@ -1,5 +1,7 @@
 """The books that are timed. All derive from `valuation generate`'s."""
 
+import shutil
+import tomllib
 from datetime import date
 from itertools import product
 
@@ -7,8 +9,9 @@ import numpy as np
 import polars as pl
 
 from valuation.synthetic import as_extracted_on, synthetic_book
+from valuation.synthetic_products import with_other_products
 
-from support import write_basis
+from support import ROOT, write_basis
 
 _PRODUCTS = ["Whole Life", "Savings", "Education", "Protection", "Retirement"]
 
@@ -26,6 +29,25 @@ def plain(path, count, **options):
 
 def year_before(path, count):
     return write_csv(path, (as_extracted_on(b, date(2024, 12, 31)) for b in synthetic_book(count)))
+
+
+def shuffled(path, count):
+    """In another order throughout, as if sorted on something else."""
+    book = pl.concat(synthetic_book(count)).sample(fraction=1, shuffle=True, seed=0)
+    return write_csv(path, book.iter_slices(500_000))
+
+
+def mixed(path, count):
+    """The demo's products. A third are on `exact`, and loan rates and refunds vary by policy."""
+    return write_csv(path, map(with_other_products, synthetic_book(count)))
+
+
+def demo_basis(path, *sections):
+    """The demo's basis with only some of its sections."""
+    data = ROOT / "data"
+    basis = tomllib.loads((data / "demo.toml").read_text() + (data / "basis.toml").read_text())
+    shutil.copy(data / "demo-curve.csv", path.parent)
+    return write_basis(path, {name: basis[name] for name in ("basis", *sections)})
 
 
 def local(path, count, encoding):
