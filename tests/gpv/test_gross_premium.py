@@ -10,7 +10,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import valuation
-from valuation.gpv.projection import COLUMNS
+from valuation.gpv.reading import COLUMNS
 
 from support import ROOT, YEAR_END, Office, basis_of, policy, quietly_valued, with_gpv
 

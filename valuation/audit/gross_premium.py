@@ -11,7 +11,8 @@ from valuation.actuarial.monthly import Floats
 from valuation.audit.sections import Section, table
 from valuation.engine.book import Book
 from valuation.gpv.discounting import Discount, undiscounted
-from valuation.gpv.projection import COLUMNS, Measure, project
+from valuation.gpv.projection import project
+from valuation.gpv.reading import COLUMNS, Measure
 from valuation.gpv.valuing import AMOUNTS, by_year, gross_premium_valuation
 from valuation.gpv.wording import in_words
 from valuation.money import as_money

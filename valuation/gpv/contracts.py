@@ -29,6 +29,12 @@ class Flow(NamedTuple):
     amount: Floats
 
 
+def span_of(amount: Floats) -> slice:
+    """From the first month in which any cell pays, to the last."""
+    paying = np.flatnonzero(amount.any(axis=0))
+    return slice(paying[0], paying[-1] + 1)
+
+
 class Contracts:
     """What a few cells pay by month, whatever is assumed of deaths and lapses."""
 
@@ -69,6 +75,10 @@ class Contracts:
     @cached_property
     def flows(self) -> list[Flow]:
         return [flow for flow in self._flows() if flow.amount.any()]
+
+    @cached_property
+    def spans(self) -> dict[str, slice]:
+        return {flow.name: span_of(flow.amount) for flow in self.flows}
 
     def _flows(self) -> Iterator[Flow]:
         entry, cells, year = self.entry, self.cells, self.months // 12
@@ -165,9 +175,9 @@ class Decrements:
         by_month = (
             compounded(q, 1 / 12).repeat(12, axis=1)
             if by_force
-            else death_rate(q[:, :, None], np.arange(12), False)
+            else death_rate(q.repeat(12, axis=1), np.arange(12 * q.shape[1]) % 12, False)
         )
-        self.death_rate = by_month.reshape(len(q), -1)[:, : len(months)]
+        self.death_rate = by_month[:, : len(months)]
         self.lapse_rate = (
             compounded(assumed.lapse_rates(months // 12), 1 / 12) * contracts.can_lapse
         )

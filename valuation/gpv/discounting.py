@@ -26,7 +26,7 @@ def undiscounted(months: Whole) -> Floats:
 
 
 class Kernel:
-    """One discount, for flows of one timing. `columns` has a row per month, to be blended."""
+    """One discount, for flows of one timing. Its `columns`, by month, are to be blended."""
 
     def __init__(
         self, discount: Discount, when: When, claims: str, inflation: float, months: int
@@ -48,15 +48,15 @@ class Kernel:
                 pair[1] * (j < discount.until - (when != "due")),
             ]
             self.d = self.d * (discount.until > 0)
-        self.columns = np.hstack(pair)
+        self.columns = np.ascontiguousarray(np.hstack(pair).T)
 
     def blend(self, month: Whole, phi: Floats) -> Floats:
         """Each policy's weights on the columns."""
-        weights = np.column_stack([1 - phi, phi])
+        weights = np.array([1 - phi, phi])
         if not self.by_year:
             return weights
-        by_month: Floats = weights[:, :, None] * np.eye(12)[month % 12, None]
-        return by_month.reshape(len(phi), -1)
+        by_month: Floats = weights[:, None] * np.eye(12)[:, month % 12]
+        return by_month.reshape(-1, len(phi))
 
     def of_part_month(self, month: Whole, phi: Floats) -> Floats:
         wait = 11 - month % 12 if self.by_year else 0

@@ -24,7 +24,8 @@ from valuation.engine.spells import as_valued
 from valuation.engine.terms import is_dead, on_table
 from valuation.gpv.assumptions import Assumed
 from valuation.gpv.discounting import Discount, undiscounted
-from valuation.gpv.projection import Measure, project
+from valuation.gpv.projection import project
+from valuation.gpv.reading import Measure
 from valuation.gpv.valuing import net_outgo
 from valuation.money import as_money, whole
 

@@ -37,10 +37,14 @@ def month_end_reserves(priced: Priced, cells: pl.DataFrame) -> Floats:
     )
     # The interpolated formula, with s and u in twelfths.
     ends = np.arange(1, 13)
-    unearned = -ends % (12 // np.maximum(np.arange(13), 1))[:, None] / 12
-    balances = np.column_stack([opening, years.select(closing).to_series()])
-    reserves = balances @ np.array([1 - ends / 12, ends / 12])
-    reserves += pi.to_numpy()[:, None] * unearned[frequency.to_numpy()]
+    frequencies = frequency.unique().sort()
+    amounts = [
+        opening,
+        years.select(closing).to_series(),
+        *(pi * (frequency == f) for f in frequencies),
+    ]
+    weights = [1 - ends / 12, ends / 12, *(-ends % (12 // f) / 12 for f in frequencies)]
+    reserves = np.array([one.to_numpy() for one in amounts]).T @ np.array(weights)
     if (chosen := years.select(is_exact & (LAST.D > 0)).to_series()).any():
         by_months = exact.by_month(years.filter(chosen), priced.streams, premium, closing)
         reserves[chosen.to_numpy()] = by_months

@@ -15,7 +15,8 @@ from valuation.engine.reserves import unearned_rows
 from valuation.errors import ValuationError
 from valuation.gpv.assumptions import Assumed
 from valuation.gpv.discounting import Discount, undiscounted
-from valuation.gpv.projection import COLUMNS, Measure, Measured, project
+from valuation.gpv.projection import Measured, project
+from valuation.gpv.reading import COLUMNS, Measure
 from valuation.money import as_money, cents_of, whole
 from valuation.text import policies
 

@@ -3,7 +3,7 @@
 from valuation.actuarial.modified import METHODS, later_methods
 from valuation.database import Connection, statement
 from valuation.engine.movement import CEDED, LINES
-from valuation.gpv.projection import COLUMNS
+from valuation.gpv.reading import COLUMNS
 from valuation.gpv.valuing import AMOUNTS
 
 _AMOUNT, _TOTAL = "DECIMAL(18, 2)", "DECIMAL(38, 2)"

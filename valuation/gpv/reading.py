@@ -1,0 +1,176 @@
+"""Reads policies' values off their cells' flows, from each one's month on.
+
+Policies of one cell in one month share a window on its flows. A few windows are held at a time,
+so no array has a row for every policy and a column for every month.
+"""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from valuation.actuarial.monthly import Floats, compounded
+from valuation.gpv.assumptions import Assumed
+from valuation.gpv.contracts import Contracts, Decrements, When, span_of
+from valuation.gpv.discounting import Discount, Kernel
+
+COLUMNS = ["premiums", "death", "survival", "surrender", "expenses", "commission"]
+_INFLATED = ("upkeep", "claim_expenses")
+# Figures of windows that are held at once.
+_AT_ONCE = 150_000
+
+
+class Measure(NamedTuple):
+    """What to work out for one entry's policies."""
+
+    assumed: Assumed
+    by_policy: Sequence[Discount]
+    by_month: Sequence[Discount] = ()
+
+
+class Windows:
+    """The distinct cells and months of some policies, from the earliest month to the latest."""
+
+    def __init__(self, rows: dict[str, np.ndarray], contracts: Contracts) -> None:
+        self.rows, cells = rows, contracts.cells.height
+        places = (rows["months"] - contracts.months[0]) * cells + rows["cell"]
+        distinct, self.of_policy = np.unique(places, return_inverse=True)
+        self.month, self.cell = np.divmod(distinct, cells)
+
+    def at(self, values: Floats, later: int = 0) -> Floats:
+        """For each policy. One row, or one column, of `values` may stand for all."""
+        cells, months = values.shape
+        found: Floats = values[self.cell % cells, (self.month + later) % months][self.of_policy]
+        return found
+
+    def products(
+        self, flow: Floats, span: slice, columns: Floats, weights: Floats | None
+    ) -> tuple[Floats, Floats]:
+        """Each policy's window times the `columns`; and, by month, the windows times `weights`.
+
+        `flow` is zero outside the `span`, and runs on in zeros for as long again.
+        """
+        sums = np.zeros((len(columns), len(self.month)))
+        by_month = np.zeros((0 if weights is None else len(weights), span.stop))
+        shared = [np.bincount(self.of_policy, one) for one in (() if weights is None else weights)]
+        shape = (len(flow), flow.shape[1] // 2, span.stop)
+        view = np.ndarray(shape, float, flow.data, strides=(*flow.strides, flow.itemsize))
+        start, last = 0, np.searchsorted(self.month, span.stop - 1)
+        while start < last:
+            end = span.stop - self.month[start] - 1
+            some = slice(
+                start, min(start + _AT_ONCE // min(end, span.stop - span.start + 12), last)
+            )
+            months = slice(max(span.start - self.month[some.stop - 1] - 1, 0), end)
+            block = view[self.cell[some], self.month[some] + 1, months]
+            # Unlike `@`, `dot` lets other threads run meanwhile.
+            for total, column in zip(sums, columns, strict=True):
+                total[some] = block.dot(column[months])
+            for total, weight in zip(by_month, shared, strict=True):
+                total[months] += weight[some].dot(block)
+            start = some.stop
+        return sums.take(self.of_policy, axis=1), by_month
+
+
+class Reader:
+    """Adds up one measure, chunk after chunk."""
+
+    def __init__(self, measure: Measure, months: int, by_policy: Floats) -> None:
+        self.measure, self.assumed = measure, measure.assumed
+        self.months, self.by_policy = months, by_policy
+        self.by_month = np.zeros((len(measure.by_month), len(COLUMNS), months + 1))
+        self.kernels = cache(self._kernels)
+
+    def _kernels(self, when: When, inflated: bool) -> list[Kernel]:
+        entry, discounts = self.assumed.entry, [*self.measure.by_policy, *self.measure.by_month]
+        inflation = entry.expenses.inflation * inflated
+        return [Kernel(one, when, entry.claims, inflation, self.months) for one in discounts]
+
+    def read(self, contracts: Contracts, decrements: Decrements, windows: Windows) -> None:
+        at, phi = windows.at, windows.rows["phi"]
+        cells, months = decrements.in_force.shape
+        dying = compounded(at(decrements.death_rate), phi)
+        lapsing = (1 - dying) * compounded(at(decrements.lapse_rate), phi)
+        scale = (1 - dying - lapsing) / at(decrements.in_force, 1)
+        part = {"due": None, "death": dying, "lapse": lapsing}
+        room = np.empty((cells, 2 * months))
+
+        def laid_out(expected: Floats, amount: Floats, span: slice) -> Floats:
+            room[:, : span.start] = room[:, span.stop : span.stop + windows.month[-1] + 1] = 0
+            np.multiply(expected[:, span], amount[:, span], out=room[:, span])
+            return room
+
+        for name, when, amount in contracts.flows:
+            span = contracts.spans[name]
+            flow, first = laid_out(decrements.expected(when), amount, span), part[when]
+            self._add(
+                name,
+                when,
+                flow,
+                span,
+                windows,
+                scale,
+                None if first is None else first * at(amount),
+            )
+        certain, leaves = contracts.certain
+        if certain.any():
+            # Those who die after the date, and no others, are still paid.
+            to_die = np.cumsum((decrements.deaths * leaves)[:, ::-1], axis=1)[:, ::-1]
+            left, span = dying * at(leaves) + scale * at(to_die, 1), span_of(certain)
+            for share, weight in (np.ones((1, months)), left), (to_die, -scale):
+                self._add("survival", "due", laid_out(share, certain, span), span, windows, weight)
+
+    def _add(
+        self,
+        name: str,
+        when: When,
+        flow: Floats,
+        span: slice,
+        windows: Windows,
+        scale: Floats,
+        part: Floats | None = None,
+    ) -> None:
+        """`part` is what falls in the rest of each policy's current month."""
+        kernels, valued = self.kernels(when, name in _INFLATED), len(self.measure.by_policy)
+        months, phi = windows.rows["months"], windows.rows["phi"]
+        size, shares = self._amounts(name, windows.rows)
+        weights = kernels[0].blend(months, phi) * (size * scale)
+        parts = [
+            np.zeros(1) if part is None else size * part * one.of_part_month(months, phi)
+            for one in kernels
+        ]
+        columns = np.vstack([one.columns for one in kernels[:valued]])
+        sums, by_month = windows.products(
+            flow, span, columns, weights if kernels[valued:] else None
+        )
+        values = (sums.reshape(valued, *weights.shape) * weights).sum(axis=1)
+        for column, share in shares.items():
+            place = COLUMNS.index(column)
+            for total, found, first in zip(self.by_policy[:, place], values, parts, strict=False):
+                np.add.at(total, windows.rows["policy"], share * (found + first))
+            for total, kernel, first in zip(
+                self.by_month[:, place], kernels[valued:], parts[valued:], strict=True
+            ):
+                total[0] += share * first.sum()
+                later = by_month * kernel.columns[:, : span.stop]
+                total[1 : span.stop + 1] += share * later.sum(axis=0)
+
+    def _amounts(self, name: str, rows: dict[str, np.ndarray]) -> tuple[Floats, dict[str, float]]:
+        """What a flow is a multiple of, in cents; and its share in each column that it enters."""
+        entry, loading = self.assumed.entry, self.assumed.expenses
+        costs, assured, gross = entry.expenses, rows["sum_assured_cents"], rows["gross_cents"]
+        match name:
+            case "premiums":
+                return gross, {"premiums": 1.0, "expenses": costs.premium * loading}
+            case "commission":
+                return gross, {name: 1.0}
+            case "upkeep":
+                yearly = 100 * costs.per_policy + costs.sum_assured * assured
+                return yearly * rows["upkeep_weight"], {"expenses": loading}
+            case "claim_expenses":
+                return 100 * costs.per_claim * rows["upkeep_weight"], {"expenses": loading}
+            case "surrender":
+                base = gross * rows["years_paid"] if entry.surrenders_of == "premiums" else assured
+                return base * rows["upkeep_weight"], {name: 1.0}
+        return assured * rows["benefit_weight"], {name: 1.0}
