@@ -1,6 +1,7 @@
 """The `valuation` command. A command imports what it needs only when it runs."""
 
 import errno
+import os
 import signal
 import sys
 from types import FrameType
@@ -59,6 +60,8 @@ def _options(
 def main() -> None:
     from .terminal import complain
 
+    # Partitions already fill the cores, and idle threads of NumPy's would spin beside them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     signal.signal(signal.SIGTERM, _interrupt)
     for stream in (sys.stdout, sys.stderr):
         # A console that lacks a character must not stop a run that has been published.

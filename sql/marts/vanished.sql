@@ -4,8 +4,7 @@ SELECT
     old_currency AS currency,
     old_product AS product,
     old_sum_assured AS sum_assured,
-    old_reserve AS opening_reserve,
+    (old_reserve * 0.01)::DECIMAL(18, 2) AS opening_reserve,
     old_coverage AS coverage
 FROM read_parquet($files, hive_partitioning = false)
-WHERE policy_id IS NULL AND NOT rejected AND NOT ran_out
 ORDER BY old_policy_id, old_coverage

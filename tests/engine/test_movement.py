@@ -19,10 +19,10 @@ LINES = [
 
 
 @pytest.fixture(autouse=True)
-def buckets(request, monkeypatch):
-    """Small books are rolled with more buckets than policies, so that some are empty."""
+def ranges(request, monkeypatch):
+    """Small books are rolled with more ranges of keys than policies, so that some are empty."""
     is_small = "timing" not in request.fixturenames
-    monkeypatch.setattr("valuation.pipeline.movement._BUCKET_ROWS", 1 if is_small else 250)
+    monkeypatch.setattr("valuation.pipeline.pairing._AT_ONCE", 1 if is_small else 250)
 
 
 def moved(office, before, after=None, basis=None, new_basis=None, opening=OPENING, **options):

@@ -5,7 +5,7 @@ from datetime import date
 import polars as pl
 import pytest
 
-from valuation.pipeline import movement, tables
+from valuation.pipeline import pairing, tables
 from valuation.synthetic import as_extracted_on
 
 from support import ROOT, Office, command
@@ -36,7 +36,7 @@ def usual(tmp_path_factory):
 
 
 def test_shuffled_and_partitioned(office, usual, monkeypatch):
-    monkeypatch.setattr(movement, "_BUCKET_ROWS", 900)
+    monkeypatch.setattr(pairing, "_AT_ONCE", 900)
     monkeypatch.setattr(tables, "_BATCH_ROWS", 30_000)
     opened(office).run(
         BOOK.sample(fraction=1, shuffle=True, seed=1), BASIS, through=2027, partition_rows=700

@@ -3,7 +3,13 @@
 import polars as pl
 
 from valuation.actuarial import modified
-from valuation.actuarial.calendar import day_in_month, days_between, month_number, months_since
+from valuation.actuarial.calendar import (
+    day_in_month,
+    day_of,
+    days_between,
+    month_number,
+    months_since,
+)
 from valuation.actuarial.commutation import ISSUE, LAST, NEXT, PREMIUM_TERM, At
 from valuation.actuarial.modified import OWN
 from valuation.actuarial.net_level import G, P, annuity
@@ -25,7 +31,7 @@ def position(as_at: pl.Expr) -> list[dict[str, pl.Expr]]:
     return [
         {
             "issue_month": month_number(issue_date),
-            "issue_day": issue_date.dt.day(),
+            "issue_day": day_of(issue_date),
             "months_per_instalment": 12 // frequency.cast(pl.Int32),
         },
         {"months": months_since(month, day, as_at)},

@@ -5,8 +5,10 @@ from datetime import date
 
 import polars as pl
 
+from valuation.actuarial.calendar import year_of
 from valuation.basis.resolved import Basis
 from valuation.engine.curves import Curves, distinct_statuses
+from valuation.engine.months import interleaved
 from valuation.engine.pricing import Priced, price
 from valuation.engine.reserves import RESERVES, reserve_rows, unearned_rows
 from valuation.engine.terms import on_table, with_terms
@@ -41,12 +43,19 @@ class Book:
             part.with_columns(
                 doubts.of_reserves(),
                 valuation_date=as_at,
-                issue_year=pl.col("issue_date").dt.year(),
+                issue_year=year_of(pl.col("issue_date")),
             )
             for part in parts
         )
-        kept = [part[[c for c in ("row", *RESERVES, *WORKINGS) if c in part]] for part in dated]
-        return (pl.concat(kept, how="diagonal").sort("row") if kept[1:] else kept[0]).drop("row")
+        kept = [part[[c for c in (*RESERVES, *WORKINGS) if c in part]] for part in dated]
+        return self.in_order(*kept)
+
+    def in_order(self, priced: pl.DataFrame, unearned: pl.DataFrame | None = None) -> pl.DataFrame:
+        """Results for the two kinds of policy as one frame, in the order of the policies."""
+        if unearned is None:
+            return priced
+        is_priced = pl.repeat(True, priced.height + unearned.height, eager=True)
+        return interleaved(priced, unearned, is_priced.scatter(self.unearned["row"], False))
 
 
 def statuses_in(policies: pl.DataFrame, basis: Basis) -> pl.DataFrame:

@@ -15,9 +15,9 @@ from valuation.engine.streams import Streams
 from valuation.engine.terms import premium_months
 from valuation.products.payments import instalments
 
-_NEEDED = [
-    *months.ASSUMED, "t", "month", "phi", "q_t", "level_death", "frequency", "scheduled_t_next",
-]  # fmt: skip
+# Of a priced policy, and of where it stands.
+NEEDED = [*months.ASSUMED, "level_death", "frequency", "cover_months"]
+_PLACE = ["t", "month", "phi", "q_t", "scheduled_t_next"]
 _Work = Callable[[pl.DataFrame, pl.Series, Cover], Rest | Floats]
 
 
@@ -58,7 +58,8 @@ def by_month(frame: pl.DataFrame, streams: Streams, premium: pl.Expr, closing: p
 
 def _inputs(frame: pl.DataFrame, streams: Streams, **more: pl.Expr) -> pl.DataFrame:
     return frame.select(
-        *_NEEDED,
+        *NEEDED,
+        *_PLACE,
         *(streams.rows(leg, LAST.t).alias(f"{leg}_row") for leg in streams.legs),
         *(legs.WEIGHTS[leg].alias(f"{leg}_weight") for leg in streams.legs),
         premium_months=premium_months() - 12 * LAST.t,

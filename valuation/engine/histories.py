@@ -8,6 +8,7 @@ import polars as pl
 
 from valuation.actuarial.calendar import add_months, whole_months
 from valuation.basis.resolved import Basis
+from valuation.engine.months import scattered
 from valuation.engine.pairs import GROUP, TERMS, Period, exclusion, old
 from valuation.engine.terms import is_dead, state
 from valuation.portfolio.terms import months_per_instalment
@@ -25,16 +26,16 @@ _is_paid_up = state.is_in(["paid_up", "extended"])
 
 def histories(pairs: pl.DataFrame, period: Period) -> pl.DataFrame:
     """Adds `event`, `basis_changed`, `altered`, the `end` of the last spell and any `switch`."""
-    pairs = pairs.with_columns(basis_changed=_basis_changed(period))
+    pairs = pairs.with_columns(basis_changed=_basis_changed(pairs, period))
     # An age that follows from a birth date changes with the age basis, not with the policy.
     for age, birth in ("issue_age", "birth_date"), ("issue_age_2", "birth_date_2"):
         same_life = (old(birth) == pl.col(birth)) & (old("issue_date") == pl.col("issue_date"))
         new_age = pl.when(pl.col("basis_changed") & same_life).then(age)
         pairs = pairs.with_columns(pl.coalesce(new_age, old(age)).alias(f"old_{age}"))
     # The record of an exit may have lost its sum assured or its paid-up status.
+    has_left = pairs["continues"] & pairs["has_exited"]
     pairs = pairs.with_columns(
-        pl.when(continues & has_exited).then(old(name)).otherwise(name).alias(name)
-        for name in [*TERMS, *GROUP]
+        pl.when(has_left).then(old(name)).otherwise(name).alias(name) for name in [*TERMS, *GROUP]
     )
     same_terms = pl.all_horizontal(
         *(old(name).eq_missing(pl.col(name)) for name in TERMS if name not in _FOLLOW_FROM_OTHERS),
@@ -44,18 +45,19 @@ def histories(pairs: pl.DataFrame, period: Period) -> pl.DataFrame:
     left_on = exit_date.clip(period.opening, period.closing).fill_null(period.closing)
     converted = pl.col("paid_up_date")
     converts = _is_paid_up & (old("state") == "paying").fill_null(True)
+    converts &= followed & (converted > period.opening) & (converted <= period.closing)
     gave_up = exclusion.is_in(["lapse", "surrender"]) & (exit_date > period.opening)
     return pairs.with_columns(
         altered=continues & ~same_terms,
         end=pl.when(gave_up)
-        .then(_before_premium(left_on))
+        .then(_before_premium(pairs, gave_up, left_on))
         .when(has_exited & ~was_dead)
         .then(left_on)
         .otherwise(period.closing),
         switch=pl.when(followed & is_dead & ~was_dead)
         .then(left_on)
-        .when(followed & converts & (converted > period.opening) & (converted <= period.closing))
-        .then(_before_premium(converted)),
+        .when(converts)
+        .then(_before_premium(pairs, converts, converted)),
     ).with_columns(event=_event(period), switch=pl.col("switch").clip(upper_bound="end"))
 
 
@@ -67,27 +69,31 @@ def earlier_terms() -> list[pl.Expr]:
     ]
 
 
-def _basis_changed(period: Period) -> pl.Expr:
+def _basis_changed(pairs: pl.DataFrame, period: Period) -> pl.Expr:
     def entry(basis: Basis, name: pl.Expr) -> pl.Expr:
         prints = pl.Series([basis.fingerprint(e.name) for e in basis.entries]).hash()
-        return pl.lit(prints).gather(name.cast(basis.names, strict=False).to_physical())
+        return pl.lit(prints).gather(name.to_physical())
 
     def product(basis: Basis, definition: pl.Expr) -> pl.Expr:
         return pl.lit(basis.products.fingerprints()).gather(definition)
 
     was, now = period.opening_basis, period.basis
     changed = entry(was, old("basis")) != entry(now, pl.col("basis"))
-    redefined = product(was, old("definition")) != product(now, old("definition_now"))
+    records = pairs.select(old(name).alias(name) for name in ("product", "plan", "state"))
+    defined_now = pl.lit(now.products.definitions(records))
+    redefined = product(was, old("definition")) != product(now, defined_now)
     return changed | redefined.fill_null(False)
 
 
-def _before_premium(day: pl.Expr) -> pl.Expr:
+def _before_premium(pairs: pl.DataFrame, among: pl.Expr, day: pl.Expr) -> pl.Series:
     """A policy that stops paying on a due date stops just before that premium."""
     issued = pl.col("issue_date")
     months = whole_months(issued, day)
     gap = months_per_instalment()
     is_due = (months % gap == 0) & (add_months(issued, months) == day)
-    return (day.cast(pl.Int32) - is_due.cast(pl.Int32)).cast(pl.Date)
+    chosen = pairs.select(among.fill_null(False)).to_series()
+    eve = day.cast(pl.Int32) - is_due.cast(pl.Int32)
+    return scattered(pairs[chosen.arg_true()].select(eve), chosen).to_series().cast(pl.Date)
 
 
 def _event(period: Period) -> pl.Expr:

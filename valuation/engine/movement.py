@@ -6,13 +6,14 @@ rolled forward on its new basis and terms, to the closing date or to its exit.
 
 import polars as pl
 
-from valuation.engine.curves import Curves
+from valuation.engine.book import Book
 from valuation.engine.histories import continues, earlier_terms, has_exited, was_dead
-from valuation.engine.months import scattered
+from valuation.engine.months import interleaved, scattered
 from valuation.engine.pairs import GROUP, TERMS, Period, exclusion, old
-from valuation.engine.spells import FLOWS, roll
+from valuation.engine.policy_years import FLOWS
+from valuation.engine.spells import roll, roll_book
 from valuation.engine.terms import KEY, is_dead
-from valuation.money import as_money, cents_of
+from valuation.money import as_money
 
 LINES = [
     "opening", "net_premiums", "tabular_interest", "tabular_cost", "survival_payments",
@@ -23,27 +24,30 @@ CEDED = ["ceded_opening", "ceded_change", "ceded_closing"]
 SPELL = [*TERMS, "basis", "product"]
 
 
-def policy_movement(histories: pl.DataFrame, period: Period, curves: Curves) -> pl.DataFrame:
-    """A row per policy, and a column per line. One that changes its total has a row in each."""
-    was, now = cents_of(old("reserve")), cents_of(pl.col("reserve"))
-    left = histories.filter(pl.col("was_held") & ~continues).select(
+def policy_movement(histories: pl.DataFrame, period: Period, book: Book) -> pl.DataFrame:
+    """A row per policy, and a column per line. One that changes its total has a row in each.
+
+    The `book` has the policies that are held now, in the same order.
+    """
+    was, now = old("reserve"), pl.col("reserve")
+    left = histories[(histories["was_held"] & ~histories["continues"]).arg_true()].select(
         *(old(name).alias(name) for name in [*KEY, *GROUP]),
         "event",
         opening=was,
         change_in_policies=-was,
-        ceded_opening=cents_of(old("ceded_reserve")),
+        ceded_opening=old("ceded_reserve"),
     )
-    rolled = _rolled(histories.filter("rolled"), period, curves).select(
+    rolled = _rolled(histories.filter("rolled"), period, book).select(
         *identity(),
         opening=pl.when(continues).then(was),
         **_changes(),
         floors_and_additional=pl.sum_horizontal(
-            pl.when(continues).then(cents_of(old("unfloored")) - was),
-            now - cents_of(pl.col("unfloored")),
+            pl.when(continues).then(old("unfloored") - was),
+            now - pl.col("unfloored"),
         ),
         closing=now,
-        ceded_opening=pl.when(continues).then(cents_of(old("ceded_reserve"))),
-        ceded_closing=cents_of(pl.col("ceded_reserve")),
+        ceded_opening=pl.when(continues).then(old("ceded_reserve")),
+        ceded_closing=pl.col("ceded_reserve"),
     )
     rows = balanced(pl.concat([rolled, left], how="diagonal"), LINES).with_columns(
         ceded_change=pl.col("ceded_closing") - pl.col("ceded_opening")
@@ -64,24 +68,27 @@ def balanced(rows: pl.DataFrame, lines: list[str]) -> pl.DataFrame:
     return filled.with_columns(unexplained=pl.col("closing") - explained)
 
 
-def _rolled(pairs: pl.DataFrame, period: Period, curves: Curves) -> pl.DataFrame:
+def _rolled(pairs: pl.DataFrame, period: Period, book: Book) -> pl.DataFrame:
     """Adds the results of the last spell, and those of the `first_` where there is one."""
-    opening = pl.lit(period.opening)
+    opening, curves = pl.lit(period.opening), book.priced.curves
     # An altered policy's old terms are valued at the opening, to measure a change of basis.
     chosen = pl.col("switch").is_not_null() | (pl.col("altered") & pl.col("basis_changed"))
     chosen_rows = pairs.select(chosen.fill_null(False)).to_series()
-    earlier = pairs.filter(chosen_rows).with_columns(earlier_terms())
+    earlier = pairs[chosen_rows.arg_true()].with_columns(earlier_terms())
     spells = earlier.select(*SPELL, start=opening, end=pl.col("switch").fill_null(opening))
     first = scattered(roll(spells, period.basis, curves), chosen_rows)
     pairs = pairs.hstack(first.select(pl.all().name.prefix("first_"))).with_columns(
         switch=pl.when(pl.col("first_at_end").is_not_null()).then("switch")
     )
     spells = pairs.select(*SPELL, "end", start=pl.col("switch").fill_null(opening))
-    return pairs.hstack(roll(spells, period.basis, curves))
+    is_held = pairs["is_held"]
+    held = roll_book(book, spells["start"].filter(is_held), period.closing)
+    ended = roll(spells.filter(~is_held), period.basis, curves)
+    return pairs.hstack(interleaved(held, ended, is_held))
 
 
 def _changes() -> dict[str, pl.Expr]:
-    stored, switches = cents_of(old("unfloored")), pl.col("switch").is_not_null()
+    stored, switches = old("unfloored"), pl.col("switch").is_not_null()
     at_start, is_new = pl.col("at_start"), pl.col("new_business")
     entry = pl.when(switches).then("first_at_start").otherwise(at_start)
     rebased = (

@@ -7,7 +7,9 @@ import polars as pl
 
 from valuation.basis.resolved import Basis
 from valuation.engine.curves import typed_statuses
+from valuation.engine.months import placed_at, scattered
 from valuation.engine.terms import KEY, with_terms
+from valuation.money import cents_of
 from valuation.portfolio.terms import end_of_term
 from valuation.vocabulary import EXITS
 
@@ -25,6 +27,7 @@ RECORD = [
 ]  # fmt: skip
 HELD = ["reserve", "unfloored", "ceded_reserve"]
 exclusion = pl.col("exclusion")
+_has_exited = exclusion.is_in(EXITS).fill_null(False)
 
 
 @dataclass(frozen=True)
@@ -39,65 +42,85 @@ def old(column: str) -> pl.Expr:
     return pl.col(f"old_{column}")
 
 
+def held_amounts(reserves: pl.LazyFrame, gpv: pl.LazyFrame | None) -> pl.DataFrame:
+    """In cents, for each policy in force."""
+    held = reserves.select(cents_of(pl.col(HELD))).collect()
+    if gpv is None:
+        return held
+    reserve, excess = (cents_of(pl.col(name)) for name in ("reserve", "floor_excess"))
+    return held.hstack(gpv.select(gpv_reserve=reserve, gpv_unfloored=reserve - excess).collect())
+
+
+def with_shared_labels(frames: list[pl.DataFrame]) -> list[pl.DataFrame]:
+    """Each partition knows only its own currencies and products, until they are shared."""
+    for name in GROUP:
+        kinds = {frame.schema[name] for frame in frames}
+        if len(kinds) > 1:
+            labels = pl.concat(kind.categories for kind in kinds if isinstance(kind, pl.Enum))
+            shared = pl.Enum(labels.unique().sort())
+            frames = [frame.with_columns(_relabelled(frame[name], shared)) for frame in frames]
+    return frames
+
+
+def _relabelled(column: pl.Series, labels: pl.Enum) -> pl.Series:
+    assert isinstance(column.dtype, pl.Enum)
+    return column.dtype.categories.cast(labels).gather(column.to_physical()).alias(column.name)
+
+
 def pair(before: pl.DataFrame, now: pl.DataFrame, period: Period) -> pl.DataFrame:
     """A row per cover that was held at the opening date, or has been since.
 
-    `now` has every row, with `rejected` marking those that were. The opening record's columns
-    are named old_.
+    Each opening record has its cover's `row` in `now`, if it has one, and whether that row was
+    `rejected`. Its columns are named old_. The covers of `now` keep their order.
     """
-    rejected, now = now.filter("rejected").select(KEY), now.filter(~pl.col("rejected"))
-    before, keys = _with_ending(before, period), ["policy_id"]
-    if now["coverage"].count() or before["coverage"].count():
-        before, keys = _with_coverage(before, now), KEY
-    pairs = before.select(pl.all().name.prefix("old_")).join(
-        now, left_on=[f"old_{key}" for key in keys], right_on=keys, how="full", nulls_equal=True
-    )
     absent, continues = pl.col("policy_id").is_null(), pl.col("continues")
     was_held, is_held, has_exited = pl.col("was_held"), pl.col("is_held"), pl.col("has_exited")
     is_new = pl.col("issue_date") > period.opening
     # A policy that changes product or currency leaves one total and joins another.
     same_total = pl.all_horizontal(old(c).eq_missing(pl.col(c)) for c in GROUP)
-    old_key = pl.struct(old(key).alias(key) for key in keys)
-    was_rejected = (
-        old_key.is_in(rejected.select(keys).to_struct().implode()) if rejected.height else False
-    )
+    before, now = with_shared_labels([before, now])
+    pairs = _side_by_side(before, now, is_new)
+    ending = _ending(pairs, period)
     return (
-        pairs.with_columns(rejected=absent & was_rejected)
         # Many extracts drop a policy when its term ends. That is an exit, not a disappearance.
-        .with_columns(ran_out=absent & ~pl.col("rejected") & old("ending").is_not_null())
+        pairs.with_columns(ran_out=absent & ~pl.col("rejected") & ending["ending"].is_not_null())
         .with_columns(
-            basis=pl.when("ran_out").then(old("basis")).otherwise("basis"),
-            exclusion=pl.when("ran_out").then(old("ending")).otherwise(exclusion),
+            basis=pl.when("ran_out").then(ending["basis"]).otherwise("basis"),
+            exclusion=pl.when("ran_out").then(ending["ending"]).otherwise(exclusion),
         )
         .with_columns(
             was_held=old("reserve").is_not_null(),
             is_held=pl.col("reserve").is_not_null(),
-            has_exited=exclusion.is_in(EXITS).fill_null(False),
+            has_exited=_has_exited,
         )
         .with_columns(continues=was_held & (has_exited | (is_held & ~is_new & same_total)))
         .with_columns(new_business=~continues & (is_held | has_exited) & is_new)
         .with_columns(rolled=continues | is_held | pl.col("new_business"))
-        .filter(was_held | pl.col("rolled"))
     )
 
 
-def _with_ending(before: pl.DataFrame, period: Period) -> pl.DataFrame:
-    basis = period.opening_basis
-    terms = with_terms(typed_statuses(before, basis), basis)
-    ending = end_of_term(basis, pl.col("cover_months"), period.closing).cast(pl.String)
-    return before.with_columns(
-        ending=terms.select(ending).to_series(),
-        definition_now=period.basis.products.definitions(before),
+def _side_by_side(before: pl.DataFrame, now: pl.DataFrame, is_new: pl.Expr) -> pl.DataFrame:
+    places = before.select("row", "reserve").with_row_index()
+    lost = places.filter(pl.col("row").is_null() & pl.col("reserve").is_not_null())["index"]
+    found = places.drop_nulls("row")
+    partner = placed_at(found.select("index", old_reserve="reserve"), found["row"], now.height)
+    was_held, is_held = partner["old_reserve"].is_not_null(), pl.col("reserve").is_not_null()
+    kept = now.select(is_held | was_held | (_has_exited & is_new)).to_series().arg_true()
+    earlier = before.drop("row").rechunk()[pl.concat([partner["index"][kept], lost], rechunk=True)]
+    return (
+        now[kept.extend_constant(None, lost.len()).rechunk()]
+        .hstack(earlier.drop("rejected").select(pl.all().name.prefix("old_")))
+        .with_columns(earlier["rejected"].fill_null(False))
     )
 
 
-def _with_coverage(before: pl.DataFrame, now: pl.DataFrame) -> pl.DataFrame:
-    """Where the runs name a policy's covers differently, its product tells which is which."""
-    lost = before.with_row_index().join(now, KEY, "anti", nulls_equal=True)
-    found = now.join(before, KEY, "anti", nulls_equal=True).select(
-        *KEY[:1], "product", now="coverage"
+def _ending(pairs: pl.DataFrame, period: Period) -> pl.DataFrame:
+    """For a cover that is in no file: how its term has run out, if it has, and its basis now."""
+    basis, absent = period.opening_basis, pairs["policy_id"].is_null()
+    records = pairs.filter(absent).select(old(name).alias(name) for name in RECORD)
+    ending = end_of_term(basis, pl.col("cover_months"), period.closing)
+    found = with_terms(typed_statuses(records, basis), basis).select(
+        pl.col("basis").cast(pl.String).cast(period.basis.names, strict=False),
+        ending=ending.cast(pl.String).cast(period.basis.exclusions),
     )
-    alike = lost.join(found, ["policy_id", "product"], nulls_equal=True).filter(
-        pl.col("index").is_unique() & pl.struct("policy_id", "now").is_unique()
-    )
-    return before.with_columns(before["coverage"].scatter(alike["index"], alike["now"]))
+    return scattered(found, absent)

@@ -76,10 +76,8 @@ def price(policies: pl.DataFrame, curves: Curves, basis: Basis) -> Priced:
     cells, rows = with_refunds(cells, rows, policies)
     cells = cell_factors(cells, curves, streams, basis)
     per_gross = [name for name in cells.columns if name.endswith("_per_gross")]
-    legs = [f"{leg}_stream" for leg in streams.legs]
-    legs += ["refund_weight", "survivor"] if legs else []
     priced = (
-        policies.hstack(cells.select(*_FROM_CELL, *per_gross, *legs)[rows])
+        policies.hstack(cells.select(*_FROM_CELL, *per_gross, *streams.columns)[rows])
         .with_columns(*map(basis.assumed, _FROM_BASIS), in_cents(), cell=rows)
         .with_columns(
             gross_rate=pl.coalesce(pl.col("gross_premium") * 100 / unit, "loaded_premium")

@@ -30,6 +30,12 @@ class Streams:
     payments: Floats
     legs: list[str]
 
+    @property
+    def columns(self) -> list[str]:
+        """Those of a cell that name its streams, and weigh them."""
+        names = [f"{leg}_stream" for leg in self.legs]
+        return [*names, "refund_weight", "survivor"] if names else []
+
     def rows(self, leg: str, t: pl.Expr) -> pl.Expr:
         first, last = (self.fact(leg, name) for name in ("first", "last"))
         return (first + t.clip(upper_bound=last)).cast(pl.UInt32)

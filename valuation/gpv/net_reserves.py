@@ -22,9 +22,9 @@ def month_end_reserves(priced: Priced, cells: pl.DataFrame) -> Floats:
 
     Each cell names a `policy` that has its terms.
     """
-    legs = [name for name in priced.policies.columns if name.endswith("_stream")]
-    legs += ["refund_weight", "survivor"] if legs else []
-    factors = priced.policies[[*_FACTORS, *legs]][cells["policy"]].hstack([cells["first_year"]])
+    factors = priced.policies[[*_FACTORS, *priced.streams.columns]][cells["policy"]].hstack(
+        [cells["first_year"]]
+    )
     spans = by_duration(cells["last_year"] - cells["first_year"] + 1)
     t = (pl.col("first_year") + spans["duration"]).clip(upper_bound=TERM.t - 1)
     years = priced.in_year(factors[spans["owner"]].with_columns(t=t, t_next=t + 1))

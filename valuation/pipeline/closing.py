@@ -13,7 +13,7 @@ from valuation.database import statement
 from valuation.errors import NotReady
 from valuation.pipeline.ingest import Intake
 from valuation.pipeline.job import Job
-from valuation.pipeline.movement import Opening
+from valuation.pipeline.pairing import Opening
 from valuation.reports.subject import Subject
 from valuation.reports.writing import write_reports
 from valuation.store import runs

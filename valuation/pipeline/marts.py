@@ -9,7 +9,7 @@ from valuation.database import statement
 from valuation.engine.movement import LINES
 from valuation.gpv import movement as gpv
 from valuation.pipeline.job import Job, part_file, parts_in
-from valuation.pipeline.movement import Opening
+from valuation.pipeline.pairing import Opening
 from valuation.pipeline.rates import rates_for
 from valuation.store.views import Views
 
@@ -62,7 +62,7 @@ def build_marts(job: Job, opening: Opening | None, has_riders: bool) -> None:
 
 
 def _movements(job: Job, views: Views, opening_run: str) -> None:
-    _build(job, views, "movement_by_event")
+    _build(job, views, "movement_by_event", files=parts_in(job.scratch / "events"))
     for table, lines, folder in (
         ("movement", LINES, job.folder / "movement_by_event"),
         ("gpv_movement", gpv.LINES, job.scratch / "gpv_movement"),
@@ -71,8 +71,8 @@ def _movements(job: Job, views: Views, opening_run: str) -> None:
             views.connection.execute("SET VARIABLE lines = ?", [lines])
             views.connection.execute("SET VARIABLE files = ?", [files])
             _build(job, views, table, "movement", opening_run=opening_run)
-    for table in ("policy_roll", "vanished"):
-        _build(job, views, table, files=parts_in(job.scratch / "pairs"))
+    _build(job, views, "policy_roll", files=parts_in(job.scratch / "pairs"))
+    _build(job, views, "vanished", files=parts_in(job.scratch / "vanished"))
 
 
 def _build(job: Job, views: Views, table: str, query: str = "", **parameters: object) -> None:

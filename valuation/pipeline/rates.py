@@ -8,7 +8,7 @@ import polars as pl
 from valuation.basis.model import ReportSettings
 from valuation.errors import ValuationError
 from valuation.pipeline.job import Job, basis_in, read_parquet
-from valuation.pipeline.movement import Opening
+from valuation.pipeline.pairing import Opening
 
 _RATE = pl.Decimal(24, 14)
 _SCHEMA = {

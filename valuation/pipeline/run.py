@@ -15,12 +15,12 @@ from valuation.pipeline import closing, tables
 from valuation.pipeline.ingest import Intake, ingest
 from valuation.pipeline.job import Job, basis_in
 from valuation.pipeline.marts import build_marts
-from valuation.pipeline.movement import Opening, roll_forward
+from valuation.pipeline.pairing import Opening, find_sources
 from valuation.pipeline.rates import check_rates
 from valuation.pipeline.rejects import default_rejects_file, refusal
 from valuation.pipeline.runner import Runner
 from valuation.pipeline.starting import new_run_id, scratch_job, start
-from valuation.pipeline.valuing import compare_covers, value_partition
+from valuation.pipeline.valuing import Partition, compare_covers, value_partition
 from valuation.portfolio import doubts
 from valuation.portfolio.columns import COLUMNS
 from valuation.store import runs
@@ -62,10 +62,7 @@ def run_valuation(request: Request, runner: Runner) -> runs.Run:
         intake = _read(job, request, runner)
         group_by = _grouping([*basis.settings.reports.group_by, *request.group_by], intake)
 
-        _value(job, intake, runner)
-        if opening:
-            roll_forward(job, opening, intake.counts["read"], runner)
-
+        _value(job, intake, runner, opening)
         runner.call("Totalling", build_marts, job, opening, intake.has_riders)
         intake.warnings += _opening_warnings(request, job, opening)
         manifest = closing.describe_run(
@@ -116,9 +113,11 @@ def _read(job: Job, request: Request, runner: Runner) -> Intake:
     return intake
 
 
-def _value(job: Job, intake: Intake, runner: Runner) -> None:
+def _value(job: Job, intake: Intake, runner: Runner, opening: Opening | None = None) -> None:
     tables.write_tables(job, runner)
-    doubted = runner.map("Valuing", value_partition, job, [part.number for part in intake.parts])
+    sources = find_sources(job, opening, intake.counts["read"], runner) if opening else {}
+    work = [Partition(p.number, opening, sources.get(p.number, [])) for p in intake.parts]
+    doubted = runner.map("Valuing", value_partition, job, work)
     intake.warnings += doubts.in_words(doubted)
     if intake.has_riders:
         intake.warnings += runner.call("Comparing covers", compare_covers, job)

@@ -1,9 +1,12 @@
-"""Values one partition: its reserves, its sensitivities and its projection."""
+"""Values one partition: its reserves, its projection, its sensitivities and its movement."""
+
+from typing import NamedTuple
 
 import polars as pl
 
 from valuation.actuarial.modified import METHODS
 from valuation.engine.book import Book
+from valuation.engine.pairs import HELD, RECORD, held_amounts
 from valuation.engine.projection import project, year_ends
 from valuation.engine.schedule import for_the_view
 from valuation.engine.terms import INPUTS, KEY
@@ -11,51 +14,71 @@ from valuation.gpv.valuing import gross_premium_valuation, repeated_expenses
 from valuation.money import as_money
 from valuation.pipeline import tables
 from valuation.pipeline.job import Job, part_file
+from valuation.pipeline.movement import roll_partition
+from valuation.pipeline.pairing import Opening, Source
 from valuation.portfolio import doubts
 from valuation.portfolio.cleaning import WORKED_OUT
 from valuation.store.records import parts_of, policies_in, scan
 
 
-def value_partition(job: Job, number: int) -> pl.DataFrame:
+class Partition(NamedTuple):
+    number: int
+    opening: Opening | None
+    sources: list[Source]
+
+
+def value_partition(job: Job, partition: Partition) -> pl.DataFrame:
     """Returns the totals of its doubts."""
-    part = part_file(job.folder, number).name
-    policies = policies_in(job.folder, part, [*INPUTS, "exclusion", *WORKED_OUT])
-    left_out = policies.filter(pl.col("exclusion").is_not_null())
-    policies = policies.filter(pl.col("exclusion").is_null()).rechunk()
-
-    def book_under(scenario: int) -> Book:
-        basis = tables.scenario_basis(job, scenario)
-        return Book.of(policies, basis, tables.curves_of(job, scenario))
-
-    book, first_id = book_under(0), number * 2**32
-    reserves = book.reserves(job.date)
-    cell_id = (pl.col("cell").cast(pl.Int64) + first_id).alias("cell_id")
-    job.store("reserves", reserves.with_columns(cell_id).drop("cell", "doubts"), number)
-    doubted = doubts.listed(reserves, left_out)
-    job.store("doubts", doubted, number)
-    for table, rows in for_the_view(book.priced, first_id).items():
-        job.store(table, rows, number)
+    number, opening = partition.number, partition.opening
+    inputs = [*INPUTS, "exclusion", *WORKED_OUT]
+    columns = list(dict.fromkeys([*inputs, *(RECORD if opening else [])]))
+    policies = policies_in(job.folder, part_file(job.folder, number).name, columns).rechunk()
+    in_force = policies[inputs].filter(pl.col("exclusion").is_null())
+    book = Book.of(in_force, job.basis, tables.curves_of(job))
+    held, doubted = _net_premium(job, book, number, policies)
 
     dates = year_ends(job.date, job.through or 0)
     for end, rows in zip(dates, project(book, job.date, dates), strict=False):
         job.store("projection", rows, f"{number:05}-{end.year}")
-    stressed = _gross_premium(job, book, number) if job.basis.gpv else []
-    for position, scenario in enumerate(job.basis.settings.sensitivity, start=1):
-        rows = book_under(position).reserves(job.date)
-        if stressed:
-            rows = as_money(rows.with_columns(gpv=stressed[position - 1]), ["gpv"])
-        totals = _totals(rows)
-        totals = totals.with_columns(position=position, scenario=pl.lit(scenario.name))
-        job.write(part_file(job.scratch / "scenarios", f"{number:05}-{position}"), totals)
+    gpv, stressed = _gross_premium(job, book, number) if job.basis.gpv else (None, [])
+    _sensitivities(job, in_force, number, stressed)
+    if opening:
+        amounts = held_amounts(held.lazy(), gpv)
+        roll_partition(job, opening, number, partition.sources, policies, book, amounts)
     return doubts.totals(doubted)
 
 
-def _gross_premium(job: Job, book: Book, number: int) -> list[pl.Series]:
-    """Returns each policy's reserve, in cents, under each sensitivity."""
+def _net_premium(
+    job: Job, book: Book, number: int, policies: pl.DataFrame
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Returns the amounts that a movement closes with, and the doubts."""
+    reserves, first_id = book.reserves(job.date), number * 2**32
+    cell_id = (pl.col("cell").cast(pl.Int64) + first_id).alias("cell_id")
+    job.store("reserves", reserves.with_columns(cell_id).drop("cell", "doubts"), number)
+    left_out = policies.filter(pl.col("exclusion").is_not_null() & (doubts.doubts > 0))
+    doubted = doubts.listed(reserves, left_out)
+    job.store("doubts", doubted, number)
+    for table, rows in for_the_view(book.priced, first_id).items():
+        job.store(table, rows, number)
+    return reserves[HELD], doubted
+
+
+def _gross_premium(job: Job, book: Book, number: int) -> tuple[pl.LazyFrame, list[pl.Series]]:
+    """Returns its rows, and each policy's reserve, in cents, under each sensitivity."""
     valued = gross_premium_valuation(book, job.date, job.basis.settings.sensitivity)
     job.store("gpv", valued.rows, number)
     job.write(part_file(job.scratch / "cash_flows", number), valued.cash_flows)
-    return valued.scenarios
+    return valued.rows[["reserve", "floor_excess"]].lazy(), valued.scenarios
+
+
+def _sensitivities(job: Job, policies: pl.DataFrame, number: int, gpv: list[pl.Series]) -> None:
+    for position, scenario in enumerate(job.basis.settings.sensitivity, start=1):
+        basis, curves = tables.scenario_basis(job, position), tables.curves_of(job, position)
+        rows = Book.of(policies, basis, curves).reserves(job.date)
+        if gpv:
+            rows = as_money(rows.with_columns(gpv=gpv[position - 1]), ["gpv"])
+        totals = _totals(rows).with_columns(position=position, scenario=pl.lit(scenario.name))
+        job.write(part_file(job.scratch / "scenarios", f"{number:05}-{position}"), totals)
 
 
 def compare_covers(job: Job) -> list[str]:

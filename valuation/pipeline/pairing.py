@@ -1,0 +1,195 @@
+"""Finds, for each partition, its policies' records in the opening run. Memory stays bounded.
+
+Only hashes of the keys are matched. Extracts mostly keep their order, so a partition then reads
+its records where they lie. Those of an opening partition that has been scattered are first dealt
+into a file, with a batch for each partition that wants some.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import NamedTuple
+
+import polars as pl
+import pyarrow as pa
+
+from valuation.engine.months import placed_at, scattered
+from valuation.engine.pairs import RECORD, held_amounts, with_shared_labels
+from valuation.engine.terms import KEY
+from valuation.pipeline.job import Job, basis_in, read_parquet
+from valuation.pipeline.runner import Runner
+from valuation.portfolio.cleaning import cover_key
+from valuation.store.records import parts_of, policies_in, scan
+
+# So many keys of each run are matched at once.
+_AT_ONCE = 1_000_000
+# Records are dealt where reading them in place would mean reading them this many times over.
+_REREADS = 3
+_ID, _PLACE = pl.col("id"), ["part", "row"]
+
+
+@dataclass(frozen=True)
+class Opening:
+    run_id: str
+    date: date
+    folder: Path
+    rows: int
+
+
+class Source(NamedTuple):
+    """Rows of an opening partition, among which are some that one partition of this run wants."""
+
+    part: int
+    rows: slice
+    # Its place in the dealt file, if there is one.
+    batch: int | None = None
+
+
+def find_sources(job: Job, opening: Opening, rows: int, runner: Runner) -> dict[int, list[Source]]:
+    """By partition."""
+    counts = {"before": len(parts_of(opening.folder)), "now": len(parts_of(job.folder))}
+    keys = [
+        (side, folder, part)
+        for side, folder in (("before", opening.folder), ("now", job.folder))
+        for part in range(counts[side])
+    ]
+    ranges = max(rows, opening.rows) // _AT_ONCE + 1
+    runner.map("Listing both runs' policies", hash_keys, job, keys)
+    runner.map("Matching policies", match_keys, job, [(n, ranges) for n in range(ranges)])
+    work = [(opening, part) for part in range(counts["before"])]
+    routed = runner.map("Pairing with the opening run", route_records, job, work)
+    return {n: [found[n] for found in routed if n in found] for n in range(counts["now"])}
+
+
+def hash_keys(job: Job, work: tuple[str, Path, int]) -> None:
+    """Two hashes make a key of 128 bits. A rejected row has no `row`."""
+    side, folder, part = work
+    name = parts_of(folder)[part]
+    rows = policies_in(folder, name, [*KEY, "product"]).with_row_index("row")
+    if side == "now":
+        rejected = read_parquet(folder / "rejected_rows" / name, KEY).drop_nulls("policy_id")
+        rows = pl.concat([rows, rejected], how="diagonal")
+    products = rows["product"].dtype.categories.hash()  # type: ignore[attr-defined]
+    keys = rows.select(
+        "row",
+        id=pl.col("policy_id").hash(),
+        cover=cover_key(rows).hash(1),
+        product=products.gather(rows["product"].to_physical()),
+        part=pl.lit(part, pl.UInt32),
+    )
+    _write(job, side, part, keys[keys["id"].to_numpy().argsort()])
+
+
+def match_keys(job: Job, work: tuple[int, int]) -> None:
+    """For one range of hashes: where each opening record's cover is now."""
+    number, ranges = work
+    low, high = 2**64 * number // ranges, 2**64 * (number + 1) // ranges - 1
+    before, now = (_between(job.scratch / side, "id", low, high) for side in ("before", "now"))
+    before = before.rename({name: f"old_{name}" for name in _PLACE})
+    found = (
+        before.drop("product").join(now.drop("product"), "cover").filter(pl.col("id_right") == _ID)
+    )
+    matches = found.select("old_part", "old_row", *_PLACE)
+    if found.height < min(before.height, now.height):
+        matches = pl.concat([matches, _renamed(before, now, found).select(matches.columns)])
+    _write(job, "matches", number, matches.sort("old_part"))
+
+
+def _renamed(before: pl.DataFrame, now: pl.DataFrame, found: pl.DataFrame) -> pl.DataFrame:
+    """Where the runs name a policy's covers differently, its product tells which is which."""
+    lost, new = (side.join(found, "cover", "anti") for side in (before, now.drop_nulls("row")))
+    alike = lost.join(new, ["id", "product"], nulls_equal=True)
+    return alike.filter(pl.col("cover").is_unique() & pl.col("cover_right").is_unique())
+
+
+def route_records(job: Job, work: tuple[Opening, int]) -> dict[int, Source]:
+    """Notes where each record of an opening partition goes, and returns who wants which."""
+    opening, part = work
+    height = scan(opening.folder / "policies" / parts_of(opening.folder)[part]).select(pl.len())
+    matches = _between(job.scratch / "matches", "old_part", part, part)
+    routes = placed_at(matches.select(_PLACE), matches["old_row"], height.collect().item()).select(
+        "row",
+        # One that is in no file now goes with its neighbours.
+        part=pl.col("part").forward_fill().backward_fill().fill_null(0),
+        rejected=pl.col("part").is_not_null() & pl.col("row").is_null(),
+    )
+    at = pl.col("index")
+    spans = (
+        routes.with_row_index().group_by("part").agg(first=at.min(), end=at.max() + 1).sort("part")
+    )
+    is_scattered = (spans["end"] - spans["first"]).sum() > _REREADS * routes.height
+    if is_scattered:
+        records = _records(job, opening, part, slice(0, routes.height)).hstack(routes)
+        _deal(job, part, records.sort("part").partition_by("part"))
+    else:
+        _write(job, "routes", part, routes)
+    return {
+        wanted_by: Source(part, slice(first, end), batch if is_scattered else None)
+        for batch, (wanted_by, first, end) in enumerate(spans.iter_rows())
+    }
+
+
+def opening_records(job: Job, opening: Opening, part: int, sources: list[Source]) -> pl.DataFrame:
+    """With each one's `row` in this partition; null if it is in no file, or was `rejected`."""
+
+    def read(source: Source) -> pl.DataFrame:
+        if source.batch is not None:
+            with pa.OSFile(str(_path(job, "dealt", source.part))) as file:
+                batch = pa.ipc.open_file(file).get_batch(source.batch)
+                return pl.DataFrame(pa.table(batch))
+        routes = pl.read_ipc(_path(job, "routes", source.part))[source.rows]
+        return _records(job, opening, source.part, source.rows).hstack(routes).filter(part=part)
+
+    if not sources:
+        nowhere = {"row": pl.lit(None, pl.UInt32), "rejected": pl.lit(False)}
+        return _records(job, opening, 0, slice(0, 0)).with_columns(**nowhere)
+    return pl.concat(with_shared_labels(list(map(read, sources)))).drop("part")
+
+
+def _records(job: Job, opening: Opening, part: int, rows: slice) -> pl.DataFrame:
+    folder, name = opening.folder, parts_of(opening.folder)[part]
+    records = policies_in(folder, name, RECORD, rows)
+    # A partition's reserves are in the order of its policies in force.
+    earlier = policies_in(folder, name, ["exclusion"], slice(0, rows.start)).null_count().item()
+    in_force = records["exclusion"].is_null()
+    held = slice(earlier, earlier + int(in_force.sum()))
+    has_gpv = job.basis.gpv and basis_in(folder).gpv
+    gpv = scan(folder / "gpv" / name)[held] if has_gpv else None
+    return records.hstack(
+        scattered(held_amounts(scan(folder / "reserves" / name)[held], gpv), in_force)
+    )
+
+
+def _deal(job: Job, part: int, pieces: Iterable[pl.DataFrame]) -> None:
+    tables = [piece.rechunk().to_arrow(compat_level=pl.CompatLevel.newest()) for piece in pieces]
+    options = pa.ipc.IpcWriteOptions(compression="lz4")
+    with (
+        job.writing(_path(job, "dealt", part)) as file,
+        pa.ipc.new_file(file, tables[0].schema, options=options) as out,
+    ):
+        for table in tables:
+            out.write_table(table)
+
+
+def _path(job: Job, folder: str, number: int) -> Path:
+    return job.scratch / folder / f"{number:05}.arrow"
+
+
+def _write(job: Job, folder: str, number: int, rows: pl.DataFrame) -> None:
+    with job.writing(_path(job, folder, number)) as file:
+        rows.rechunk().write_ipc(file, record_batch_size=max(rows.height, 1))
+
+
+def _between(folder: Path, column: str, low: int, high: int) -> pl.DataFrame:
+    """Those rows of every file in the folder. Each is in order, and is mapped and not read."""
+    pieces = []
+    for path in sorted(folder.iterdir()):
+        table = pa.ipc.open_file(pa.memory_map(str(path))).read_all()
+        values = table[column].to_numpy()
+        first, end = (
+            values.searchsorted(values.dtype.type(limit), side)
+            for limit, side in ((low, "left"), (high, "right"))
+        )
+        pieces.append(table.slice(first, end - first))
+    return pl.DataFrame(pa.concat_tables(pieces).combine_chunks())
