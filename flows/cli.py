@@ -62,6 +62,8 @@ def main() -> None:
 
     # Partitions already fill the cores, and idle threads of NumPy's would spin beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Polars then takes a formula's columns in pieces that stay in the processor's cache.
+    os.environ.setdefault("POLARS_IDEAL_MORSEL_SIZE", "40000")
     signal.signal(signal.SIGTERM, _interrupt)
     for stream in (sys.stdout, sys.stderr):
         # A console that lacks a character must not stop a run that has been published.

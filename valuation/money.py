@@ -20,9 +20,10 @@ def whole(fractional_cents: pl.Expr) -> pl.Expr:
 def as_money(frame: Frame, columns: list[str]) -> Frame:
     """Turns columns of whole cents into decimals of two places."""
     # A decimal is an integer of cents, so this relabels and computes nothing.
-    return frame.with_columns(pl.col(columns).cast(pl.Int128).reinterpret(dtype=MONEY))
+    wide = pl.col(columns).cast(pl.Int128, wrap_numerical=True)
+    return frame.with_columns(wide.reinterpret(dtype=MONEY))
 
 
 def cents_of(money: pl.Expr) -> pl.Expr:
-    """The whole cents in a stored decimal."""
-    return money.to_physical().cast(pl.Int64)
+    """The whole cents in a stored decimal, whose 18 digits always fit."""
+    return money.to_physical().cast(pl.Int64, wrap_numerical=True)

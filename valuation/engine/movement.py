@@ -13,7 +13,6 @@ from valuation.engine.pairs import GROUP, TERMS, Period, exclusion, old
 from valuation.engine.policy_years import FLOWS
 from valuation.engine.spells import roll, roll_book
 from valuation.engine.terms import KEY, is_dead
-from valuation.money import as_money
 
 LINES = [
     "opening", "net_premiums", "tabular_interest", "tabular_cost", "survival_payments",
@@ -25,7 +24,7 @@ SPELL = [*TERMS, "basis", "product"]
 
 
 def policy_movement(histories: pl.DataFrame, period: Period, book: Book) -> pl.DataFrame:
-    """A row per policy, and a column per line. One that changes its total has a row in each.
+    """A row per policy, and a column of cents per line. One that changes total has two rows.
 
     The `book` has the policies that are held now, in the same order.
     """
@@ -52,7 +51,7 @@ def policy_movement(histories: pl.DataFrame, period: Period, book: Book) -> pl.D
     rows = balanced(pl.concat([rolled, left], how="diagonal"), LINES).with_columns(
         ceded_change=pl.col("ceded_closing") - pl.col("ceded_opening")
     )
-    return as_money(rows.select(*KEY, *GROUP, "event", *LINES, *CEDED), [*LINES, *CEDED])
+    return rows.select(*KEY, *GROUP, "event", *LINES, *CEDED)
 
 
 def identity() -> list[pl.Expr]:

@@ -3,7 +3,8 @@
 import csv
 import re
 from collections.abc import Iterator
-from itertools import chain
+from dataclasses import replace
+from itertools import chain, groupby
 from pathlib import Path
 
 import numpy as np
@@ -34,18 +35,13 @@ def split_text(
     check_width(len(header), label)
 
     size = min(options.block_rows * (sum(map(len, lines)) // len(lines) + 1), _LARGEST_BLOCK)
-    body = _blocks(chain([head.split(b"\n", first_line - 1)[-1]], chunks), size)
+    body = _pieces(chain([head.split(b"\n", first_line - 1)[-1]], chunks), size)
     blocks: list[Block] = []
-    for data in body:
-        target = scratch / f"block-{len(blocks)}.csv"
-        # Without its closing empty lines, an otherwise clean block keeps to the fast path.
-        filled = data.rstrip(b"\n") + b"\n" if data.endswith(b"\n\n") else data
-        target.write_bytes(filled)
-        count = _count(filled, b"\n")
-        uneven = _count_unquoted(filled, separator.encode()) != count * (len(header) - 1)
-        irregular = uneven or _has_spaced_quotes(filled, separator)
-        blocks.append(Block(target, label, first_line, count, len(header), separator, irregular))
-        first_line += count + len(data) - len(filled)
+    for number, pieces in groupby(body, key=lambda piece: piece[0]):
+        block = Block(scratch / f"block-{number}.csv", label, first_line, 0, len(header), separator)
+        block, lines_passed = _written(block, separator, (data for _, data in pieces))
+        blocks.append(block)
+        first_line += lines_passed
 
     between = SEPARATORS.get(separator, repr(separator))
     split = SplitFile([Sheet(label, header, blocks)])
@@ -77,24 +73,42 @@ def _whole_lines(chunks: Iterator[bytes], label: str) -> Iterator[bytes]:
         yield rest + b"\n"
 
 
-def _blocks(chunks: Iterator[bytes], size: int) -> Iterator[bytes]:
-    pending: list[bytes] = []
-    length = 0
+def _pieces(chunks: Iterator[bytes], size: int) -> Iterator[tuple[int, bytes]]:
+    """Each with the number of its block. A block ends with a whole row, at about that size."""
+    number = length = quotes = 0
     for chunk in chunks:
         while length + len(chunk) > size:
             end = chunk.find(b"\n", max(size - length - 1, 0)) + 1
-            data, chunk = b"".join([*pending, chunk[:end]]), chunk[end:]
-            if b'"' in data and _count(data, b'"') % 2:
+            data, chunk = chunk[:end], chunk[end:]
+            if (quotes + data.count(b'"')) % 2:
                 # Inside a quoted cell, which must stay whole, or else after a stray quote.
                 chunk += next(chunks, b"")
                 end = _end_of_quoted_row(chunk)
                 data, chunk = data + chunk[:end], chunk[end:]
-            yield data
-            pending, length = [], 0
-        pending.append(chunk)
-        length += len(chunk)
-    if length:
-        yield b"".join(pending)
+            yield number, data
+            number, length, quotes = number + 1, 0, 0
+        if chunk:
+            yield number, chunk
+            length += len(chunk)
+            quotes += _count(chunk, b'"') if b'"' in chunk else 0
+
+
+def _written(block: Block, separator: str, pieces: Iterator[bytes]) -> tuple[Block, int]:
+    """The block with its facts, once it is in its file; and the lines that it came from."""
+    lines = separators = blank = 0
+    is_quoted = is_spaced = False
+    with block.path.open("wb") as file:
+        for data in pieces:
+            file.write(data)
+            lines += _count(data, b"\n")
+            found, is_quoted = _count_unquoted(data, separator.encode(), is_quoted)
+            separators += found
+            is_spaced = is_spaced or _has_spaced_quotes(data, separator)
+            blank = len(data) - len(data.rstrip(b"\n")) - 1 if data.endswith(b"\n\n") else 0
+        # Without its closing empty lines, an otherwise clean block keeps to the fast path.
+        file.truncate(file.tell() - blank)
+    is_uneven = separators != (lines - blank) * (block.width - 1)
+    return replace(block, lines=lines - blank, irregular=is_uneven or is_spaced), lines
 
 
 def _count(data: bytes, character: bytes) -> int:
@@ -104,12 +118,13 @@ def _count(data: bytes, character: bytes) -> int:
     return sum(int(np.count_nonzero(piece == character[0])) for piece in pieces)
 
 
-def _count_unquoted(data: bytes, character: bytes) -> int:
+def _count_unquoted(data: bytes, character: bytes, is_quoted: bool) -> tuple[int, bool]:
+    """Also whether the data ends within quotes, given whether it starts so."""
     if b'"' not in data:
-        return _count(data, character)
+        return 0 if is_quoted else _count(data, character), is_quoted
     codes = np.frombuffer(data, np.uint8)
-    quoted = np.logical_xor.accumulate(codes == ord('"'))
-    return int(np.count_nonzero((codes == character[0]) & ~quoted))
+    quoted = np.logical_xor.accumulate(codes == ord('"')) ^ is_quoted
+    return int(np.count_nonzero((codes == character[0]) & ~quoted)), bool(quoted[-1])
 
 
 def _end_of_quoted_row(data: bytes) -> int:

@@ -37,7 +37,9 @@ def _staged(block: Block) -> pl.DataFrame | None:
     }
     try:
         with _database().cursor() as connection:
-            return pl.DataFrame(connection.sql(statement("staging/text_block"), params=parameters))
+            cells = connection.sql(statement("staging/text_block"), params=parameters)
+            # In one piece, which spares every later step a copy.
+            return pl.DataFrame(cells.to_arrow_reader(block.lines + 1))
     except (duckdb.InvalidInputException, pl.exceptions.ComputeError):
         return None
 

@@ -38,13 +38,22 @@ def finite(numbers: pl.Series) -> pl.Series:
     return numbers.set(unusable.fill_null(False), None) if unusable.any() else numbers
 
 
+def is_plain(text: pl.Series) -> bool:
+    """Whether every amount is bare digits, with any cents after a point."""
+    return all(part.str.contains(r"^[0-9]+(?:\.[0-9]{1,2})?$").all() for part in (text[:50], text))
+
+
+def plain_amounts(text: pl.Series) -> dict[str, pl.Series]:
+    return {".": text.cast(pl.Float64), ",": text.cast(pl.Int64, strict=False).cast(pl.Float64)}
+
+
 def amounts(text: pl.Series, is_number: pl.Series | None = None) -> dict[str, pl.Series]:
     """The amounts under each decimal mark. Cells that are numbers already read the same."""
     whole = text.cast(pl.Int64, strict=False)
     if whole.null_count() == text.null_count():
         return dict.fromkeys(DECIMAL_MARKS, whole.cast(pl.Float64))
-    if is_number is None and text.str.contains(r"^[0-9]+(?:\.[0-9]{1,2})?$").all():
-        return {".": text.cast(pl.Float64), ",": whole.cast(pl.Float64)}
+    if is_number is None and is_plain(text):
+        return plain_amounts(text)
     digits = _without_signs(text)
     readings = {mark: _under(digits, mark) for mark in DECIMAL_MARKS}
     if is_number is None:

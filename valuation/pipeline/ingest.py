@@ -89,6 +89,9 @@ def ingest(job: Job, files: Sequence[Path], block_rows: int, runner: Runner) -> 
     ]
     for part, result in zip(again, runner.map("Reading again", read_part, job, again), strict=True):
         read[part.number] = result
+    # They are as large as the extract, and would otherwise soon be flushed to disk.
+    for part in intake.parts:
+        part.block.path.unlink()
     for result in read:
         intake.counts.update(result.counts)
     conventions.check_one_currency(Evidence.of_all(result.evidence for result in read))

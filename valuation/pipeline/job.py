@@ -14,6 +14,7 @@ import polars as pl
 from valuation.basis.loading import saved_basis
 from valuation.basis.resolved import Basis
 from valuation.database import Connection, connect, exact_paths
+from valuation.money import MONEY
 from valuation.store.views import Views
 
 _ROW_GROUP = 2**17
@@ -63,14 +64,15 @@ class Job:
         self.write(part_file(self.folder / table, part), self.stamped(frame), again)
 
     def write(self, target: Path, frame: pl.DataFrame, again: bool = False) -> None:
-        # Computed doubles do not compress, so the quicker codec costs those tables nothing.
-        doubles = sum(dtype == pl.Float64 for dtype in frame.dtypes) * 2 > frame.width
-        codec: Literal["lz4", "zstd"] = "lz4" if doubles else "zstd"
+        # Computed figures hardly compress, so those tables take the quicker codec.
+        figures = sum(dtype in (pl.Float64, pl.Int64, MONEY) for dtype in frame.dtypes)
+        is_computed = figures * 2 > frame.width
+        codec: Literal["lz4", "zstd"] = "lz4" if is_computed else "zstd"
         with self.writing(target, again) as file:
             frame.write_parquet(
                 file,
                 compression=codec,
-                compression_level=None if doubles else 1,
+                compression_level=None if is_computed else 1,
                 row_group_size=_ROW_GROUP,
             )
 

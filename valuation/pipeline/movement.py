@@ -8,6 +8,7 @@ from valuation.engine.months import scattered
 from valuation.engine.movement import policy_movement
 from valuation.engine.pairs import GROUP, RECORD, Period, pair
 from valuation.gpv.movement import gpv_movement
+from valuation.money import cents_of
 from valuation.pipeline.job import Job, basis_in, part_file
 from valuation.pipeline.pairing import Opening, Source, opening_records
 
@@ -37,8 +38,10 @@ def roll_partition(
 
     absent = pl.col("policy_id").is_null()
     for_marts = {
-        "events": _totals(rows, [*GROUP, "event"], pl.selectors.decimal()),
-        "pairs": _totals(pairs, [*_KINDS, absent.alias("absent")], pl.col("^(old_)?sum_assured$")),
+        "events": _totals(rows, [*GROUP, "event"], pl.selectors.by_dtype(pl.Int64)),
+        "pairs": _totals(
+            pairs, [*_KINDS, absent.alias("absent")], cents_of(pl.col("^(old_)?sum_assured$"))
+        ),
         "vanished": pairs.lazy()
         .filter(absent & ~pl.col("rejected") & ~pl.col("ran_out"))
         .select(pl.col("^old_(policy_id|coverage|currency|product|sum_assured|reserve)$"))
@@ -51,6 +54,10 @@ def roll_partition(
 
 
 def _totals(rows: pl.DataFrame, by: list[str | pl.Expr], amounts: pl.Expr) -> pl.DataFrame:
-    return rows.group_by(by).agg(
-        amounts.cast(pl.Decimal(38, 2)).sum(), policies=pl.len().cast(pl.Int64)
+    """Of `amounts` in cents."""
+    totals = rows.group_by(by).agg(
+        amounts.cast(pl.Int128, wrap_numerical=True).sum(), policies=pl.len()
+    )
+    return totals.with_columns(
+        pl.col(pl.Int128).reinterpret(dtype=pl.Decimal(38, 2)), pl.col("policies").cast(pl.Int64)
     )

@@ -11,6 +11,7 @@ from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 import pyarrow as pa
 
@@ -49,22 +50,22 @@ class Source(NamedTuple):
 def find_sources(job: Job, opening: Opening, rows: int, runner: Runner) -> dict[int, list[Source]]:
     """By partition."""
     counts = {"before": len(parts_of(opening.folder)), "now": len(parts_of(job.folder))}
+    ranges = max(rows, opening.rows) // _AT_ONCE + 1
     keys = [
-        (side, folder, part)
+        (side, folder, part, ranges)
         for side, folder in (("before", opening.folder), ("now", job.folder))
         for part in range(counts[side])
     ]
-    ranges = max(rows, opening.rows) // _AT_ONCE + 1
     runner.map("Listing both runs' policies", hash_keys, job, keys)
-    runner.map("Matching policies", match_keys, job, [(n, ranges) for n in range(ranges)])
+    runner.map("Matching policies", match_keys, job, range(ranges))
     work = [(opening, part) for part in range(counts["before"])]
     routed = runner.map("Pairing with the opening run", route_records, job, work)
     return {n: [found[n] for found in routed if n in found] for n in range(counts["now"])}
 
 
-def hash_keys(job: Job, work: tuple[str, Path, int]) -> None:
+def hash_keys(job: Job, work: tuple[str, Path, int, int]) -> None:
     """Two hashes make a key of 128 bits. A rejected row has no `row`."""
-    side, folder, part = work
+    side, folder, part, ranges = work
     name = parts_of(folder)[part]
     rows = policies_in(folder, name, [*KEY, "product"]).with_row_index("row")
     if side == "now":
@@ -78,14 +79,13 @@ def hash_keys(job: Job, work: tuple[str, Path, int]) -> None:
         product=products.gather(rows["product"].to_physical()),
         part=pl.lit(part, pl.UInt32),
     )
-    _write(job, side, part, keys[keys["id"].to_numpy().argsort()])
+    keys = keys.with_columns(range=(_ID % ranges).cast(pl.UInt16))
+    _write(job, side, part, keys[keys["range"].to_numpy().argsort(kind="stable")])
 
 
-def match_keys(job: Job, work: tuple[int, int]) -> None:
+def match_keys(job: Job, number: int) -> None:
     """For one range of hashes: where each opening record's cover is now."""
-    number, ranges = work
-    low, high = 2**64 * number // ranges, 2**64 * (number + 1) // ranges - 1
-    before, now = (_between(job.scratch / side, "id", low, high) for side in ("before", "now"))
+    before, now = (_gathered(job.scratch / side, "range", number) for side in ("before", "now"))
     before = before.rename({name: f"old_{name}" for name in _PLACE})
     found = (
         before.drop("product").join(now.drop("product"), "cover").filter(pl.col("id_right") == _ID)
@@ -107,7 +107,7 @@ def route_records(job: Job, work: tuple[Opening, int]) -> dict[int, Source]:
     """Notes where each record of an opening partition goes, and returns who wants which."""
     opening, part = work
     height = scan(opening.folder / "policies" / parts_of(opening.folder)[part]).select(pl.len())
-    matches = _between(job.scratch / "matches", "old_part", part, part)
+    matches = _gathered(job.scratch / "matches", "old_part", part)
     routes = placed_at(matches.select(_PLACE), matches["old_row"], height.collect().item()).select(
         "row",
         # One that is in no file now goes with its neighbours.
@@ -181,15 +181,12 @@ def _write(job: Job, folder: str, number: int, rows: pl.DataFrame) -> None:
         rows.rechunk().write_ipc(file, record_batch_size=max(rows.height, 1))
 
 
-def _between(folder: Path, column: str, low: int, high: int) -> pl.DataFrame:
-    """Those rows of every file in the folder. Each is in order, and is mapped and not read."""
+def _gathered(folder: Path, column: str, value: int) -> pl.DataFrame:
+    """The rows with that value, from files that are in its order. They are mapped, and not read."""
     pieces = []
     for path in sorted(folder.iterdir()):
         table = pa.ipc.open_file(pa.memory_map(str(path))).read_all()
         values = table[column].to_numpy()
-        first, end = (
-            values.searchsorted(values.dtype.type(limit), side)
-            for limit, side in ((low, "left"), (high, "right"))
-        )
+        first, end = values.searchsorted(np.array([value, value + 1], values.dtype))
         pieces.append(table.slice(first, end - first))
-    return pl.DataFrame(pa.concat_tables(pieces).combine_chunks())
+    return pl.DataFrame(pa.concat_tables(pieces).drop_columns(column).combine_chunks())

@@ -6,7 +6,7 @@ import polars as pl
 
 from valuation.actuarial.calendar import whole_months
 from valuation.basis.resolved import Basis
-from valuation.money import MONEY
+from valuation.money import MONEY, cents_of
 from valuation.portfolio.checks import given, in_force
 from valuation.portfolio.terms import (
     exit_date,
@@ -103,10 +103,11 @@ def of_records(rows: pl.DataFrame, basis: Basis) -> pl.Expr:
 def of_reserves() -> pl.Expr:
     """Adds the kinds that show only beside the net premium and the reserve."""
     net, assured, cash, basic = (
-        pl.col(name).cast(pl.Float64)
+        cents_of(pl.col(name)).cast(pl.Float64)
         for name in ("net_level_premium", "sum_assured", "cash_value", "basic_reserve")
     )
-    gross, frequency = pl.when(pl.col("paying")).then("gross_premium"), pl.col("premium_frequency")
+    gross = pl.when(pl.col("paying")).then("gross_premium") * 100
+    frequency = pl.col("premium_frequency")
     like_instalment = (gross < 0.7 * net) & (gross * frequency >= 0.7 * net)
     return doubts | _bits(
         {

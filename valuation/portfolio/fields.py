@@ -43,6 +43,15 @@ class Distinct:
         return per_value.gather(self._positions)
 
 
+def _all_as(cells: pl.Series, dtype: pl.DataType | type[pl.DataType]) -> pl.Series | None:
+    """The cells in that type, if all can be. The first few usually show that they can't."""
+    for part in cells[:50], cells:
+        cast = part.cast(dtype, strict=False)
+        if cast.null_count() > part.null_count():
+            return None
+    return cast
+
+
 class FieldReader:
     def __init__(self, cells: pl.DataFrame, layout: Layout, settings: InputSettings) -> None:
         self.cells, self.layout, self.settings = cells, layout, settings
@@ -82,8 +91,8 @@ class FieldReader:
         if is_empty(raw):
             return self._as_it_is(column, pl.Series(dtype=kinds).clear(raw.len()))
         if raw.dtype in (pl.String, kinds) and not self.settings.values and not self.settings.empty:
-            exact = raw.cast(kinds, strict=False)
-            if exact.null_count() == raw.null_count():
+            exact = _all_as(raw, kinds)
+            if exact is not None:
                 return self._as_it_is(column, exact)
         distinct, words = self._distinct(column)
         known = codes.dictionary(column, self.settings.values)
@@ -142,11 +151,16 @@ class FieldReader:
             return self._typed_number(column)
         if (whole := self._plain(column, pl.Int64)) is not None:
             return self._as_it_is(column, whole.cast(pl.Float64))
-        text = self.text(column)
-        self.as_written.append(column)
-        if (signs := numbers.currency_signs(text)) is not None:
-            self.signs[column] = signs
-        by_mark = numbers.amounts(text, is_number_cell(self.cells, raw.name))
+        is_number = is_number_cell(self.cells, raw.name)
+        is_text = raw.dtype == pl.String and is_number is None and not self.settings.empty
+        if is_text and numbers.is_plain(text := raw):
+            self.given[column], by_mark = raw.is_not_null(), numbers.plain_amounts(raw)
+        else:
+            text = self.text(column)
+            self.as_written.append(column)
+            if (signs := numbers.currency_signs(text)) is not None:
+                self.signs[column] = signs
+            by_mark = numbers.amounts(text, is_number)
         ambiguous = self._weigh(column, by_mark, lambda mask: mask)[numbers.DECIMAL_MARKS]
         if ambiguous.any():
             for mark in numbers.DECIMAL_MARKS:
@@ -224,8 +238,7 @@ class FieldReader:
             return None
         if raw.dtype != pl.String and not raw.dtype.is_integer():
             return None
-        plain = raw.cast(dtype, strict=False)
-        return plain if plain.null_count() == raw.null_count() else None
+        return _all_as(raw, dtype)
 
     def _typed_number(self, column: str) -> Reading:
         raw = self.raw(column)

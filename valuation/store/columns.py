@@ -11,7 +11,7 @@ _LISTED = {
     "reserves": (later_methods(), _AMOUNT),
     "liabilities": (later_methods(), _TOTAL),
     "factors": (later_methods(), "STRUCT(repayment DOUBLE, per_gross DOUBLE, N_k DOUBLE)"),
-    "policy_movement": ([*LINES, *CEDED], _AMOUNT),
+    "policy_movement": ([*LINES, *CEDED], "BIGINT"),
     "movement_by_event": ([*LINES, *CEDED], _TOTAL),
     "gpv": (AMOUNTS, _AMOUNT),
     "gpv_totals": (AMOUNTS, _TOTAL),
