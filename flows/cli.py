@@ -12,6 +12,16 @@ from valuation.errors import ValuationError, is_io_failure
 
 from .commands import closing, comparing, examples, mortality, quoting, results, scheduling, valuing
 
+# These must be set before the libraries load. A user's own settings win.
+_TUNING = {
+    # Partitions already fill the cores, and NumPy's idle threads would spin beside them.
+    "OPENBLAS_NUM_THREADS": "1",
+    # Polars works a formula in pieces that stay in the processor's cache,
+    "POLARS_IDEAL_MORSEL_SIZE": "40000",
+    # and each of its threads reuses the memory that the others have freed.
+    "_RJEM_MALLOC_CONF": "narenas:1",
+}
+
 app = typer.Typer(
     help="Year-end reserves for a life insurer's policies. Start with `demo`.",
     no_args_is_help=True,
@@ -60,10 +70,8 @@ def _options(
 def main() -> None:
     from .terminal import complain
 
-    # Partitions already fill the cores, and idle threads of NumPy's would spin beside them.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Polars then takes a formula's columns in pieces that stay in the processor's cache.
-    os.environ.setdefault("POLARS_IDEAL_MORSEL_SIZE", "40000")
+    for name, value in _TUNING.items():
+        os.environ.setdefault(name, value)
     signal.signal(signal.SIGTERM, _interrupt)
     for stream in (sys.stdout, sys.stderr):
         # A console that lacks a character must not stop a run that has been published.

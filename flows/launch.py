@@ -1,12 +1,13 @@
 """Carries out the command line's requests, directly or as Prefect flows."""
 
+import gc
 import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
+from importlib import import_module
 
-from valuation.basis.loading import load_basis
-from valuation.pipeline.run import Request, run_valuation
-from valuation.pipeline.runner import Runner
+from valuation.pipeline.request import Request
 from valuation.store.runs import Run
 
 from .privacy import keep_private
@@ -21,9 +22,7 @@ def launcher(
     if direct:
         yield _directly
         return
-    # A slip in a name or in the basis should not have to wait for a server to start.
     first.check_files()
-    load_basis(first.basis)
     if "PREFECT_LOGGING_LEVEL" not in os.environ:
         # The command reports for itself. The server still gets every log line.
         os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
@@ -33,11 +32,28 @@ def launcher(
             keep_private()
             from .server import prefect_server
 
-            stack.enter_context(prefect_server())
+            stack.enter_context(prefect_server(meanwhile=partial(_get_ready, first)))
         yield lambda request: _as_flow(request, dask)
 
 
+def _get_ready(request: Request) -> None:
+    """While the server starts. A slip in the basis need not wait for it."""
+    # Loading makes many objects and no garbage, so looking for any would only take time.
+    gc.disable()
+    try:
+        from valuation.basis.loading import load_basis
+
+        load_basis(request.basis)
+        for module in (".valuation_flow", "prefect.flow_engine", "prefect.task_engine"):
+            import_module(module, __package__)
+    finally:
+        gc.enable()
+
+
 def _directly(request: Request) -> Run:
+    from valuation.pipeline.run import run_valuation
+    from valuation.pipeline.runner import Runner
+
     with progress() as show:
         return run_valuation(request, Runner(show))
 

@@ -13,7 +13,7 @@ from prefect.runtime import flow_run
 
 from valuation.errors import NotReady, ValuationError, is_io_failure
 from valuation.files.fingerprints import stamp
-from valuation.pipeline.run import Request
+from valuation.pipeline.request import Request
 from valuation.store.runs import Run
 
 from .periods import Period, filled, last_period_end, matching_files

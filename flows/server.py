@@ -5,15 +5,11 @@ import socket
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import httpx
 from filelock import FileLock
-from prefect.client.orchestration import get_client
-from prefect.events.worker import EventsWorker
-from prefect.logging.handlers import APILogWorker
 from prefect.settings import get_current_settings, temporary_settings
 
 from valuation.errors import ValuationError
@@ -33,12 +29,16 @@ _EMBEDDED = {
 
 
 @contextmanager
-def prefect_server(ui_port: int | None = None) -> Iterator[str | None]:
+def prefect_server(
+    ui_port: int | None = None, meanwhile: Callable[[], None] = lambda: None
+) -> Iterator[str | None]:
     """Yields the address of the server, if one was started.
 
     With `ui_port` that is a full server, which can fire schedules; else it is an embedded one.
+    `meanwhile` is called while it starts. Prefect's client is slow to load, so it is loaded late.
     """
     if url := get_current_settings().api.url:
+        meanwhile()
         _check_reachable(url)
         yield None
         return
@@ -48,7 +48,13 @@ def prefect_server(ui_port: int | None = None) -> Iterator[str | None]:
     # A proxy in the environment must not be asked for loopback.
     for name in ("NO_PROXY", "no_proxy"):
         os.environ[name] = ",".join(filter(None, [os.environ.get(name.swapcase()), "127.0.0.1"]))
-    with _started(port, ui_port is None, api), temporary_settings({"api.url": f"{address}/api"}):
+    with (
+        _started(port, ui_port is None, api, meanwhile),
+        temporary_settings({"api.url": f"{address}/api"}),
+    ):
+        from prefect.events.worker import EventsWorker
+        from prefect.logging.handlers import APILogWorker
+
         os.environ.update(api)
         try:
             yield address
@@ -60,7 +66,9 @@ def prefect_server(ui_port: int | None = None) -> Iterator[str | None]:
 
 
 @contextmanager
-def _started(port: int, embedded: bool, api: dict[str, str]) -> Iterator[None]:
+def _started(
+    port: int, embedded: bool, api: dict[str, str], meanwhile: Callable[[], None]
+) -> Iterator[None]:
     home = Path(get_current_settings().home)
     home.mkdir(parents=True, exist_ok=True)
     log = home / "valuation-server.log"
@@ -80,6 +88,7 @@ def _started(port: int, embedded: bool, api: dict[str, str]) -> Iterator[None]:
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
     try:
+        meanwhile()
         _wait_until_healthy(process, api["PREFECT_API_URL"], log)
         starting.release()
         yield
@@ -93,13 +102,15 @@ def _started(port: int, embedded: bool, api: dict[str, str]) -> Iterator[None]:
 
 
 def _wait_until_healthy(process: "subprocess.Popen[bytes]", url: str, log: Path) -> None:
+    import httpx
+
     deadline = time.monotonic() + _STARTUP_SECONDS
     with httpx.Client(trust_env=False) as client:
         while process.poll() is None and time.monotonic() < deadline:
             with suppress(httpx.TransportError):
                 if client.get(f"{url}/health").is_success:
                     return
-            time.sleep(0.1)
+            time.sleep(0.05)
     raise ValuationError(f"Prefect's server did not start; see {log}. `run --direct` needs none.")
 
 
@@ -115,6 +126,8 @@ def _free_port(wanted: int) -> int:
 
 
 def _check_reachable(url: str) -> None:
+    from prefect.client.orchestration import get_client
+
     with get_client(sync_client=True) as client:
         if error := client.api_healthcheck():
             raise ValuationError(

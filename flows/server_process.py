@@ -1,18 +1,23 @@
 """A Prefect server on loopback that ends with the process that started it, even on a kill."""
 
+import gc
 import os
 import sys
 import threading
 import time
 
-import uvicorn
-from prefect.server.api.server import create_app
-
 _SECONDS_TO_STOP = 30
 
 
 def main(port: int, embedded: bool) -> None:
+    # Loading makes many objects and no garbage, so looking for any would only take time.
+    gc.disable()
+    import uvicorn
+    from prefect.server.api.server import create_app
+
     app = create_app(ephemeral=embedded, final=True)
+    gc.freeze()
+    gc.enable()
     config = uvicorn.Config(
         app, host="127.0.0.1", port=port, log_level="error", timeout_graceful_shutdown=5
     )
@@ -27,6 +32,9 @@ def main(port: int, embedded: bool) -> None:
 
     threading.Thread(target=stop_with_parent, daemon=True).start()
     server.run()
+    # Its records are saved by now, and taking its objects apart one by one is slow.
+    sys.stderr.flush()
+    os._exit(0 if server.started else 1)
 
 
 if __name__ == "__main__":

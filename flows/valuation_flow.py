@@ -10,7 +10,8 @@ from prefect.artifacts import create_markdown_artifact
 
 from valuation.errors import RejectedRows
 from valuation.files.source import BLOCK_ROWS
-from valuation.pipeline.run import Request, run_valuation
+from valuation.pipeline.request import Request
+from valuation.pipeline.run import run_valuation
 from valuation.pipeline.runner import Progress
 from valuation.reports.summary import counts_line, left_out, totals_table
 from valuation.store.runs import Run, why_not_counted

@@ -15,7 +15,8 @@ import polars as pl
 import valuation
 from valuation.basis.loading import load_basis
 from valuation.pipeline.ingest import ingest
-from valuation.pipeline.run import Request, run_valuation
+from valuation.pipeline.request import Request
+from valuation.pipeline.run import run_valuation
 from valuation.pipeline.runner import Runner
 from valuation.pipeline.starting import scratch_job
 from valuation.store.queries import reading

@@ -23,7 +23,7 @@ def demo(store: options.Store = options.DEFAULT_STORE, direct: options.Direct = 
     """Value the bundled synthetic book at two year-ends."""
     import polars as pl
 
-    from valuation.pipeline.run import Request
+    from valuation.pipeline.request import Request
     from valuation.store.runs import published
     from valuation.synthetic import EXTRACT_DATE, as_extracted_on
     from valuation.synthetic_products import with_other_products

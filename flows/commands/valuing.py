@@ -38,7 +38,7 @@ def run(
     if direct and dask:
         raise typer.BadParameter("--dask works through Prefect, so it can't go with --direct.")
     options.outside_store(rejects, store, "--rejects")
-    from valuation.pipeline.run import Request
+    from valuation.pipeline.request import Request
 
     from ..launch import launcher
 
@@ -68,7 +68,8 @@ def check(
 ) -> None:
     """Read and validate a portfolio, and say what was inferred. Nothing is published."""
     options.outside_store(rejects, store, "--rejects")
-    from valuation.pipeline.run import Request, check_portfolio
+    from valuation.pipeline.request import Request
+    from valuation.pipeline.run import check_portfolio
     from valuation.pipeline.runner import Runner
     from valuation.reports.summary import assumed_lines
 

@@ -2,12 +2,11 @@
 -- one with a net premium reserve, and then the largest.
 CREATE VIEW covers AS
 WITH main AS (
-    SELECT policy_id, arg_min_null(
-        coverage, (coverage IS NOT NULL, method = 'unearned_premium', -sum_assured, coverage)
-    ) AS coverage
-    FROM stored.reserves
+    SELECT policy_id, arg_min(coverage, (method = 'unearned_premium', -sum_assured, coverage)) AS coverage
+    FROM (FROM stored.reserves WHERE coverage IS NOT NULL)
+    ANTI JOIN (FROM stored.reserves WHERE coverage IS NULL) USING (policy_id)
     GROUP BY policy_id
 )
 
-SELECT reserves.*, reserves.coverage IS NOT DISTINCT FROM main.coverage AS is_main
-FROM stored.reserves JOIN main USING (policy_id)
+SELECT reserves.*, reserves.coverage IS NULL OR main.coverage IS NOT NULL AS is_main
+FROM stored.reserves LEFT JOIN main USING (policy_id, coverage)

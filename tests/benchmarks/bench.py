@@ -205,6 +205,15 @@ class Bench:
             f"Six reserves for {count:,} policies in memory", peers.contenders(self.folder, count)
         )
 
+    def lifelib(self):
+        import basic_term
+
+        count = self.count // 25
+        self.compare(
+            f"Four present values for {count:,} model points",
+            basic_term.contenders(self.folder, count),
+        )
+
 
 if __name__ == "__main__":
     parts = [

@@ -26,12 +26,12 @@ def roll_on_table(priced: Priced, with_end: bool) -> pl.DataFrame:
     start, end = (_position(priced, day) for day in ("from_day", "to_day"))
     needed = [*_NEEDED, *priced.streams.columns, *(exact.NEEDED if priced.has_exact else [])]
     policies = priced.policies[list(dict.fromkeys(needed))]
-    first = _year_of(priced, policies.hstack(start))
-    at_end = (
-        _reserve(priced, _year_of(priced, policies.hstack(end)))
-        if with_end
-        else pl.lit(None, pl.Int64)
-    )
+    marks = end.drop("ended").select(pl.all().name.suffix("_after"))
+    years = policies.hstack(start).hstack(marks)
+    at_start, lines = _first_year(priced, years)
+    at_end = pl.lit(None, pl.Int64)
+    if with_end:
+        at_end = pl.lit(_reserve(priced, _year_of(priced, policies.hstack(end))))
     own = "own" in priced.streams.legs
     stage = priced.streams.fact("own", "last_stage").fill_null(0.0) if own else pl.lit(0.0)
     # The reserve at the end of the term holds any stage due then, which is no maturity.
@@ -39,10 +39,10 @@ def roll_on_table(priced: Priced, with_end: bool) -> pl.DataFrame:
         policies.select(whole(unit * stage * side["ended"])).to_series() if own else 0
         for side in (start, end)
     )
-    return _by_policy_year(priced, first, start, end).with_columns(
+    return _with_later_years(priced, years.drop(start.columns[1:]), lines).with_columns(
         pl.col("survival_payments") - after + before,
         spell=priced.policies["spell"],
-        at_start=_reserve(priced, first) - before,
+        at_start=at_start - before,
         at_end=at_end - after,
     )
 
@@ -70,7 +70,7 @@ def _year_of(priced: Priced, policies: pl.DataFrame) -> pl.DataFrame:
     found = year.lazy().select(
         opening=opening, closing=closing, premium=modified.premium(OWN, LAST)
     )
-    return year.with_columns(found.collect(engine="in-memory"))
+    return year.with_columns(found.collect(engine="streaming"))
 
 
 def _reserve(priced: Priced, year: pl.DataFrame) -> pl.Series:
@@ -79,17 +79,15 @@ def _reserve(priced: Priced, year: pl.DataFrame) -> pl.Series:
     return year.select(whole(unit * reserve)).to_series()
 
 
-def _by_policy_year(
-    priced: Priced, first: pl.DataFrame, start: pl.DataFrame, end: pl.DataFrame
-) -> pl.DataFrame:
-    """The sum of each policy year's lines, for the part of it that lies in the spell."""
-    marks = start.drop("ended").columns
-    after = end.select(pl.col(marks).name.suffix("_after"))
-    lines = _lines(priced, first.hstack(after))
-    # A later year is rolled from its very start.
+def _first_year(priced: Priced, policies: pl.DataFrame) -> tuple[pl.Series, pl.DataFrame]:
+    year = _year_of(priced, policies)
+    return _reserve(priced, year), _lines(priced, year)
+
+
+def _with_later_years(priced: Priced, years: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
+    """Adds each later policy year's lines, from its start, for the part of it in the spell."""
     at_start = {"elapsed": 0.0, "unearned": 0.0, "opened": False, "month": -1, "phi": 0.0}
-    known = [name for name in priced.policies.columns if name in first.columns]
-    years = first[[*known, "t"]].hstack(after).with_row_index("place")
+    years = years.with_row_index("place")
     # Most spells touch two policy years, so this loop is short and its frames shrink fast.
     while (more := years["t"] < years["t_after"]).any():
         years = years.filter(more).with_columns(LAST.t + 1)
@@ -136,4 +134,4 @@ def _lines(priced: Priced, years: pl.DataFrame) -> pl.DataFrame:
             for line, yearly in per_unit.items()
         }
     amounts = {line: whole(unit * amount) for line, amount in per_unit.items()}
-    return years.lazy().select(**amounts).collect(engine="in-memory")
+    return years.lazy().select(**amounts).collect(engine="streaming")

@@ -65,7 +65,9 @@ def with_streams(cells: pl.DataFrame, curves: Curves, basis: Basis) -> tuple[pl.
     }
     if not wanted:
         return cells, Streams(pl.DataFrame(), pl.DataFrame(), np.zeros((3, 12, 0)), [])
-    index = pl.concat(wanted.values()).unique(maintain_order=True).with_row_index("stream")
+    # Those of one product go together, so that a slice of them seldom mixes loans with others.
+    distinct = pl.concat(wanted.values()).unique(maintain_order=True)
+    index = distinct.sort("definition", maintain_order=True).with_row_index("stream")
     for leg, rows in wanted.items():
         found = rows.join(index, _STREAM, "left", nulls_equal=True, maintain_order="left")
         streams = months.scattered(found.select("stream"), has[leg]).to_series()
@@ -122,10 +124,9 @@ def _balance(rows: pl.DataFrame, k: np.ndarray) -> Floats:
     loans = rows["loan_rate"].is_not_null().to_numpy()
     if not loans.any():
         return np.ones(1)
-    scale = np.ones((len(k), rows.height))
-    rate, term = (rows[name].to_numpy()[loans] for name in ("loan_rate", "cover_months"))
-    scale[:, loans] = loan_balance(rate, term, np.broadcast_to(k, scale.shape)[:, loans])
-    return scale
+    rate, term = (rows[name].fill_null(0).to_numpy() for name in ("loan_rate", "cover_months"))
+    balance = loan_balance(rate, term, k)
+    return balance if loans.all() else np.where(loans, balance, 1.0)
 
 
 def _cover(payments: Floats, years: pl.DataFrame, closing: Floats) -> Cover:

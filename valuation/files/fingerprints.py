@@ -1,7 +1,16 @@
-"""Ways to tell whether a file has changed."""
+"""Ways to tell whether a file is there, and whether it has changed."""
 
 import hashlib
 from pathlib import Path
+
+from valuation.errors import NotReady, ValuationError
+
+
+def check_is_file(path: Path) -> None:
+    if not path.exists():
+        raise NotReady(f"There is no file {path}.")
+    if not path.is_file():
+        raise ValuationError(f"{path} is not a plain file. For a folder, name the files in it.")
 
 
 def stamp(path: Path) -> tuple[int, int]:

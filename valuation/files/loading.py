@@ -29,6 +29,11 @@ def _database() -> Connection:
     return connect()
 
 
+def release_memory() -> None:
+    """Once all blocks are read."""
+    _database.cache_clear()
+
+
 def _staged(block: Block) -> pl.DataFrame | None:
     parameters = {
         "path": exact_path(block.path),

@@ -8,7 +8,7 @@ from pathlib import Path
 from valuation import limits
 from valuation.errors import NotReady, ValuationError
 from valuation.files.delimited import split_text
-from valuation.files.fingerprints import sha256_of, stamp
+from valuation.files.fingerprints import check_is_file, sha256_of, stamp
 from valuation.files.source import FileOptions, HeaderSearch, SplitFile
 
 _GZIP, _PARQUET, _WORKBOOKS = b"\x1f\x8b", b"PAR1", (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -30,13 +30,6 @@ def split_file(
             if stamp(path) != before:
                 raise NotReady(f"{label} changed while it was being read.")
     return split
-
-
-def check_is_file(path: Path) -> None:
-    if not path.exists():
-        raise NotReady(f"There is no file {path}.")
-    if not path.is_file():
-        raise ValuationError(f"{path} is not a plain file. For a folder, name the files in it.")
 
 
 def _split(

@@ -7,6 +7,7 @@ from valuation.engine.histories import histories
 from valuation.engine.months import scattered
 from valuation.engine.movement import policy_movement
 from valuation.engine.pairs import GROUP, RECORD, Period, pair
+from valuation.engine.terms import KEY
 from valuation.gpv.movement import gpv_movement
 from valuation.money import cents_of
 from valuation.pipeline.job import Job, basis_in, part_file
@@ -17,6 +18,10 @@ _KINDS = [
     *GROUP, "old_currency", "old_product", "exclusion", "rejected", "was_held", "is_held",
     "has_exited", "continues", "new_business", "rolled",
 ]  # fmt: skip
+_VANISHED = [
+    *(f"old_{name}" for name in [*KEY, *GROUP, "sum_assured", "reserve"]),
+    *("policy_id", "rejected", "ran_out"),
+]
 
 
 def roll_partition(
@@ -30,25 +35,24 @@ def roll_partition(
 ) -> None:
     """`policies` are all of the partition's. The `book` and `held` are of those in force."""
     period = Period(opening.date, job.date, basis_in(opening.folder), job.basis)
-    now = policies[RECORD].hstack(scattered(held, policies["exclusion"].is_null()))
-    pairs = pair(opening_records(job, opening, number, sources), now, period)
-    events = histories(pairs, period)
-    rows = policy_movement(events, period, book)
-    job.store("policy_movement", rows, number)
-
+    pairs = pair(
+        opening_records(job, opening, number, sources),
+        policies[RECORD].hstack(scattered(held, policies["exclusion"].is_null())),
+        period,
+    )
     absent = pl.col("policy_id").is_null()
+    sums_assured = cents_of(pl.col("old_sum_assured", "sum_assured"))
     for_marts = {
-        "events": _totals(rows, [*GROUP, "event"], pl.selectors.by_dtype(pl.Int64)),
-        "pairs": _totals(
-            pairs, [*_KINDS, absent.alias("absent")], cents_of(pl.col("^(old_)?sum_assured$"))
-        ),
-        "vanished": pairs.lazy()
-        .filter(absent & ~pl.col("rejected") & ~pl.col("ran_out"))
-        .select(pl.col("^old_(policy_id|coverage|currency|product|sum_assured|reserve)$"))
-        .collect(),
+        "pairs": _totals(pairs, [*_KINDS, absent.alias("absent")], sums_assured),
+        "vanished": pairs[_VANISHED].filter(absent & ~pl.col("rejected") & ~pl.col("ran_out")),
     }
+    events = histories(pairs, period)
     if "old_gpv_reserve" in pairs:
         for_marts["gpv_movement"] = gpv_movement(pairs, events, period)
+    del pairs
+    rows = policy_movement(events, period, book)
+    job.store("policy_movement", rows, number)
+    for_marts["events"] = _totals(rows, [*GROUP, "event"], pl.selectors.by_dtype(pl.Int64))
     for name, frame in for_marts.items():
         job.write(part_file(job.scratch / name, number), frame)
 

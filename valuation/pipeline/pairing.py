@@ -51,11 +51,7 @@ def find_sources(job: Job, opening: Opening, rows: int, runner: Runner) -> dict[
     """By partition."""
     counts = {"before": len(parts_of(opening.folder)), "now": len(parts_of(job.folder))}
     ranges = max(rows, opening.rows) // _AT_ONCE + 1
-    keys = [
-        (side, folder, part, ranges)
-        for side, folder in (("before", opening.folder), ("now", job.folder))
-        for part in range(counts[side])
-    ]
+    keys = [(opening, part, ranges) for part in range(max(counts.values()))]
     runner.map("Listing both runs' policies", hash_keys, job, keys)
     runner.map("Matching policies", match_keys, job, range(ranges))
     work = [(opening, part) for part in range(counts["before"])]
@@ -63,9 +59,15 @@ def find_sources(job: Job, opening: Opening, rows: int, runner: Runner) -> dict[
     return {n: [found[n] for found in routed if n in found] for n in range(counts["now"])}
 
 
-def hash_keys(job: Job, work: tuple[str, Path, int, int]) -> None:
+def hash_keys(job: Job, work: tuple[Opening, int, int]) -> None:
+    opening, part, ranges = work
+    for side, folder in ("before", opening.folder), ("now", job.folder):
+        if part < len(parts_of(folder)):
+            _hash_side(job, side, folder, part, ranges)
+
+
+def _hash_side(job: Job, side: str, folder: Path, part: int, ranges: int) -> None:
     """Two hashes make a key of 128 bits. A rejected row has no `row`."""
-    side, folder, part, ranges = work
     name = parts_of(folder)[part]
     rows = policies_in(folder, name, [*KEY, "product"]).with_row_index("row")
     if side == "now":

@@ -1,16 +1,11 @@
 """A valuation from files to a published run: the order of its steps."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from datetime import date
 from pathlib import Path
 
-from valuation import limits
 from valuation.basis.loading import load_basis
 from valuation.errors import NotReady, ValuationError, suggestion
 from valuation.files.fingerprints import stamp
-from valuation.files.source import BLOCK_ROWS
-from valuation.files.splitting import check_is_file
 from valuation.pipeline import closing, tables
 from valuation.pipeline.ingest import Intake, ingest
 from valuation.pipeline.job import Job, basis_in
@@ -18,6 +13,7 @@ from valuation.pipeline.marts import build_marts
 from valuation.pipeline.pairing import Opening, find_sources
 from valuation.pipeline.rates import check_rates
 from valuation.pipeline.rejects import default_rejects_file, refusal
+from valuation.pipeline.request import Request
 from valuation.pipeline.runner import Runner
 from valuation.pipeline.starting import new_run_id, scratch_job, start
 from valuation.pipeline.valuing import Partition, compare_covers, value_partition
@@ -26,29 +22,6 @@ from valuation.portfolio.columns import COLUMNS
 from valuation.store import runs
 from valuation.store.workspace import workspace
 from valuation.text import sql_name
-
-
-@dataclass(frozen=True)
-class Request:
-    files: Sequence[Path]
-    basis: Path
-    date: date
-    store: Path
-    max_rejects: int = 0
-    through: int | None = None
-    group_by: Sequence[str] = ()
-    rejects_file: Path | None = None
-    partition_rows: int = BLOCK_ROWS
-    what_if: str | None = None
-    # A date, a run's id, "year-end" or "none".
-    opening: str | None = None
-
-    def check_files(self) -> None:
-        limits.check_dates(self.date, self.through)
-        if self.what_if is not None and not self.what_if.strip():
-            raise ValuationError("A what-if needs a name.")
-        for path in self.files:
-            check_is_file(path)
 
 
 def run_valuation(request: Request, runner: Runner) -> runs.Run:

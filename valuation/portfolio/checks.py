@@ -65,14 +65,19 @@ def unreadable(column: str) -> pl.Expr:
     return pl.col(f"unreadable_{column}")
 
 
+def worked_out(policies: pl.DataFrame, condition: pl.Expr) -> pl.Expr:
+    """Once, for many checks to share."""
+    return pl.lit(policies.with_columns(condition=condition)["condition"])
+
+
 def only(applies: pl.Expr, checks: Iterable[Check]) -> Iterator[Check]:
     return (check._replace(fails=check.fails & applies) for check in checks)
 
 
 def all_checks(policies: pl.DataFrame, basis: Basis, as_at: date) -> Iterator[Check]:
-    on_table = (
-        ~basis.assumed("is_unearned").fill_null(False) if basis.has_unearned else pl.lit(True)
-    )
+    on_table = pl.lit(True)
+    if basis.has_unearned:
+        on_table = worked_out(policies, ~basis.assumed("is_unearned").fill_null(False))
     needs_plan = on_table & pl.col("definition").is_null()
     for column, reason in _UNREADABLE.items():
         fails = unreadable(column) & needs_plan if column == "plan" else unreadable(column)

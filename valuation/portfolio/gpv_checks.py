@@ -6,7 +6,7 @@ import polars as pl
 
 from valuation.basis.resolved import Basis
 from valuation.gpv.cells import mortality_of
-from valuation.portfolio.checks import Check, in_force, only
+from valuation.portfolio.checks import Check, in_force, only, worked_out
 from valuation.portfolio.product_checks import outlived, uncounted
 from valuation.portfolio.terms import last_premium, state, term
 
@@ -17,7 +17,9 @@ def gpv_checks(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
     if basis.gpv:
         valued = in_force & pl.col("basis").is_not_null()
         yield Check("basis", valued & _entry.is_null(), "no [[gpv]] entry matches the policy")
-        projected = valued & _entry.is_not_null() & ~basis.assumed("is_unearned")
+        projected = worked_out(
+            policies, valued & _entry.is_not_null() & ~basis.assumed("is_unearned")
+        )
         yield from only(projected, _lives(policies, basis))
         yield from only(projected & (state != "dead"), _payments(basis))
 

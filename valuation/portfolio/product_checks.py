@@ -10,7 +10,7 @@ from valuation.engine.curves import INSURED
 from valuation.engine.lives import horizons
 from valuation.engine.months import scattered
 from valuation.mortality.by_entry import Mortality
-from valuation.portfolio.checks import Check, given, in_force, only
+from valuation.portfolio.checks import Check, given, in_force, only, worked_out
 from valuation.portfolio.product_terms import columns_for
 from valuation.portfolio.terms import has_two_lives, premium_term, state, term, term_months
 from valuation.products.catalogue import definition
@@ -24,7 +24,7 @@ def product_checks(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
         checks = [*_own_values(basis), *_payments(basis), *_premiums(basis)]
         too_old = outlived(policies, basis, basis.mortality, pl.col("basis").to_physical())
         checks.append(Check("issue_age", too_old, "has the policy outlive its mortality table"))
-        yield from only(~basis.assumed("is_unearned"), checks)
+        yield from only(worked_out(policies, ~basis.assumed("is_unearned")), checks)
     if basis.has_unearned:
         yield from only(basis.assumed("is_unearned") & in_force, _unearned())
 

@@ -1,0 +1,122 @@
+"""`valuation.gross_premium_value` beside lifelib's BasicTerm_ME, with the results checked equal.
+
+The model points and assumptions are lifelib's own (MIT licence), read from its package.
+"""
+
+import os
+import subprocess
+import time
+import warnings
+from pathlib import Path
+
+import lifelib
+import modelx
+import numpy as np
+import polars as pl
+
+import valuation
+
+import peer_heavylight
+from support import YEAR_END
+
+MODEL = Path(lifelib.__file__).parent / "libraries" / "basiclife" / "BasicTerm_ME"
+THEIRS = ["PV Premiums", "PV Claims", "PV Expenses", "PV Commissions"]
+OURS = ["pv_premiums", "pv_death", "pv_expenses", "pv_commission"]
+
+
+def contenders(folder, count):
+    """By name, a function that does the work once and returns its seconds."""
+    space = modelx.read_model(MODEL).Projection
+    points = _in_force(space.model_point_table, count)
+    space.model_point_table = points
+    book, basis = _book(points, space.premium_pp()), _basis(folder, space)
+    rates, spots = space.mort_table.to_numpy(), space.disc_rate_ann.to_numpy()
+    inputs = book.with_columns(duration_mth=points["duration_mth"].to_numpy())
+    first_age = int(space.mort_table.index[0])
+
+    def value():
+        with warnings.catch_warnings(action="ignore", category=valuation.ValuationWarning):
+            return valuation.gross_premium_value(book, basis, YEAR_END)
+
+    expected = value()[OURS].cast(pl.Float64).to_numpy()
+
+    def checked(work):
+        def once():
+            began = time.perf_counter()
+            result = work()
+            seconds = time.perf_counter() - began
+            assert result.shape == (count, 4)
+            assert np.abs(result - expected).max() < 0.0051
+            return seconds
+
+        return once
+
+    def by_lifelib():
+        return space.result_pv()[THEIRS].to_numpy()
+
+    def afresh():
+        space.clear_all()
+        return checked(by_lifelib)()
+
+    timed = {
+        "gross_premium_value": checked(lambda: value()[OURS].cast(pl.Float64).to_numpy()),
+        "lifelib": afresh,
+        "heavylight": checked(lambda: peer_heavylight.values(inputs, rates, first_age, spots)),
+    }
+    if not (python := os.environ.get("GASPATCHIO_PYTHON")):
+        print("gaspatchio is left out: GASPATCHIO_PYTHON does not name a Python that has it.")
+        return timed
+    inputs.write_parquet(folder / "points.parquet")
+    pl.DataFrame({"rate": spots}).write_parquet(folder / "spots.parquet")
+
+    def gaspatchio():
+        script = Path(__file__).with_name("peer_gaspatchio_term.py")
+        seconds = float(subprocess.check_output([python, script, folder]))
+        checked(lambda: pl.read_parquet(folder / "gaspatchio-term.parquet").to_numpy())()
+        return seconds
+
+    return timed | {"gaspatchio": gaspatchio}
+
+
+def _in_force(table, count):
+    """Drawn from lifelib's 10,000, each as one policy, with a sum assured of its own."""
+    months, random = table["duration_mth"], np.random.default_rng(0)
+    points = table[(months > 0) & (months < 12 * table["policy_term"])]
+    points = points.sample(count, replace=True, random_state=random).reset_index(drop=True)
+    return points.assign(policy_count=1, sum_assured=random.integers(10, 1000, count) * 1000)
+
+
+def _book(points, premiums):
+    """lifelib's month 0 starts on the morning after the valuation date."""
+    issued = np.datetime64("2026-01") - points["duration_mth"].to_numpy().astype("timedelta64[M]")
+    return pl.DataFrame(
+        {
+            "policy_id": pl.int_range(len(points), eager=True).cast(pl.String),
+            "issue_date": issued.astype("datetime64[D]"),
+            "issue_age": points["age_at_entry"].to_numpy(),
+            "sex": points["sex"].to_list(),
+            "sum_assured": points["sum_assured"].to_numpy(),
+            "term": points["policy_term"].to_numpy(),
+            "gross_premium": premiums.to_numpy() * 12,
+        }
+    ).with_columns(plan=pl.lit("term"), premium_frequency=12)
+
+
+def _basis(folder, space):
+    table, spots = space.mort_table, space.disc_rate_ann.to_numpy()
+    rates = [(age, int(year), table[year][age]) for age in table.index for year in table.columns]
+    pl.DataFrame(rates, ["age", "duration", "qx"], orient="row").write_csv(folder / "mortality.csv")
+    # Its spot rate steps each year, hence a curve with every month.
+    months = np.arange(12 * 22)
+    pl.DataFrame({"term": months / 12, "rate": spots[months // 12]}).write_csv(folder / "spots.csv")
+    shared = {"name": "basic-term", "table": str(folder / "mortality.csv")}
+    assumed = {
+        "curve": str(folder / "spots.csv"),
+        "fractional": "constant_force",
+        "claims": "start_of_month",
+        "lapse": [0.10, 0.08, 0.06, 0.04, 0.02],
+        "commission": [1, 0],
+        "expenses": {"per_policy": 60, "inflation": 0.01},
+        "floor": "none",
+    }
+    return {"basis": [shared | {"interest": 0.01, "method": "net"}], "gpv": [shared | assumed]}
