@@ -10,7 +10,6 @@ from importlib import import_module
 from valuation.pipeline.request import Request
 from valuation.store.runs import Run
 
-from .privacy import keep_private
 from .terminal import progress
 
 
@@ -29,7 +28,6 @@ def launcher(
     with ExitStack() as stack:
         with progress() as show:
             show("Starting Prefect", 0, 1)
-            keep_private()
             from .server import prefect_server
 
             stack.enter_context(prefect_server(meanwhile=partial(_get_ready, first)))

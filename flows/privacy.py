@@ -7,11 +7,12 @@ _PREFECT_DEFAULTS = {
     "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
     "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
 }
+PRIVATE = _PREFECT_DEFAULTS | {"DO_NOT_TRACK": "1"}
 
 
 def keep_private() -> None:
     """To be called before Prefect is first imported. Child processes inherit the result."""
-    os.environ.setdefault("DO_NOT_TRACK", "1")
+    os.environ.setdefault("DO_NOT_TRACK", PRIVATE["DO_NOT_TRACK"])
     os.environ.update(unless_set(_PREFECT_DEFAULTS))
 
 

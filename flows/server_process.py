@@ -18,6 +18,9 @@ def main(port: int, embedded: bool) -> None:
     app = create_app(ephemeral=embedded, final=True)
     gc.freeze()
     gc.enable()
+    # The parent says when to start, or ends first.
+    if not os.read(sys.stdin.fileno(), 1):
+        return
     config = uvicorn.Config(
         app, host="127.0.0.1", port=port, log_level="error", timeout_graceful_shutdown=5
     )

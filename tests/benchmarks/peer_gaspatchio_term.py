@@ -30,11 +30,9 @@ def values(points, mortality, spots):
 
     add(t=pl.int_ranges(12 * c("term") - c("duration_mth")))
     add(year=(c("t") + c("duration_mth")) // 12)
-    add(age=c("year") + c("issue_age"), select=c("year").list.eval(each.clip(upper_bound=5)))
-    add(q=mortality.lookup(age=c("age"), duration=c("select")))
-    add(
-        staying=(1 - c("q")) * looked_up(c("select"), persisting.extend_constant(persisting[-1], 1))
-    )
+    add(age=c("year") + c("issue_age"), since=c("year").list.eval(each.clip(upper_bound=5)))
+    add(q=mortality.lookup(age=c("age"), duration=c("since")))
+    add(staying=(1 - c("q")) * looked_up(c("since"), persisting.extend_constant(persisting[-1], 1)))
     add(in_force=c("staying").list.eval(each.cum_prod()) / c("staying"))
     add(paying=c("in_force") * looked_up(c("t"), discount))
     premium = c("gross_premium") / 12

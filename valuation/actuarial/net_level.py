@@ -1,5 +1,7 @@
 """Present values, the net level premium and its reserve, per unit of sum assured."""
 
+import math
+
 import polars as pl
 
 from valuation.actuarial.commutation import ISSUE, PREMIUM_TERM, TERM, At
@@ -12,8 +14,8 @@ G = pl.col("gross_rate")
 
 
 def annuity(at: At, until: At) -> pl.Expr:
-    """a(t, k): premiums of 1 a year from t until k."""
-    return pl.when((at.t < until.t) & (at.D > 0)).then((at.N - until.N) / at.D).otherwise(0.0)
+    """a(t, k): premiums of 1 a year from t until k. N never rises, so it is 0 from k on."""
+    return (at.N - until.N).clip(lower_bound=0.0) / pl.when(at.D > 0).then(at.D).otherwise(math.inf)
 
 
 def annuity_from_issue(until: At) -> pl.Expr:

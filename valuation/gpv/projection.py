@@ -21,6 +21,7 @@ from valuation.gpv.reading import COLUMNS, Measure, Reader, Windows
 
 # Cells whose net reserves are made at once, and cell-months that are projected at once.
 _CELLS, _CELL_MONTHS = 4096, 400_000
+_GROUP = ["gpv", "currency", "product"]
 Group = tuple[str | None, str | None]
 
 
@@ -48,9 +49,9 @@ def project(priced: Priced, basis: Basis, as_at: date, plans: Sequence[Plan]) ->
         max(p.survival.years, default=0) for p in basis.products.defined if p.survival and p.certain
     )
     certain_years = max([*certain, *stages], default=0)
-    for (place, *group), some in policies.group_by(
-        "gpv", "currency", "product", maintain_order=True
-    ):
+    groups = policies[_GROUP].with_row_index().group_by(_GROUP, maintain_order=True).agg("index")
+    for (place, *group), rows in zip(groups[_GROUP].iter_rows(), groups["index"], strict=True):
+        some = policies if groups.height == 1 else policies[rows]
         wanted = [(one, result) for one, result in zip(plans[place], results, strict=True) if one]
         found = grouped(some, [one.assumed for one, _ in wanted], certain_years)
         months = 12 * int(found.cells["last_year"].to_numpy().max()) + 1

@@ -35,8 +35,9 @@ class Windows:
     def __init__(self, rows: dict[str, np.ndarray], contracts: Contracts) -> None:
         self.rows, cells = rows, contracts.cells.height
         places = (rows["months"] - contracts.months[0]) * cells + rows["cell"]
-        distinct, self.of_policy = np.unique(places, return_inverse=True)
-        self.month, self.cell = np.divmod(distinct, cells)
+        is_taken = np.bincount(places) > 0
+        self.of_policy = (is_taken.cumsum(dtype=np.int32) - 1)[places].astype(np.intp)
+        self.month, self.cell = np.divmod(np.flatnonzero(is_taken), cells)
 
     def at(self, values: Floats, later: int = 0) -> Floats:
         """For each policy. One row, or one column, of `values` may stand for all."""

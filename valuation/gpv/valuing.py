@@ -69,7 +69,7 @@ def gross_premium_valuation(
     rows = (
         book.priced.policies[_CARRIED]
         .hstack(values)
-        .with_columns(best_estimate=net_outgo(best.by_policy[0]))
+        .with_columns(best_estimate=_less_premiums(values))
     )
     totals = {f"total_{n}": net_outgo(one.by_policy[0]) for n, one in enumerate(stressed)}
     if len(prudent.by_policy):
@@ -105,7 +105,11 @@ def gross_premium_valuation(
 
 def net_outgo(present_values: Floats) -> pl.Expr:
     """The other five less the premiums, each rounded to the cent."""
-    premiums, *others = _in_cents(present_values)
+    return _less_premiums(_in_cents(present_values))
+
+
+def _less_premiums(in_cents: pl.DataFrame) -> pl.Expr:
+    premiums, *others = in_cents
     return pl.sum_horizontal(others) - premiums
 
 

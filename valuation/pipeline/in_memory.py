@@ -28,6 +28,7 @@ from valuation.portfolio.non_policies import policy_rows
 from valuation.store.records import parts_of, policies_in
 
 _FRAME = "the frame"
+_WORTH_A_THREAD = 50_000
 # Policies in parts, and the warnings that reading them gave.
 Read = tuple[list[pl.DataFrame], list[str]]
 
@@ -52,7 +53,8 @@ def policies_in_frame(frame: pl.DataFrame, basis: Basis, as_at: date) -> Read:
     )
     if cells.is_empty():
         raise ValuationError("There are no policies in the frame.")
-    blocks = list(cells.iter_slices(BLOCK_ROWS))
+    share = max(-(-cells.height // PARTITIONS_AT_ONCE), _WORTH_A_THREAD)
+    blocks = list(cells.iter_slices(min(share, BLOCK_ROWS)))
 
     def read(known: conventions.Conventions | None, repeated: pl.Series | None) -> list[Cleaned]:
         with ThreadPoolExecutor(PARTITIONS_AT_ONCE) as pool:
@@ -82,8 +84,8 @@ def reserves_of(
     books = in_books(parts, basis)
     left_out = [p.filter(pl.col("exclusion").is_not_null() & (doubts.doubts > 0)) for p in parts]
     with ThreadPoolExecutor(PARTITIONS_AT_ONCE) as pool:
-        rows = pl.concat(pool.map(lambda book: as_plain(book().reserves(as_at)), books))
-    doubted = [doubts.listed(rows, *left_out)]
+        valued = list(pool.map(lambda book: as_plain(book().reserves(as_at)), books))
+    rows, doubted = pl.concat(valued), [doubts.listed(*valued, *left_out)]
     if any(part["coverage"].count() for part in parts):
         doubted.append(doubts.of_covers(pl.concat(map(as_plain, parts)).lazy(), rows.lazy()))
     # Unlike `select`, indexing copies nothing.

@@ -141,8 +141,9 @@ def listed(*frames: pl.DataFrame) -> pl.DataFrame:
     """The rows of the view, from policies with their bits. One that is left out has no reserve."""
     found = [SCHEMA.to_frame()]
     for frame in frames:
-        doubted = frame.filter(doubts > 0)
-        for kind, bit in _BITS.items() if doubted.height else ():
+        bits = frame.select(doubts.bitwise_or()).item() or 0
+        doubted = frame[[name for name in (*SCHEMA, "doubts") if name in frame]].filter(doubts > 0)
+        for kind, bit in ((kind, bit) for kind, bit in _BITS.items() if bits & bit):
             rows = doubted.filter(doubts & bit > 0).with_columns(kind=pl.lit(kind))
             found.append(rows.select(pl.col(n).cast(t) for n, t in SCHEMA.items() if n in rows))
     return pl.concat(found, how="diagonal")
