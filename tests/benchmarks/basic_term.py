@@ -20,6 +20,7 @@ import peer_heavylight
 from support import YEAR_END
 
 MODEL = Path(lifelib.__file__).parent / "libraries" / "basiclife" / "BasicTerm_ME"
+BATCH = 100_000
 THEIRS = ["PV Premiums", "PV Claims", "PV Expenses", "PV Commissions"]
 OURS = ["pv_premiums", "pv_death", "pv_expenses", "pv_commission"]
 
@@ -52,15 +53,16 @@ def contenders(folder, count):
         return once
 
     def by_lifelib():
-        return space.result_pv()[THEIRS].to_numpy()
-
-    def afresh():
-        space.clear_all()
-        return checked(by_lifelib)()
+        """In batches, since it keeps every month of every point in memory."""
+        results = []
+        for start in range(0, count, BATCH):
+            space.model_point_table = points[start : start + BATCH]
+            results.append(space.result_pv()[THEIRS].to_numpy())
+        return np.concatenate(results)
 
     timed = {
         "gross_premium_value": checked(lambda: value()[OURS].cast(pl.Float64).to_numpy()),
-        "lifelib": afresh,
+        "lifelib": checked(by_lifelib),
         "heavylight": checked(lambda: peer_heavylight.values(inputs, rates, first_age, spots)),
     }
     if not (python := os.environ.get("GASPATCHIO_PYTHON")):

@@ -208,11 +208,9 @@ class Bench:
     def lifelib(self):
         import basic_term
 
-        count = self.count // 25
-        self.compare(
-            f"Four present values for {count:,} model points",
-            basic_term.contenders(self.folder, count),
-        )
+        for count in (self.count // 50, self.count // 10):
+            contenders = basic_term.contenders(self.folder, count)
+            self.compare(f"Four present values for {count:,} model points", contenders)
 
 
 if __name__ == "__main__":

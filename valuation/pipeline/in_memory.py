@@ -28,7 +28,7 @@ from valuation.portfolio.non_policies import policy_rows
 from valuation.store.records import parts_of, policies_in
 
 _FRAME = "the frame"
-_WORTH_A_THREAD = 50_000
+_WORTH_A_THREAD = 150_000
 # Policies in parts, and the warnings that reading them gave.
 Read = tuple[list[pl.DataFrame], list[str]]
 
