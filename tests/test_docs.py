@@ -32,7 +32,28 @@ def test_links_lead_somewhere(page):
 @pytest.mark.parametrize("example", blocks("toml"))
 def test_settings_are_accepted(example):
     book = [policy(product="Savings", branch="Medan")]
-    assert quietly_valued(book, basis_of() | tomllib.loads(example)).height == 1
+    assert quietly_valued(book, with_a_last_entry(example)).height == 1
+
+
+def with_a_last_entry(text):
+    settings = tomllib.loads(text)
+    return settings | {"basis": [*settings.get("basis", []), *basis_of()["basis"]]}
+
+
+def test_recipes_value_their_extract(office, cli):
+    page = [ROOT / "docs" / "products.md"]
+    run = office.run(*blocks("csv", page), with_a_last_entry("\n".join(blocks("toml", page))))
+    assert run.manifest.warnings == []
+    assert office.sql("FROM reserves WHERE reserve > 0").height == 7
+    assert office.sql("SELECT reason FROM excluded").item() == "unit-linked"
+    (quote,) = re.findall(r"^    valuation (quote .*)", page[0].read_text("utf-8"), re.MULTILINE)
+    assert "30,000,000.00" in cli(*quote.split()).out
+
+
+def test_worked_policy_shows_what_is_printed(capsys):
+    page = [ROOT / "docs" / "gross-premium.md"]
+    exec(*blocks("python", page), {})
+    assert [capsys.readouterr().out] == blocks("text", page)
 
 
 def test_python_examples_run(capsys):
