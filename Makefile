@@ -5,14 +5,19 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 # gaspatchio, a peer in the benchmark, needs Python 3.12 and a Polars of its own.
 PYTHON_312 ?= python3.12
 PEER := .venv-gaspatchio
+# An editable install has no bytecode, and each of many processes might compile it anew.
+COMPILE := $(BIN)/python -m compileall -q valuation flows
 
 .PHONY: demo test lint bench
 
 demo: $(VENV)/has-package
 	$(BIN)/valuation demo
 
+# Some tests mostly wait for a server, so there is a process more than two cores need.
 test: $(VENV)/has-dev
-	$(BIN)/python -m pytest
+	$(COMPILE)
+	OPENBLAS_NUM_THREADS=1 POLARS_MAX_THREADS=1 \
+		$(BIN)/python -m pytest -n 3 --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .
@@ -20,6 +25,7 @@ lint: $(VENV)/has-dev
 	$(BIN)/mypy
 
 bench: $(VENV)/has-bench
+	$(COMPILE)
 	-test -e $(PEER)/ready || ($(PYTHON_312) -m venv $(PEER) && \
 		$(PEER)/bin/pip install --quiet gaspatchio==0.9.0 && touch $(PEER)/ready)
 	GASPATCHIO_PYTHON=$$(test -e $(PEER)/ready && echo $(PEER)/bin/python) PYTHONPATH=tests \

@@ -1,8 +1,10 @@
+import gc
 import os
 import sys
 from types import SimpleNamespace
 
 import pytest
+from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
 from valuation.flows.cli import main
@@ -29,8 +31,8 @@ def own_prefect_home(tmp_path_factory):
 
 
 @pytest.fixture
-def office(tmp_path):
-    return Office(tmp_path)
+def office(tmp_path, request):
+    return Office(tmp_path, whole=bool(request.node.get_closest_marker("whole")))
 
 
 def _in_this_process(capture, monkeypatch):
@@ -56,6 +58,21 @@ def cli(capsys, monkeypatch, tmp_path):
 def demo_store(tmp_path_factory):
     from valuation.flows.commands.examples import demo
 
-    store = tmp_path_factory.mktemp("demo") / "store"
-    demo(store, direct=True)
-    return store
+    return shared(tmp_path_factory, "demo", lambda store: demo(store, direct=True))
+
+
+def shared(tmp_path_factory, name, make):
+    """A folder that is made once, however many processes share the tests."""
+    own = tmp_path_factory.getbasetemp()
+    folder = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / name
+    with FileLock(folder.with_suffix(".lock")):
+        if not folder.exists():
+            make(folder)
+    return folder
+
+
+def pytest_collection_modifyitems(items):
+    """The slow ones start first, so that none is left to run alone at the end."""
+    items.sort(key=lambda item: not item.get_closest_marker("slow"))
+    # What has been loaded by now stays, so the collector need not look through it again.
+    gc.freeze()

@@ -7,13 +7,16 @@ import subprocess
 import sys
 import time
 import warnings
+from contextlib import nullcontext
 from datetime import date
 from pathlib import Path
+from unittest import mock
 
 import polars as pl
 
 import valuation
 from valuation.basis.loading import load_basis
+from valuation.pipeline import closing
 from valuation.pipeline.ingest import ingest
 from valuation.pipeline.request import Request
 from valuation.pipeline.run import run_valuation
@@ -109,10 +112,13 @@ def wait_for(condition, seconds=240, pause=0.2):
 
 
 class Office:
-    """A folder with a portfolio, a basis and a store in it."""
+    """A folder with a portfolio, a basis and a store in it.
 
-    def __init__(self, folder):
-        self.folder, self.store = folder, folder / "store"
+    Unless `whole`, its `run` leaves out the reports and the catalogue, which take most of the time.
+    """
+
+    def __init__(self, folder, whole=True):
+        self.folder, self.store, self.whole = folder, folder / "store", whole
 
     def files(self, portfolio, basis=None):
         """A portfolio is rows, a frame, a file's text or bytes, or paths."""
@@ -135,7 +141,11 @@ class Office:
 
     def run(self, portfolio, basis=None, as_at=YEAR_END, **options):
         request = Request(*self.files(portfolio, basis), as_at, self.store, **options)
-        return run_valuation(request, Runner())
+        left_out = mock.patch.multiple(
+            closing, write_reports=lambda *_: [], is_outdated=lambda _: False
+        )
+        with nullcontext() if self.whole else left_out:
+            return run_valuation(request, Runner())
 
     def arguments(self, portfolio, basis=None, as_at=YEAR_END):
         files, basis = self.files(portfolio, basis)

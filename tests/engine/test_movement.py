@@ -158,3 +158,18 @@ def test_movement_opens_from_the_run_that_counts_for_the_previous_date(office):
     assert opened.item() == closing.manifest.opening_run_id == rerun.id
     warnings = office.run([policy()], as_at=OPENING).manifest.warnings
     assert any("did not open from this run" in warning for warning in warnings)
+
+
+def test_policies_are_paired_in_any_order_whatever_became_of_them(office):
+    before = [policy(f"P{n}", product=f"{n // 20}", issue_age=20 + n % 30) for n in range(120)]
+    after = [*before[:50], *before[53:], policy("new", issue_date="2025-05-05")]
+    after[7] = after[7] | {"sum_assured": -1}
+    office.run(before, None, OPENING, partition_rows=30)
+    results = []
+    for rows in after, Random(1).sample(after, len(after)):
+        office.run(rows, partition_rows=15, max_rejects=1)
+        results.append(office.sql("FROM policy_movement ORDER BY policy_id"))
+    assert results[0].equals(results[1])
+    events = dict(results[0]["event"].value_counts().rows())
+    assert events == {"none": 116, "vanished": 3, "rejected": 1, "new": 1}
+    assert office.sql("FROM vanished")["policy_id"].to_list() == ["P50", "P51", "P52"]

@@ -250,6 +250,7 @@ def test_every_folder_of_a_run_is_synced(office, monkeypatch):
     assert {status.st_ino for status in found if stat.S_ISDIR(status.st_mode)} <= synced
 
 
+@pytest.mark.whole
 def test_markup_in_a_name_stays_text_in_the_workbook(office):
     run = office.run([policy(product="<r>A & B</r>")])
     sheet = openpyxl.load_workbook(run.folder / "reports" / "valuation.xlsx")["By product"]

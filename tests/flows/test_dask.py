@@ -2,38 +2,52 @@
 
 import os
 import subprocess
+import tomllib
+from datetime import date
+from decimal import Decimal
 
 import psutil
 import pytest
 from distributed import Client, LocalCluster
 from polars.testing import assert_frame_equal
 
+from valuation import gross_premium_value
 from valuation.store.runs import published
 
-from support import COMMAND, ROOT, command, policy, quietly_valued, wait_for
+from support import COMMAND, ROOT, YEAR_END, command, policy, quietly_valued, wait_for, with_gpv
 
 pytestmark = pytest.mark.slow
 BOOK, BASIS = ROOT / "data" / "synthetic-2025-12-31.csv", ROOT / "data" / "basis.toml"
+NOW = f"WHERE valuation_date = '{YEAR_END}'"
 PIPES = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
 
 
 def assert_same_as_one_process(office):
-    assert_frame_equal(office.sql("FROM reserves ORDER BY policy_id"), quietly_valued(BOOK, BASIS))
+    assert_frame_equal(
+        office.sql(f"FROM reserves {NOW} ORDER BY policy_id"), quietly_valued(BOOK, BASIS)
+    )
     assert published(office.store)[-1].damage() == []
 
 
-def test_local_cluster(office):
+def test_local_cluster_with_a_gross_premium_valuation_and_a_movement(office):
+    basis = tomllib.loads(BASIS.read_text()) | {"gpv": with_gpv()["gpv"]}
+    office.run(BOOK, basis, date(2025, 6, 30))
     done = command(
-        "run", *office.arguments(BOOK, BASIS), "--dask", "local", "--partition-rows", 1500
+        "run", *office.arguments(BOOK, basis), "--dask", "local", "--partition-rows", 1500
     )
     assert (done.returncode, "Traceback" in done.stderr) == (0, False), done.stderr
     assert_same_as_one_process(office)
+    gross = gross_premium_value(BOOK, basis, YEAR_END)["reserve"]
+    stored = office.sql(f"FROM gpv {NOW} ORDER BY policy_id")["reserve"]
+    assert abs(stored - gross).max() <= Decimal("0.02")
+    closing = office.sql("SELECT sum(amount) FROM gpv_movement WHERE line = 'closing'")
+    assert closing.item() == stored.sum()
 
 
 def test_losing_a_worker_loses_no_policy_and_counts_none_twice(office):
     settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with LocalCluster(n_workers=2, **settings) as cluster, Client(cluster) as client:
-        flags = ["--dask", cluster.scheduler_address, "--partition-rows", "150"]
+        flags = ["--dask", cluster.scheduler_address, "--partition-rows", "400"]
         process = subprocess.Popen(
             [*COMMAND, "run", *office.arguments(BOOK, BASIS), *flags], **PIPES
         )

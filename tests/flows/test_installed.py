@@ -49,9 +49,9 @@ def git_url(tmp_path):
 @pytest.mark.parametrize("package", [wheel, git_url])
 def test_demo_runs_quietly_and_is_recorded(tmp_path, package):
     home, scripts = tmp_path / "venv", tmp_path / "venv" / ("Scripts" if os.name == "nt" else "bin")
-    venv.create(home, with_pip=True)
+    venv.create(home)
     subprocess.run(
-        [scripts / "pip", "install", "--no-deps", package(tmp_path)],
+        [sys.executable, "-m", "pip", "--python", home, "install", "--no-deps", package(tmp_path)],
         check=True,
         capture_output=True,
     )

@@ -15,6 +15,7 @@ from valuation.store.workspace import workspace
 
 from support import COMMAND, ROOT, contents, policy, wait_for
 
+pytestmark = pytest.mark.whole
 BOOK, BASIS = ROOT / "data" / "synthetic-2025-12-31.csv", ROOT / "data" / "basis.toml"
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals or limits")
 

@@ -30,7 +30,7 @@ def opened(office):
 
 @pytest.fixture(scope="module")
 def usual(tmp_path_factory):
-    office = opened(Office(tmp_path_factory.mktemp("usual")))
+    office = opened(Office(tmp_path_factory.mktemp("usual"), whole=False))
     office.run(BOOK, BASIS, through=2027)
     return figures(office)
 

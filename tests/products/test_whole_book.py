@@ -120,6 +120,7 @@ def test_covers_that_disagree_are_doubts(office):
     assert len(run.manifest.warnings) == 2
 
 
+@pytest.mark.whole
 def test_excluded_business_needs_no_valid_terms_and_is_on_the_first_page(office, cli):
     basis = basis_of(exclude=[{"match": {"product": "Link"}, "reason": "unit-linked"}])
     linked = policy("U", product="Link", plan="UL", issue_age="?", term=999, sex=None)
@@ -148,6 +149,7 @@ def test_conversion_after_the_date_has_not_happened():
     assert quietly_valued([later]).equals(quietly_valued([policy()]))
 
 
+@pytest.mark.whole
 def test_pending_claim_holds_no_reserve_and_is_on_the_first_page(office):
     run = office.run([policy(), policy("C", status="claim_pending", sum_assured=777)])
     first_page = (run.folder / "reports" / "valuation.html").read_text("utf-8").split("<footer")[0]

@@ -5,6 +5,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 
+pytestmark = pytest.mark.whole
 CASES = Path(__file__).parent
 FIGURES = {
     "net-level": 246,

@@ -14,6 +14,7 @@ BROWSER = next(
 )
 pytestmark = [
     pytest.mark.slow,
+    pytest.mark.whole,
     pytest.mark.skipif(not BROWSER, reason="needs Chromium on the PATH"),
 ]
 

@@ -13,6 +13,7 @@ from valuation.store.runs import published
 from reference import METHODS
 from support import basis_of, policy, query
 
+pytestmark = pytest.mark.whole
 HOSTILE = [
     "=1+1",
     "<script>alert(1)</script>",

@@ -13,6 +13,7 @@ from valuation.store.views import VIEWS
 
 from support import command, policy, query
 
+pytestmark = pytest.mark.whole
 FORMAT_1 = Path(__file__).parent / "format-1"
 
 

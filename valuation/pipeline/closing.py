@@ -9,10 +9,10 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
-from valuation.database import statement
 from valuation.errors import NotReady
 from valuation.pipeline.ingest import Intake
 from valuation.pipeline.job import Job
+from valuation.pipeline.marts import Totalled
 from valuation.pipeline.pairing import Opening
 from valuation.reports.subject import Subject
 from valuation.reports.writing import write_reports
@@ -32,11 +32,9 @@ def describe_run(
     basis_name: str,
     opening: Opening | None,
     what_if: str | None,
+    totalled: Totalled,
 ) -> Manifest:
-    with job.views() as views:
-        connection = views.connection
-        totals = pl.DataFrame(connection.sql(views.with_sources(statement("marts/totals"))))
-        translated = connection.sql(views.with_sources(statement("marts/translated"))).fetchall()
+    totals, translated = totalled
     published = runs.published(store)
     warnings = [*job.basis.warnings, *intake.warnings]
     if vanished := int(totals["vanished"].sum()):

@@ -1,6 +1,6 @@
 """Totals the partitions into the run's summary tables, and checks that every row is there."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -23,7 +23,13 @@ _NO_SCENARIO: dict[str, Any] = {
 }
 
 
-def build_marts(job: Job, opening: Opening | None, has_riders: bool) -> None:
+class Totalled(NamedTuple):
+    # A row per currency; and the reporting currency's name, a measure and its total.
+    totals: pl.DataFrame
+    translated: list[tuple[Any, ...]]
+
+
+def build_marts(job: Job, opening: Opening | None, has_riders: bool) -> Totalled:
     if not job.basis.settings.sensitivity:
         job.write(part_file(job.scratch / "scenarios", 0), pl.DataFrame(schema=_NO_SCENARIO))
     with job.views() as views:
@@ -58,7 +64,12 @@ def build_marts(job: Job, opening: Opening | None, has_riders: bool) -> None:
         for table in views.blank:
             if table not in ("run", "cells") and not (job.folder / table).exists():
                 job.store(table, pl.DataFrame(connection.sql(f"FROM blank.{table}")))
-    job.store("bases", _bases(job))
+        totals, translated = (
+            connection.sql(views.with_sources(statement(f"marts/{name}")))
+            for name in ("totals", "translated")
+        )
+        job.store("bases", _bases(job))
+        return Totalled(pl.DataFrame(totals), translated.fetchall())
 
 
 def _movements(job: Job, views: Views, opening_run: str) -> None:

@@ -36,10 +36,10 @@ def run_valuation(request: Request, runner: Runner) -> runs.Run:
         group_by = _grouping([*basis.settings.reports.group_by, *request.group_by], intake)
 
         _value(job, intake, runner, opening)
-        runner.call("Totalling", build_marts, job, opening, intake.has_riders)
+        totalled = runner.call("Totalling", build_marts, job, opening, intake.has_riders)
         intake.warnings += _opening_warnings(request, job, opening)
         manifest = closing.describe_run(
-            job, intake, store, request.basis.name, opening, request.what_if
+            job, intake, store, request.basis.name, opening, request.what_if, totalled
         )
         manifest = runner.call("Writing reports", closing.report, job, manifest, group_by, store)
         for path, before in stamps.items():
