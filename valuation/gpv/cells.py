@@ -1,6 +1,6 @@
 """Groups policies into cells that share one projection, each on the status that it rests on."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +27,8 @@ TERMS = [
     "definition", "part", "term_months", "deferral", "premium_months", "frequency", "is_paying",
     "is_single", "cover_months",
 ]  # fmt: skip
+# A currency and a product.
+Group = tuple[str | None, str | None]
 
 
 @dataclass(frozen=True)
@@ -52,13 +54,19 @@ class Grouped:
     rates: list[Rates]
 
 
-def grouped(policies: pl.DataFrame, assumed: Sequence[Assumed], certain_years: int) -> Grouped:
-    """`policies` are priced and placed at the date, and all take the same [[gpv]] entry."""
+def by_leg(policies: pl.DataFrame) -> pl.DataFrame:
+    """A row per policy and leg, for policies that are priced and placed at the date."""
     survivors = policies.filter(has_survivor() & ~is_dead)
-    rows = pl.concat(
+    return pl.concat(
         _leg(leg, policies if leg == "own" else survivors)
         for leg in (_SHARES if survivors.height else ["own"])
     )
+
+
+def grouped(
+    rows: pl.DataFrame, assumed: Sequence[Assumed], certain_years: int
+) -> Iterator[tuple[Group, Grouped]]:
+    """For each currency and product, from legs that all take the same [[gpv]] entry."""
     statuses = rows.select(STATUS).with_columns(basis=pl.lit(0, pl.UInt32), instalments=1)
     key = packed(statuses, multiples_in(statuses))
     first = key.arg_unique()
@@ -74,7 +82,8 @@ def grouped(policies: pl.DataFrame, assumed: Sequence[Assumed], certain_years: i
     lived = pl.max_horizontal(longest, year + 2, pl.col("deferral").fill_null(0) + certain_years)
     last_year = pl.when("outlasts").then("n").otherwise(pl.min_horizontal("n", lived))
     rows = rows.with_columns(status=status, origin=origin, first_year=year, last_year=last_year)
-    return _by_cell(rows, rates)
+    for (currency, product), some in rows.partition_by("currency", "product", as_dict=True).items():
+        yield (currency, product), _by_cell(some, rates)
 
 
 def _by_cell(rows: pl.DataFrame, rates: list[Rates]) -> Grouped:
@@ -97,7 +106,7 @@ def _leg(leg: str, policies: pl.DataFrame) -> pl.DataFrame:
     return policies.select(
         *status_for(leg, policies),
         *("policy", "cell", "months", "phi", "definition", "term_months", "deferral", "n"),
-        *("frequency", "is_single", "cover_months", "outlasts"),
+        *("frequency", "is_single", "cover_months", "outlasts", "gpv", "currency", "product"),
         leg=list(_SHARES).index(leg),
         part=legs.shape_of(leg)["part"].cast(pl.Enum(["own", "after_death", "survivor"])),
         premium_months=premium_months() * own,

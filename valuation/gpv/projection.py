@@ -14,15 +14,13 @@ from valuation.basis.resolved import Basis
 from valuation.engine.pricing import Priced
 from valuation.engine.terms import is_dead
 from valuation.gpv.assumptions import Assumed
-from valuation.gpv.cells import TERMS, Grouped, grouped
+from valuation.gpv.cells import TERMS, Group, Grouped, by_leg, grouped
 from valuation.gpv.contracts import Contracts, Decrements, Schedules
 from valuation.gpv.net_reserves import month_end_reserves
 from valuation.gpv.reading import COLUMNS, Measure, Reader, Windows
 
 # Cells whose net reserves are made at once, and cell-months that are projected at once.
 _CELLS, _CELL_MONTHS = 4096, 400_000
-_GROUP = ["gpv", "currency", "product"]
-Group = tuple[str | None, str | None]
 
 
 @dataclass
@@ -49,19 +47,17 @@ def project(priced: Priced, basis: Basis, as_at: date, plans: Sequence[Plan]) ->
         max(p.survival.years, default=0) for p in basis.products.defined if p.survival and p.certain
     )
     certain_years = max([*certain, *stages], default=0)
-    groups = policies[_GROUP].with_row_index().group_by(_GROUP, maintain_order=True).agg("index")
-    for (place, *group), rows in zip(groups[_GROUP].iter_rows(), groups["index"], strict=True):
-        some = policies if groups.height == 1 else policies[rows]
+    for (place,), rows in by_leg(policies).partition_by("gpv", as_dict=True).items():
         wanted = [(one, result) for one, result in zip(plans[place], results, strict=True) if one]
-        found = grouped(some, [one.assumed for one, _ in wanted], certain_years)
-        months = 12 * int(found.cells["last_year"].to_numpy().max()) + 1
-        readers = [Reader(one, months, result.by_policy) for one, result in wanted]
-        for contracts, windows in _chunks(found, priced, basis, wanted[0][0].assumed, policies):
-            for reader, rates in zip(readers, found.rates, strict=True):
-                reader.read(contracts, Decrements(contracts, reader.assumed, rates), windows)
-        for reader, (_, result) in zip(readers, wanted, strict=True):
-            key = (group[0], group[1])
-            result.by_month[key] = _added(result.by_month.get(key), reader.by_month)
+        assumed = [one.assumed for one, _ in wanted]
+        for group, found in grouped(rows, assumed, certain_years):
+            months = 12 * int(found.cells["last_year"].to_numpy().max()) + 1
+            readers = [Reader(one, months, result.by_policy) for one, result in wanted]
+            for contracts, windows in _chunks(found, priced, basis, assumed[0], policies):
+                for reader, rates in zip(readers, found.rates, strict=True):
+                    reader.read(contracts, Decrements(contracts, reader.assumed, rates), windows)
+            for reader, (_, result) in zip(readers, wanted, strict=True):
+                result.by_month[group] = _added(result.by_month.get(group), reader.by_month)
     return results
 
 

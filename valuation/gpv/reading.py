@@ -38,24 +38,32 @@ class Windows:
         is_taken = np.bincount(places) > 0
         self.of_policy = (is_taken.cumsum(dtype=np.int32) - 1)[places].astype(np.intp)
         self.month, self.cell = np.divmod(np.flatnonzero(is_taken), cells)
+        # The flow in view is zero outside its span, and for as long after as a window can run.
+        self._flow = np.zeros((cells, len(contracts.months) + self.month[-1] + 1))
+        self._span = slice(0, 0)
+
+    def show(self, expected: Floats, amount: Floats, span: slice) -> None:
+        """Puts in view a flow, which is the product of the two within the `span`."""
+        self._flow[:, self._span.start : min(span.start, self._span.stop)] = 0
+        self._flow[:, max(span.stop, self._span.start) : self._span.stop] = 0
+        np.multiply(expected[:, span], amount[:, span], out=self._flow[:, span])
+        self._span = span
 
     def at(self, values: Floats, later: int = 0) -> Floats:
         """For each policy. One row, or one column, of `values` may stand for all."""
         cells, months = values.shape
-        found: Floats = values[self.cell % cells, (self.month + later) % months][self.of_policy]
-        return found
+        found: Floats = values.take(
+            self.cell * (months if cells > 1 else 0) + (self.month + later) * (months > 1)
+        )
+        return found[self.of_policy]
 
-    def products(
-        self, flow: Floats, span: slice, columns: Floats, weights: Floats | None
-    ) -> tuple[Floats, Floats]:
-        """Each policy's window times the `columns`; and, by month, the windows times `weights`.
-
-        `flow` is zero outside the `span`, and runs on in zeros for as long again.
-        """
+    def products(self, columns: Floats, weights: Floats | None) -> tuple[Floats, Floats]:
+        """Each policy's window times the `columns`; and, by month, the windows times `weights`."""
+        flow, span = self._flow, self._span
         sums = np.zeros((len(columns), len(self.month)))
         by_month = np.zeros((0 if weights is None else len(weights), span.stop))
         shared = [np.bincount(self.of_policy, one) for one in (() if weights is None else weights)]
-        shape = (len(flow), flow.shape[1] // 2, span.stop)
+        shape = (len(flow), self.month[-1] + 2, span.stop)
         view = np.ndarray(shape, float, flow.data, strides=(*flow.strides, flow.itemsize))
         start, last = 0, np.searchsorted(self.month, span.stop - 1)
         while start < last:
@@ -90,49 +98,28 @@ class Reader:
 
     def read(self, contracts: Contracts, decrements: Decrements, windows: Windows) -> None:
         at, phi = windows.at, windows.rows["phi"]
-        cells, months = decrements.in_force.shape
+        months = len(contracts.months)
         dying = compounded(at(decrements.death_rate), phi)
         lapsing = (1 - dying) * compounded(at(decrements.lapse_rate), phi)
         scale = (1 - dying - lapsing) / at(decrements.in_force, 1)
         part = {"due": None, "death": dying, "lapse": lapsing}
-        room = np.empty((cells, 2 * months))
-
-        def laid_out(expected: Floats, amount: Floats, span: slice) -> Floats:
-            room[:, : span.start] = room[:, span.stop : span.stop + windows.month[-1] + 1] = 0
-            np.multiply(expected[:, span], amount[:, span], out=room[:, span])
-            return room
-
         for name, when, amount in contracts.flows:
-            span = contracts.spans[name]
-            flow, first = laid_out(decrements.expected(when), amount, span), part[when]
-            self._add(
-                name,
-                when,
-                flow,
-                span,
-                windows,
-                scale,
-                None if first is None else first * at(amount),
-            )
+            windows.show(decrements.expected(when), amount, contracts.spans[name])
+            first = part[when]
+            self._add(name, when, windows, scale, None if first is None else first * at(amount))
         certain, leaves = contracts.certain
         if certain.any():
             # Those who die after the date, and no others, are still paid.
             to_die = np.cumsum((decrements.deaths * leaves)[:, ::-1], axis=1)[:, ::-1]
             left, span = dying * at(leaves) + scale * at(to_die, 1), span_of(certain)
             for share, weight in (np.ones((1, months)), left), (to_die, -scale):
-                self._add("survival", "due", laid_out(share, certain, span), span, windows, weight)
+                windows.show(share, certain, span)
+                self._add("survival", "due", windows, weight)
 
     def _add(
-        self,
-        name: str,
-        when: When,
-        flow: Floats,
-        span: slice,
-        windows: Windows,
-        scale: Floats,
-        part: Floats | None = None,
+        self, name: str, when: When, windows: Windows, scale: Floats, part: Floats | None = None
     ) -> None:
-        """`part` is what falls in the rest of each policy's current month."""
+        """The flow in view. `part` is what falls in the rest of each policy's current month."""
         kernels, valued = self.kernels(when, name in _INFLATED), len(self.measure.by_policy)
         months, phi = windows.rows["months"], windows.rows["phi"]
         size, shares = self._amounts(name, windows.rows)
@@ -142,9 +129,7 @@ class Reader:
             for one in kernels
         ]
         columns = np.vstack([one.columns for one in kernels[:valued]])
-        sums, by_month = windows.products(
-            flow, span, columns, weights if kernels[valued:] else None
-        )
+        sums, by_month = windows.products(columns, weights if kernels[valued:] else None)
         values = (sums.reshape(valued, *weights.shape) * weights).sum(axis=1)
         for column, share in shares.items():
             place = COLUMNS.index(column)
@@ -154,8 +139,8 @@ class Reader:
                 self.by_month[:, place], kernels[valued:], parts[valued:], strict=True
             ):
                 total[0] += share * first.sum()
-                later = by_month * kernel.columns[:, : span.stop]
-                total[1 : span.stop + 1] += share * later.sum(axis=0)
+                later = (by_month * kernel.columns[:, : by_month.shape[1]]).sum(axis=0)
+                total[1 : len(later) + 1] += share * later
 
     def _amounts(self, name: str, rows: dict[str, np.ndarray]) -> tuple[Floats, dict[str, float]]:
         """What a flow is a multiple of, in cents; and its share in each column that it enters."""
