@@ -40,7 +40,7 @@ class Windows:
         self.month, self.cell = np.divmod(np.flatnonzero(is_taken), cells)
         # The flow in view is zero outside its span, and for as long after as a window can run.
         self._flow = np.zeros((cells, len(contracts.months) + self.month[-1] + 1))
-        self._span = slice(0, 0)
+        self._span: slice = slice(0, 0)
 
     def show(self, expected: Floats, amount: Floats, span: slice) -> None:
         """Puts in view a flow, which is the product of the two within the `span`."""
@@ -52,10 +52,9 @@ class Windows:
     def at(self, values: Floats, later: int = 0) -> Floats:
         """For each policy. One row, or one column, of `values` may stand for all."""
         cells, months = values.shape
-        found: Floats = values.take(
-            self.cell * (months if cells > 1 else 0) + (self.month + later) * (months > 1)
-        )
-        return found[self.of_policy]
+        places = self.cell * (months if cells > 1 else 0) + (self.month + later) * (months > 1)
+        found: Floats = values.take(places).take(self.of_policy)
+        return found
 
     def products(self, columns: Floats, weights: Floats | None) -> tuple[Floats, Floats]:
         """Each policy's window times the `columns`; and, by month, the windows times `weights`."""
@@ -65,7 +64,7 @@ class Windows:
         shared = [np.bincount(self.of_policy, one) for one in (() if weights is None else weights)]
         shape = (len(flow), self.month[-1] + 2, span.stop)
         view = np.ndarray(shape, float, flow.data, strides=(*flow.strides, flow.itemsize))
-        start, last = 0, np.searchsorted(self.month, span.stop - 1)
+        start, last = 0, int(np.searchsorted(self.month, span.stop - 1))
         while start < last:
             end = span.stop - self.month[start] - 1
             some = slice(

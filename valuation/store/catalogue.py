@@ -23,9 +23,12 @@ def build_catalogue(store: Path, scratch: Path) -> None:
     draft = scratch / "catalogue.duckdb"
     home = duckdb.ConstantExpression(f"{store.resolve().as_posix()}/")
     with connect(database=draft) as connection:
+        # Or else each statement would wait for the disk.
+        connection.begin()
         connection.execute(f"CREATE MACRO home() AS {home}")
         connection.execute(statement("views/catalogue_files"))
         views = Views(connection, [run.folder for run in published(store)])
         connection.execute(views.with_sources(statement("views/catalogue_counts")))
         views.create()
+        connection.commit()
     draft.replace(store / CATALOGUE)
