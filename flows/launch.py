@@ -2,6 +2,7 @@
 
 import gc
 import os
+import signal
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
@@ -48,10 +49,16 @@ def _get_ready(request: Request) -> None:
         gc.enable()
 
 
+def _take_back_ctrl_c() -> None:
+    """Once loaded, Polars would raise it in every partition's thread, and may panic there."""
+    signal.signal(signal.SIGINT, signal.getsignal(signal.SIGINT))
+
+
 def _directly(request: Request) -> Run:
     from valuation.pipeline.run import run_valuation
     from valuation.pipeline.runner import Runner
 
+    _take_back_ctrl_c()
     with progress() as show:
         return run_valuation(request, Runner(show))
 
@@ -59,6 +66,7 @@ def _directly(request: Request) -> Run:
 def _as_flow(request: Request, dask: str | None) -> Run:
     from .valuation_flow import WithheldRows, shown_progress, valuation_flow
 
+    _take_back_ctrl_c()
     with progress() as show:
         shown_progress.set(show)
         try:

@@ -1,5 +1,7 @@
 import gc
 import os
+import shutil
+import subprocess
 import sys
 from types import SimpleNamespace
 
@@ -8,8 +10,9 @@ from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
 from valuation.flows.cli import main
+from valuation.store.runs import published
 
-from support import Office
+from support import Office, policy
 
 settings.register_profile(
     "seeded",
@@ -59,6 +62,30 @@ def demo_store(tmp_path_factory):
     from valuation.flows.commands.examples import demo
 
     return shared(tmp_path_factory, "demo", lambda store: demo(store, direct=True))
+
+
+@pytest.fixture
+def first_run(office, tmp_path_factory):
+    """A whole run of one policy, put in the office's store."""
+
+    def make(folder):
+        folder.mkdir()
+        Office(folder).run([policy()])
+
+    shutil.copytree(shared(tmp_path_factory, "first-run", make) / "store", office.store)
+    return published(office.store)[0]
+
+
+@pytest.fixture(scope="session")
+def empty_prefect_home(tmp_path_factory):
+    """To be copied. It has Prefect's database, which takes seconds to create, and no records."""
+
+    def make(home):
+        started = "from valuation.flows.server import prefect_server\nwith prefect_server(): pass"
+        environment = os.environ | {"PREFECT_HOME": str(home)}
+        subprocess.run([sys.executable, "-c", started], env=environment, check=True)
+
+    return shared(tmp_path_factory, "prefect-home", make)
 
 
 def shared(tmp_path_factory, name, make):

@@ -44,8 +44,7 @@ def test_generate_is_seeded_and_leaves_another_basis_alone(cli, tmp_path, name):
     assert not next(synthetic_book(300, 4)).equals(next(synthetic_book(300, 5)))
 
 
-def test_demo_will_not_supersede_real_work(office, cli):
-    office.run([policy()])
+def test_demo_will_not_supersede_real_work(office, first_run, cli):
     done = cli("demo", "--direct", "--store", office.store)
     assert (done.status, "holds other valuations" in done.err) == (1, True)
 

@@ -1,6 +1,7 @@
 """Real Dask clusters on loopback, and the embedded Prefect server under stress."""
 
 import os
+import shutil
 import subprocess
 import tomllib
 from datetime import date
@@ -22,6 +23,11 @@ NOW = f"WHERE valuation_date = '{YEAR_END}'"
 PIPES = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
 
 
+@pytest.fixture(scope="module", autouse=True)
+def prefect_database(own_prefect_home, empty_prefect_home):
+    shutil.copytree(empty_prefect_home, os.environ["PREFECT_HOME"], dirs_exist_ok=True)
+
+
 def assert_same_as_one_process(office):
     assert_frame_equal(
         office.sql(f"FROM reserves {NOW} ORDER BY policy_id"), quietly_valued(BOOK, BASIS)
@@ -33,7 +39,7 @@ def test_local_cluster_with_a_gross_premium_valuation_and_a_movement(office):
     basis = tomllib.loads(BASIS.read_text()) | {"gpv": with_gpv()["gpv"]}
     office.run(BOOK, basis, date(2025, 6, 30))
     done = command(
-        "run", *office.arguments(BOOK, basis), "--dask", "local", "--partition-rows", 1500
+        "run", *office.arguments(BOOK, basis), "--dask", "local", "--partition-rows", 2600
     )
     assert (done.returncode, "Traceback" in done.stderr) == (0, False), done.stderr
     assert_same_as_one_process(office)
@@ -47,7 +53,7 @@ def test_local_cluster_with_a_gross_premium_valuation_and_a_movement(office):
 def test_losing_a_worker_loses_no_policy_and_counts_none_twice(office):
     settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with LocalCluster(n_workers=2, **settings) as cluster, Client(cluster) as client:
-        flags = ["--dask", cluster.scheduler_address, "--partition-rows", "400"]
+        flags = ["--dask", cluster.scheduler_address, "--partition-rows", "550"]
         process = subprocess.Popen(
             [*COMMAND, "run", *office.arguments(BOOK, BASIS), *flags], **PIPES
         )

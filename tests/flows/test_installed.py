@@ -46,18 +46,33 @@ def git_url(tmp_path):
     return f"git+{folder.as_uri()}"
 
 
-@pytest.mark.parametrize("package", [wheel, git_url])
-def test_demo_runs_quietly_and_is_recorded(tmp_path, package):
-    home, scripts = tmp_path / "venv", tmp_path / "venv" / ("Scripts" if os.name == "nt" else "bin")
+def installed(package, folder):
+    """The site-packages of a new environment that has it."""
+    folder.mkdir(exist_ok=True)
+    home = folder / "venv"
     venv.create(home)
     subprocess.run(
-        [sys.executable, "-m", "pip", "--python", home, "install", "--no-deps", package(tmp_path)],
+        [sys.executable, "-m", "pip", "--python", home, "install", "--no-deps", package(folder)],
         check=True,
         capture_output=True,
     )
-    shutil.rmtree(tmp_path / "sources", ignore_errors=True)
+    shutil.rmtree(folder / "sources", ignore_errors=True)
+    return next(home.glob("**/site-packages"))
+
+
+def what_runs(packages):
+    files = [*packages.glob("valuation/**/*.*"), *packages.glob("*-info/entry_points.txt")]
+    kept = {
+        path.relative_to(packages): path.read_bytes() for path in files if path.suffix != ".pyc"
+    }
+    return kept, {path.name for path in packages.iterdir()}
+
+
+def test_demo_runs_quietly_and_is_recorded_from_a_wheel_or_a_git_url(tmp_path):
+    packages = installed(wheel, tmp_path)
+    assert what_runs(installed(git_url, tmp_path / "git")) == what_runs(packages)
+    scripts = tmp_path / "venv" / ("Scripts" if os.name == "nt" else "bin")
     # The dependencies are borrowed. A folder added so does not load this checkout's own hook.
-    packages = next(home.glob("**/site-packages"))
     (packages / "dependencies.pth").write_text("\n".join(site.getsitepackages()))
     environment = os.environ | {"PREFECT_HOME": str(tmp_path / "prefect")}
 

@@ -1,6 +1,7 @@
 """`valuation serve`, with the real Prefect server that it starts on loopback."""
 
 import os
+import shutil
 import socket
 import subprocess
 from contextlib import contextmanager
@@ -34,7 +35,9 @@ def answer(api, path, body=None):
     return response.json() if response.is_success else None
 
 
-def serving(folder, cron):
+def serving(folder, cron, home=None):
+    if home:
+        shutil.copytree(home, folder / "prefect")
     write_basis(folder / "basis.toml", basis_of())
     (folder / "extracts").mkdir(exist_ok=True)
     port = free_port()
@@ -67,13 +70,13 @@ def serving(folder, cron):
 
 
 @pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    yield from serving(tmp_path_factory.mktemp("serve"), NOT_SOON)
+def server(tmp_path_factory, empty_prefect_home):
+    yield from serving(tmp_path_factory.mktemp("serve"), NOT_SOON, empty_prefect_home)
 
 
 @pytest.fixture
-def every_minute(tmp_path):
-    yield from serving(tmp_path, "* * * * *")
+def every_minute(tmp_path, empty_prefect_home):
+    yield from serving(tmp_path, "* * * * *", empty_prefect_home)
 
 
 def fire(server, **parameters):
@@ -120,9 +123,9 @@ def test_schedule_fires_a_run_that_publishes_and_the_server_stops_on_exit(every_
     assert not answer(served.api, "/health")
 
 
-def test_periods_cut_off_by_a_restart_are_valued_in_date_order(tmp_path):
+def test_periods_cut_off_by_a_restart_are_valued_in_date_order(tmp_path, empty_prefect_home):
     days = ["2019-12-31", "2020-12-31"]
-    with contextmanager(serving)(tmp_path, NOT_SOON) as served:
+    with contextmanager(serving)(tmp_path, NOT_SOON, empty_prefect_home) as served:
         waiting, _ = (fire(served, date=day) for day in days)
         wait_for(lambda: "has not arrived" in logged(served, waiting), pause=1)
         served.process.terminate()

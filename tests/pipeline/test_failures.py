@@ -15,13 +15,12 @@ from valuation.store.workspace import workspace
 
 from support import COMMAND, ROOT, contents, policy, wait_for
 
-pytestmark = pytest.mark.whole
 BOOK, BASIS = ROOT / "data" / "synthetic-2025-12-31.csv", ROOT / "data" / "basis.toml"
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals or limits")
 
 
 def started(office, **options):
-    arguments = ["run", *office.arguments(BOOK, BASIS), "--direct", "--partition-rows", "500"]
+    arguments = ["run", *office.arguments(BOOK, BASIS), "--direct", "--partition-rows", "1300"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     return subprocess.Popen([*COMMAND, *arguments], **pipes, **options)
 
@@ -43,8 +42,7 @@ def assert_only_whole_runs(office):
     "stage",
     ["scratch", "run/policies", "run/reserves", "run/reports", "run/reports/valuation.html"],
 )
-def test_kill_leaves_whole_runs_and_the_next_run_clears_up(office, stage):
-    office.run([policy()])
+def test_kill_leaves_whole_runs_and_the_next_run_clears_up(office, first_run, stage):
     process = started(office)
     reaches(office, stage)
     process.kill()
@@ -61,24 +59,22 @@ def test_kill_leaves_whole_runs_and_the_next_run_clears_up(office, stage):
 @pytest.mark.slow
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 @pytest.mark.parametrize("stage", ["run/policies", "run/liabilities"])
-def test_interrupt_leaves_the_store_as_it_was(office, stop, stage):
-    office.run([policy()])
+def test_interrupt_leaves_the_store_as_it_was(office, first_run, stop, stage):
     before = contents(office.store)
     process = started(office, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
     reaches(office, stage)
     process.send_signal(stop)
     _, errors = process.communicate()
 
-    assert (process.returncode, "Traceback" in errors) == (130, False)
+    assert (process.returncode, "Traceback" in errors) == (130, False), errors
     assert contents(office.store) == before
 
 
 @posix
 @pytest.mark.parametrize("largest", [500, 60_000])
-def test_disk_that_takes_no_more_is_a_clear_error(office, largest):
+def test_disk_that_takes_no_more_is_a_clear_error(office, first_run, largest):
     import resource
 
-    office.run([policy()])
     before = contents(office.store)
     process = started(
         office, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (largest,) * 2)
@@ -90,11 +86,10 @@ def test_disk_that_takes_no_more_is_a_clear_error(office, largest):
     assert contents(office.store) == before
 
 
-def test_full_disk_at_the_last_moment(office, cli, monkeypatch):
+def test_full_disk_at_the_last_moment(office, first_run, cli, monkeypatch):
     def full(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    office.run([policy()])
     before = contents(office.store)
     monkeypatch.setattr(os, "fsync", full)
     done = cli("run", *office.arguments([policy()]), "--direct")

@@ -29,8 +29,8 @@ def test_rerun_supersedes_and_keeps_the_earlier_run(office, cli):
     assert f"{second.id}  current" in listing
 
 
-def test_verify_finds_changed_missing_and_added_files(office, cli):
-    folder = office.run([policy()]).folder
+def test_verify_finds_changed_missing_and_added_files(office, first_run, cli):
+    folder = first_run.folder
     assert "verified" in cli("runs", "--verify", "--store", office.store).out
     (folder / "basis.toml").write_text("changed")
     (folder / "reserves" / "part-00000.parquet").rename(folder / "reserves" / "more.parquet")
@@ -44,8 +44,8 @@ def test_verify_finds_changed_missing_and_added_files(office, cli):
 
 
 @pytest.mark.parametrize("words", [["runs"], ["sql", "FROM runs"], ["explain", "P1"], None])
-def test_newer_format_is_refused(office, cli, words):
-    manifest = office.run([policy()]).folder / "manifest.json"
+def test_newer_format_is_refused(office, first_run, cli, words):
+    manifest = first_run.folder / "manifest.json"
     manifest.write_text(json.dumps({"format_version": 3}))
     running = ["run", *office.arguments([policy()]), "--direct"]
     done = cli(*(running if words is None else [*words, "--store", office.store]))
@@ -71,8 +71,7 @@ def test_open_catalogue_blocks_nothing_and_sees_new_runs(office):
         assert held.execute("SELECT policy_id, agent FROM policies").fetchall() == [("new", "A7")]
 
 
-def test_catalogue_can_be_rebuilt_and_attached(office, cli):
-    office.run([policy()])
+def test_catalogue_can_be_rebuilt_and_attached(office, first_run, cli):
     (office.store / "valuation.duckdb").unlink()
     assert cli("runs", "--rebuild-catalogue", "--store", office.store).status == 0
     with duckdb.connect() as other:

@@ -97,16 +97,16 @@ def test_mistake_lists_the_views(demo_store, cli, text):
         "DELETE FROM reserves",
     ],
 )
-def test_query_cannot_change_a_run(office, cli, text):
-    folder = office.run([policy()]).folder
+def test_query_cannot_change_a_run(office, first_run, cli, text):
+    folder = first_run.folder
     before = contents(office.store)
     filled = text.format(folder=folder, file=folder / "reserves" / "part-00000.parquet")
     assert cli("sql", filled, "--store", office.store).status == 1
     assert contents(office.store) == before
 
 
-def test_output_cannot_replace_a_file_of_a_run(office, cli):
-    folder = office.run([policy()]).folder
+def test_output_cannot_replace_a_file_of_a_run(office, first_run, cli):
+    folder = first_run.folder
     before = contents(office.store)
     assert (
         cli("sql", "SELECT 1", "--store", office.store, "-o", folder / "manifest.json").status == 2

@@ -8,7 +8,14 @@ import polars as pl
 
 from valuation.basis.resolved import Basis
 from valuation.database import statement
-from valuation.engine.curves import SYMBOLS, Curves, batches, commutation, typed_statuses
+from valuation.engine.curves import (
+    SYMBOLS,
+    Curves,
+    batches,
+    commutation,
+    distinct_statuses,
+    typed_statuses,
+)
 from valuation.pipeline.job import Job, part_file, parts_in, read_parquet
 from valuation.pipeline.runner import Runner
 
@@ -39,10 +46,10 @@ def write_tables(job: Job, runner: Runner) -> None:
 
 
 def list_statuses(job: Job) -> int:
-    files = {"files": parts_in(job.scratch / "statuses")}
-    with job.connect() as connection:
-        found = pl.DataFrame(connection.sql(statement("staging/distinct_statuses"), params=files))
-    statuses = typed_statuses(found, job.basis).with_row_index("status_id")
+    parts = map(read_parquet, sorted((job.scratch / "statuses").iterdir()))
+    statuses = distinct_statuses(typed_statuses(pl.concat(parts), job.basis)).with_row_index(
+        "status_id"
+    )
     pieces = list(batches(statuses, job.basis, _BATCH_ROWS)) or [statuses]
     for number, piece in enumerate(pieces):
         job.write(part_file(job.scratch / "batches", number), piece)

@@ -1,5 +1,7 @@
 """Tells SQL the columns that follow from lists kept in Python: the methods, and the lines."""
 
+import re
+
 from valuation.actuarial.modified import METHODS, later_methods
 from valuation.database import Connection, statement
 from valuation.engine.movement import CEDED, LINES
@@ -19,8 +21,8 @@ _LISTED = {
 }
 
 
-def declare_columns(connection: Connection) -> None:
-    """Makes the `blank` tables, and the macros that list the methods for COLUMNS(...)."""
+def declare_columns(connection: Connection) -> list[str]:
+    """Makes the macros that list the methods, and the `blank` tables, whose names it returns."""
     lists = {
         "methods": list(METHODS),
         "first_methods": [name for name in METHODS if name not in later_methods()],
@@ -34,3 +36,4 @@ def declare_columns(connection: Connection) -> None:
             f"CREATE OR REPLACE TABLE blank.{table} AS SELECT *{added} FROM blank.{table};"
         )
     connection.execute("\n".join(statements))
+    return re.findall(r"CREATE TABLE blank\.(\w+)", statements[0])

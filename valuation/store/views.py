@@ -27,9 +27,7 @@ class Views:
         self.connection, self.folders = connection, folders
         self._made: set[str] = set()
         connection.execute("CREATE SCHEMA stored; CREATE SCHEMA history")
-        declare_columns(connection)
-        listing = connection.execute("SELECT table_name FROM duckdb_tables()").fetchall()
-        self.blank = [name for (name,) in listing]
+        self.blank = declare_columns(connection)
 
     @classmethod
     def of_runs(
