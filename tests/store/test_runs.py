@@ -9,12 +9,12 @@ from pathlib import Path
 import duckdb
 import pytest
 
+from valuation.store.manifest import FORMAT_VERSION
 from valuation.store.views import VIEWS
 
 from support import command, policy, query
 
 pytestmark = pytest.mark.whole
-FORMAT_1 = Path(__file__).parent / "format-1"
 
 
 def test_rerun_supersedes_and_keeps_the_earlier_run(office, cli):
@@ -79,10 +79,12 @@ def test_catalogue_can_be_rebuilt_and_attached(office, first_run, cli):
         assert other.execute("SELECT count(*) FROM schedule").fetchall() == [(21,)]
 
 
-def test_store_of_format_1_opens_whole(office, cli):
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_store_of_each_format_opens_whole(office, cli, version):
     """The folder is frozen. If this fails, mend the program and not the folder."""
-    shutil.copytree(FORMAT_1 / "store", office.store)
-    recorded = json.loads((FORMAT_1 / "views.json").read_text(), parse_float=Decimal)
+    frozen = Path(__file__).parent / f"format-{version}"
+    shutil.copytree(frozen / "store", office.store)
+    recorded = json.loads((frozen / "views.json").read_text(), parse_float=Decimal)
     assert set(recorded) <= set(VIEWS)
     assert cli("runs", "--verify", "--store", office.store).status == 0
     for view, rows in recorded.items():
