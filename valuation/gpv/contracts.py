@@ -1,6 +1,6 @@
 """Projects cells month by month: who is in force, and what they pay and are paid.
 
-Arrays have a row per cell and a column per month. Amounts are per unit of sum assured, of gross
+Figures are by cell and month. Amounts are per unit of sum assured, of gross
 premium or of expense, and per policy in force at the first month.
 """
 
@@ -15,6 +15,7 @@ from valuation.actuarial.monthly import Floats, compounded, death_rate
 from valuation.gpv.assumptions import Assumed, by_year
 from valuation.gpv.cells import TERMS, Rates
 from valuation.gpv.entry import GpvEntry
+from valuation.gpv.shared import Shared, alike
 from valuation.products.catalogue import Products
 from valuation.products.payments import Part, Shape, instalments, loan_balance, payments
 
@@ -26,13 +27,7 @@ class Flow(NamedTuple):
     name: str
     when: When
     # What each policy in force, each death or each lapse brings.
-    amount: Floats
-
-
-def span_of(amount: Floats) -> slice:
-    """From the first month in which any cell pays, to the last."""
-    paying = np.flatnonzero(amount.any(axis=0))
-    return slice(paying[0], paying[-1] + 1)
+    amount: Shared
 
 
 class Contracts:
@@ -52,33 +47,28 @@ class Contracts:
         shapes, self._shape = np.unique(cells["shape"].to_numpy(), return_inverse=True)
         self._schedules = [schedules.of(shape, 25 * (last // 25 + 1)) for shape in shapes]
 
-    def scheduled(self, name: str) -> Floats:
-        """One row stands for all where they are alike, and one zero where there is nothing."""
+    def scheduled(self, name: str) -> Shared:
         first, end = self.months[0], self.months[-1] + 1
-        rows = [one[name][first:end] if name in one else np.zeros(0) for one in self._schedules]
-        table = np.zeros((len(rows), len(self.months)))
-        for row, values in zip(table, rows, strict=True):
+        found = (one.get(name, np.zeros(0))[first:end] for one in self._schedules)
+        rows = [row.astype(float).tobytes() for row in found]
+        distinct = {row: place for place, row in enumerate(dict.fromkeys(rows))}
+        table = np.zeros((len(distinct), len(self.months)))
+        for row, values in zip(table, map(np.frombuffer, distinct), strict=True):
             row[: len(values)] = values
-        if not table.any():
-            return np.zeros((1, 1))
-        return table[:1] if (table == table[0]).all() else table[self._shape]
+        return Shared(table, np.array([distinct[row] for row in rows])[self._shape])
 
     @cached_property
-    def can_lapse(self) -> Floats:
+    def can_lapse(self) -> Shared:
         return self.scheduled("can_lapse")
 
     @cached_property
-    def certain(self) -> tuple[Floats, Floats]:
+    def certain(self) -> tuple[Shared, Shared]:
         """The payments that outlast the insured, and the months whose deaths leave them."""
         return self.scheduled("certain"), self.scheduled("leaves")
 
     @cached_property
     def flows(self) -> list[Flow]:
         return [flow for flow in self._flows() if flow.amount.any()]
-
-    @cached_property
-    def spans(self) -> dict[str, slice]:
-        return {flow.name: span_of(flow.amount) for flow in self.flows}
 
     def _flows(self) -> Iterator[Flow]:
         entry, cells, year = self.entry, self.cells, self.months // 12
@@ -87,32 +77,31 @@ class Contracts:
             rate, term = (
                 cells[n].fill_null(0).to_numpy()[:, None] for n in ("loan_rate", "cover_months")
             )
-            death = death * np.where(loans, loan_balance(rate, term, self.months), 1.0)
+            owed = np.where(loans, loan_balance(rate, term, self.months), 1.0)
+            death = Shared.each(death.by_cell * owed)
         if (refund := cells["refund_weight"].to_numpy()[:, None]).any():
-            death = death + refund * self.scheduled("refund_death")
-            due = due + refund * self.scheduled("refund_due")
+            death = Shared.each(death.by_cell + refund * self.scheduled("refund_death").by_cell)
+            due = Shared.each(due.by_cell + refund * self.scheduled("refund_due").by_cell)
         yield Flow("premiums", "due", premiums)
         yield Flow("death", "death", death)
         yield Flow("survival", "due", due)
-        yield Flow("commission", "due", premiums * by_year(entry.commission, year))
+        yield Flow("commission", "due", premiums.times(by_year(entry.commission, year)))
         if entry.expenses.per_policy or entry.expenses.sum_assured:
             yield Flow("upkeep", "due", self.scheduled("upkeep"))
         if entry.expenses.per_claim:
             yield Flow("claim_expenses", "death", self.scheduled("covered"))
         if entry.surrender and entry.surrenders_of:
-            yield Flow(
-                "surrender", "lapse", by_year(entry.surrender.share, year) * self._surrendered()
-            )
+            share = by_year(entry.surrender.share, year)
+            yield Flow("surrender", "lapse", self._surrendered().times(share))
 
-    def _surrendered(self) -> Floats:
+    def _surrendered(self) -> Shared:
         if self._net_reserves is None:
             return self.scheduled("paid" if self.entry.surrenders_of == "premiums" else "covered")
         first, last, row = (
             self.cells[n].to_numpy()[:, None] for n in ("first_year", "last_year", "net_row")
         )
         rows = self._net_reserves.take(row + np.clip(self.years, first, last) - first, axis=0)
-        by_month: Floats = rows.reshape(len(rows), -1)
-        return by_month[:, : len(self.months)]
+        return Shared.each(rows.reshape(len(rows), -1)[:, : len(self.months)])
 
 
 class Schedules:
@@ -168,32 +157,30 @@ class Decrements:
     """Through each month deaths come first, and then lapses among those left."""
 
     def __init__(self, contracts: Contracts, assumed: Assumed, rates: Rates) -> None:
-        cells, months = contracts.cells, contracts.months
-        q = rates.of(cells["status"].to_numpy(), contracts.years)
-        q[(cells["part"] == "after_death").to_numpy()] = 0
+        cells, months, can_lapse = contracts.cells, contracts.months, contracts.can_lapse
+        status, origin = cells["status"].to_numpy(), cells["origin"].to_numpy()
+        is_dead = (cells["part"] == "after_death").to_numpy()
+        taken, of_cell = alike(status, origin, is_dead, can_lapse.of_cell)
+        q = rates.of(status[taken], contracts.years)
+        q[is_dead[taken]] = 0
         by_force = assumed.entry.fractional == "constant_force"
         by_month = (
             compounded(q, 1 / 12).repeat(12, axis=1)
             if by_force
             else death_rate(q.repeat(12, axis=1), np.arange(12 * q.shape[1]) % 12, False)
         )
-        self.death_rate = by_month[:, : len(months)]
-        self.lapse_rate = (
-            compounded(assumed.lapse_rates(months // 12), 1 / 12) * contracts.can_lapse
-        )
-        living = 1 - self.death_rate
-        staying = living * (1 - self.lapse_rate)
-        if (origin := cells["origin"].to_numpy()[:, None]).any():
-            staying[months < origin] = 1
-        self.in_force = np.ones_like(staying)
-        np.cumprod(staying[:, :-1], axis=1, out=self.in_force[:, 1:])
-        self._living = living
-
-    @cached_property
-    def deaths(self) -> Floats:
-        return self.in_force * self.death_rate
-
-    def expected(self, when: When) -> Floats:
-        if when == "lapse":
-            return self.in_force * self._living * self.lapse_rate
-        return self.in_force if when == "due" else self.deaths
+        dying = by_month[:, : len(months)]
+        self.death_rate = Shared(np.ascontiguousarray(dying), of_cell)
+        self.lapse_rate = can_lapse.times(compounded(assumed.lapse_rates(months // 12), 1 / 12))
+        living, lapsing = 1 - dying, self.lapse_rate.rows[can_lapse.of_cell[taken]]
+        staying = living * (1 - lapsing)
+        if origin.any():
+            staying[months < origin[taken, None]] = 1
+        in_force = np.ones_like(staying)
+        np.cumprod(staying[:, :-1], axis=1, out=in_force[:, 1:])
+        # The policies to which a flow of each timing is paid.
+        self.expected: dict[When, Shared] = {
+            "due": Shared(in_force, of_cell),
+            "death": Shared(in_force * dying, of_cell),
+            "lapse": Shared(in_force * living * lapsing, of_cell),
+        }

@@ -17,7 +17,8 @@ from valuation.gpv.assumptions import Assumed
 from valuation.gpv.cells import TERMS, Group, Grouped, by_leg, grouped
 from valuation.gpv.contracts import Contracts, Decrements, Schedules
 from valuation.gpv.net_reserves import month_end_reserves
-from valuation.gpv.reading import COLUMNS, Measure, Reader, Windows
+from valuation.gpv.reading import COLUMNS, Measure, Reader
+from valuation.gpv.windows import Placed
 
 # Cells whose net reserves are made at once, and cell-months that are projected at once.
 _CELLS, _CELL_MONTHS = 4096, 400_000
@@ -53,9 +54,9 @@ def project(priced: Priced, basis: Basis, as_at: date, plans: Sequence[Plan]) ->
         for group, found in grouped(rows, assumed, certain_years):
             months = 12 * int(found.cells["last_year"].to_numpy().max()) + 1
             readers = [Reader(one, months, result.by_policy) for one, result in wanted]
-            for contracts, windows in _chunks(found, priced, basis, assumed[0], policies):
+            for contracts, placed in _chunks(found, priced, basis, assumed[0], policies):
                 for reader, rates in zip(readers, found.rates, strict=True):
-                    reader.read(contracts, Decrements(contracts, reader.assumed, rates), windows)
+                    reader.read(contracts, Decrements(contracts, reader.assumed, rates), placed)
             for reader, (_, result) in zip(readers, wanted, strict=True):
                 result.by_month[group] = _added(result.by_month.get(group), reader.by_month)
     return results
@@ -85,7 +86,7 @@ def _placed(priced: Priced, basis: Basis, as_at: date) -> pl.DataFrame:
 
 def _chunks(
     found: Grouped, priced: Priced, basis: Basis, assumed: Assumed, policies: pl.DataFrame
-) -> Iterator[tuple[Contracts, Windows]]:
+) -> Iterator[tuple[Contracts, Placed]]:
     """A few cells at a time, with their policies."""
     cells = found.cells.with_columns(shape=pl.struct(TERMS).rank("dense") - 1)
     schedules = Schedules(cells.unique("shape").sort("shape"), basis.products, assumed.entry)
@@ -104,4 +105,4 @@ def _chunks(
             chunk = {name: column[first:last] for name, column in rows.items()}
             chunk["cell"] = chunk["cell"] - (offset + start)
             contracts = Contracts(some.slice(start, end - start), schedules, net)
-            yield contracts, Windows(chunk, contracts)
+            yield contracts, Placed(chunk, contracts.months[0])

@@ -1,8 +1,4 @@
-"""Reads policies' values off their cells' flows, from each one's month on.
-
-Policies of one cell in one month share a window on its flows. A few windows are held at a time,
-so no array has a row for every policy and a column for every month.
-"""
+"""Reads policies' values off their cells' flows, and adds them up by month."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -12,13 +8,13 @@ import numpy as np
 
 from valuation.actuarial.monthly import Floats, compounded
 from valuation.gpv.assumptions import Assumed
-from valuation.gpv.contracts import Contracts, Decrements, When, span_of
+from valuation.gpv.contracts import Contracts, Decrements, When
 from valuation.gpv.discounting import Discount, Kernel
+from valuation.gpv.shared import Shared
+from valuation.gpv.windows import Placed, Windows
 
 COLUMNS = ["premiums", "death", "survival", "surrender", "expenses", "commission"]
 _INFLATED = ("upkeep", "claim_expenses")
-# Figures of windows that are held at once.
-_AT_ONCE = 150_000
 
 
 class Measure(NamedTuple):
@@ -27,58 +23,6 @@ class Measure(NamedTuple):
     assumed: Assumed
     by_policy: Sequence[Discount]
     by_month: Sequence[Discount] = ()
-
-
-class Windows:
-    """The distinct cells and months of some policies, from the earliest month to the latest."""
-
-    def __init__(self, rows: dict[str, np.ndarray], contracts: Contracts) -> None:
-        self.rows, cells = rows, contracts.cells.height
-        places = (rows["months"] - contracts.months[0]) * cells + rows["cell"]
-        is_taken = np.bincount(places) > 0
-        self.of_policy = (is_taken.cumsum(dtype=np.int32) - 1)[places].astype(np.intp)
-        self.month, self.cell = np.divmod(np.flatnonzero(is_taken), cells)
-        # The flow in view is zero outside its span, and for as long after as a window can run.
-        self._flow = np.zeros((cells, len(contracts.months) + self.month[-1] + 1))
-        self._span: slice = slice(0, 0)
-
-    def show(self, expected: Floats, amount: Floats, span: slice) -> None:
-        """Puts in view a flow, which is the product of the two within the `span`."""
-        self._flow[:, self._span.start : min(span.start, self._span.stop)] = 0
-        self._flow[:, max(span.stop, self._span.start) : self._span.stop] = 0
-        np.multiply(expected[:, span], amount[:, span], out=self._flow[:, span])
-        self._span = span
-
-    def at(self, values: Floats, later: int = 0) -> Floats:
-        """For each policy. One row, or one column, of `values` may stand for all."""
-        cells, months = values.shape
-        places = self.cell * (months if cells > 1 else 0) + (self.month + later) * (months > 1)
-        found: Floats = values.take(places).take(self.of_policy)
-        return found
-
-    def products(self, columns: Floats, weights: Floats | None) -> tuple[Floats, Floats]:
-        """Each policy's window times the `columns`; and, by month, the windows times `weights`."""
-        flow, span = self._flow, self._span
-        sums = np.zeros((len(columns), len(self.month)))
-        by_month = np.zeros((0 if weights is None else len(weights), span.stop))
-        shared = [np.bincount(self.of_policy, one) for one in (() if weights is None else weights)]
-        shape = (len(flow), self.month[-1] + 2, span.stop)
-        view = np.ndarray(shape, float, flow.data, strides=(*flow.strides, flow.itemsize))
-        start, last = 0, int(np.searchsorted(self.month, span.stop - 1))
-        while start < last:
-            end = span.stop - self.month[start] - 1
-            some = slice(
-                start, min(start + _AT_ONCE // min(end, span.stop - span.start + 12), last)
-            )
-            months = slice(max(span.start - self.month[some.stop - 1] - 1, 0), end)
-            block = view[self.cell[some], self.month[some] + 1, months]
-            # Unlike `@`, `dot` lets other threads run meanwhile.
-            for total, column in zip(sums, columns, strict=True):
-                total[some] = block.dot(column[months])
-            for total, weight in zip(by_month, shared, strict=True):
-                total[months] += weight[some].dot(block)
-            start = some.stop
-        return sums.take(self.of_policy, axis=1), by_month
 
 
 class Reader:
@@ -95,33 +39,40 @@ class Reader:
         inflation = entry.expenses.inflation * inflated
         return [Kernel(one, when, entry.claims, inflation, self.months) for one in discounts]
 
-    def read(self, contracts: Contracts, decrements: Decrements, windows: Windows) -> None:
-        at, phi = windows.at, windows.rows["phi"]
-        months = len(contracts.months)
-        dying = compounded(at(decrements.death_rate), phi)
-        lapsing = (1 - dying) * compounded(at(decrements.lapse_rate), phi)
-        scale = (1 - dying - lapsing) / at(decrements.in_force, 1)
+    def read(self, contracts: Contracts, decrements: Decrements, policies: Placed) -> None:
+        at, rows = policies.at, policies.rows
+        dying = compounded(at(decrements.death_rate), rows["phi"])
+        lapsing = (1 - dying) * compounded(at(decrements.lapse_rate), rows["phi"])
+        scale = (1 - dying - lapsing) / at(decrements.expected["due"], 1)
         part = {"due": None, "death": dying, "lapse": lapsing}
         for name, when, amount in contracts.flows:
-            windows.show(decrements.expected(when), amount, contracts.spans[name])
-            first = part[when]
-            self._add(name, when, windows, scale, None if first is None else first * at(amount))
+            windows, first = policies.windows(name, decrements.expected[when], amount), part[when]
+            self._add(
+                name, when, rows, windows, scale, None if first is None else first * at(amount)
+            )
         certain, leaves = contracts.certain
         if certain.any():
             # Those who die after the date, and no others, are still paid.
-            to_die = np.cumsum((decrements.deaths * leaves)[:, ::-1], axis=1)[:, ::-1]
-            left, span = dying * at(leaves) + scale * at(to_die, 1), span_of(certain)
-            for share, weight in (np.ones((1, months)), left), (to_die, -scale):
-                windows.show(share, certain, span)
-                self._add("survival", "due", windows, weight)
+            leaving = decrements.expected["death"].by_cell * leaves.by_cell
+            to_die = Shared.each(np.cumsum(leaving[:, ::-1], axis=1)[:, ::-1])
+            everyone = Shared(np.ones((1, len(contracts.months))), 0 * certain.of_cell)
+            left = dying * at(leaves) + scale * at(to_die, 1)
+            for name, share, weight in ("left", everyone, left), ("not yet", to_die, -scale):
+                self._add("survival", "due", rows, policies.windows(name, share, certain), weight)
 
     def _add(
-        self, name: str, when: When, windows: Windows, scale: Floats, part: Floats | None = None
+        self,
+        name: str,
+        when: When,
+        rows: dict[str, np.ndarray],
+        windows: Windows,
+        scale: Floats,
+        part: Floats | None = None,
     ) -> None:
-        """The flow in view. `part` is what falls in the rest of each policy's current month."""
+        """One flow. `part` is what falls in the rest of each policy's current month."""
         kernels, valued = self.kernels(when, name in _INFLATED), len(self.measure.by_policy)
-        months, phi = windows.rows["months"], windows.rows["phi"]
-        size, shares = self._amounts(name, windows.rows)
+        months, phi = rows["months"], rows["phi"]
+        size, shares = self._amounts(name, rows)
         weights = kernels[0].blend(months, phi) * (size * scale)
         parts = [
             np.zeros(1) if part is None else size * part * one.of_part_month(months, phi)
@@ -133,7 +84,7 @@ class Reader:
         for column, share in shares.items():
             place = COLUMNS.index(column)
             for total, found, first in zip(self.by_policy[:, place], values, parts, strict=False):
-                np.add.at(total, windows.rows["policy"], share * (found + first))
+                np.add.at(total, rows["policy"], share * (found + first))
             for total, kernel, first in zip(
                 self.by_month[:, place], kernels[valued:], parts[valued:], strict=True
             ):
