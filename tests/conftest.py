@@ -3,8 +3,10 @@ import os
 import shutil
 import subprocess
 import sys
+from contextlib import suppress
 from types import SimpleNamespace
 
+import psutil
 import pytest
 from filelock import FileLock
 from hypothesis import HealthCheck, settings
@@ -22,6 +24,7 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+CORES = sorted(os.sched_getaffinity(0)) if sys.platform == "linux" else []
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -31,6 +34,19 @@ def own_prefect_home(tmp_path_factory):
         del os.environ[name]
     os.environ["PREFECT_HOME"] = str(tmp_path_factory.mktemp("prefect"))
     os.environ["DO_NOT_TRACK"] = "1"
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    """A worker keeps to one core, as small runs spend much of their time waking threads on others.
+
+    The slow tests, whose processes must really run at once, have them all.
+    """
+    if CORES and (worker := os.environ.get("PYTEST_XDIST_WORKER")):
+        own = [CORES[int(worker.removeprefix("gw")) % len(CORES)]]
+        for thread in psutil.Process().threads():
+            with suppress(ProcessLookupError):
+                os.sched_setaffinity(thread.id, CORES if item.get_closest_marker("slow") else own)
 
 
 @pytest.fixture

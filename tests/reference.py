@@ -49,6 +49,7 @@ class Contract:
             pairs = zip(self.alive, second, strict=True)
             self.alive = [a * b if lives == "joint_life" else a + b - a * b for a, b in pairs]
         self.horizon = self.alive.index(0)
+        self.year, self.annuity, self.cover = map(cache, (self.year, self.annuity, self.cover))
         self.P = self.cover(0) / self.annuity(0, self.m) if self.m else 0
         self.G = self._gross()
 

@@ -1,7 +1,8 @@
 """DuckDB connections, and the statements in sql/. Users' text is only ever a bound value."""
 
 import glob
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
@@ -12,6 +13,8 @@ Connection = duckdb.DuckDBPyConnection
 
 # Larger work spills to disk, so a run's memory does not grow with the book.
 MEMORY_LIMIT = "700MB"
+# So few rows leave too little memory behind to be worth a new start.
+_FEW_ROWS = 50_000
 
 
 @cache
@@ -39,6 +42,25 @@ def connect(spill: Path | None = None, database: Path | None = None) -> Connecti
     connection = duckdb.connect(database or ":memory:", config=config)
     connection.execute("SET enable_progress_bar = false")
     return connection
+
+
+@contextmanager
+def shared_connection() -> Iterator[Connection]:
+    """For a piece of bounded size. Starting a database costs a third as much as reading a block."""
+    database = _shared()
+    with database.cursor() as connection:
+        yield connection
+
+
+def release_memory(rows: int) -> None:
+    """Once the shared database has done with so many rows."""
+    if rows > _FEW_ROWS:
+        _shared.cache_clear()
+
+
+@cache
+def _shared() -> Connection:
+    return connect()
 
 
 def exact_path(path: Path) -> str:

@@ -68,13 +68,15 @@ def what_runs(packages):
     return kept, {path.name for path in packages.iterdir()}
 
 
-def test_demo_runs_quietly_and_is_recorded_from_a_wheel_or_a_git_url(tmp_path):
+def test_demo_runs_quietly_and_is_recorded_from_a_wheel_or_a_git_url(tmp_path, empty_prefect_home):
     packages = installed(wheel, tmp_path)
     assert what_runs(installed(git_url, tmp_path / "git")) == what_runs(packages)
     scripts = tmp_path / "venv" / ("Scripts" if os.name == "nt" else "bin")
     # The dependencies are borrowed. A folder added so does not load this checkout's own hook.
     (packages / "dependencies.pth").write_text("\n".join(site.getsitepackages()))
-    environment = os.environ | {"PREFECT_HOME": str(tmp_path / "prefect")}
+    environment = os.environ | {
+        "PREFECT_HOME": str(shutil.copytree(empty_prefect_home, tmp_path / "prefect"))
+    }
 
     done = subprocess.run(
         [scripts / "valuation", "demo"],

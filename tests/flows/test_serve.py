@@ -4,7 +4,6 @@ import os
 import shutil
 import socket
 import subprocess
-from contextlib import contextmanager
 from datetime import datetime
 from types import SimpleNamespace
 from zoneinfo import ZoneInfo
@@ -74,9 +73,8 @@ def server(tmp_path_factory, empty_prefect_home):
     yield from serving(tmp_path_factory.mktemp("serve"), NOT_SOON, empty_prefect_home)
 
 
-@pytest.fixture
-def every_minute(tmp_path, empty_prefect_home):
-    yield from serving(tmp_path, "* * * * *", empty_prefect_home)
+def last_year_end():
+    return f"{datetime.now(ZoneInfo('Asia/Jakarta')).year - 1}-12-31"
 
 
 def fire(server, **parameters):
@@ -99,46 +97,6 @@ def of_run(server, kind, run_id):
 def logged(server, run_id):
     logs = answer(server.api, "/logs/filter", {"logs": {"flow_run_id": {"any_": [run_id]}}})
     return "\n".join(log["message"] for log in logs or [])
-
-
-def test_schedule_fires_a_run_that_publishes_and_the_server_stops_on_exit(every_minute):
-    served = every_minute
-    year_end = f"{datetime.now(ZoneInfo('Asia/Jakarta')).year - 1}-12-31"
-    write_rows(served.folder / "extracts" / f"{year_end}.csv", [policy("SECRET-7", term=60)])
-    completed = {"flow_runs": {"state": {"type": {"any_": ["COMPLETED"]}}}}
-
-    flow_run = wait_for(lambda: answer(served.api, "/flow_runs/filter", completed), pause=1)[0]
-
-    (artifact,) = of_run(served, "artifacts", flow_run["id"])
-    assert flow_run["auto_scheduled"]
-    assert str(published(served.office.store)[0].date) == year_end
-    assert "1 read = 1 valued" in artifact["data"]
-    assert "SECRET" not in artifact["data"]
-    assert f"UI is at http://127.0.0.1:{served.port}" in (served.folder / "serve.log").read_text()
-    assert "<html" in served.api.get(f"http://127.0.0.1:{served.port}/", follow_redirects=True).text
-    children = psutil.Process(served.process.pid).children(recursive=True)
-    served.process.terminate()
-    served.process.wait(120)
-    assert psutil.wait_procs(children, 60)[1] == []
-    assert not answer(served.api, "/health")
-
-
-def test_periods_cut_off_by_a_restart_are_valued_in_date_order(tmp_path, empty_prefect_home):
-    days = ["2019-12-31", "2020-12-31"]
-    with contextmanager(serving)(tmp_path, NOT_SOON, empty_prefect_home) as served:
-        waiting, _ = (fire(served, date=day) for day in days)
-        wait_for(lambda: "has not arrived" in logged(served, waiting), pause=1)
-        served.process.terminate()
-        served.process.wait(120)
-    for day in days:
-        write_rows(tmp_path / "extracts" / f"{day}.csv", [policy(cash_value=day[:4])])
-
-    with contextmanager(serving)(tmp_path, NOT_SOON) as served:
-        wait_for(lambda: len(published(served.office.store)) == 2, pause=1)
-
-    first, second = published(served.office.store)
-    assert second.manifest.opening_run_id == first.id
-    assert "2019-12-31 was cut off" in (tmp_path / "serve.log").read_text()
 
 
 def test_late_and_growing_extract_is_waited_for(server):
@@ -190,3 +148,48 @@ def test_run_uses_the_server_at_prefect_api_url(server, office):
     assert "book.csv, line 2, policy 'P1': 'X'" in bad.stderr
     assert "Traceback" not in bad.stderr
     assert sorted(run["state_type"] for run in runs) == ["COMPLETED", "FAILED"]
+
+
+class TestAfterARestart:
+    """Last in this file, as it stops the server of the others."""
+
+    @pytest.fixture(scope="class")
+    @staticmethod
+    def served(server):
+        days = ["2017-12-31", "2018-12-31"]
+        waiting, _ = (fire(server, date=day, store="resumed") for day in days)
+        wait_for(lambda: "has not arrived" in logged(server, waiting), pause=1)
+        server.process.terminate()
+        server.process.wait(120)
+        for day in [*days, last_year_end()]:
+            rows = [policy("SECRET-7", term=60, cash_value=day[:4])]
+            write_rows(server.folder / "extracts" / f"{day}.csv", rows)
+        yield from serving(server.folder, "* * * * *")
+
+    def test_periods_that_were_cut_off_are_valued_in_date_order(self, served):
+        wait_for(lambda: len(published(served.folder / "resumed")) == 2, pause=1)
+
+        first, second = published(served.folder / "resumed")
+        assert second.manifest.opening_run_id == first.id
+        assert "2017-12-31 was cut off" in (served.folder / "serve.log").read_text()
+
+    def test_schedule_fires_a_run_that_publishes_and_the_server_stops_on_exit(self, served):
+        def fired():
+            completed = {"flow_runs": {"state": {"type": {"any_": ["COMPLETED"]}}}}
+            runs = answer(served.api, "/flow_runs/filter", completed) or []
+            return next((run for run in runs if run["auto_scheduled"]), None)
+
+        flow_run = wait_for(fired, pause=1)
+
+        (artifact,) = of_run(served, "artifacts", flow_run["id"])
+        home = f"http://127.0.0.1:{served.port}"
+        assert str(published(served.office.store)[-1].date) == last_year_end()
+        assert "1 read = 1 valued" in artifact["data"]
+        assert "SECRET" not in artifact["data"]
+        assert f"UI is at {home}" in (served.folder / "serve.log").read_text()
+        assert "<html" in served.api.get(f"{home}/", follow_redirects=True).text
+        children = psutil.Process(served.process.pid).children(recursive=True)
+        served.process.terminate()
+        served.process.wait(120)
+        assert psutil.wait_procs(children, 60)[1] == []
+        assert not answer(served.api, "/health")

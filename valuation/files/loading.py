@@ -1,12 +1,11 @@
 """Loads a block as a frame of cells, c0, c1 and so on, with the line that each row is on."""
 
 import csv
-from functools import cache
 
 import duckdb
 import polars as pl
 
-from valuation.database import Connection, connect, exact_path, statement
+from valuation.database import exact_path, shared_connection, statement
 from valuation.errors import ValuationError
 from valuation.files.source import Block
 
@@ -23,17 +22,6 @@ def read_cells(block: Block) -> pl.DataFrame:
     return cells.with_columns(line=pl.int_range(block.first_line, block.first_line + cells.height))
 
 
-@cache
-def _database() -> Connection:
-    # Shared, because starting one and warming its memory costs a third as much as a block.
-    return connect()
-
-
-def release_memory() -> None:
-    """Once all blocks are read."""
-    _database.cache_clear()
-
-
 def _staged(block: Block) -> pl.DataFrame | None:
     parameters = {
         "path": exact_path(block.path),
@@ -41,7 +29,7 @@ def _staged(block: Block) -> pl.DataFrame | None:
         "separator": block.separator,
     }
     try:
-        with _database().cursor() as connection:
+        with shared_connection() as connection:
             cells = connection.sql(statement("staging/text_block"), params=parameters)
             # In one piece, which spares every later step a copy.
             return pl.DataFrame(cells.to_arrow_reader(block.lines + 1))

@@ -10,9 +10,10 @@ from typing import Any
 import polars as pl
 
 from valuation.basis.model import InputSettings
+from valuation.database import release_memory
 from valuation.engine.book import statuses_in
 from valuation.errors import ValuationError
-from valuation.files.loading import read_cells, release_memory
+from valuation.files.loading import read_cells
 from valuation.files.source import Block, FileOptions, SplitFile
 from valuation.files.splitting import split_file
 from valuation.pipeline import keys
@@ -92,9 +93,9 @@ def ingest(job: Job, files: Sequence[Path], block_rows: int, runner: Runner) -> 
     # They are as large as the extract, and would otherwise soon be flushed to disk.
     for part in intake.parts:
         part.block.path.unlink()
-    release_memory()
     for result in read:
         intake.counts.update(result.counts)
+    release_memory(intake.counts["read"])
     conventions.check_one_currency(Evidence.of_all(result.evidence for result in read))
     _compare_totals_rows(intake, read)
     _list_assumptions(job, intake, read)

@@ -13,7 +13,7 @@ import polars as pl
 
 from valuation.basis.loading import saved_basis
 from valuation.basis.resolved import Basis
-from valuation.database import Connection, connect, exact_paths
+from valuation.database import connect, exact_paths
 from valuation.money import MONEY
 from valuation.store.views import Views
 
@@ -42,13 +42,10 @@ class Job:
     def basis(self) -> Basis:
         return self.basis_in_hand or basis_in(self.folder)
 
-    def connect(self) -> Connection:
-        return connect(spill=self.scratch / f"spill-{secrets.token_hex(4)}")
-
     @contextmanager
     def views(self) -> Iterator[Views]:
         """Over what this run has written so far."""
-        with self.connect() as connection:
+        with connect(spill=self.scratch / f"spill-{secrets.token_hex(4)}") as connection:
             yield Views.of_runs(connection, [self.folder], [self.run_id])
 
     def stamped(self, frame: pl.DataFrame) -> pl.DataFrame:

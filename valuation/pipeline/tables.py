@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from valuation.basis.resolved import Basis
-from valuation.database import statement
+from valuation.database import release_memory, shared_connection, statement
 from valuation.engine.curves import (
     SYMBOLS,
     Curves,
@@ -71,7 +71,7 @@ def join_tables(job: Job, scenario: int) -> None:
     statuses = pl.concat(map(read_parquet, sorted((folder / "statuses").glob("*.parquet"))))
     statuses = Curves.of(statuses.drop("run_id", "valuation_date"), pl.DataFrame()).statuses
     shape = (len(SYMBOLS), int(statuses["horizon"].sum()) + statuses.height)
-    with job.writing(laid_out.with_suffix(".npy")) as file, job.connect() as connection:
+    with job.writing(laid_out.with_suffix(".npy")) as file, shared_connection() as connection:
         connection.register("statuses", statuses.select("status_id", "start").to_arrow())
         for part in parts_in(folder / "commutation"):
             joined = connection.sql(statement("staging/placed_commutation"), params={"file": part})
@@ -81,6 +81,7 @@ def join_tables(job: Job, scenario: int) -> None:
             )
             for column, symbol in zip(array, SYMBOLS, strict=True):
                 column[rows["place"].to_numpy()] = rows[symbol].to_numpy()
+    release_memory(shape[1])
     job.write(laid_out, statuses)
 
 
