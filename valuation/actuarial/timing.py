@@ -23,18 +23,22 @@ frequency = pl.col("frequency")
 is_exact = timing == "exact"
 
 
+def months_run(as_at: pl.Expr) -> list[dict[str, pl.Expr]]:
+    """The whole months since issue, in two steps."""
+    return [
+        {"issue_month": month_number(issue_date), "issue_day": day_of(issue_date)},
+        {"months": months_since(pl.col("issue_month"), pl.col("issue_day"), as_at)},
+    ]
+
+
 def position(as_at: pl.Expr) -> list[dict[str, pl.Expr]]:
     """Where a date falls in the policy year. Each step uses the columns of those before."""
     month, day, gap = pl.col("issue_month"), pl.col("issue_day"), pl.col("months_per_instalment")
     start, end = pl.col("last_anniversary"), pl.col("next_anniversary")
     length, paid = days_between(start, end), pl.col("instalments_paid")
     return [
-        {
-            "issue_month": month_number(issue_date),
-            "issue_day": day_of(issue_date),
-            "months_per_instalment": 12 // frequency.cast(pl.Int32),
-        },
-        {"months": months_since(month, day, as_at)},
+        *months_run(as_at),
+        {"months_per_instalment": 12 // frequency.cast(pl.Int32)},
         {LAST.name: months // 12, "instalments_paid": months % 12 // gap + 1},
         {
             NEXT.name: LAST.t + 1,
@@ -51,7 +55,7 @@ def position(as_at: pl.Expr) -> list[dict[str, pl.Expr]]:
 
 
 def month_position(as_at: pl.Expr) -> dict[str, pl.Expr]:
-    """Where a date falls in its month, for the monthly model. It follows `position`."""
+    """Where a date falls in its month, for the monthly model. It follows `months_run`."""
     month, day = pl.col("issue_month") + months, pl.col("issue_day")
     start, end = day_in_month(month, day), day_in_month(month + 1, day)
     return {"month": months % 12, "phi": (days_between(as_at, end) - 1) / days_between(start, end)}

@@ -25,10 +25,10 @@ def gpv_sections(
     basis = book.basis
     assumed = next(one for one in basis.gpv if one.entry.name == held["entry"])
     yield Section(f"Gross premium valuation: {held['entry']}", [("Assumptions", in_words(assumed))])
-    if book.priced.policies.height:
+    if book.tabular.height:
         discounts = [Discount(undiscounted), Discount(assumed.discount)]
         plan = [Measure(assumed, discounts[1:], discounts)]
-        (found,) = project(book.priced, basis, as_at, [plan] * len(basis.gpv))
+        (found,) = project(book, as_at, [plan] * len(basis.gpv))
         ((expected, discounted),) = found.by_month.values()
         length = np.flatnonzero(expected.any(axis=0)).max(initial=0) + 1
         for title, flows in ("Expected cash flows", expected), ("Present values", discounted):

@@ -12,6 +12,7 @@ from valuation.engine.months import interleaved
 from valuation.engine.pricing import Priced, price
 from valuation.engine.reserves import RESERVES, reserve_rows, unearned_rows
 from valuation.engine.terms import on_table, with_terms
+from valuation.lazy import lazy
 from valuation.portfolio import doubts
 
 # What the schedule, the movement and the reports work from, beside the columns of `reserves`.
@@ -22,17 +23,21 @@ WORKINGS = ["unfloored", "issue_year", "ceded_share", "doubts", "gross_rate", "c
 class Book:
     basis: Basis
     # Those with a net premium method, and those held at their unearned premium.
-    priced: Priced
+    tabular: pl.DataFrame
     unearned: pl.DataFrame
+    curves: Curves | None = None
 
     @classmethod
     def of(cls, policies: pl.DataFrame, basis: Basis, curves: Curves | None = None) -> "Book":
         policies = with_terms(policies, basis).with_row_index("row")
-        tabular = on_table(policies, basis)
         others = policies.filter(basis.assumed("is_unearned") if basis.has_unearned else False)
-        return cls(
-            basis, price(tabular, curves or Curves.for_policies(tabular, basis), basis), others
-        )
+        return cls(basis, on_table(policies, basis), others, curves)
+
+    @lazy
+    def priced(self) -> Priced:
+        """Made when first needed, as a gross premium valuation can mostly do without."""
+        curves = self.curves or Curves.for_policies(self.tabular, self.basis)
+        return price(self.tabular, curves, self.basis)
 
     def reserves(self, as_at: date) -> pl.DataFrame:
         """In the order of the policies."""

@@ -8,7 +8,8 @@ from valuation.actuarial.modified import METHODS, NEW_JERSEY_PERIOD, OWN, period
 from valuation.actuarial.timing import is_exact
 from valuation.basis.resolved import Basis
 from valuation.engine import legs, months
-from valuation.engine.curves import STATUS, Curves, multiples_in, packed, positions
+from valuation.engine.curves import STATUS, Curves
+from valuation.engine.grouping import alike_rows
 from valuation.engine.streams import Streams
 from valuation.engine.terms import is_dead, refund_weight
 
@@ -28,22 +29,19 @@ def distinct_cells(
     policies: pl.DataFrame, curves: Curves, basis: Basis
 ) -> tuple[pl.DataFrame, pl.Series]:
     """The cells of policies that have their terms, and each policy's row among them."""
-    parts = [pl.col("definition"), pl.col("term_months"), PREMIUM_TERM.t.clip(upper_bound=255)]
+    key: list[str | pl.Expr] = [
+        *STATUS,
+        "definition",
+        "term_months",
+        PREMIUM_TERM.t.clip(upper_bound=255),
+    ]
     if basis.products.defined:
         refunds = basis.products.trait("has_refund")
-        parts += [is_dead, pl.col("deferral"), pl.col("loan_rate").rank("dense")]
-        parts.append(pl.when(refunds).then("frequency"))
-    sized = policies.select(
-        part.cast(pl.Int64).fill_null(0).alias(str(n)) for n, part in enumerate(parts)
-    )
-    sizes = sized.max().fill_null(0).row(0)
-    more = [(pl.lit(part), size + 1) for part, size in zip(sized, sizes, strict=True) if size]
-    key = packed(policies, multiples_in(policies), *more)
-    first = key.arg_unique()
-    first = first.gather(key[first].arg_sort())
+        key += [is_dead, "deferral", "loan_rate", pl.when(refunds).then("frequency")]
+    first, rows = alike_rows(policies.select(key))
     cells = policies.select(*STATUS, *_TERMS)[first]
     status = curves.statuses_of(cells).select("status_id", "start", "horizon", "first_pay")
-    return cells.hstack(status), positions(key, key[first])
+    return cells.hstack(status), rows
 
 
 def with_refunds(

@@ -1,6 +1,5 @@
 """Insured statuses, and a survival curve with commutation columns for each of them."""
 
-import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
@@ -11,6 +10,7 @@ from valuation.actuarial.commutation import At
 from valuation.actuarial.timing import is_exact
 from valuation.basis.resolved import Basis
 from valuation.engine import months
+from valuation.engine.grouping import alike_rows
 from valuation.engine.lives import survival
 from valuation.vocabulary import LIVES, SEXES
 
@@ -21,31 +21,13 @@ SYMBOLS = ("q", "pay", "claim", "D", "N", "M")
 _MULTIPLE = "mortality_multiple"
 
 
-def packed(policies: pl.DataFrame, multiples: pl.Series, *more: tuple[pl.Expr, int]) -> pl.Series:
-    """Each row's status as one integer, which is fast to group and to join.
-
-    `multiples` lists the mortality multiples in order. Each of `more` is a further part of the
-    key, with the number of values that it can take.
-    """
+def _packed(statuses: pl.DataFrame, multiples: pl.Series) -> pl.DataFrame:
+    """Each status as one integer `key`, which is fast to join. `multiples` are in order."""
     sizes = {"basis": 1024, "lives": 4, "sex": 2, "issue_age": 256, "sex_2": 2, "issue_age_2": 256}
-    sizes["instalments"] = 16
-    parts = [(pl.col(name).to_physical().fill_null(0), size) for name, size in sizes.items()]
-    if len(multiples) > 1:
-        parts.append((pl.lit(multiples.search_sorted(policies[_MULTIPLE])), len(multiples)))
-    parts += more
-    key = pl.lit(0, pl.Int64 if math.prod(size for _, size in parts) < 2**63 else pl.Int128)
-    for part, size in parts:
-        key = key * size + part
-    return policies.with_columns(key=key)["key"]
-
-
-def multiples_in(policies: pl.DataFrame) -> pl.Series:
-    return policies[_MULTIPLE].unique().sort()
-
-
-def positions(keys: pl.Series, among: pl.Series) -> pl.Series:
-    numbered = among.to_frame().with_row_index()
-    return keys.to_frame().join(numbered, "key", "left", maintain_order="left")["index"]
+    key = pl.lit(multiples.search_sorted(statuses[_MULTIPLE])).cast(pl.Int64)
+    for name, size in (sizes | {"instalments": 16}).items():
+        key = key * size + pl.col(name).to_physical().fill_null(0)
+    return statuses.select(key=key)
 
 
 def typed_statuses(frame: pl.DataFrame, basis: Basis) -> pl.DataFrame:
@@ -83,9 +65,7 @@ def distinct_statuses(policies: pl.DataFrame) -> pl.DataFrame:
 
 
 def _distinct(statuses: pl.DataFrame) -> pl.DataFrame:
-    key = packed(statuses, multiples_in(statuses))
-    first = key.arg_unique()
-    return statuses[first.gather(key[first].arg_sort())]
+    return statuses[alike_rows(statuses)[0]]
 
 
 @dataclass(frozen=True)
@@ -117,8 +97,11 @@ class Curves:
         return found
 
     def _rows(self, wanted: pl.DataFrame) -> pl.Series:
-        multiples = multiples_in(pl.concat(f.select(_MULTIPLE) for f in (wanted, self.statuses)))
-        return positions(packed(wanted, multiples), packed(self.statuses, multiples))
+        multiples = pl.concat([wanted[_MULTIPLE], self.statuses[_MULTIPLE]]).unique().sort()
+        numbered = _packed(self.statuses, multiples).with_row_index()
+        return _packed(wanted, multiples).join(numbered, "key", "left", maintain_order="left")[
+            "index"
+        ]
 
     def statuses_of(self, policies: pl.DataFrame, leg: str = "own") -> pl.DataFrame:
         """Each policy's row of `statuses`."""

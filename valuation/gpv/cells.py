@@ -8,14 +8,8 @@ import polars as pl
 
 from valuation.actuarial.monthly import Floats, Whole
 from valuation.engine import legs
-from valuation.engine.curves import (
-    STATUS,
-    has_survivor,
-    multiples_in,
-    packed,
-    positions,
-    status_for,
-)
+from valuation.engine.curves import INSURED, has_survivor, status_for
+from valuation.engine.grouping import alike_rows, split_by
 from valuation.engine.lives import survival
 from valuation.engine.terms import is_dead, premium_months
 from valuation.gpv.assumptions import Assumed
@@ -27,6 +21,8 @@ TERMS = [
     "definition", "part", "term_months", "deferral", "premium_months", "frequency", "is_paying",
     "is_single", "cover_months",
 ]  # fmt: skip
+# `net_cell` tells apart the policies whose surrender values rest on different net reserves.
+_CELL = [*TERMS, "status", "origin", "net_cell", "loan_rate", "refund_weight"]
 # A currency and a product.
 Group = tuple[str | None, str | None]
 
@@ -55,7 +51,7 @@ class Grouped:
 
 
 def by_leg(policies: pl.DataFrame) -> pl.DataFrame:
-    """A row per policy and leg, for policies that are priced and placed at the date."""
+    """A row per policy and leg, for policies that are placed at the date."""
     survivors = policies.filter(has_survivor() & ~is_dead)
     return pl.concat(
         _leg(leg, policies if leg == "own" else survivors)
@@ -67,13 +63,11 @@ def grouped(
     rows: pl.DataFrame, assumed: Sequence[Assumed], certain_years: int
 ) -> Iterator[tuple[Group, Grouped]]:
     """For each currency and product, from legs that all take the same [[gpv]] entry."""
-    statuses = rows.select(STATUS).with_columns(basis=pl.lit(0, pl.UInt32), instalments=1)
-    key = packed(statuses, multiples_in(statuses))
-    first = key.arg_unique()
+    statuses = rows[INSURED].with_columns(basis=pl.lit(0, pl.UInt32))
+    first, status = alike_rows(statuses)
     rates = _rates(statuses[first], assumed)
-    status = positions(key, key[first]).to_numpy()
     shortest, longest = (
-        pl.Series(pick([r.horizon for r in rates], axis=0)[status]) for pick in (np.min, np.max)
+        pl.Series(pick([r.horizon for r in rates], axis=0))[status] for pick in (np.min, np.max)
     )
     year = pl.col("months") // 12
     # Where nobody is expected to be left, a policy is projected from its own month.
@@ -82,32 +76,32 @@ def grouped(
     lived = pl.max_horizontal(longest, year + 2, pl.col("deferral").fill_null(0) + certain_years)
     last_year = pl.when("outlasts").then("n").otherwise(pl.min_horizontal("n", lived))
     rows = rows.with_columns(status=status, origin=origin, first_year=year, last_year=last_year)
-    for (currency, product), some in rows.partition_by("currency", "product", as_dict=True).items():
+    for (currency, product), some in split_by(rows, "currency", "product").items():
         yield (currency, product), _by_cell(some, rates)
 
 
 def _by_cell(rows: pl.DataFrame, rates: list[Rates]) -> Grouped:
-    kind = (pl.col("leg") * 16 + pl.col("frequency")) * 2 + pl.col("is_single")
-    key = (pl.col("cell").cast(pl.Int64) * 128 + kind) * 2**13 + pl.col("origin")
-    rows = rows.with_columns(key=key).with_row_index("place")
-    spans = rows.group_by("key").agg(pl.min("first_year", "place"), pl.max("last_year"))
+    first, of_row = alike_rows(rows[_CELL])
+    spans = (
+        rows[["first_year", "last_year"]]
+        .group_by(key=of_row)
+        .agg(pl.min("first_year"), pl.max("last_year"))
+    )
     # Cells of like length go together, so that their arrays waste little room.
-    spans = spans.sort("last_year", "first_year", "place")
-    cells = rows[[*TERMS, "status", "origin", "policy", "refund_weight", "loan_rate"]][
-        spans["place"]
-    ]
-    rows = rows.with_columns(cell=positions(rows["key"], spans["key"]))
-    kept = rows[["cell", "policy", "months", "phi", "benefit_weight", "upkeep_weight"]]
-    return Grouped(cells.hstack(spans[["first_year", "last_year"]]), kept.sort("cell"), rates)
+    spans = spans.sort("last_year", "first_year", "key")
+    cells = rows[[*_CELL, "policy"]][first[spans["key"]]].hstack(spans.drop("key"))
+    kept = rows[["policy", "months", "phi", "benefit_weight", "upkeep_weight"]]
+    return Grouped(
+        cells, kept.with_columns(cell=spans["key"].arg_sort()[of_row]).sort("cell"), rates
+    )
 
 
 def _leg(leg: str, policies: pl.DataFrame) -> pl.DataFrame:
     own = leg == "own"
     return policies.select(
         *status_for(leg, policies),
-        *("policy", "cell", "months", "phi", "definition", "term_months", "deferral", "n"),
+        *("policy", "net_cell", "months", "phi", "definition", "term_months", "deferral", "n"),
         *("frequency", "is_single", "cover_months", "outlasts", "gpv", "currency", "product"),
-        leg=list(_SHARES).index(leg),
         part=legs.shape_of(leg)["part"].cast(pl.Enum(["own", "after_death", "survivor"])),
         premium_months=premium_months() * own,
         is_paying=pl.col("state") == "paying",

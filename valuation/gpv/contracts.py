@@ -5,17 +5,19 @@ premium or of expense, and per policy in force at the first month.
 """
 
 from collections.abc import Iterator
-from functools import cache, cached_property
+from functools import cache
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import polars as pl
 
 from valuation.actuarial.monthly import Floats, compounded, death_rate
+from valuation.engine.grouping import alike
 from valuation.gpv.assumptions import Assumed, by_year
 from valuation.gpv.cells import TERMS, Rates
 from valuation.gpv.entry import GpvEntry
-from valuation.gpv.shared import Shared, alike
+from valuation.gpv.shared import Shared
+from valuation.lazy import lazy
 from valuation.products.catalogue import Products
 from valuation.products.payments import Part, Shape, instalments, loan_balance, payments
 
@@ -57,16 +59,16 @@ class Contracts:
             row[: len(values)] = values
         return Shared(table, np.array([distinct[row] for row in rows])[self._shape])
 
-    @cached_property
+    @lazy
     def can_lapse(self) -> Shared:
         return self.scheduled("can_lapse")
 
-    @cached_property
+    @lazy
     def certain(self) -> tuple[Shared, Shared]:
         """The payments that outlast the insured, and the months whose deaths leave them."""
         return self.scheduled("certain"), self.scheduled("leaves")
 
-    @cached_property
+    @lazy
     def flows(self) -> list[Flow]:
         return [flow for flow in self._flows() if flow.amount.any()]
 

@@ -14,12 +14,11 @@ import polars as pl
 from valuation.actuarial.calendar import whole_months
 from valuation.actuarial.monthly import Floats, Whole
 from valuation.basis.resolved import Basis
-from valuation.engine.curves import Curves
+from valuation.engine.book import Book
 from valuation.engine.histories import continues, was_dead
 from valuation.engine.months import placed_at
 from valuation.engine.movement import balanced
 from valuation.engine.pairs import GROUP, TERMS, Period, old
-from valuation.engine.pricing import price
 from valuation.engine.spells import as_valued
 from valuation.engine.terms import is_dead, on_table
 from valuation.gpv.assumptions import Assumed
@@ -135,7 +134,6 @@ def _values(
     if policies.is_empty():
         nothing = pl.repeat(None, records.height, dtype=pl.Int64, eager=True)
         return [nothing] * (size or len(measures[0].by_policy))
-    priced = price(policies, Curves.for_policies(policies, basis), basis)
-    (found,) = project(priced, basis, as_at, [[one] for one in measures])
+    (found,) = project(Book(basis, policies, policies.clear()), as_at, [[one] for one in measures])
     values = pl.select(net_outgo(one).alias(str(n)) for n, one in enumerate(found.by_policy))
     return placed_at(values, policies["record"], records.height).get_columns()

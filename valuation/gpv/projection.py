@@ -10,9 +10,11 @@ import polars as pl
 
 from valuation.actuarial import timing
 from valuation.actuarial.monthly import Floats
-from valuation.basis.resolved import Basis
-from valuation.engine.pricing import Priced
-from valuation.engine.terms import is_dead
+from valuation.engine.book import Book
+from valuation.engine.grouping import split_by
+from valuation.engine.legs import has_leg
+from valuation.engine.pricing import in_cents
+from valuation.engine.terms import is_dead, refund_weight
 from valuation.gpv.assumptions import Assumed
 from valuation.gpv.cells import TERMS, Group, Grouped, by_leg, grouped
 from valuation.gpv.contracts import Contracts, Decrements, Schedules
@@ -36,9 +38,9 @@ class Measured:
 Plan = Sequence[Measure | None]
 
 
-def project(priced: Priced, basis: Basis, as_at: date, plans: Sequence[Plan]) -> list[Measured]:
-    """For priced policies with their plan's place in `gpv`. Gives a result for each measure."""
-    policies = _placed(priced, basis, as_at)
+def project(book: Book, as_at: date, plans: Sequence[Plan]) -> list[Measured]:
+    """For the tabular policies, with their plan's place in `gpv`. A result for each measure."""
+    basis, policies = book.basis, _placed(book, as_at)
     sizes = [
         max(len(one.by_policy) if one else 0 for one in each) for each in zip(*plans, strict=True)
     ]
@@ -48,13 +50,13 @@ def project(priced: Priced, basis: Basis, as_at: date, plans: Sequence[Plan]) ->
         max(p.survival.years, default=0) for p in basis.products.defined if p.survival and p.certain
     )
     certain_years = max([*certain, *stages], default=0)
-    for (place,), rows in by_leg(policies).partition_by("gpv", as_dict=True).items():
+    for (place,), rows in split_by(by_leg(policies), "gpv").items():
         wanted = [(one, result) for one, result in zip(plans[place], results, strict=True) if one]
         assumed = [one.assumed for one, _ in wanted]
         for group, found in grouped(rows, assumed, certain_years):
             months = 12 * int(found.cells["last_year"].to_numpy().max()) + 1
             readers = [Reader(one, months, result.by_policy) for one, result in wanted]
-            for contracts, placed in _chunks(found, priced, basis, assumed[0], policies):
+            for contracts, placed in _chunks(found, book, assumed[0], policies):
                 for reader, rates in zip(readers, found.rates, strict=True):
                     reader.read(contracts, Decrements(contracts, reader.assumed, rates), placed)
             for reader, (_, result) in zip(readers, wanted, strict=True):
@@ -70,26 +72,28 @@ def _added(total: Floats | None, more: Floats) -> Floats:
     return longer
 
 
-def _placed(priced: Priced, basis: Basis, as_at: date) -> pl.DataFrame:
-    placed = priced.position(as_at).with_columns(**timing.month_position(pl.lit(as_at)))
-    own = (
-        [] if priced.streams.legs else [pl.lit(0.0).alias(n) for n in ("refund_weight", "survivor")]
-    )
-    finite = pl.col("term_months").is_not_null()
+def _placed(book: Book, as_at: date) -> pl.DataFrame:
+    basis, placed, trait = book.basis, book.tabular, book.basis.products.trait
+    for step in *timing.months_run(pl.lit(as_at)), timing.month_position(pl.lit(as_at)):
+        placed = placed.with_columns(**step)
+    needs_net = any(one.entry.surrenders_of == "net_reserve" for one in basis.gpv)
     return placed.with_row_index("policy").with_columns(
-        *own,
-        outlasts=is_dead | (basis.products.trait("has_certain") & finite),
+        in_cents(),
+        trait("survivor"),
+        net_cell=book.priced.policies["cell"] if needs_net else 0,
+        refund_weight=pl.when(has_leg("refund", basis)).then(refund_weight()).otherwise(0.0),
+        outlasts=is_dead | (trait("has_certain") & pl.col("term_months").is_not_null()),
         gross_cents=pl.col("gross_premium").fill_null(0.0) * 100,
         years_paid=pl.col("premiums_paid").fill_null(1.0),
     )
 
 
 def _chunks(
-    found: Grouped, priced: Priced, basis: Basis, assumed: Assumed, policies: pl.DataFrame
+    found: Grouped, book: Book, assumed: Assumed, policies: pl.DataFrame
 ) -> Iterator[tuple[Contracts, Placed]]:
     """A few cells at a time, with their policies."""
     cells = found.cells.with_columns(shape=pl.struct(TERMS).rank("dense") - 1)
-    schedules = Schedules(cells.unique("shape").sort("shape"), basis.products, assumed.entry)
+    schedules = Schedules(cells.unique("shape").sort("shape"), book.basis.products, assumed.entry)
     amounts = policies[["sum_assured_cents", "gross_cents", "years_paid"]][found.rows["policy"]]
     rows = {column.name: column.to_numpy() for column in found.rows.hstack(amounts)}
     first_rows = np.searchsorted(rows["cell"], np.arange(cells.height + 1))
@@ -97,7 +101,7 @@ def _chunks(
         some, net = cells.slice(offset, _CELLS), None
         years = some["last_year"] - some["first_year"] + 1
         if assumed.entry.surrenders_of == "net_reserve":
-            net = month_end_reserves(priced, some)
+            net = month_end_reserves(book.priced, some)
         some = some.with_columns(net_row=years.cum_sum() - years)
         size = np.cumsum(12 * some["last_year"].to_numpy()) // _CELL_MONTHS
         for start, end in pairwise([0, *np.flatnonzero(np.diff(size)) + 1, some.height]):

@@ -1,11 +1,11 @@
 """Figures by cell and month, where cells that are alike share a row, which is worked out once."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from valuation.actuarial.monthly import Floats, Whole
+from valuation.lazy import lazy
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Shared:
     def times(self, by_month: Floats) -> "Shared":
         return Shared(self.rows * by_month, self.of_cell)
 
-    @cached_property
+    @lazy
     def spans(self) -> tuple[Whole, Whole]:
         """Each row's first month that is not zero, and the month after its last; or 0 and 0."""
         paying = self.rows != 0
@@ -33,13 +33,3 @@ class Shared:
 
     def any(self) -> bool:
         return bool(self.spans[1].any())
-
-
-def alike(*keys: Whole) -> tuple[Whole, Whole]:
-    """An item with each distinct set of keys, in their order; and each item's set."""
-    packed = np.ravel_multi_index(keys, [int(key.max()) + 1 for key in keys])
-    distinct, of_item = np.unique(packed, return_inverse=True)
-    # `return_index` would need a stable sort, which is several times slower.
-    items = np.empty_like(distinct)
-    items[of_item] = np.arange(len(packed))
-    return items, of_item

@@ -64,13 +64,9 @@ def gross_premium_valuation(
             *(Measure(one, [Discount(one.discount)]) for one in stressed),
         ]
 
-    best, prudent, *stressed = project(book.priced, basis, as_at, list(map(plan, basis.gpv)))
+    best, prudent, *stressed = project(book, as_at, list(map(plan, basis.gpv)))
     values = _in_cents(best.by_policy[0])
-    rows = (
-        book.priced.policies[_CARRIED]
-        .hstack(values)
-        .with_columns(best_estimate=_less_premiums(values))
-    )
+    rows = book.tabular[_CARRIED].hstack(values).with_columns(best_estimate=_less_premiums(values))
     totals = {f"total_{n}": net_outgo(one.by_policy[0]) for n, one in enumerate(stressed)}
     if len(prudent.by_policy):
         has_margins = _fact([one.has_margins for one in basis.gpv])
@@ -114,7 +110,7 @@ def _less_premiums(in_cents: pl.DataFrame) -> pl.Expr:
 
 
 def _in_cents(present_values: Floats) -> pl.DataFrame:
-    if not (np.abs(present_values) < 1e17).all():
+    if not -1e17 < present_values.min(initial=0) <= present_values.max(initial=0) < 1e17:
         raise ValuationError(
             "A gross premium value is not finite. Check the curve and the inflation."
         )

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
-from functools import partial
 from pathlib import Path
 
 import polars as pl
@@ -19,7 +18,7 @@ from valuation.files.source import BLOCK_ROWS, check_width
 from valuation.gpv.valuing import GPV, gross_premium_valuation, repeated_expenses
 from valuation.pipeline.ingest import ingest
 from valuation.pipeline.rejects import in_words, refusal
-from valuation.pipeline.runner import PARTITIONS_AT_ONCE, Runner
+from valuation.pipeline.runner import PARTITIONS_AT_ONCE, Runner, T
 from valuation.pipeline.starting import scratch_job
 from valuation.portfolio import codes, conventions, doubts, usage
 from valuation.portfolio.cleaning import WORKED_OUT, Cleaned, clean, cover_key
@@ -57,8 +56,7 @@ def policies_in_frame(frame: pl.DataFrame, basis: Basis, as_at: date) -> Read:
     blocks = list(cells.iter_slices(min(share, BLOCK_ROWS)))
 
     def read(known: conventions.Conventions | None, repeated: pl.Series | None) -> list[Cleaned]:
-        with ThreadPoolExecutor(PARTITIONS_AT_ONCE) as pool:
-            return list(pool.map(lambda b: clean(b, layout, basis, as_at, known, repeated), blocks))
+        return _each(lambda block: clean(block, layout, basis, as_at, known, repeated), blocks)
 
     parts = read(None, None)
     evidence = conventions.Evidence.of_all(part.evidence for part in parts)
@@ -81,10 +79,11 @@ def policies_in_frame(frame: pl.DataFrame, basis: Basis, as_at: date) -> Read:
 def reserves_of(
     parts: list[pl.DataFrame], basis: Basis, as_at: date
 ) -> tuple[pl.DataFrame, list[str]]:
-    books = in_books(parts, basis)
     left_out = [p.filter(pl.col("exclusion").is_not_null() & (doubts.doubts > 0)) for p in parts]
-    with ThreadPoolExecutor(PARTITIONS_AT_ONCE) as pool:
-        valued = list(pool.map(lambda book: as_plain(book().reserves(as_at)), books))
+    in_force = _each(_in_force, parts)
+    statuses = pl.concat(_each(lambda part: statuses_in(part, basis), in_force))
+    curves = Curves.for_policies(statuses, basis)
+    valued = _each(lambda part: as_plain(Book.of(part, basis, curves).reserves(as_at)), in_force)
     rows, doubted = pl.concat(valued), [doubts.listed(*valued, *left_out)]
     if any(part["coverage"].count() for part in parts):
         doubted.append(doubts.of_covers(pl.concat(map(as_plain, parts)).lazy(), rows.lazy()))
@@ -93,12 +92,11 @@ def reserves_of(
 
 
 def gpv_of(parts: list[pl.DataFrame], basis: Basis, as_at: date) -> tuple[pl.DataFrame, list[str]]:
-    def valued(book: Callable[[], Book]) -> pl.DataFrame:
-        return as_plain(gross_premium_valuation(book(), as_at, with_cash_flows=False).rows[GPV])
+    def valued(part: pl.DataFrame) -> pl.DataFrame:
+        book = Book.of(_in_force(part), basis)
+        return as_plain(gross_premium_valuation(book, as_at, with_cash_flows=False).rows[GPV])
 
-    books = in_books(parts, basis)
-    with ThreadPoolExecutor(PARTITIONS_AT_ONCE) as pool:
-        rows = pl.concat(pool.map(valued, books))
+    rows = pl.concat(_each(valued, parts))
     # Only the doubts that a record shows by itself: the others need its net premium reserve.
     doubted = pl.concat(as_plain(part.filter(doubts.doubts > 0)) for part in parts)
     if doubted.height:
@@ -109,13 +107,13 @@ def gpv_of(parts: list[pl.DataFrame], basis: Basis, as_at: date) -> tuple[pl.Dat
     )
 
 
-def in_books(parts: list[pl.DataFrame], basis: Basis) -> list[Callable[[], Book]]:
-    """Each part's policies in force, to be priced when their turn comes, on shared curves."""
+def _each(step: Callable[[pl.DataFrame], T], parts: list[pl.DataFrame]) -> list[T]:
     with ThreadPoolExecutor(PARTITIONS_AT_ONCE) as pool:
-        parts = list(pool.map(lambda part: part.filter(pl.col("exclusion").is_null()), parts))
-        statuses = pl.concat(pool.map(lambda part: statuses_in(part, basis), parts))
-    curves = Curves.for_policies(statuses, basis)
-    return [partial(Book.of, part, basis, curves) for part in parts]
+        return list(pool.map(step, parts))
+
+
+def _in_force(part: pl.DataFrame) -> pl.DataFrame:
+    return part.filter(pl.col("exclusion").is_null())
 
 
 def as_plain(rows: pl.DataFrame) -> pl.DataFrame:

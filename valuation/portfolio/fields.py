@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Mapping
-from functools import cached_property
 
 import polars as pl
 
@@ -10,6 +9,7 @@ from valuation.basis.model import InputSettings
 from valuation.files import dates, numbers
 from valuation.files.cells import BLANKS, NOT_AVAILABLE, as_text, is_empty, is_number_cell, tidy
 from valuation.files.source import UTC_NAMES, header_key
+from valuation.lazy import lazy
 from valuation.portfolio import codes
 from valuation.portfolio.columns import Layout, typed_name
 from valuation.portfolio.conventions import Conventions, Evidence, first_example, weigh
@@ -31,7 +31,7 @@ class Distinct:
         self.text = text
         self.values = text.clear() if is_empty(text) else text.unique().drop_nulls().sort()
 
-    @cached_property
+    @lazy
     def _positions(self) -> pl.Series:
         if self.text.dtype.is_integer():
             return self.values.search_sorted(self.text).set(self.text.is_null(), None)
