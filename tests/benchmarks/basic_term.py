@@ -3,6 +3,7 @@
 The model points and assumptions are lifelib's own (MIT licence), read from its package.
 """
 
+import gc
 import os
 import subprocess
 import time
@@ -43,9 +44,13 @@ def contenders(folder, count):
 
     def checked(work):
         def once():
+            # So that no contender's time goes on collecting among the others' objects.
+            gc.collect()
+            gc.freeze()
             began = time.perf_counter()
             result = work()
             seconds = time.perf_counter() - began
+            gc.unfreeze()
             assert result.shape == (count, 4)
             assert np.abs(result - expected).max() < 0.0051
             return seconds

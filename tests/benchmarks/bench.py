@@ -208,7 +208,7 @@ class Bench:
     def lifelib(self):
         import basic_term
 
-        for count in (self.count // 50, self.count // 10):
+        for count in (self.count // 50, self.count // 5):
             contenders = basic_term.contenders(self.folder, count)
             self.compare(f"Four present values for {count:,} model points", contenders)
 

@@ -84,7 +84,8 @@ def rest_of_year(year: Year, cover: Cover, month: Whole, phi: Floats, lines: boo
     )
     # What fell due at the start of this month has been paid.
     month_cover = Cover(death, left, np.zeros(1), rest.value)
-    return _back(year, rest, month_cover, rate, (to_end, to_end * v ** (11 - current)), lines)
+    timed = np.where(year.end_of_year, to_end * v ** (11 - current), _in_month(year, to_end))
+    return _back(rest, month_cover, rate, (to_end, timed), lines)
 
 
 def month_ends(year: Year, cover: Cover) -> Floats:
@@ -97,26 +98,27 @@ def _backwards(year: Year, cover: Cover, lines: bool) -> Iterator[tuple[int, Res
     """Each month from the last, with the rest of the year from just before its payments."""
     wait = v = (1 + year.interest) ** (-1 / 12)
     by_force = compounded(year.q, 1 / 12) if year.constant_force.any() else None
-    rest = Rest(cover.closing, *np.zeros((3, len(v))))
+    rest, in_month = Rest(cover.closing, *np.zeros((3, len(v)))), _in_month(year, v)
+    any_wait = year.end_of_year.any()
     for r in range(11, -1, -1):
         rate = death_rate(year.q, r, False)
         rate = rate if by_force is None else np.where(year.constant_force, by_force, rate)
         month = Cover(cover.death[r], cover.left[r], cover.due[r], rest.value)
-        rest, wait = _back(year, rest, month, rate, (v, wait), lines), wait * v
+        timed = np.where(year.end_of_year, wait, in_month) if any_wait else in_month
+        rest, wait = _back(rest, month, rate, (v, timed), lines), wait * v
         yield r, rest
 
 
+def _in_month(year: Year, to_end: Floats) -> Floats:
+    """The discount on a claim that is paid in the month of death."""
+    return to_end + year.early * (1 - to_end)
+
+
 def _back(
-    year: Year,
-    rest: Rest,
-    month: Cover,
-    rate: Floats,
-    discounts: tuple[Floats, Floats],
-    lines: bool,
+    rest: Rest, month: Cover, rate: Floats, discounts: tuple[Floats, Floats], lines: bool
 ) -> Rest:
-    """One month back. The discounts are to its end, and to the next anniversary."""
-    to_end, wait = discounts
-    timed = np.where(year.end_of_year, wait, to_end + year.early * (1 - to_end))
+    """One month back. The discounts are to its end, and to the payment of its claims."""
+    to_end, timed = discounts
     strain = rate * (month.death * timed + to_end * (month.left - month.closing))
     value = to_end * month.closing + strain
     if not lines:

@@ -14,6 +14,7 @@ from valuation.actuarial.monthly import EARLY
 from valuation.basis import model
 from valuation.gpv.assumptions import Assumed
 from valuation.gpv.yield_curve import Curve, flat
+from valuation.lookup import looked_up
 from valuation.mortality.by_entry import Mortality
 from valuation.mortality.table import LoadedTable, MortalityTable
 from valuation.products.catalogue import Products
@@ -107,7 +108,7 @@ class Basis:
 
     def assumed(self, name: str) -> pl.Expr:
         """One assumption, for each row's `basis`."""
-        return pl.lit(self.assumptions[name]).gather(pl.col("basis").to_physical()).alias(name)
+        return looked_up(self.assumptions[name], pl.col("basis").to_physical())
 
     def first_rate(self, sex: str, age: str) -> pl.Expr:
         return self.mortality.first_rate(pl.col("basis").to_physical(), sex, age)

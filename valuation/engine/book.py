@@ -46,7 +46,7 @@ class Book:
             parts.append(unearned_rows(self.unearned, self.basis, as_at))
         dated = (
             part.with_columns(
-                doubts.of_reserves(),
+                doubts=doubts.of_reserves(part),
                 valuation_date=as_at,
                 issue_year=year_of(pl.col("issue_date")),
             )

@@ -9,9 +9,9 @@ from valuation.actuarial.timing import is_exact
 from valuation.basis.resolved import Basis
 from valuation.engine import legs, months
 from valuation.engine.curves import STATUS, Curves
-from valuation.engine.grouping import alike_rows
 from valuation.engine.streams import Streams
 from valuation.engine.terms import is_dead, refund_weight
+from valuation.grouping import alike_rows
 
 ALL_METHODS = (*METHODS, OWN)
 _ASSUMED = [

@@ -10,8 +10,8 @@ from valuation.actuarial.commutation import At
 from valuation.actuarial.timing import is_exact
 from valuation.basis.resolved import Basis
 from valuation.engine import months
-from valuation.engine.grouping import alike_rows
 from valuation.engine.lives import survival
+from valuation.grouping import alike_rows
 from valuation.vocabulary import LIVES, SEXES
 
 INSURED = ["basis", "lives", "sex", "issue_age", "sex_2", "issue_age_2", "mortality_multiple"]

@@ -1,10 +1,13 @@
 """Splits what a policy pays, beyond level benefits, into legs: payments that rest on one status."""
 
+from typing import get_args
+
 import polars as pl
 
 from valuation.basis.resolved import Basis
 from valuation.engine.curves import has_survivor
 from valuation.engine.terms import is_dead, premium_months, state
+from valuation.products.payments import Part
 
 # Each leg's weight in the policy. A survivor's share is of the second life's annuity less the
 # joint life's.
@@ -37,7 +40,7 @@ def shape_of(leg: str) -> dict[str, pl.Expr]:
         .otherwise(pl.lit("paid_up_refund")),
     }
     return {
-        "part": parts.get(leg, pl.lit("survivor")),
+        "part": parts.get(leg, pl.lit("survivor")).cast(pl.Enum(get_args(Part))),
         "term_months": pl.col("term_months"),
         "deferral": pl.col("deferral"),
         "premium_months": pl.when(counts_premiums).then(premium_months()).otherwise(0),

@@ -33,7 +33,7 @@ def interleaved(these: pl.DataFrame, others: pl.DataFrame, chosen: pl.Series) ->
     if others.is_empty():
         return these
     rows = pl.when(chosen).then(chosen.cum_sum()).otherwise((~chosen).cum_sum() + these.height) - 1
-    return pl.concat([these, others], how="diagonal")[pl.select(rows).to_series()]
+    return pl.concat([these, others], how="diagonal", rechunk=True)[pl.select(rows).to_series()]
 
 
 def placed_at(results: pl.DataFrame, rows: pl.Series, height: int) -> pl.DataFrame:

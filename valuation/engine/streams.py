@@ -13,9 +13,10 @@ from valuation.basis.resolved import Basis
 from valuation.engine import legs, months, terms
 from valuation.engine.curves import Curves
 from valuation.engine.lives import by_duration
+from valuation.grouping import alike_rows
 from valuation.products.payments import Shape, loan_balance
 
-_SHAPE = ["basis", "definition", *Shape._fields]
+_SHAPE = ["definition", "basis", *Shape._fields]
 _STREAM = [*_SHAPE, "start", "horizon", "n", "cover_months", "loan_rate"]
 _LAST_MONTH = 11
 
@@ -66,13 +67,12 @@ def with_streams(cells: pl.DataFrame, curves: Curves, basis: Basis) -> tuple[pl.
     if not wanted:
         return cells, Streams(pl.DataFrame(), pl.DataFrame(), np.zeros((3, 12, 0)), [])
     # Those of one product go together, so that a slice of them seldom mixes loans with others.
-    distinct = pl.concat(wanted.values()).unique(maintain_order=True)
-    index = distinct.sort("definition", maintain_order=True).with_row_index("stream")
+    every = pl.concat(wanted.values(), rechunk=True)
+    first, numbers = alike_rows(every)
     for leg, rows in wanted.items():
-        found = rows.join(index, _STREAM, "left", nulls_equal=True, maintain_order="left")
-        streams = months.scattered(found.select("stream"), has[leg]).to_series()
-        cells = cells.with_columns(streams.alias(f"{leg}_stream"))
-    index, payments = _with_payments(index, basis)
+        own, numbers = numbers[: rows.height], numbers[rows.height :]
+        cells = cells.hstack(months.scattered(own.to_frame(f"{leg}_stream"), has[leg]))
+    index, payments = _with_payments(every[first].with_row_index("stream"), basis)
     return cells, Streams(index, _years(index, payments, curves), payments, list(wanted))
 
 
@@ -85,7 +85,7 @@ def _wanted(leg: str, cells: pl.DataFrame, curves: Curves) -> pl.DataFrame:
 
 def _with_payments(index: pl.DataFrame, basis: Basis) -> tuple[pl.DataFrame, Floats]:
     shapes, tables, facts, slot = index.select(_SHAPE).unique(), [], [], 0
-    for entry, definition, *shape in shapes.iter_rows():
+    for definition, entry, *shape in shapes.iter_rows():
         paid = basis.products.payments(definition, Shape(*shape))
         left = paid.left_at_death((1 + basis.entry(entry).interest) ** (-1 / 12))
         tables.append(np.array([paid.death, left, paid.due]).reshape(3, -1, 12))
@@ -121,12 +121,11 @@ def _level(index: pl.DataFrame, payments: Floats) -> pl.Series:
 
 def _balance(rows: pl.DataFrame, k: np.ndarray) -> Floats:
     """What scales the death benefit of months `k`: a loan's balance, or else 1."""
-    loans = rows["loan_rate"].is_not_null().to_numpy()
-    if not loans.any():
+    rate = rows["loan_rate"].to_numpy()
+    if (is_level := np.isnan(rate)).all():
         return np.ones(1)
-    rate, term = (rows[name].fill_null(0).to_numpy() for name in ("loan_rate", "cover_months"))
-    balance = loan_balance(rate, term, k)
-    return balance if loans.all() else np.where(loans, balance, 1.0)
+    balance = loan_balance(rate, rows["cover_months"].to_numpy(), k)
+    return np.where(is_level, 1.0, balance) if is_level.any() else balance
 
 
 def _cover(payments: Floats, years: pl.DataFrame, closing: Floats) -> Cover:

@@ -36,7 +36,7 @@ class HeaderSearch:
 
     def best_row(self, rows: Sequence[Sequence[str]]) -> int | None:
         """The first of the rows that name the most columns, if it names enough."""
-        scores = [self.score(row) for row in rows]
+        scores = [self.score(row) if len(row) >= self.minimum else 0 for row in rows]
         best = max(scores, default=0)
         return scores.index(best) if best >= self.minimum else None
 

@@ -9,10 +9,10 @@ import polars as pl
 from valuation.actuarial.monthly import Floats, Whole
 from valuation.engine import legs
 from valuation.engine.curves import INSURED, has_survivor, status_for
-from valuation.engine.grouping import alike_rows, split_by
 from valuation.engine.lives import survival
 from valuation.engine.terms import is_dead, premium_months
 from valuation.gpv.assumptions import Assumed
+from valuation.grouping import alike_rows, split_by
 from valuation.mortality.by_entry import Mortality
 
 # By leg: its weight in expenses and surrenders, which run while either life does.
@@ -102,7 +102,7 @@ def _leg(leg: str, policies: pl.DataFrame) -> pl.DataFrame:
         *status_for(leg, policies),
         *("policy", "net_cell", "months", "phi", "definition", "term_months", "deferral", "n"),
         *("frequency", "is_single", "cover_months", "outlasts", "gpv", "currency", "product"),
-        part=legs.shape_of(leg)["part"].cast(pl.Enum(["own", "after_death", "survivor"])),
+        part=legs.shape_of(leg)["part"],
         premium_months=premium_months() * own,
         is_paying=pl.col("state") == "paying",
         refund_weight=pl.col("refund_weight") * own,

@@ -12,11 +12,11 @@ import numpy as np
 import polars as pl
 
 from valuation.actuarial.monthly import Floats, compounded, death_rate
-from valuation.engine.grouping import alike
 from valuation.gpv.assumptions import Assumed, by_year
 from valuation.gpv.cells import TERMS, Rates
 from valuation.gpv.entry import GpvEntry
 from valuation.gpv.shared import Shared
+from valuation.grouping import alike
 from valuation.lazy import lazy
 from valuation.products.catalogue import Products
 from valuation.products.payments import Part, Shape, instalments, loan_balance, payments

@@ -11,7 +11,6 @@ import polars as pl
 from valuation.actuarial import timing
 from valuation.actuarial.monthly import Floats
 from valuation.engine.book import Book
-from valuation.engine.grouping import split_by
 from valuation.engine.legs import has_leg
 from valuation.engine.pricing import in_cents
 from valuation.engine.terms import is_dead, refund_weight
@@ -21,6 +20,7 @@ from valuation.gpv.contracts import Contracts, Decrements, Schedules
 from valuation.gpv.net_reserves import month_end_reserves
 from valuation.gpv.reading import COLUMNS, Measure, Reader
 from valuation.gpv.windows import Placed
+from valuation.grouping import split_by
 
 # Cells whose net reserves are made at once, and cell-months that are projected at once.
 _CELLS, _CELL_MONTHS = 4096, 400_000

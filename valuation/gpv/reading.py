@@ -80,7 +80,7 @@ class Reader:
         ]
         columns = np.vstack([one.columns for one in kernels[:valued]])
         sums, by_month = windows.products(columns, weights if kernels[valued:] else None)
-        values = (sums.reshape(valued, *weights.shape) * weights).sum(axis=1)
+        values = np.einsum("dcp,cp->dp", sums.reshape(valued, *weights.shape), weights)
         for column, share in shares.items():
             place = COLUMNS.index(column)
             for total, found, first in zip(self.by_policy[:, place], values, parts, strict=False):

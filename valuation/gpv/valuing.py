@@ -17,6 +17,7 @@ from valuation.gpv.assumptions import Assumed
 from valuation.gpv.discounting import Discount, undiscounted
 from valuation.gpv.projection import Measured, project
 from valuation.gpv.reading import COLUMNS, Measure
+from valuation.lookup import looked_up
 from valuation.money import as_money, cents_of, whole
 from valuation.text import policies
 
@@ -120,7 +121,7 @@ def _in_cents(present_values: Floats) -> pl.DataFrame:
 
 
 def _fact(by_entry: Sequence[object] | pl.Series) -> pl.Expr:
-    return pl.lit(pl.Series(by_entry)).gather(pl.col("gpv"))
+    return looked_up(pl.Series(by_entry), pl.col("gpv"))
 
 
 def _floor(basis: Basis) -> pl.Expr:

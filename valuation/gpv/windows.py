@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from valuation.actuarial.monthly import Floats, Whole
-from valuation.engine.grouping import alike
 from valuation.gpv.shared import Shared
+from valuation.grouping import alike
 
 # Figures of windows that are held at once.
 _AT_ONCE = 150_000

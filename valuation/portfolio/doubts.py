@@ -58,7 +58,7 @@ _BITS = {kind: 1 << position for position, kind in enumerate(KINDS)}
 doubts = pl.col("doubts")
 
 
-def of_records(rows: pl.DataFrame, basis: Basis) -> pl.Expr:
+def of_records(rows: pl.DataFrame, basis: Basis) -> pl.Series:
     """A bit for each kind that a cleaned row shows by itself."""
     multiple, frequency = pl.col("mortality_multiple"), pl.col("premium_frequency")
     survivor = (basis.products.trait("survivor") > 0).fill_null(False)
@@ -97,26 +97,32 @@ def of_records(rows: pl.DataFrame, basis: Basis) -> pl.Expr:
         & (whole_months(issue_date, exit_date) < term_months - 1).fill_null(True),
         "survivor_missing": survivor & ((reason == "death") | (state == "dead")),
     }
-    return _bits({kind: in_force & found for kind, found in held.items()} | left_out)
+    return _bits(rows, {kind: in_force & found for kind, found in held.items()} | left_out)
 
 
-def of_reserves() -> pl.Expr:
+def of_reserves(rows: pl.DataFrame) -> pl.Series:
     """Adds the kinds that show only beside the net premium and the reserve."""
-    net, assured, cash, basic = (
-        cents_of(pl.col(name)).cast(pl.Float64)
-        for name in ("net_level_premium", "sum_assured", "cash_value", "basic_reserve")
+    amounts = {
+        "net": "net_level_premium",
+        "assured": "sum_assured",
+        "cash": "cash_value",
+        "basic": "basic_reserve",
+    }
+    rows = rows.with_columns(
+        **{name: cents_of(pl.col(column)).cast(pl.Float64) for name, column in amounts.items()},
+        gross=pl.when("paying").then("gross_premium") * 100,
     )
-    gross = pl.when(pl.col("paying")).then("gross_premium") * 100
-    frequency = pl.col("premium_frequency")
-    like_instalment = (gross < 0.7 * net) & (gross * frequency >= 0.7 * net)
-    return doubts | _bits(
+    net, assured, cash, basic, gross = map(pl.col, [*amounts, "gross"])
+    like_instalment = (gross < 0.7 * net) & (gross * pl.col("premium_frequency") >= 0.7 * net)
+    return rows["doubts"] | _bits(
+        rows,
         {
             "premium_like_instalment": like_instalment,
             "premium_low": (gross < 0.35 * net) & ~like_instalment,
             "premium_high": (net > 0) & (gross > 3 * net) & (gross > 0.2 * assured),
             "cash_value_high": (cash > 1.5 * assured) & (cash > 1.5 * basic),
             "past_table": pl.col("past_table"),
-        }
+        },
     )
 
 
@@ -170,10 +176,12 @@ def in_words(parts: list[pl.DataFrame]) -> list[str]:
     return warnings
 
 
-def _bits(found: Mapping[str, pl.Expr]) -> pl.Expr:
-    return pl.sum_horizontal(
-        rows.cast(pl.UInt32) * pl.lit(_BITS[kind], pl.UInt32) for kind, rows in found.items()
-    )
+def _bits(rows: pl.DataFrame, found: Mapping[str, pl.Expr]) -> pl.Series:
+    masks = rows.with_columns(**found)[list(found)]
+    bits = pl.zeros(rows.height, pl.UInt32, eager=True)
+    for mask in (mask for mask in masks if mask.any()):
+        bits += mask.fill_null(False).cast(pl.UInt32) * _BITS[mask.name]
+    return bits
 
 
 def _both(rows: pl.DataFrame, one: str, other: str) -> bool:

@@ -6,6 +6,7 @@ import polars as pl
 
 from valuation.basis.resolved import Basis
 from valuation.gpv.cells import mortality_of
+from valuation.lookup import looked_up
 from valuation.portfolio.checks import Check, in_force, only, worked_out
 from valuation.portfolio.product_checks import outlived, uncounted
 from valuation.portfolio.terms import last_premium, state, term
@@ -25,7 +26,7 @@ def gpv_checks(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
 
 
 def _fact(by_entry: list[bool]) -> pl.Expr:
-    return pl.lit(pl.Series(by_entry)).gather(_entry)
+    return looked_up(pl.Series(by_entry), _entry)
 
 
 def _lives(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:

@@ -5,6 +5,8 @@ from typing import Any
 
 import polars as pl
 
+from valuation.grouping import alike_rows
+from valuation.lookup import looked_up
 from valuation.products.definition import BUILT_IN, Product, VaryingDeath, product_key
 from valuation.products.payments import Payments, Shape, payments
 from valuation.text import sql_name
@@ -53,7 +55,7 @@ class Products:
 
     def trait(self, name: str) -> pl.Expr:
         """One fact, for each row's `definition`."""
-        return pl.lit(self.traits[name]).gather(definition).alias(name)
+        return looked_up(self.traits[name], definition)
 
     def own_values(self) -> dict[str, pl.Expr]:
         """The loan rate and the deferral: the definition's number, or else the policy's own."""
@@ -75,15 +77,16 @@ class Products:
         """For the rows `among`: the months from which, and until which, a death leaves payments."""
         keys = ["definition", "term_months", "deferral"]
         wanted = policies.select(pl.when(among & self.trait("has_certain")).then(pl.col(keys)))
-        shapes = wanted.drop_nulls("definition").unique()
-        found = [self.payments(d, Shape("own", n, wait)) for d, n, wait in shapes.iter_rows()]
-        spans = shapes.with_columns(
-            certain_from=pl.Series([one.certain_from for one in found], dtype=pl.Int32),
-            certain_until=pl.Series([one.certain_until for one in found], dtype=pl.Int32),
-        )
-        if shapes.is_empty():
-            return spans.drop(keys).clear(policies.height)
-        return wanted.join(spans, keys, "left", nulls_equal=True, maintain_order="left").drop(keys)
+        first, of_row = alike_rows(wanted)
+        found = [
+            None if place is None else self.payments(place, Shape("own", term, wait))
+            for place, term, wait in wanted[first].iter_rows()
+        ]
+        spans = {
+            "certain_from": [one and one.certain_from for one in found],
+            "certain_until": [one and one.certain_until for one in found],
+        }
+        return pl.DataFrame(spans, dict.fromkeys(spans, pl.Int32))[of_row]
 
 
 def _traits(product: Product, place: int) -> dict[str, Any]:

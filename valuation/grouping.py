@@ -1,6 +1,6 @@
 """Finds the rows that are alike, so that what they share is worked out once."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import polars as pl
@@ -17,13 +17,15 @@ def alike(*keys: Whole) -> tuple[Whole, Whole]:
     packed, size = np.zeros(count, np.int64), 1
     for key in keys if count else ():
         lowest = int(key.min())
-        if (span := int(key.max()) - lowest + 1) > 1:
-            if size > 1 and size * span > _PLACES * count:
-                packed, size = _numbered(packed, size)
-            packed *= span
-            packed += key
-            packed -= lowest
-            size *= span
+        span = int(key.max()) - lowest + 1
+        if span == 1:
+            continue
+        places = np.subtract(key, lowest, dtype=np.int64)
+        if size > 1 and size * span > _PLACES * count:
+            (packed, size), (places, span) = _numbered(packed, size), _numbered(places, span)
+        packed *= span
+        packed += places
+        size *= span
     of_item, size = _numbered(packed, size)
     first = np.full(size, count)
     np.minimum.at(first, of_item, np.arange(count))
@@ -67,6 +69,6 @@ def _as_key(column: pl.Series) -> Whole:
     if values.dtype.is_float():
         values = values.unique().sort().search_sorted(values)
     elif values.has_nulls():
-        values = values.cast(pl.Int64)
-        values = values.fill_null(pl.lit(values).min() - 1)
+        values = values.cast(pl.Int32)
+        values = values.fill_null(cast(int, values.min()) - 1)
     return values.to_numpy()
