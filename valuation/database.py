@@ -1,6 +1,7 @@
 """DuckDB connections, and the statements in sql/. Users' text is only ever a bound value."""
 
 import glob
+import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -60,7 +61,10 @@ def release_memory(rows: int) -> None:
 
 @cache
 def _shared() -> Connection:
-    return connect()
+    connection = connect()
+    # Several pieces are read at once. With few cores, sharing each one out as well only costs.
+    connection.execute("SET threads = ?", [max((os.cpu_count() or 1) // 4, 1)])
+    return connection
 
 
 def exact_path(path: Path) -> str:
