@@ -37,14 +37,20 @@ def launcher(
 
 def _get_ready(request: Request) -> None:
     """While the server starts. A slip in the basis need not wait for it."""
-    # Loading makes many objects and no garbage, so looking for any would only take time.
-    gc.disable()
-    try:
+    with _loading():
         from valuation.basis.loading import load_basis
 
         load_basis(request.basis)
         for module in (".valuation_flow", "prefect.flow_engine", "prefect.task_engine"):
             import_module(module, __package__)
+
+
+@contextmanager
+def _loading() -> Iterator[None]:
+    """Loading makes many objects and no garbage, so looking for any would only take time."""
+    gc.disable()
+    try:
+        yield
     finally:
         gc.enable()
 
@@ -55,8 +61,9 @@ def _take_back_ctrl_c() -> None:
 
 
 def _directly(request: Request) -> Run:
-    from valuation.pipeline.run import run_valuation
-    from valuation.pipeline.runner import Runner
+    with _loading():
+        from valuation.pipeline.run import run_valuation
+        from valuation.pipeline.runner import Runner
 
     _take_back_ctrl_c()
     with progress() as show:

@@ -20,7 +20,7 @@ from valuation.pipeline.valuing import Partition, compare_covers, value_partitio
 from valuation.portfolio import doubts
 from valuation.portfolio.columns import COLUMNS
 from valuation.store import runs
-from valuation.store.workspace import workspace
+from valuation.store.workspace import sealing, workspace
 from valuation.text import sql_name
 
 
@@ -36,12 +36,17 @@ def run_valuation(request: Request, runner: Runner) -> runs.Run:
         group_by = _grouping([*basis.settings.reports.group_by, *request.group_by], intake)
 
         _value(job, intake, runner, opening)
-        totalled = runner.call("Totalling", build_marts, job, opening, intake.has_riders)
         intake.warnings += _opening_warnings(request, job, opening)
-        manifest = closing.describe_run(
-            job, intake, store, request.basis.name, opening, request.what_if, totalled
-        )
-        manifest = runner.call("Writing reports", closing.report, job, manifest, group_by, store)
+        # The partitions' files are final, so they can go to disk while the rest is made.
+        with sealing(job.folder) as hashes:
+            totalled = runner.call("Totalling", build_marts, job, opening, intake.has_riders)
+            manifest = closing.describe_run(
+                job, intake, store, request.basis.name, opening, request.what_if, totalled
+            )
+            manifest = runner.call(
+                "Writing reports", closing.report, job, manifest, group_by, store
+            )
+            manifest.files = hashes()
         for path, before in stamps.items():
             if path.exists() and stamp(path) != before:
                 raise NotReady(f"{path} changed during the run, so nothing was published.")

@@ -4,7 +4,7 @@ import errno
 import os
 import shutil
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -50,15 +50,28 @@ def clear_abandoned(store: Path) -> None:
                 _remove(folder, lock)
 
 
+@contextmanager
+def sealing(
+    folder: Path, done: Mapping[str, str] | None = None
+) -> Iterator[Callable[[], dict[str, str]]]:
+    """Starts to save and hash the files that are there now. Yields a function that awaits them."""
+    files, known, pool = contents(folder), done or {}, ThreadPoolExecutor(4)
+    try:
+        begun = {name: pool.submit(_sealed, files[name]) for name in files if name not in known}
+        yield lambda: {name: known.get(name) or begun[name].result() for name in files}
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
 def publish(
     folder: Path, manifest: Manifest, store: Path, check_opening: Callable[[], None]
 ) -> Path:
-    files = contents(folder)
-    with ThreadPoolExecutor(4) as pool:
-        manifest.files = dict(zip(files, pool.map(_sealed, files.values()), strict=True))
+    """Any files that the manifest already lists have been sealed."""
+    with sealing(folder, manifest.files) as hashes:
+        manifest.files = hashes()
     manifest.write(folder)
     _sealed(folder / MANIFEST)
-    for directory in {folder, *(path.parent for path in files.values())}:
+    for directory in {folder, *((folder / name).parent for name in manifest.files)}:
         sync_directory(directory)
     target = store / RUNS / manifest.run_id
     with exclusively(store):
