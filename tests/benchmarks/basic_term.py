@@ -65,10 +65,14 @@ def contenders(folder, count):
             results.append(space.result_pv()[THEIRS].to_numpy())
         return np.concatenate(results)
 
+    def by_heavylight():
+        batches = inputs.iter_slices(BATCH)
+        return np.concatenate([peer_heavylight.values(b, rates, first_age, spots) for b in batches])
+
     timed = {
         "gross_premium_value": checked(lambda: value()[OURS].cast(pl.Float64).to_numpy()),
         "lifelib": checked(by_lifelib),
-        "heavylight": checked(lambda: peer_heavylight.values(inputs, rates, first_age, spots)),
+        "heavylight": checked(by_heavylight),
     }
     if not (python := os.environ.get("GASPATCHIO_PYTHON")):
         print("gaspatchio is left out: GASPATCHIO_PYTHON does not name a Python that has it.")

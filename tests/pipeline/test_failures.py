@@ -127,9 +127,10 @@ def test_lost_row_stops_publication(office, monkeypatch):
 
 
 def test_extract_that_grows_during_a_run_is_not_published(office, monkeypatch):
-    def grow(*arguments):
+    def grow(job, manifest, *others):
         with (office.folder / "book.csv").open("a") as file:
             file.write("more")
+        return manifest
 
     monkeypatch.setattr(closing, "report", grow)
     with pytest.raises(NotReady, match="changed during the run"):
