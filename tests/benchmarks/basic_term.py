@@ -38,26 +38,27 @@ def contenders(folder, count):
 
     def value():
         with warnings.catch_warnings(action="ignore", category=valuation.ValuationWarning):
-            return valuation.gross_premium_value(book, basis, YEAR_END)
+            return valuation.gross_premium_value(book, basis, YEAR_END)[OURS]
 
-    expected = value()[OURS].cast(pl.Float64).to_numpy()
+    expected = _as_array(value())
 
-    def checked(work):
+    def checked(work, warm_up=lambda: None):
         def once():
             # So that no contender's time goes on collecting among the others' objects.
             gc.collect()
             gc.freeze()
+            warm_up()
             began = time.perf_counter()
             result = work()
             seconds = time.perf_counter() - began
             gc.unfreeze()
             assert result.shape == (count, 4)
-            assert np.abs(result - expected).max() < 0.0051
+            assert np.abs(_as_array(result) - expected).max() < 0.0051
             return seconds
 
         return once
 
-    def by_lifelib():
+    def by_lifelib(count=count):
         """In batches, since it keeps every month of every point in memory."""
         results = []
         for start in range(0, count, BATCH):
@@ -65,14 +66,16 @@ def contenders(folder, count):
             results.append(space.result_pv()[THEIRS].to_numpy())
         return np.concatenate(results)
 
-    def by_heavylight():
-        batches = inputs.iter_slices(BATCH)
+    def by_heavylight(count=count):
+        batches = inputs.head(count).iter_slices(BATCH)
         return np.concatenate([peer_heavylight.values(b, rates, first_age, spots) for b in batches])
 
     timed = {
-        "gross_premium_value": checked(lambda: value()[OURS].cast(pl.Float64).to_numpy()),
-        "lifelib": checked(by_lifelib),
-        "heavylight": checked(by_heavylight),
+        # Memory that a process has not yet touched is slow, so each has a call to warm up.
+        "gross_premium_value": checked(value, value),
+        "lifelib": checked(by_lifelib, lambda: by_lifelib(min(count, BATCH))),
+        "heavylight": checked(by_heavylight, lambda: by_heavylight(BATCH)),
+        "gross_premium_value, no warm-up": checked(value),
     }
     if not (python := os.environ.get("GASPATCHIO_PYTHON")):
         print("gaspatchio is left out: GASPATCHIO_PYTHON does not name a Python that has it.")
@@ -87,6 +90,10 @@ def contenders(folder, count):
         return seconds
 
     return timed | {"gaspatchio": gaspatchio}
+
+
+def _as_array(result):
+    return result.cast(pl.Float64).to_numpy() if isinstance(result, pl.DataFrame) else result
 
 
 def _in_force(table, count):

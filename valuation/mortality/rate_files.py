@@ -36,11 +36,16 @@ def read_rate_file(
     filled = pl.DataFrame(tidy(cells[c]).is_not_null() for c in columns.values())
     cells = cells.filter(filled.select(pl.any_horizontal(pl.all())).to_series())
     tables, used = {}, {c for name, c in columns.items() if not name.startswith("qx")}
+    read: dict[tuple[str, str | None], MortalityTable] = {}
     for sex, rows in _by_sex(cells, columns.get("sex"), path.name).items():
         choices = [f"qx_{sex}", f"lx_{sex}", "qx_", "lx_"]
         if column := next((name for name in choices if name in columns), None):
             source = f"{path.name}, column {headings[columns[column]]}"
-            tables[sex] = _table(rows, columns, column, decimal_mark, path.name, source)
+            # With no column for the sex, both may take the very same rates.
+            which = column, sex if "sex" in columns else None
+            if which not in read:
+                read[which] = _table(rows, columns, column, decimal_mark, path.name, source)
+            tables[sex] = read[which]
             used.add(columns[column])
     if not tables:
         raise ValuationError(f"{path.name} has no column of qx or lx.")

@@ -1,11 +1,11 @@
 """The same reading and valuing as a run, for a book that fits in memory and needs no store."""
 
-from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from valuation.basis.resolved import Basis
@@ -61,19 +61,20 @@ def policies_in_frame(frame: pl.DataFrame, basis: Basis, as_at: date) -> Read:
     parts = read(None, None)
     evidence = conventions.Evidence.of_all(part.evidence for part in parts)
     settled = conventions.decide(evidence, settings, _FRAME)
-    repeated = _repeated(pl.concat(cover_key(part.rows) for part in parts).drop_nulls())
+    repeated = _repeated([part.rows for part in parts])
     if len(repeated) or not all(part.conventions.items() <= settled.items() for part in parts):
         parts = read(settled, repeated)
     conventions.check_one_currency(evidence)
     if (faults := pl.concat(part.rejects for part in parts)).height:
         raise RejectedRows(in_words(faults.lazy(), faults["line"].n_unique(), cells.height), faults)
-    tally = sum((usage.tally(part.inputs, basis) for part in parts), Counter[tuple[str, str]]())
+    inputs = [part.inputs for part in parts]
+    tally = sum(_each(lambda part: usage.tally(part, basis), inputs), usage.Tally())
     warnings = [
         *layout.warnings,
         *conventions.assumptions(evidence, settled, settings),
         *usage.in_words(tally, basis),
     ]
-    return [part.inputs for part in parts], warnings
+    return inputs, warnings
 
 
 def reserves_of(
@@ -120,8 +121,8 @@ def as_plain(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(pl.selectors.enum().cast(pl.String))
 
 
-def _repeated(identifiers: pl.Series) -> pl.Series:
-    # Distinct hashes prove the ids distinct, in a fraction of the time.
-    if identifiers.hash().n_unique() == identifiers.len():
-        return identifiers.clear()
-    return identifiers.filter(identifiers.is_duplicated())
+def _repeated(parts: list[pl.DataFrame]) -> pl.Series:
+    keys = pl.concat(map(cover_key, parts)).drop_nulls()
+    # Distinct hashes prove the keys distinct, in a fraction of the time.
+    hashes = np.sort(keys.hash().to_numpy())
+    return keys.filter(keys.is_duplicated()) if (hashes[1:] == hashes[:-1]).any() else keys.clear()
