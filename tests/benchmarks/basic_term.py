@@ -75,7 +75,6 @@ def contenders(folder, count):
         "gross_premium_value": checked(value, value),
         "lifelib": checked(by_lifelib, lambda: by_lifelib(min(count, BATCH))),
         "heavylight": checked(by_heavylight, lambda: by_heavylight(BATCH)),
-        "gross_premium_value, no warm-up": checked(value),
     }
     if not (python := os.environ.get("GASPATCHIO_PYTHON")):
         print("gaspatchio is left out: GASPATCHIO_PYTHON does not name a Python that has it.")
