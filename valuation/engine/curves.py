@@ -99,9 +99,8 @@ class Curves:
     def _rows(self, wanted: pl.DataFrame) -> pl.Series:
         multiples = pl.concat([wanted[_MULTIPLE], self.statuses[_MULTIPLE]]).unique().sort()
         numbered = _packed(self.statuses, multiples).with_row_index()
-        return _packed(wanted, multiples).join(numbered, "key", "left", maintain_order="left")[
-            "index"
-        ]
+        found = _packed(wanted, multiples).join(numbered, "key", "left", maintain_order="left")
+        return found["index"]
 
     def statuses_of(self, policies: pl.DataFrame, leg: str = "own") -> pl.DataFrame:
         """Each policy's row of `statuses`."""

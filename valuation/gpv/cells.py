@@ -13,6 +13,7 @@ from valuation.engine.lives import survival
 from valuation.engine.terms import is_dead, premium_months
 from valuation.gpv.assumptions import Assumed
 from valuation.grouping import alike_rows, split_by
+from valuation.lookup import looked_up
 from valuation.mortality.by_entry import Mortality
 
 # By leg: its weight in expenses and surrenders, which run while either life does.
@@ -110,6 +111,11 @@ def _leg(leg: str, policies: pl.DataFrame) -> pl.DataFrame:
         benefit_weight=legs.WEIGHTS[leg],
         upkeep_weight=pl.lit(_SHARES[leg]),
     )
+
+
+def entry_fact(by_entry: Sequence[object] | pl.Series) -> pl.Expr:
+    """One fact, for each row's [[gpv]] entry."""
+    return looked_up(pl.Series(by_entry), pl.col("gpv"))
 
 
 def mortality_of(assumed: Sequence[Assumed]) -> Mortality:

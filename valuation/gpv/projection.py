@@ -20,7 +20,7 @@ from valuation.gpv.contracts import Contracts, Decrements, Schedules
 from valuation.gpv.net_reserves import month_end_reserves
 from valuation.gpv.reading import COLUMNS, Measure, Reader
 from valuation.gpv.windows import Placed
-from valuation.grouping import split_by
+from valuation.grouping import alike_rows, split_by
 
 # Cells whose net reserves are made at once, and cell-months that are projected at once.
 _CELLS, _CELL_MONTHS = 4096, 400_000
@@ -92,8 +92,9 @@ def _chunks(
     found: Grouped, book: Book, assumed: Assumed, policies: pl.DataFrame
 ) -> Iterator[tuple[Contracts, Placed]]:
     """A few cells at a time, with their policies."""
-    cells = found.cells.with_columns(shape=pl.struct(TERMS).rank("dense") - 1)
-    schedules = Schedules(cells.unique("shape").sort("shape"), book.basis.products, assumed.entry)
+    first_cells, shapes = alike_rows(found.cells[TERMS])
+    cells = found.cells.with_columns(shape=shapes)
+    schedules = Schedules(cells[first_cells], book.basis.products, assumed.entry)
     amounts = policies[["sum_assured_cents", "gross_cents", "years_paid"]][found.rows["policy"]]
     rows = {column.name: column.to_numpy() for column in found.rows.hstack(amounts)}
     first_rows = np.searchsorted(rows["cell"], np.arange(cells.height + 1))

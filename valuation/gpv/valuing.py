@@ -14,10 +14,10 @@ from valuation.engine.book import Book
 from valuation.engine.reserves import unearned_rows
 from valuation.errors import ValuationError
 from valuation.gpv.assumptions import Assumed
+from valuation.gpv.cells import entry_fact
 from valuation.gpv.discounting import Discount, undiscounted
 from valuation.gpv.projection import Measured, project
 from valuation.gpv.reading import COLUMNS, Measure
-from valuation.lookup import looked_up
 from valuation.money import as_money, cents_of, whole
 from valuation.text import policies
 
@@ -70,7 +70,7 @@ def gross_premium_valuation(
     rows = book.tabular[_CARRIED].hstack(values).with_columns(best_estimate=_less_premiums(values))
     totals = {f"total_{n}": net_outgo(one.by_policy[0]) for n, one in enumerate(stressed)}
     if len(prudent.by_policy):
-        has_margins = _fact([one.has_margins for one in basis.gpv])
+        has_margins = entry_fact([one.has_margins for one in basis.gpv])
         totals["total"] = pl.when(has_margins).then(net_outgo(prudent.by_policy[0]))
     rows = rows.with_columns(**{"total": pl.lit(None, pl.Int64)} | totals)
     if book.unearned.height:
@@ -82,7 +82,7 @@ def gross_premium_valuation(
         pl.col("^total.*$").fill_null(pl.col("best_estimate")),
         lowest=_floor(basis),
         valuation_date=as_at,
-        entry=_fact(
+        entry=entry_fact(
             pl.Series(
                 [a.entry.name for a in basis.gpv], dtype=pl.Enum([a.entry.name for a in basis.gpv])
             )
@@ -120,12 +120,8 @@ def _in_cents(present_values: Floats) -> pl.DataFrame:
     )
 
 
-def _fact(by_entry: Sequence[object] | pl.Series) -> pl.Expr:
-    return looked_up(pl.Series(by_entry), pl.col("gpv"))
-
-
 def _floor(basis: Basis) -> pl.Expr:
-    floor = _fact([one.entry.floor for one in basis.gpv])
+    floor = entry_fact([one.entry.floor for one in basis.gpv])
     cash = cents_of(pl.col("cash_value")).fill_null(0)
     return pl.when(floor == "cash_value").then(cash).when(floor == "zero").then(0)
 

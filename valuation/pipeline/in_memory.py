@@ -21,6 +21,7 @@ from valuation.pipeline.rejects import in_words, refusal
 from valuation.pipeline.runner import PARTITIONS_AT_ONCE, Runner, T
 from valuation.pipeline.starting import scratch_job
 from valuation.portfolio import codes, conventions, doubts, usage
+from valuation.portfolio.checks import in_force
 from valuation.portfolio.cleaning import WORKED_OUT, Cleaned, clean, cover_key
 from valuation.portfolio.columns import find_layout
 from valuation.portfolio.non_policies import policy_rows
@@ -81,10 +82,10 @@ def reserves_of(
     parts: list[pl.DataFrame], basis: Basis, as_at: date
 ) -> tuple[pl.DataFrame, list[str]]:
     left_out = [p.filter(pl.col("exclusion").is_not_null() & (doubts.doubts > 0)) for p in parts]
-    in_force = _each(_in_force, parts)
-    statuses = pl.concat(_each(lambda part: statuses_in(part, basis), in_force))
+    held = _each(lambda part: part.filter(in_force), parts)
+    statuses = pl.concat(_each(lambda part: statuses_in(part, basis), held))
     curves = Curves.for_policies(statuses, basis)
-    valued = _each(lambda part: as_plain(Book.of(part, basis, curves).reserves(as_at)), in_force)
+    valued = _each(lambda part: as_plain(Book.of(part, basis, curves).reserves(as_at)), held)
     rows, doubted = pl.concat(valued), [doubts.listed(*valued, *left_out)]
     if any(part["coverage"].count() for part in parts):
         doubted.append(doubts.of_covers(pl.concat(map(as_plain, parts)).lazy(), rows.lazy()))
@@ -94,7 +95,7 @@ def reserves_of(
 
 def gpv_of(parts: list[pl.DataFrame], basis: Basis, as_at: date) -> tuple[pl.DataFrame, list[str]]:
     def valued(part: pl.DataFrame) -> pl.DataFrame:
-        book = Book.of(_in_force(part), basis)
+        book = Book.of(part.filter(in_force), basis)
         return as_plain(gross_premium_valuation(book, as_at, with_cash_flows=False).rows[GPV])
 
     rows = pl.concat(_each(valued, parts))
@@ -111,10 +112,6 @@ def gpv_of(parts: list[pl.DataFrame], basis: Basis, as_at: date) -> tuple[pl.Dat
 def _each(step: Callable[[pl.DataFrame], T], parts: list[pl.DataFrame]) -> list[T]:
     with ThreadPoolExecutor(PARTITIONS_AT_ONCE) as pool:
         return list(pool.map(step, parts))
-
-
-def _in_force(part: pl.DataFrame) -> pl.DataFrame:
-    return part.filter(pl.col("exclusion").is_null())
 
 
 def as_plain(rows: pl.DataFrame) -> pl.DataFrame:

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from valuation.basis.resolved import Basis
-from valuation.gpv.cells import mortality_of
-from valuation.lookup import looked_up
+from valuation.gpv.cells import entry_fact, mortality_of
 from valuation.portfolio.checks import Check, in_force, only, worked_out
 from valuation.portfolio.product_checks import outlived, uncounted
 from valuation.portfolio.terms import last_premium, state, term
@@ -25,10 +24,6 @@ def gpv_checks(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
         yield from only(projected & (state != "dead"), _payments(basis))
 
 
-def _fact(by_entry: list[bool]) -> pl.Expr:
-    return looked_up(pl.Series(by_entry), _entry)
-
-
 def _lives(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
     mortality = mortality_of(basis.gpv)
     for suffix, insured in ("", pl.lit(True)), ("_2", pl.col("uses_second_life")):
@@ -45,14 +40,14 @@ def _lives(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
 def _payments(basis: Basis) -> Iterator[Check]:
     entries = [one.entry for one in basis.gpv]
     to_come = (state == "paying") & (pl.col("months_run") < last_premium()).fill_null(True)
-    of_premiums = _fact([entry.surrenders_of == "premiums" for entry in entries])
+    of_premiums = entry_fact([entry.surrenders_of == "premiums" for entry in entries])
     yield Check(
         "gross_premium",
         _gross.is_null() & (to_come | of_premiums),
         "is needed for the gross premium valuation",
     )
     yield uncounted(of_premiums)
-    forfeits = _fact([any(entry.lapse) and entry.surrender is None for entry in entries])
+    forfeits = entry_fact([any(entry.lapse) and entry.surrender is None for entry in entries])
     yield Check(
         "basis",
         forfeits & (basis.products.trait("saves") | term.is_null()),
