@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from valuation.actuarial.monthly import Whole
+from valuation.repeats import is_one_value
 
 # A table with a place for every possible key beats a sort, up to this many places an item.
 _PLACES = 16
@@ -27,28 +28,24 @@ def alike(*keys: Whole) -> tuple[Whole, Whole]:
         packed += places
         size *= span
     of_item, size = _numbered(packed, size)
-    first = np.full(size, count)
-    np.minimum.at(first, of_item, np.arange(count))
+    first = np.empty(size, np.int64)
+    # Of the items that are put in one place, the last stays.
+    first[of_item[::-1]] = np.arange(count - 1, -1, -1)
     return first, of_item
 
 
 def alike_rows(frame: pl.DataFrame) -> tuple[pl.Series, pl.Series]:
     """The same for the rows of a frame. Null is a value like any other, and comes first."""
-    keys = [_as_key(column) for column in frame if not _is_one_value(column)]
+    keys = [_as_key(column) for column in frame if not is_one_value(column)]
     first, of_row = alike(*keys or [np.zeros(frame.height, np.int8)])
     return pl.Series(first.astype(np.uint32)), pl.Series(of_row.astype(np.uint32))
 
 
 def split_by(frame: pl.DataFrame, *columns: str) -> dict[tuple[Any, ...], pl.DataFrame]:
     """As `partition_by`, which would copy a frame that is all one part."""
-    if frame.height and all(_is_one_value(frame[name]) for name in columns):
+    if frame.height and all(is_one_value(frame[name]) for name in columns):
         return {frame[list(columns)].row(0): frame}
     return frame.partition_by(columns, as_dict=True)
-
-
-def _is_one_value(column: pl.Series) -> bool:
-    values = column.to_physical()
-    return values.null_count() in (0, len(values)) and values.min() == values.max()
 
 
 def _numbered(keys: Whole, size: int) -> tuple[Whole, int]:

@@ -6,6 +6,8 @@ from functools import cache
 import numpy as np
 import polars as pl
 
+from valuation.lookup import at_places
+
 _FIRST_YEAR, _LAST_YEAR = 1600, 3000
 
 
@@ -26,7 +28,7 @@ def _days() -> tuple[pl.Series, pl.Series]:
 
 def _look_up(table: pl.Series, day: pl.Expr, later: int = 0) -> pl.Expr:
     """Several times as fast as working out the calendar for each row."""
-    return pl.lit(table).gather(day.cast(pl.Int32) + (later - _month_starts()[0]))
+    return at_places(table, day.to_physical() + (later - _month_starts()[0]))
 
 
 def month_number(day: pl.Expr) -> pl.Expr:
@@ -43,10 +45,8 @@ def year_of(day: pl.Expr) -> pl.Expr:
 
 def day_in_month(month: pl.Expr, day: pl.Expr) -> pl.Expr:
     """The date with that month number and day, or the month's last if it is shorter."""
-    starts = pl.lit(_month_starts())
-    return (pl.min_horizontal(starts.gather(month) + day, starts.gather(month + 1)) - 1).cast(
-        pl.Date
-    )
+    first, following = (at_places(_month_starts(), number) for number in (month, month + 1))
+    return (pl.min_horizontal(first + day, following) - 1).cast(pl.Date)
 
 
 def add_months(day: pl.Expr, months: pl.Expr | int) -> pl.Expr:

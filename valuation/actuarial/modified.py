@@ -171,10 +171,14 @@ def first_year_premium(method: str) -> pl.Expr:
     return renewal_premium(method) - allowance(method) / ISSUE.column("pay")
 
 
+def is_paying(at: At) -> pl.Expr:
+    return (at.t < m) & (at.D != 0)
+
+
 def premium(method: str, at: At) -> pl.Expr:
     """pi[t]: the method's net premium for the year that starts at t."""
     return (
-        pl.when((at.t >= m) | (at.D == 0))
+        pl.when(~is_paying(at))
         .then(0.0)
         .when(at.t == 0)
         .then(first_year_premium(method))

@@ -13,9 +13,14 @@ P = pl.col("net_premium")
 G = pl.col("gross_rate")
 
 
+def per_survivor(value: pl.Expr, at: At) -> pl.Expr:
+    """A value at issue, as one at t. It is 0 once nobody is left."""
+    return value / pl.when(at.D > 0).then(at.D).otherwise(math.inf)
+
+
 def annuity(at: At, until: At) -> pl.Expr:
     """a(t, k): premiums of 1 a year from t until k. N never rises, so it is 0 from k on."""
-    return (at.N - until.N).clip(lower_bound=0.0) / pl.when(at.D > 0).then(at.D).otherwise(math.inf)
+    return per_survivor((at.N - until.N).clip(lower_bound=0.0), at)
 
 
 def annuity_from_issue(until: At) -> pl.Expr:

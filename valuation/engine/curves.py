@@ -111,8 +111,8 @@ class Curves:
 
     def look_up(self, frame: pl.DataFrame, at: At, symbols: Iterable[str] = "DNM") -> pl.DataFrame:
         """Adds the columns' values at a duration. Past the horizon they are those at it."""
-        rows = frame.select(pl.col("start") + at.t.clip(upper_bound="horizon")).to_series()
-        rows = rows.cast(pl.UInt32)
+        rows = frame.select(pl.col("start") + pl.min_horizontal(at.t, "horizon")).to_series()
+        rows = rows.cast(pl.UInt32, wrap_numerical=True)
         return frame.with_columns(self.columns[s].gather(rows).alias(at.label(s)) for s in symbols)
 
 

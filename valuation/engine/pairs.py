@@ -10,7 +10,7 @@ from valuation.engine.curves import typed_statuses
 from valuation.engine.months import placed_at, scattered
 from valuation.engine.terms import KEY, with_terms
 from valuation.money import cents_of
-from valuation.portfolio.terms import end_of_term
+from valuation.portfolio.terms import end_of_term, with_months_run
 from valuation.vocabulary import EXITS
 
 # What a policy's own-method reserve depends on, apart from its basis and product.
@@ -118,7 +118,8 @@ def _ending(pairs: pl.DataFrame, period: Period) -> pl.DataFrame:
     """For a cover that is in no file: how its term has run out, if it has, and its basis now."""
     basis, absent = period.opening_basis, pairs["policy_id"].is_null()
     records = pairs.filter(absent).select(old(name).alias(name) for name in RECORD)
-    ending = end_of_term(basis, pl.col("cover_months"), period.closing)
+    ending = end_of_term(basis, pl.col("cover_months"))
+    records = with_months_run(records, period.closing)
     found = with_terms(typed_statuses(records, basis), basis).select(
         pl.col("basis").cast(pl.String).cast(period.basis.names, strict=False),
         ending=ending.cast(pl.String).cast(period.basis.exclusions),

@@ -14,6 +14,7 @@ from valuation.engine.cells import ALL_METHODS, cell_factors, distinct_cells, wi
 from valuation.engine.curves import Curves
 from valuation.engine.streams import Streams, with_streams
 from valuation.money import cents_of
+from valuation.repeats import once_each
 
 _FROM_CELL = [
     *("start", "horizon", "net_premium", "loaded_premium", "level_death", "level_maturity"),
@@ -76,8 +77,9 @@ def price(policies: pl.DataFrame, curves: Curves, basis: Basis) -> Priced:
     cells, rows = with_refunds(cells, rows, policies)
     cells = cell_factors(cells, curves, streams, basis)
     per_gross = [name for name in cells.columns if name.endswith("_per_gross")]
+    factors = cells.select(*_FROM_CELL, *per_gross, *streams.columns)
     priced = (
-        policies.hstack(cells.select(*_FROM_CELL, *per_gross, *streams.columns)[rows])
+        policies.hstack(once_each(factors, lambda distinct: distinct[rows]))
         .with_columns(*map(basis.assumed, _FROM_BASIS), in_cents(), cell=rows)
         .with_columns(
             gross_rate=pl.coalesce(pl.col("gross_premium") * 100 / unit, "loaded_premium")

@@ -9,13 +9,23 @@ from valuation.actuarial.commutation import LAST, NEXT, PREMIUM_TERM, YEAR_1
 from valuation.actuarial.modified import METHODS, OWN
 from valuation.actuarial.roll_forward import within_table
 from valuation.basis.resolved import Basis
+from valuation.engine.cells import ALL_METHODS
 from valuation.engine.pricing import unit
 from valuation.errors import ValuationError
-from valuation.money import MONEY, as_money, cents, cents_of, whole
+from valuation.money import (
+    LARGEST_CENTS,
+    MONEY,
+    all_as_money,
+    cents,
+    cents_of,
+    in_whole_cents,
+    whole,
+)
 
 PREMIUMS = ["net_level_premium", "first_year_premium", "renewal_premium"]
 PARTS = ["basic_reserve", "deficiency_reserve", "cash_value_excess"]
 AMOUNTS = [*METHODS, *PREMIUMS, *PARTS, "reserve", "ceded_reserve", "net_deferred_premium"]
+_HELD = [*AMOUNTS, "unfloored"]
 DESCRIPTIONS = [
     "basis", "method", "product", "plan", "currency", "sum_assured", "policy_year",
 ]  # fmt: skip
@@ -38,32 +48,42 @@ def terminal_reserves(method: str) -> tuple[pl.Expr, pl.Expr]:
 
 
 def unfloored(method: str) -> pl.Expr:
-    return timing.at_date(*terminal_reserves(method), modified.premium(method, LAST)) + pl.col(
-        "rest"
-    )
+    """As `explain` shows it. `amounts_of` reaches the same figure from the net level reserve."""
+    at_date = timing.at_date(*terminal_reserves(method), modified.premium(method, LAST))
+    return at_date + pl.col("rest")
 
 
 def amounts_of(valued: pl.DataFrame) -> pl.DataFrame:
     """The amounts of `reserves`, and the own method's `unfloored` reserve."""
-    own_premium = modified.premium(OWN, LAST)
-    has_deficiency = valued["deficiency"].any()
+    own_premium, own = modified.premium(OWN, LAST), pl.col(f"{OWN}_per_unit")
+    opening, level = net_level.after_payments(pl.col("V_t"), LAST), pl.col("level_per_unit")
+    premium = pl.when(modified.is_paying(LAST)).then(net_level.P).otherwise(0.0)
+    steps = [
+        *timing.shared_by_methods(),
+        {"level_per_unit": timing.at_date(opening, pl.col("V_t_next"), premium) + pl.col("rest")},
+        {f"{method}_per_unit": level - timing.unrepaid(method) for method in ALL_METHODS},
+    ]
+    has_deficiency, has_mean = valued["deficiency"].any(), (valued["timing"] == "mean").any()
     per_unit: dict[str, pl.Expr | float] = {
-        **{method: timing.floored(unfloored(method)) for method in METHODS},
-        "unfloored": unfloored(OWN),
+        **{method: timing.floored(pl.col(f"{method}_per_unit")) for method in METHODS},
+        "unfloored": own,
         "net_level_premium": net_level.P,
         "first_year_premium": pl.when(PREMIUM_TERM.t > 0)
         .then(modified.first_year_premium(OWN))
         .otherwise(0.0),
         "renewal_premium": modified.premium(OWN, YEAR_1),
-        "deficiency_reserve": timing.deficiency_reserve(own_premium, unfloored(OWN))
-        if has_deficiency
-        else 0.0,
-        "net_deferred_premium": timing.net_deferred_premium(own_premium),
+        "deficiency_reserve": timing.deficiency_reserve(own_premium, own) if has_deficiency else 0,
+        "net_deferred_premium": timing.net_deferred_premium(own_premium) if has_mean else 0,
     }
+    factors = valued.lazy()
+    for step in steps:
+        factors = factors.with_columns(**step)
+    amounts = factors.select(**{name: unit * factor for name, factor in per_unit.items()})
+    unrounded = amounts.collect(engine="streaming")
     try:
-        result = _held(valued, {name: whole(unit * factor) for name, factor in per_unit.items()})
-    except pl.exceptions.InvalidOperationError:
-        raise _beyond_arithmetic(valued, per_unit) from None
+        result = _held(valued, in_whole_cents(unrounded))
+    except OverflowError:
+        raise _beyond_arithmetic(valued, unrounded) from None
     if any(result[name].has_nulls() for name in AMOUNTS if name != "zillmer"):
         raise RuntimeError("A reserve came out empty.")
     return result
@@ -89,30 +109,32 @@ def unearned_rows(policies: pl.DataFrame, basis: Basis, as_at: date) -> pl.DataF
     placed = in_period(policies, basis, pl.lit(as_at))
     amounts = dict.fromkeys([*METHODS, *PREMIUMS], pl.lit(None, pl.Int64))
     amounts |= dict.fromkeys(["deficiency_reserve", "net_deferred_premium"], pl.lit(0, pl.Int64))
-    held = _held(placed, amounts | {"unfloored": cents(unearned.reserve())})
+    held = _held(placed, placed.select(**amounts, unfloored=cents(unearned.reserve())))
     return placed.hstack(held).with_columns(
         policy_year=pl.col("months") // 12 + 1, past_table=False, paying=False
     )
 
 
-def _held(valued: pl.DataFrame, in_cents: dict[str, pl.Expr]) -> pl.DataFrame:
+def _held(valued: pl.DataFrame, in_cents: pl.DataFrame) -> pl.DataFrame:
     """Adds up the liability that is held, from its rounded parts."""
     basic, deficiency, excess = map(pl.col, PARTS)
-    cash_value = cents_of(pl.col("cash_value").cast(MONEY))
-    amounts = (
-        valued.lazy()
-        .select("cash_value", "ceded_share", "floor_at_zero", **in_cents)
+    cash_value, nothing = cents_of(pl.col("cash_value").cast(MONEY)), pl.lit(0, pl.Int64)
+    beyond = timing.cash_value_excess(cash_value, basic, deficiency)
+    ceded = whole(pl.col("reserve") * pl.col("ceded_share"))
+    parts = in_cents[["unfloored", "deficiency_reserve"]].rechunk()
+    held = (
+        valued[["cash_value", "ceded_share", "floor_at_zero"]]
+        .hstack(parts)
         .with_columns(basic_reserve=timing.floored(pl.col("unfloored")))
-        .with_columns(cash_value_excess=timing.cash_value_excess(cash_value, basic, deficiency))
+        .with_columns(cash_value_excess=beyond if valued["cash_value"].count() else nothing)
         .with_columns(reserve=basic + deficiency + excess)
-        .with_columns(ceded_reserve=whole(pl.col("reserve") * pl.col("ceded_share")))
-        .select(*AMOUNTS, "unfloored")
+        .with_columns(ceded_reserve=ceded if valued["ceded_share"].max() else nothing)
     )
-    return as_money(amounts, [*AMOUNTS, "unfloored"]).collect(engine="streaming")
+    return all_as_money(pl.DataFrame([(held if n in held else in_cents)[n] for n in _HELD]))
 
 
 def _check_precision(valued: pl.DataFrame) -> None:
-    grown = valued.select("policy_id", "basis").filter(valued["N_issue"] > _LARGEST_ANNUITY)
+    grown = valued[["policy_id", "basis"]].filter(valued["N_issue"] > _LARGEST_ANNUITY)
     if grown.height:
         raise ValuationError(
             f"Basis '{grown['basis'][0]}' discounts so steeply upward that policy "
@@ -120,9 +142,9 @@ def _check_precision(valued: pl.DataFrame) -> None:
         )
 
 
-def _beyond_arithmetic(valued: pl.DataFrame, per_unit: dict[str, pl.Expr | float]) -> Exception:
-    sound = pl.all_horizontal((unit * factor).abs() < 1e17 for factor in per_unit.values())
-    policy, basis = valued.filter(~sound).select("policy_id", "basis").row(0)
+def _beyond_arithmetic(valued: pl.DataFrame, amounts: pl.DataFrame) -> Exception:
+    sound = amounts.select(pl.all_horizontal(pl.all().abs() < LARGEST_CENTS)).to_series()
+    policy, basis = valued[["policy_id", "basis"]].filter(~sound).row(0)
     return ValuationError(
         f"Policy {policy} has no finite reserve on basis '{basis}'. Check the rates and its age."
     )

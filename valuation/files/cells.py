@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 BLANKS = ("", "-", "NULL", "null", "\\N")
 # Empty where a number or a date belongs. In a column of text they may be real values.
@@ -27,9 +29,18 @@ def is_empty(cells: pl.Series) -> bool:
     return cells.null_count() == cells.len()
 
 
+def bytes_of(text: pl.Series) -> NDArray[np.uint8]:
+    """Those of all the cells, end to end. One search of them is quicker than one in each cell."""
+    content = None if is_empty(text) else text.to_arrow().buffers()[2]
+    return np.frombuffer(content or b"", np.uint8)
+
+
 def tidy(cells: pl.Series, blanks: Sequence[str] = BLANKS) -> pl.Series:
     """Text without stray spaces, and null where the cell stands for nothing."""
-    text = as_text(cells).str.strip_chars()
+    text = as_text(cells)
+    codes = bytes_of(text)
+    if len(codes) and not ord(" ") < codes.min() <= codes.max() <= ord("~"):
+        text = text.str.strip_chars()
     shortest = text.str.len_bytes().min()
     if not isinstance(shortest, int) or shortest > max(len(blank.encode()) for blank in blanks):
         return text

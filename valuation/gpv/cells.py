@@ -45,7 +45,7 @@ class Rates:
 class Grouped:
     # By cell: its TERMS, `status`, years to project, and a `policy` that stands for it.
     cells: pl.DataFrame
-    # A row per policy and leg, in the order of their cells.
+    # A row per policy and leg, with its `cell`.
     rows: pl.DataFrame
     # For each set of assumptions.
     rates: list[Rates]
@@ -68,15 +68,16 @@ def grouped(
     first, status = alike_rows(statuses)
     rates = _rates(statuses[first], assumed)
     shortest, longest = (
-        pl.Series(pick([r.horizon for r in rates], axis=0))[status] for pick in (np.min, np.max)
+        pl.Series(pick([r.horizon for r in rates], axis=0), dtype=pl.Int32)[status]
+        for pick in (np.min, np.max)
     )
-    year = pl.col("months") // 12
+    rows, year = rows.with_columns(first_year=pl.col("months") // 12), pl.col("first_year")
     # Where nobody is expected to be left, a policy is projected from its own month.
     all_lapse = any(max(one.entry.lapse) * one.lapse >= 1 for one in assumed)
     origin = pl.when((year + 1 >= shortest) | all_lapse).then(pl.col("months") + 1).otherwise(0)
     lived = pl.max_horizontal(longest, year + 2, pl.col("deferral").fill_null(0) + certain_years)
     last_year = pl.when("outlasts").then("n").otherwise(pl.min_horizontal("n", lived))
-    rows = rows.with_columns(status=status, origin=origin, first_year=year, last_year=last_year)
+    rows = rows.with_columns(status=status, origin=origin, last_year=last_year)
     for (currency, product), some in split_by(rows, "currency", "product").items():
         yield (currency, product), _by_cell(some, rates)
 
@@ -92,9 +93,7 @@ def _by_cell(rows: pl.DataFrame, rates: list[Rates]) -> Grouped:
     spans = spans.sort("last_year", "first_year", "key")
     cells = rows[[*_CELL, "policy"]][first[spans["key"]]].hstack(spans.drop("key"))
     kept = rows[["policy", "months", "phi", "benefit_weight", "upkeep_weight"]]
-    return Grouped(
-        cells, kept.with_columns(cell=spans["key"].arg_sort()[of_row]).sort("cell"), rates
-    )
+    return Grouped(cells, kept.with_columns(cell=spans["key"].arg_sort()[of_row]), rates)
 
 
 def _leg(leg: str, policies: pl.DataFrame) -> pl.DataFrame:

@@ -50,9 +50,10 @@ class Kernel:
             self.d = self.d * (discount.until > 0)
         self.columns = np.ascontiguousarray(np.hstack(pair).T)
 
-    def blend(self, month: Whole, phi: Floats) -> Floats:
-        """Each policy's weights on the columns."""
-        weights = np.array([1 - phi, phi])
+    def blend(self, month: Whole, phi: Floats, size: Floats) -> Floats:
+        """Each policy's `size`, shared out as weights on the columns."""
+        weights = np.empty((2, len(phi)))
+        np.subtract(size, np.multiply(size, phi, out=weights[1]), out=weights[0])
         if not self.by_year:
             return weights
         by_month: Floats = weights[:, None] * np.eye(12)[:, month % 12]
@@ -60,6 +61,6 @@ class Kernel:
 
     def of_part_month(self, month: Whole, phi: Floats) -> Floats:
         wait = 11 - month % 12 if self.by_year else 0
-        at_end = (1 - phi) * self.d[wait] + phi * self.d[wait + 1]
-        factor: Floats = self.early * self.d[0] + (1 - self.early) * at_end
+        near, far = (self.early * self.d[0] + (1 - self.early) * self.d[wait + n] for n in (0, 1))
+        factor: Floats = near + phi * (far - near)
         return factor

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from valuation.actuarial import timing
-from valuation.actuarial.monthly import Floats
+from valuation.actuarial.monthly import Floats, Whole
 from valuation.engine.book import Book
 from valuation.engine.legs import has_leg
 from valuation.engine.pricing import in_cents
@@ -73,9 +73,12 @@ def _added(total: Floats | None, more: Floats) -> Floats:
 
 
 def _placed(book: Book, as_at: date) -> pl.DataFrame:
-    basis, placed, trait = book.basis, book.tabular, book.basis.products.trait
+    basis, trait = book.basis, book.basis.products.trait
+    first, of_policy = alike_rows(book.tabular[["issue_date"]])
+    days = book.tabular[["issue_date"]][first]
     for step in *timing.months_run(pl.lit(as_at)), timing.month_position(pl.lit(as_at)):
-        placed = placed.with_columns(**step)
+        days = days.with_columns(**step)
+    placed = book.tabular.hstack(days[["months", "phi"]][of_policy])
     needs_net = any(one.entry.surrenders_of == "net_reserve" for one in basis.gpv)
     return placed.with_row_index("policy").with_columns(
         in_cents(),
@@ -97,17 +100,29 @@ def _chunks(
     schedules = Schedules(cells[first_cells], book.basis.products, assumed.entry)
     amounts = policies[["sum_assured_cents", "gross_cents", "years_paid"]][found.rows["policy"]]
     rows = {column.name: column.to_numpy() for column in found.rows.hstack(amounts)}
-    first_rows = np.searchsorted(rows["cell"], np.arange(cells.height + 1))
-    for offset in range(0, cells.height, _CELLS):
-        some, net = cells.slice(offset, _CELLS), None
-        years = some["last_year"] - some["first_year"] + 1
-        if assumed.entry.surrenders_of == "net_reserve":
-            net = month_end_reserves(book.priced, some)
-        some = some.with_columns(net_row=years.cum_sum() - years)
-        size = np.cumsum(12 * some["last_year"].to_numpy()) // _CELL_MONTHS
-        for start, end in pairwise([0, *np.flatnonzero(np.diff(size)) + 1, some.height]):
-            first, last = first_rows[offset + start], first_rows[offset + end]
-            chunk = {name: column[first:last] for name, column in rows.items()}
-            chunk["cell"] = chunk["cell"] - (offset + start)
-            contracts = Contracts(some.slice(start, end - start), schedules, net)
-            yield contracts, Placed(chunk, contracts.months[0])
+    bounds = _bounds(cells["last_year"].to_numpy())
+    for (start, end), chunk in zip(pairwise(bounds), _split(rows, bounds), strict=True):
+        if start % _CELLS == 0:
+            some, net = cells.slice(start, _CELLS), None
+            years = some["last_year"] - some["first_year"] + 1
+            if assumed.entry.surrenders_of == "net_reserve":
+                net = month_end_reserves(book.priced, some)
+            some = some.with_columns(net_row=years.cum_sum() - years)
+        contracts = Contracts(some.slice(start % _CELLS, end - start), schedules, net)
+        yield contracts, Placed(chunk | {"cell": chunk["cell"] - start}, contracts.months[0])
+
+
+def _bounds(last_years: Whole) -> list[int]:
+    """The cell that starts each chunk, and then the count of cells."""
+    size = np.cumsum(12 * last_years) // _CELL_MONTHS
+    count = len(last_years)
+    return sorted({*range(0, count, _CELLS), *(np.flatnonzero(np.diff(size)) + 1).tolist(), count})
+
+
+def _split(rows: dict[str, np.ndarray], bounds: list[int]) -> Iterator[dict[str, np.ndarray]]:
+    """By chunk. Each keeps the policies' order, in which results are quickest to put back."""
+    numbers = np.arange(len(bounds) - 1, dtype=np.min_scalar_type(len(bounds)))
+    chunk = numbers.repeat(np.diff(bounds)).take(rows["cell"])
+    order = np.argsort(chunk, kind="stable")
+    for some in np.split(order, np.bincount(chunk).cumsum()[:-1]):
+        yield rows if len(some) == len(order) else {n: c.take(some) for n, c in rows.items()}

@@ -73,7 +73,7 @@ class Reader:
         kernels, valued = self.kernels(when, name in _INFLATED), len(self.measure.by_policy)
         months, phi = rows["months"], rows["phi"]
         size, shares = self._amounts(name, rows)
-        weights = kernels[0].blend(months, phi) * (size * scale)
+        weights = kernels[0].blend(months, phi, size * scale)
         parts = [
             np.zeros(1) if part is None else size * part * one.of_part_month(months, phi)
             for one in kernels
@@ -81,7 +81,7 @@ class Reader:
         columns = np.vstack([one.columns for one in kernels[:valued]])
         sums, by_month = windows.products(columns, weights if kernels[valued:] else None)
         values = np.einsum("dcp,cp->dp", sums.reshape(valued, *weights.shape), weights)
-        for column, share in shares.items():
+        for column, share in ((column, share) for column, share in shares.items() if share):
             place = COLUMNS.index(column)
             for total, found, first in zip(self.by_policy[:, place], values, parts, strict=False):
                 np.add.at(total, rows["policy"], share * (found + first))

@@ -18,7 +18,7 @@ from valuation.gpv.cells import entry_fact
 from valuation.gpv.discounting import Discount, undiscounted
 from valuation.gpv.projection import Measured, project
 from valuation.gpv.reading import COLUMNS, Measure
-from valuation.money import as_money, cents_of, whole
+from valuation.money import as_money, cents_of, in_whole_cents
 from valuation.text import policies
 
 PRESENT_VALUES = [f"pv_{column}" for column in COLUMNS]
@@ -111,13 +111,12 @@ def _less_premiums(in_cents: pl.DataFrame) -> pl.Expr:
 
 
 def _in_cents(present_values: Floats) -> pl.DataFrame:
-    if not -1e17 < present_values.min(initial=0) <= present_values.max(initial=0) < 1e17:
+    try:
+        return in_whole_cents(pl.DataFrame(dict(zip(PRESENT_VALUES, present_values, strict=True))))
+    except OverflowError:
         raise ValuationError(
             "A gross premium value is not finite. Check the curve and the inflation."
-        )
-    return pl.DataFrame(dict(zip(PRESENT_VALUES, present_values, strict=True))).select(
-        whole(pl.all())
-    )
+        ) from None
 
 
 def _floor(basis: Basis) -> pl.Expr:

@@ -20,12 +20,15 @@ class Placed:
     """Some policies, each in a cell and a month of some contracts."""
 
     def __init__(self, rows: dict[str, np.ndarray], first_month: int) -> None:
-        self.rows, self.cell, self.month = rows, rows["cell"], rows["months"] - first_month
+        # A point is a cell and a month that some of them share.
+        first, self.point = alike(rows["cell"], rows["months"])
+        self.rows, self.cell = rows, rows["cell"][first]
+        self.month = rows["months"][first] - first_month
         self._windows: dict[str, Windows] = {}
 
     def at(self, values: Shared, later: int = 0) -> Floats:
-        starts = values.of_cell * values.rows.shape[1] + later
-        found: Floats = values.rows.take(starts.take(self.cell) + self.month)
+        """For each policy."""
+        found: Floats = values.rows[values.of_cell[self.cell], self.month + later].take(self.point)
         return found
 
     def windows(self, name: str, expected: Shared, amount: Shared) -> "Windows":
@@ -46,7 +49,8 @@ class Windows:
         self._amounts = amount.rows[amount.of_cell[self._cells], self._span]
         row = row_of_cell[policies.cell]
         length = np.maximum(closes[row] - policies.month - 1, 0)
-        taken, self._of_policy = alike(length.max() - length, row)
+        taken, of_point = alike(length.max() - length, row)
+        self._of_policy = of_point.take(policies.point)
         self._row, self._start, self._length = row[taken], policies.month[taken] + 1, length[taken]
         self._wait = np.maximum(opens[self._row] - self._start, 0)
         # It is zero for as long after its span as a window can run.

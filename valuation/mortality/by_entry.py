@@ -7,6 +7,7 @@ from functools import cached_property
 import polars as pl
 
 from valuation import limits
+from valuation.lookup import at_places
 from valuation.mortality.table import LoadedTable
 from valuation.vocabulary import SEXES
 
@@ -20,9 +21,9 @@ class Mortality:
     def first_rate(self, entry: pl.Expr, sex: str, age: str) -> pl.Expr:
         """The first year's rate for the life in those columns; null if it is outside the table."""
         ages = limits.ISSUE_AGE + 1
-        table = entry.cast(pl.Int32) * 2 + pl.col(sex).to_physical()
+        table = entry.cast(pl.Int32, wrap_numerical=True) * 2 + pl.col(sex).to_physical()
         row = pl.when(pl.col(age).is_between(0, ages - 1)).then(table * ages + pl.col(age))
-        return pl.lit(self._first_rates).gather(row)
+        return at_places(self._first_rates, row)
 
     @cached_property
     def _first_rates(self) -> pl.Series:

@@ -26,6 +26,8 @@ _DERIVED = re.compile(
 def column_of(name: str) -> str | None:
     """One of age, sex and duration; qx_ or lx_, with any sex; or select_ with its year."""
     key = header_key(name)
+    if key.isdigit():
+        return None
     if key in _AGE:
         return "age"
     if key in _FEMALE:

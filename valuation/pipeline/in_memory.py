@@ -5,7 +5,6 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from pathlib import Path
 
-import numpy as np
 import polars as pl
 
 from valuation.basis.resolved import Basis
@@ -16,19 +15,22 @@ from valuation.engine.terms import INPUTS, KEY
 from valuation.errors import RejectedRows, ValuationError
 from valuation.files.source import BLOCK_ROWS, check_width
 from valuation.gpv.valuing import GPV, gross_premium_valuation, repeated_expenses
+from valuation.pipeline import keys
 from valuation.pipeline.ingest import ingest
 from valuation.pipeline.rejects import in_words, refusal
 from valuation.pipeline.runner import PARTITIONS_AT_ONCE, Runner, T
 from valuation.pipeline.starting import scratch_job
 from valuation.portfolio import codes, conventions, doubts, usage
 from valuation.portfolio.checks import in_force
-from valuation.portfolio.cleaning import WORKED_OUT, Cleaned, clean, cover_key
+from valuation.portfolio.cleaning import WORKED_OUT, Cleaned, clean
 from valuation.portfolio.columns import find_layout
 from valuation.portfolio.non_policies import policy_rows
+from valuation.repeats import is_one_value
 from valuation.store.records import parts_of, policies_in
 
 _FRAME = "the frame"
-_WORTH_A_THREAD = 150_000
+# Each block has a fixed cost, which is that of some 50,000 rows.
+_WORTH_A_THREAD, _LARGEST_BLOCK = 150_000, 500_000
 # Policies in parts, and the warnings that reading them gave.
 Read = tuple[list[pl.DataFrame], list[str]]
 
@@ -54,28 +56,33 @@ def policies_in_frame(frame: pl.DataFrame, basis: Basis, as_at: date) -> Read:
     if cells.is_empty():
         raise ValuationError("There are no policies in the frame.")
     share = max(-(-cells.height // PARTITIONS_AT_ONCE), _WORTH_A_THREAD)
-    blocks = list(cells.iter_slices(min(share, BLOCK_ROWS)))
+    blocks = list(cells.iter_slices(min(share, _LARGEST_BLOCK)))
 
-    def read(known: conventions.Conventions | None, repeated: pl.Series | None) -> list[Cleaned]:
-        return _each(lambda block: clean(block, layout, basis, as_at, known, repeated), blocks)
+    def read(
+        block: pl.DataFrame,
+        known: conventions.Conventions | None = None,
+        repeated: pl.Series | None = None,
+    ) -> tuple[Cleaned, keys.Hashes, usage.Tally]:
+        part = clean(block, layout, basis, as_at, known, repeated)
+        return part, keys.sorted_hashes(part.rows), usage.tally(part.inputs, basis)
 
-    parts = read(None, None)
+    parts, hashes, tallies = zip(*_each(read, blocks), strict=True)
     evidence = conventions.Evidence.of_all(part.evidence for part in parts)
     settled = conventions.decide(evidence, settings, _FRAME)
-    repeated = _repeated([part.rows for part in parts])
-    if len(repeated) or not all(part.conventions.items() <= settled.items() for part in parts):
-        parts = read(settled, repeated)
+    suspects = keys.found_twice(hashes)
+    if len(suspects) or not all(part.conventions.items() <= settled.items() for part in parts):
+        repeated = keys.repeated_among((part.rows for part in parts), suspects)
+        again = _each(lambda block: read(block, settled, repeated), blocks)
+        parts, _, tallies = zip(*again, strict=True)
     conventions.check_one_currency(evidence)
     if (faults := pl.concat(part.rejects for part in parts)).height:
         raise RejectedRows(in_words(faults.lazy(), faults["line"].n_unique(), cells.height), faults)
-    inputs = [part.inputs for part in parts]
-    tally = sum(_each(lambda part: usage.tally(part, basis), inputs), usage.Tally())
     warnings = [
         *layout.warnings,
         *conventions.assumptions(evidence, settled, settings),
-        *usage.in_words(tally, basis),
+        *usage.in_words(sum(tallies, usage.Tally()), basis),
     ]
-    return inputs, warnings
+    return [part.inputs for part in parts], warnings
 
 
 def reserves_of(
@@ -115,11 +122,11 @@ def _each(step: Callable[[pl.DataFrame], T], parts: list[pl.DataFrame]) -> list[
 
 
 def as_plain(rows: pl.DataFrame) -> pl.DataFrame:
-    return rows.with_columns(pl.selectors.enum().cast(pl.String))
-
-
-def _repeated(parts: list[pl.DataFrame]) -> pl.Series:
-    keys = pl.concat(map(cover_key, parts)).drop_nulls()
-    # Distinct hashes prove the keys distinct, in a fraction of the time.
-    hashes = np.sort(keys.hash().to_numpy())
-    return keys.filter(keys.is_duplicated()) if (hashes[1:] == hashes[:-1]).any() else keys.clear()
+    """With text in place of each enum."""
+    return rows.with_columns(
+        pl.lit(column[0], pl.String).alias(column.name)
+        if len(column) and is_one_value(column)
+        else column.dtype.categories.gather(column.to_physical()).alias(column.name)
+        for column in rows
+        if isinstance(column.dtype, pl.Enum)
+    )

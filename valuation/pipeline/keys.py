@@ -1,6 +1,6 @@
 """Finds the keys that are on more than one row. Hashes point them out, and the text confirms it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -17,23 +17,37 @@ _AT_ONCE = 2_000_000
 _DUPLICATES = "duplicates.parquet"
 
 
+def sorted_hashes(rows: pl.DataFrame) -> Hashes:
+    return np.sort(cover_key(rows).drop_nulls().hash().to_numpy())
+
+
+def found_twice(pieces: Sequence[Hashes]) -> Hashes:
+    """Among `sorted_hashes`. A merge beats a fresh sort while the pieces are few."""
+    hashes = np.concatenate(pieces)
+    hashes.sort(kind="stable" if len(pieces) <= 2 else None)
+    return np.unique(hashes[1:][hashes[1:] == hashes[:-1]])
+
+
+def repeated_among(parts: Iterable[pl.DataFrame], suspects: Hashes) -> pl.Series:
+    keys = (cover_key(rows).drop_nulls() for rows in parts)
+    found = pl.concat(
+        part.filter(part.hash().is_in(pl.Series(suspects).implode())) for part in keys
+    )
+    return found.filter(found.is_duplicated()).unique()
+
+
 def note(job: Job, part: int, rows: pl.DataFrame, again: bool) -> None:
     with job.writing(job.scratch / "keys" / f"{part:05}.npy", again) as file:
-        np.save(file, np.sort(cover_key(rows).drop_nulls().hash().to_numpy()))
+        np.save(file, sorted_hashes(rows))
 
 
 def find_duplicates(job: Job) -> bool:
-    twice = []
-    for pieces in in_ranges(sorted((job.scratch / "keys").iterdir())):
-        hashes = np.sort(np.concatenate(pieces))
-        twice.append(np.unique(hashes[1:][hashes[1:] == hashes[:-1]]))
-    suspects = pl.Series(np.concatenate(twice))
-    if suspects.is_empty():
+    ranges = in_ranges(sorted((job.scratch / "keys").iterdir()))
+    suspects = np.concatenate(list(map(found_twice, ranges)))
+    if not len(suspects):
         return False
     files = (f for table in ("policies", "rejected_rows") for f in (job.folder / table).iterdir())
-    keys = (cover_key(read_parquet(file, KEY)).drop_nulls() for file in files)
-    found = pl.concat(part.filter(part.hash().is_in(suspects.implode())) for part in keys)
-    repeated = found.filter(found.is_duplicated()).unique()
+    repeated = repeated_among((read_parquet(file, KEY) for file in files), suspects)
     job.write(job.scratch / _DUPLICATES, repeated.to_frame())
     return not repeated.is_empty()
 

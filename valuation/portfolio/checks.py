@@ -143,7 +143,7 @@ def _terms(policies: pl.DataFrame, basis: Basis, on_table: pl.Expr) -> Iterator[
     )
     in_years = given("term") & ~pl.col("term_for_life")
     dated = given("maturity_date") & ~given("term") & ~in_months
-    lacking = trait("needs_term") & on_table & ~(in_years | in_months | dated)
+    lacking = worked_out(policies, trait("needs_term") & on_table & ~(in_years | in_months | dated))
     yield Check(
         "term", lacking & ~trait("is_defined"), "is needed, in years, for any plan but whole life"
     )

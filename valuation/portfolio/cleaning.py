@@ -10,7 +10,7 @@ from valuation.basis.resolved import Basis
 from valuation.engine.months import scattered
 from valuation.engine.terms import INPUTS, KEY
 from valuation.files.cells import as_text, tidy
-from valuation.money import as_money, cents
+from valuation.money import MONEY, as_money, in_whole_cents
 from valuation.portfolio import doubts
 from valuation.portfolio.checks import Check, all_checks
 from valuation.portfolio.columns import COLUMNS, LATER_COLUMNS, Layout, typed_name
@@ -101,13 +101,7 @@ def clean(
     rejects = _faults(rows, checks, reader)
 
     rows = rows.with_columns(doubts=doubts.of_records(rows, basis))
-    amounts = ["sum_assured", "cash_value"]
-    usable = (pl.when(pl.col(c).is_between(0, limits.AMOUNT)).then(pl.col(c)) for c in amounts)
-    exact = rows.select(amounts)
-    rows = rows.with_columns(cents(amount) for amount in usable)
-    for column in amounts:
-        reader.note("rounded", column, (rows[column] / 100 - exact[column]).abs() > 4e-3, column)
-    rows = as_money(rows, amounts).with_columns(
+    rows = _with_money(rows, ["sum_assured", "cash_value"], reader).with_columns(
         pl.when("uses_second_life").then(pl.col("sex_2", "birth_date_2", "issue_age_2")),
         file=pl.lit(layout.label, pl.Enum([layout.label])),
         rejected=pl.col("line").is_in(rejects["line"].implode()),
@@ -125,7 +119,7 @@ def clean(
     )
     return Cleaned(
         policies.filter(~rows["rejected"]) if rejects.height else policies,
-        rows[WORKED_OUT].filter(~rows["rejected"]),
+        rows[WORKED_OUT].filter(~rows["rejected"]) if rejects.height else rows[WORKED_OUT],
         rejects,
         rows.select("file", "line", *KEY, "currency", "sum_assured", "rejected"),
         reader.evidence,
@@ -158,7 +152,9 @@ def _with_terms(rows: pl.DataFrame, basis: Basis, as_at: date) -> pl.DataFrame:
     rows = with_ages_and_terms(rows, age_bases.gather(rows["basis"].to_physical()))
     rows = _with_yearly_premium(with_exclusion(rows, basis, as_at))
     # A survivor's life is needed while the policy is valued on it, and kept for the movement after.
-    second_rate = basis.first_rate("sex_2", "issue_age_2")
+    second_rate = pl.lit(None, pl.Float64)
+    if rows["sex_2"].count():
+        second_rate = basis.first_rate("sex_2", "issue_age_2")
     needed = pl.col("exclusion").is_null() & (state != "dead")
     survivor = (basis.products.trait("survivor") > 0) & (needed | second_rate.is_not_null())
     stopped = rows["state"] != "paying"
@@ -168,6 +164,17 @@ def _with_terms(rows: pl.DataFrame, basis: Basis, as_at: date) -> pl.DataFrame:
         first_rate_2=second_rate,
         uses_second_life=has_two_lives | survivor.fill_null(False),
     )
+
+
+def _with_money(rows: pl.DataFrame, columns: list[str], reader: FieldReader) -> pl.DataFrame:
+    """Notes any amount that had part of a cent."""
+    given = [name for name in columns if rows[name].count()]
+    usable = (pl.when(pl.col(c).is_between(0, limits.AMOUNT)).then(pl.col(c) * 100) for c in given)
+    exact = rows.with_columns(usable)[given]
+    for column in (rounded := in_whole_cents(exact)):
+        reader.note("rounded", column.name, (column - exact[column.name]).abs() > 0.4, column.name)
+    absent = {name: pl.lit(None, MONEY) for name in columns if name not in given}
+    return rows.with_columns(*as_money(rounded, given), **absent)
 
 
 def _always_applies(check: Check) -> bool:

@@ -91,39 +91,37 @@ def of_records(rows: pl.DataFrame, basis: Basis) -> pl.Series:
     left_out = {
         "active_past_term": marked & reason.is_in(["maturity", "expiry"]),
         "active_not_issued": marked & (reason == "not_yet_issued"),
-        "ended_early": status.is_in(["maturity", "expiry"])
-        & reason.is_in(["maturity", "expiry"])
-        & (pl.col("months_run") < term_months - 1).fill_null(True)
-        & (whole_months(issue_date, exit_date) < term_months - 1).fill_null(True),
         "survivor_missing": survivor & ((reason == "death") | (state == "dead")),
     }
+    if rows["given_status"].any():
+        left_out["ended_early"] = (
+            status.is_in(["maturity", "expiry"])
+            & reason.is_in(["maturity", "expiry"])
+            & (pl.col("months_run") < term_months - 1).fill_null(True)
+            & (whole_months(issue_date, exit_date) < term_months - 1).fill_null(True)
+        )
     return _bits(rows, {kind: in_force & found for kind, found in held.items()} | left_out)
 
 
 def of_reserves(rows: pl.DataFrame) -> pl.Series:
     """Adds the kinds that show only beside the net premium and the reserve."""
-    amounts = {
-        "net": "net_level_premium",
-        "assured": "sum_assured",
-        "cash": "cash_value",
-        "basic": "basic_reserve",
-    }
-    rows = rows.with_columns(
-        **{name: cents_of(pl.col(column)).cast(pl.Float64) for name, column in amounts.items()},
-        gross=pl.when("paying").then("gross_premium") * 100,
+    net, assured, cash, basic = (
+        cents_of(pl.col(name)).cast(pl.Float64)
+        for name in ("net_level_premium", "sum_assured", "cash_value", "basic_reserve")
     )
-    net, assured, cash, basic, gross = map(pl.col, [*amounts, "gross"])
-    like_instalment = (gross < 0.7 * net) & (gross * pl.col("premium_frequency") >= 0.7 * net)
-    return rows["doubts"] | _bits(
-        rows,
-        {
+    found = {"past_table": pl.col("past_table")}
+    if rows["gross_premium"].count():
+        rows = rows.with_columns(net=net, gross=pl.when("paying").then("gross_premium") * 100)
+        net, gross = pl.col("net"), pl.col("gross")
+        like_instalment = (gross < 0.7 * net) & (gross * pl.col("premium_frequency") >= 0.7 * net)
+        found |= {
             "premium_like_instalment": like_instalment,
             "premium_low": (gross < 0.35 * net) & ~like_instalment,
             "premium_high": (net > 0) & (gross > 3 * net) & (gross > 0.2 * assured),
-            "cash_value_high": (cash > 1.5 * assured) & (cash > 1.5 * basic),
-            "past_table": pl.col("past_table"),
-        },
-    )
+        }
+    if rows["cash_value"].count():
+        found["cash_value_high"] = cash > 1.5 * pl.max_horizontal(assured, basic)
+    return rows["doubts"] | _bits(rows, found)
 
 
 def of_covers(policies: pl.LazyFrame, reserves: pl.LazyFrame) -> pl.DataFrame:

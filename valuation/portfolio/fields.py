@@ -52,6 +52,20 @@ def _all_as(cells: pl.Series, dtype: pl.DataType | type[pl.DataType]) -> pl.Seri
     return cast
 
 
+def _all_codes(cells: pl.Series, kinds: pl.Enum) -> pl.Series | None:
+    """The same for codes. Testing for each that is there is several times as fast as a cast."""
+    if (seen := _all_as(cells[:200], kinds)) is None or cells.dtype == kinds:
+        return None if seen is None else cells
+    found = (
+        pl.when(cells == word).then(pl.lit(word, kinds)) for word in seen.unique().drop_nulls()
+    )
+    read = pl.select(pl.coalesce(*found, pl.Series(dtype=kinds).clear(len(cells)))).to_series()
+    if (rare := (read.is_null() & cells.is_not_null()).arg_true()).is_empty():
+        return read
+    others = _all_as(cells[rare], kinds)
+    return None if others is None else read.scatter(rare, others)
+
+
 class FieldReader:
     def __init__(self, cells: pl.DataFrame, layout: Layout, settings: InputSettings) -> None:
         self.cells, self.layout, self.settings = cells, layout, settings
@@ -91,7 +105,7 @@ class FieldReader:
         if is_empty(raw):
             return self._as_it_is(column, pl.Series(dtype=kinds).clear(raw.len()))
         if raw.dtype in (pl.String, kinds) and not self.settings.values and not self.settings.empty:
-            exact = _all_as(raw, kinds)
+            exact = _all_codes(raw, kinds)
             if exact is not None:
                 return self._as_it_is(column, exact)
         distinct, words = self._distinct(column)

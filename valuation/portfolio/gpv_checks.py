@@ -21,12 +21,13 @@ def gpv_checks(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
             policies, valued & _entry.is_not_null() & ~basis.assumed("is_unearned")
         )
         yield from only(projected, _lives(policies, basis))
-        yield from only(projected & (state != "dead"), _payments(basis))
+        yield from only(projected & (state != "dead"), _payments(policies, basis))
 
 
 def _lives(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
     mortality = mortality_of(basis.gpv)
-    for suffix, insured in ("", pl.lit(True)), ("_2", pl.col("uses_second_life")):
+    second = [("_2", pl.col("uses_second_life"))] if policies["sex_2"].count() else []
+    for suffix, insured in ("", pl.lit(True)), *second:
         known = insured & pl.col(f"first_rate{suffix}").is_not_null()
         outside = mortality.first_rate(_entry, f"sex{suffix}", f"issue_age{suffix}").is_null()
         yield Check(
@@ -37,15 +38,13 @@ def _lives(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
         yield Check("issue_age", outlived(policies, basis, mortality, _entry), reason)
 
 
-def _payments(basis: Basis) -> Iterator[Check]:
+def _payments(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
     entries = [one.entry for one in basis.gpv]
     to_come = (state == "paying") & (pl.col("months_run") < last_premium()).fill_null(True)
     of_premiums = entry_fact([entry.surrenders_of == "premiums" for entry in entries])
-    yield Check(
-        "gross_premium",
-        _gross.is_null() & (to_come | of_premiums),
-        "is needed for the gross premium valuation",
-    )
+    if policies["gross_premium"].has_nulls():
+        lacking = _gross.is_null() & (to_come | of_premiums)
+        yield Check("gross_premium", lacking, "is needed for the gross premium valuation")
     yield uncounted(of_premiums)
     forfeits = entry_fact([any(entry.lapse) and entry.surrender is None for entry in entries])
     yield Check(

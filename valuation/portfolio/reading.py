@@ -5,13 +5,14 @@ from collections.abc import Iterator
 import polars as pl
 
 from valuation.engine.terms import KEY
-from valuation.files.cells import is_number_cell
+from valuation.files.cells import bytes_of, is_number_cell
 from valuation.portfolio import codes
 from valuation.portfolio.checks import AMOUNTS, DATES, RATES, READ, Check, unreadable
 from valuation.portfolio.columns import typed_name
 from valuation.portfolio.conventions import Conventions, best_guess, given_conventions
 from valuation.portfolio.fields import SHORTENED, FieldReader
 from valuation.portfolio.terms import is_ending
+from valuation.repeats import with_constants
 from valuation.vocabulary import currency_code
 
 _PERIODS = ("term", "premium_term")
@@ -46,7 +47,7 @@ def typed(reader: FieldReader, known: Conventions | None) -> tuple[pl.DataFrame,
     per_year = [
         1 if word == "single" else int(word) for word in codes.meanings("premium_frequency")
     ]
-    rows = pl.DataFrame(columns).with_columns(
+    rows = with_constants(columns).with_columns(
         pl.col("lives").fill_null("single"),
         pl.col("status").fill_null("active"),
         pl.coalesce("mortality_multiple", 1 + pl.col("extra_mortality"), 1.0),
@@ -86,7 +87,7 @@ def lost_digits(reader: FieldReader) -> Iterator[tuple[str, pl.Series, str]]:
     """A column, its cells that a spreadsheet has damaged, and how."""
     for column in reader.as_written:
         raw = reader.raw(column)
-        if raw.dtype == pl.String and raw.str.contains("+", literal=True).any():
+        if raw.dtype == pl.String and ord("+") in bytes_of(raw):
             shortened = raw.str.strip_chars().str.contains(SHORTENED)
             yield column, shortened, "has lost digits to Excel's scientific notation"
     if (long_ids := _long_numbers(reader)) is not None:

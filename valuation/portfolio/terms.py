@@ -28,7 +28,7 @@ def with_ages_and_terms(policies: pl.DataFrame, age_basis: pl.Series) -> pl.Data
         for age, birth in [("issue_age", "birth_date"), ("issue_age_2", "birth_date_2")]
     }
     years = pl.coalesce(term, pl.col("term_to_age") - issue_age).clip(-1, 10_000)
-    months = [term_months.replace(0, None), years * 12]
+    months = [term_months.replace(0, None), pl.col("years_as_given") * 12]
     if not is_empty(policies["maturity_date"]):
         months.append(whole_months(issue_date, _day_after_maturity))
     paying = pl.coalesce(
@@ -40,9 +40,8 @@ def with_ages_and_terms(policies: pl.DataFrame, age_basis: pl.Series) -> pl.Data
     )
     return (
         policies.with_columns(**ages)
-        .with_columns(
-            term_months=pl.when(~for_life).then(pl.coalesce(months)), years_as_given=years
-        )
+        .with_columns(years_as_given=years)
+        .with_columns(term_months=pl.when(~for_life).then(pl.coalesce(months)))
         .with_columns(term=(term_months + 11) // 12)
         .with_columns(premium_term=paying)
     )
@@ -106,15 +105,14 @@ def with_exclusion(policies: pl.DataFrame, basis: Basis, as_at: date) -> pl.Data
     reasons, months = basis.exclusions, pl.col("months_run")
     as_reason = pl.Series([ENDINGS.get(name) for name in STATUSES], dtype=reasons)
     exited = is_ending & (exit_date <= as_at).fill_null(True)
-    policies = policies.with_columns(
-        months_run=whole_months(issue_date, pl.lit(as_at)),
+    policies = with_months_run(policies, as_at).with_columns(
         exclusion=pl.when(pl.col("left_to_others").is_not_null())
         .then("left_to_others")
         .when(issue_date > as_at)
         .then(pl.lit("not_yet_issued", reasons))
         .when(exited)
         .then(pl.lit(as_reason).gather(status.to_physical()))
-        .otherwise(end_of_term(basis, term_months, as_at)),
+        .otherwise(end_of_term(basis, term_months)),
     )
     if not basis.products.traits["has_certain"].any():
         return policies
@@ -130,10 +128,14 @@ def with_exclusion(policies: pl.DataFrame, basis: Basis, as_at: date) -> pl.Data
     )
 
 
-def end_of_term(basis: Basis, months: pl.Expr, as_at: date) -> pl.Expr:
+def with_months_run(policies: pl.DataFrame, as_at: date) -> pl.DataFrame:
+    return policies.with_columns(months_run=whole_months(issue_date, pl.lit(as_at)))
+
+
+def end_of_term(basis: Basis, months: pl.Expr) -> pl.Expr:
     """Expiry or maturity, once the term has run out; null until then, and where it renews."""
     expiry, maturity = (pl.lit(reason, basis.exclusions) for reason in ("expiry", "maturity"))
-    has_run_out = whole_months(issue_date, pl.lit(as_at)) >= months
+    has_run_out = pl.col("months_run") >= months
     if basis.has_unearned:
         has_run_out &= ~(basis.assumed("renewable") & (state == "paying")).fill_null(False)
     matures = basis.products.trait("matures")

@@ -1,12 +1,14 @@
 """A CSV of each report, for another system to load: exact figures, and no total rows."""
 
 from pathlib import Path
+from typing import TypeVar
 
 import polars as pl
 
-from valuation.money import Frame
 from valuation.reports.report import Report
 from valuation.store.manifest import Manifest
+
+Frame = TypeVar("Frame", pl.DataFrame, pl.LazyFrame)
 
 
 def inert(frame: Frame) -> Frame:
