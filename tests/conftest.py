@@ -1,9 +1,11 @@
 import gc
+import json
 import os
 import shutil
+import sqlite3
 import subprocess
 import sys
-from contextlib import suppress
+from contextlib import closing, suppress
 from types import SimpleNamespace
 
 import psutil
@@ -14,7 +16,7 @@ from hypothesis import HealthCheck, settings
 from valuation.flows.cli import main
 from valuation.store.runs import published
 
-from support import Office, policy
+from support import COMMAND, PIPES, Office, policy
 
 settings.register_profile(
     "seeded",
@@ -93,13 +95,30 @@ def first_run(office, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def empty_prefect_home(tmp_path_factory):
+def first_flows(tmp_path_factory):
+    """The folder of two flows that were started at once, before Prefect had any database."""
+
+    def make(folder):
+        folder.mkdir()
+        arguments = [*COMMAND, "run", *Office(folder).arguments([policy()])]
+        environment = os.environ | {"PREFECT_HOME": str(folder / "prefect")}
+        both = [subprocess.Popen(arguments, env=environment, **PIPES) for _ in range(2)]
+        endings = [(process.communicate()[1], process.returncode) for process in both]
+        (folder / "endings.json").write_text(json.dumps(endings))
+
+    return shared(tmp_path_factory, "first-flows", make)
+
+
+@pytest.fixture(scope="session")
+def empty_prefect_home(first_flows, tmp_path_factory):
     """To be copied. It has Prefect's database, which takes seconds to create, and no records."""
 
     def make(home):
-        started = "from valuation.flows.server import prefect_server\nwith prefect_server(): pass"
-        environment = os.environ | {"PREFECT_HOME": str(home)}
-        subprocess.run([sys.executable, "-c", started], env=environment, check=True)
+        shutil.copytree(first_flows / "prefect", home)
+        with closing(sqlite3.connect(home / "prefect.db")) as records:
+            records.executescript(
+                "DELETE FROM artifact; DELETE FROM task_run; DELETE FROM flow_run"
+            )
 
     return shared(tmp_path_factory, "prefect-home", make)
 

@@ -27,6 +27,7 @@ from valuation.store.queries import reading
 ROOT = Path(__file__).parent.parent
 YEAR_END = date(2025, 12, 31)
 COMMAND = [sys.executable, "-m", "valuation"]
+PIPES = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
 ENTRY = {"name": "all", "table": "tmi-2019", "interest": 0.05, "method": "illinois"}
 POLICY = {
     "policy_id": "P1",

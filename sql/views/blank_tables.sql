@@ -1,12 +1,13 @@
 -- The columns that a run may lack, as empty tables: a first run has no movement, and a run in an
--- earlier format has none of what came later.
-CREATE SCHEMA blank;
-
+-- earlier format has none of what came later. Each is made when it is first needed.
 CREATE TABLE blank.movement (
     currency VARCHAR, product VARCHAR, position BIGINT, line VARCHAR, amount DECIMAL(38, 2),
     opening_run_id VARCHAR
 );
-CREATE TABLE blank.gpv_movement AS FROM blank.movement;
+CREATE TABLE blank.gpv_movement (
+    currency VARCHAR, product VARCHAR, position BIGINT, line VARCHAR, amount DECIMAL(38, 2),
+    opening_run_id VARCHAR
+);
 CREATE TABLE blank.policy_roll (
     currency VARCHAR, product VARCHAR, position BIGINT, line VARCHAR, policies BIGINT,
     sum_assured DECIMAL(38, 2)

@@ -11,10 +11,21 @@ from zoneinfo import ZoneInfo
 import httpx
 import psutil
 import pytest
+from distributed import LocalCluster
 
 from valuation.store.runs import published
 
-from support import COMMAND, Office, basis_of, command, policy, wait_for, write_basis, write_rows
+from support import (
+    COMMAND,
+    Office,
+    basis_of,
+    command,
+    policy,
+    quietly_valued,
+    wait_for,
+    write_basis,
+    write_rows,
+)
 
 pytestmark = pytest.mark.slow
 # A schedule that does not fall due while the tests run.
@@ -79,7 +90,9 @@ def last_year_end():
 
 def fire(server, **parameters):
     path = f"/deployments/{server.deployment['id']}/create_flow_run"
-    return answer(server.api, path, {"parameters": parameters})["id"]
+    # A busy server answers 503, to be asked again. The key makes that safe.
+    body = {"parameters": parameters, "idempotency_key": repr(parameters)}
+    return wait_for(lambda: answer(server.api, path, body))["id"]
 
 
 def ended(server, run_id):
@@ -139,9 +152,14 @@ def test_bad_data_fails_at_once_with_the_reason(server):
     assert "SECRET" not in state["message"] + logged(server, run_id)
 
 
-def test_run_uses_the_server_at_prefect_api_url(server, office):
+def test_run_uses_the_server_and_the_cluster_that_it_is_given(server, office):
     url = str(server.api.base_url).rstrip("/")
-    good = command("run", *office.arguments([policy()]), PREFECT_API_URL=url)
+    on_loopback = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **on_loopback) as cluster:
+        flags = ["--dask", cluster.scheduler_address]
+        good = command("run", *office.arguments([policy()]), *flags, PREFECT_API_URL=url)
+        assert cluster.scheduler.n_tasks > 0
+    assert office.sql("FROM reserves").equals(quietly_valued([policy()]))
     bad = command("run", *office.arguments([policy(sex="X")]), PREFECT_API_URL=url)
     runs = answer(server.api, "/flow_runs/filter", {"flows": {"name": {"any_": ["valuation"]}}})
     assert (good.returncode, bad.returncode) == (0, 1)

@@ -19,7 +19,7 @@ pytestmark = [
 ]
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def open_report():
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=BROWSER)

@@ -1,6 +1,7 @@
 """Modified reserves. A method is an expense allowance E, repaid over k years."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import polars as pl
@@ -45,7 +46,7 @@ def _method(
     title: str, rule: str
 ) -> Callable[[Callable[[], Modification]], Callable[[], Modification]]:
     def register(define: Callable[[], Modification]) -> Callable[[], Modification]:
-        METHODS[define.__name__] = Method(title, rule, define)
+        METHODS[define.__name__] = Method(title, rule, cache(define))
         return define
 
     return register

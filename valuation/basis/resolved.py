@@ -2,9 +2,9 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import polars as pl
@@ -108,7 +108,12 @@ class Basis:
 
     def assumed(self, name: str) -> pl.Expr:
         """One assumption, for each row's `basis`."""
-        return looked_up(self.assumptions[name], pl.col("basis").to_physical())
+        return self._assumed(name)
+
+    @cached_property
+    def _assumed(self) -> Callable[[str], pl.Expr]:
+        assumptions, entry = self.assumptions, pl.col("basis").to_physical()
+        return cache(lambda name: looked_up(assumptions[name], entry))
 
     def first_rate(self, sex: str, age: str) -> pl.Expr:
         return self.mortality.first_rate(pl.col("basis").to_physical(), sex, age)

@@ -60,6 +60,8 @@ def distinct_statuses(policies: pl.DataFrame) -> pl.DataFrame:
     """Of policies with their terms, in an order that does not depend on theirs."""
     found = _distinct(policies.select(STATUS))
     survivors = found.filter(has_survivor())
+    if survivors.is_empty():
+        return found
     more = [status_for(leg, survivors) for leg in ("second", "joint")]
     return _distinct(pl.concat([status_for("own", found), *more]))
 
@@ -113,7 +115,8 @@ class Curves:
         """Adds the columns' values at a duration. Past the horizon they are those at it."""
         rows = frame.select(pl.col("start") + pl.min_horizontal(at.t, "horizon")).to_series()
         rows = rows.cast(pl.UInt32, wrap_numerical=True)
-        return frame.with_columns(self.columns[s].gather(rows).alias(at.label(s)) for s in symbols)
+        found = self.columns[list(symbols)][rows]
+        return frame.with_columns(column.alias(at.label(column.name)) for column in found)
 
 
 def batches(statuses: pl.DataFrame, basis: Basis, rows: int) -> Iterator[pl.DataFrame]:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import count, pairwise, takewhile
 from statistics import median
 
 from valuation import limits
@@ -34,8 +34,8 @@ class MortalityTable:
     def rates_from(self, issue_age: int) -> list[float]:
         """The rates that a life meets year by year, up to and including a rate of 1."""
         rates = list(self.select.get(issue_age, ()))
-        while (age := issue_age + len(rates)) in self.ultimate:
-            rates.append(self.ultimate[age])
+        ages = takewhile(self.ultimate.__contains__, count(issue_age + len(rates)))
+        rates += [self.ultimate[age] for age in ages]
         return rates[: rates.index(1.0) + 1] if 1.0 in rates else [*rates, 1.0]
 
     def closed(self, last_age: int | None) -> "MortalityTable":

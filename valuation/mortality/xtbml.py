@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from xml.etree.ElementTree import Element, ParseError
+from xml.etree.ElementTree import Element, ParseError, fromstring
 
 from defusedxml import DefusedXmlException, ElementTree
 
@@ -61,7 +61,10 @@ def _joined(ultimate: dict[int, float], select: dict[int, tuple[float, ...]]) ->
 
 def _parse(path: Path, source: str) -> Element:
     try:
-        root: Element = ElementTree.fromstring(path.read_bytes(), forbid_dtd=True)
+        # A DTD can only come before the first element. Past that, the quick parser is as safe.
+        with path.open("rb") as file:
+            next(ElementTree.iterparse(file, ["start"], forbid_dtd=True))
+        root = fromstring(path.read_bytes())
     except DefusedXmlException:
         raise ValuationError(
             f"{source} declares a DTD or XML entities, which are refused."

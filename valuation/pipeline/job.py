@@ -50,10 +50,8 @@ class Job:
 
     def stamped(self, frame: pl.DataFrame) -> pl.DataFrame:
         """With the run's id and date in front."""
-        run_id = pl.lit(self.run_id, pl.Enum([self.run_id]))
-        return frame.with_columns(run_id=run_id, valuation_date=self.date).select(
-            "run_id", *([] if "valuation_date" in frame else ["valuation_date"]), *frame.columns
-        )
+        first = ["run_id", *([] if "valuation_date" in frame else ["valuation_date"])]
+        return frame.with_columns(_stamps(self.run_id, self.date))[[*first, *frame.columns]]
 
     def store(
         self, table: str, frame: pl.DataFrame, part: int | str = 0, again: bool = False
@@ -83,6 +81,11 @@ class Job:
         target.parent.mkdir(exist_ok=True)
         if again or not target.exists():
             draft.replace(target)
+
+
+@lru_cache(maxsize=4)
+def _stamps(run_id: str, day: date) -> list[pl.Expr]:
+    return [pl.lit(run_id, pl.Enum([run_id])).alias("run_id"), pl.lit(day).alias("valuation_date")]
 
 
 def part_file(folder: Path, part: int | str) -> Path:

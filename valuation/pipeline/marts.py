@@ -11,6 +11,7 @@ from valuation.gpv import movement as gpv
 from valuation.pipeline.job import Job, part_file, parts_in
 from valuation.pipeline.pairing import Opening
 from valuation.pipeline.rates import rates_for
+from valuation.store.columns import blank_tables
 from valuation.store.views import Views
 
 _NO_SCENARIO: dict[str, Any] = {
@@ -61,9 +62,9 @@ def build_marts(job: Job, opening: Opening | None, has_riders: bool) -> Totalled
                 f"The rows read do not add up in {unreconciled}; nothing is published."
             )
         # The catalogue's views need a file to read.
-        for table in views.blank:
+        for table in blank_tables():
             if table not in ("run", "cells") and not (job.folder / table).exists():
-                job.store(table, pl.DataFrame(connection.sql(f"FROM blank.{table}")))
+                job.store(table, views.blank(table))
         totals, translated = (
             connection.sql(views.with_sources(statement(f"marts/{name}")))
             for name in ("totals", "translated")

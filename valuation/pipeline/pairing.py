@@ -188,7 +188,8 @@ def _gathered(folder: Path, column: str, value: int) -> pl.DataFrame:
     pieces = []
     for path in sorted(folder.iterdir()):
         table = pa.ipc.open_file(pa.memory_map(str(path))).read_all()
-        values = table[column].to_numpy()
+        # Arrow's own way to NumPy would load pandas, where that is installed.
+        values = pl.Series(table[column]).to_numpy()
         first, end = values.searchsorted(np.array([value, value + 1], values.dtype))
         pieces.append(table.slice(first, end - first))
     return pl.DataFrame(pa.concat_tables(pieces).drop_columns(column).combine_chunks())

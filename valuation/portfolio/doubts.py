@@ -163,9 +163,9 @@ def totals(rows: pl.DataFrame) -> pl.DataFrame:
 def in_words(parts: list[pl.DataFrame]) -> list[str]:
     """A warning for each kind, from the `totals` of each partition."""
     everything, warnings = pl.concat(parts), []
+    by_kind = everything.partition_by("kind", as_dict=True)
     for kind, text in KINDS.items():
-        rows = everything.filter(kind=pl.lit(kind))
-        if rows.height:
+        if (rows := by_kind.get((kind,))) is not None:
             stakes = rows.group_by("currency").agg(pl.sum("at_stake")).sort("currency").rows()
             sums = " and ".join(f"{name or ''} {amount(total)}".strip() for name, total in stakes)
             measure = "Reserve" if rows["held"].any() else "No reserve is held. Sum assured"

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
+from functools import cache
 
 import polars as pl
 
@@ -20,6 +21,8 @@ _TO_AGE = r"(?i)^(?:to|until|up to|s\.?/?d\.?|sampai|hingga)[\s_-]*(?:age|usia|u
 SHORTENED = r"^[0-9][.,](?:[0-9]{2}E\+[0-9]+|[0-9]{3,5}E\+(?:1[1-9]|[2-9][0-9]))$"
 # NA may be a real value in these, and a status that is not available must not pass for active.
 _OWN_WORDS = ("policy_id", "coverage", "plan", "product", "currency", "status")
+_KINDS = {column: pl.Enum(codes.meanings(column)) for column in codes.CODED}
+_NO_LABELS = pl.Enum([])
 # A column as read under the file's conventions, which are known only once all are read.
 Reading = Callable[[Conventions], pl.Series]
 
@@ -71,7 +74,10 @@ class FieldReader:
         self.cells, self.layout, self.settings = cells, layout, settings
         self.positions = layout.known | {typed_name(n, k): at for n, k, at in layout.typed}
         self.evidence = Evidence()
-        self._absent = pl.Series(dtype=pl.String).clear(cells.height)
+        self._nulls: Callable[[object], pl.Series] = cache(
+            lambda dtype: pl.Series(dtype=dtype).clear(cells.height)
+        )
+        self._never = self._nulls(pl.String).is_not_null()
         # By column: the rows whose cell is not empty, and the currency signs on amounts.
         self.given: dict[str, pl.Series] = {}
         self.signs: dict[str, pl.Series] = {}
@@ -80,19 +86,23 @@ class FieldReader:
 
     def raw(self, column: str) -> pl.Series:
         if column not in self.positions:
-            return self._absent
+            return self._nulls(pl.String)
         return self.cells[f"c{self.positions[column]}"]
 
     def blanks(self, column: str) -> tuple[str, ...]:
         return (*BLANKS, *self.settings.empty, *(() if column in _OWN_WORDS else NOT_AVAILABLE))
 
     def text(self, column: str) -> pl.Series:
+        if is_empty(self.raw(column)):
+            return self._empty(column, pl.String)({})
         text = tidy(self.raw(column), self.blanks(column))
         self.given[column] = text.is_not_null()
         return text
 
     def label(self, column: str) -> pl.Series:
         """Free text of few distinct values, renamed by [input.values]."""
+        if is_empty(self.raw(column)):
+            return self._empty(column, _NO_LABELS)({})
         distinct, words = self._distinct(column)
         words = words.replace(self.settings.values.get(column, {}))
         if column == "currency":
@@ -100,10 +110,9 @@ class FieldReader:
         return distinct.spread(words.cast(pl.Enum(words.drop_nulls().unique().sort())))
 
     def code(self, column: str) -> Reading:
-        kinds = pl.Enum(codes.meanings(column))
-        raw = self.raw(column)
+        kinds, raw = _KINDS[column], self.raw(column)
         if is_empty(raw):
-            return self._as_it_is(column, pl.Series(dtype=kinds).clear(raw.len()))
+            return self._empty(column, kinds)
         if raw.dtype in (pl.String, kinds) and not self.settings.values and not self.settings.empty:
             exact = _all_codes(raw, kinds)
             if exact is not None:
@@ -125,6 +134,8 @@ class FieldReader:
         return read
 
     def whole_number(self, column: str) -> Reading:
+        if is_empty(self.raw(column)):
+            return self._empty(column, pl.Int32)
         if (plain := self._plain(column, pl.Int32)) is not None:
             return self._as_it_is(column, plain)
         distinct, words = self._distinct(column)
@@ -194,7 +205,7 @@ class FieldReader:
     def date(self, column: str) -> Reading:
         raw = self.raw(column)
         if is_empty(raw):
-            return self._as_it_is(column, pl.Series(dtype=pl.Date).clear(raw.len()))
+            return self._empty(column, pl.Date)
         if raw.dtype in (pl.Date, pl.Datetime):
             in_utc = getattr(raw.dtype, "time_zone", None) in UTC_NAMES
             days = self._local_days(raw, column, lambda rows: rows) if in_utc else raw.dt.date()
@@ -257,11 +268,15 @@ class FieldReader:
     def _typed_number(self, column: str) -> Reading:
         raw = self.raw(column)
         if is_empty(raw):
-            return self._as_it_is(column, pl.Series(dtype=pl.Float64).clear(raw.len()))
+            return self._empty(column, pl.Float64)
         self.given[column] = raw.is_not_null()
         # Through text, a 32-bit 0.3 stays 0.3.
         exact = raw.cast(pl.String) if raw.dtype == pl.Float32 else raw
         return lambda _: numbers.finite(exact.cast(pl.Float64))
+
+    def _empty(self, column: str, dtype: pl.DataType | type[pl.DataType]) -> Reading:
+        self.given[column] = self._never
+        return lambda _: self._nulls(dtype)
 
     def _as_it_is(self, column: str, read: pl.Series) -> Reading:
         self.given[column] = read.is_not_null()

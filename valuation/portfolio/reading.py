@@ -38,11 +38,17 @@ def typed(reader: FieldReader, known: Conventions | None) -> tuple[pl.DataFrame,
     columns |= {column: reader.text(column) for column in KEY} | {"line": reader.cells["line"]}
     for column in _PERIODS:
         columns |= reader.period(column)
-    read = {column: columns[column].is_not_null() for column in [*READ, *extras]}
+    given = reader.given
+    read = {
+        c: columns[c].is_not_null() for c in [*READ, *extras] if c in _PERIODS or given[c].any()
+    }
     for column in _PERIODS:
         read[column] |= columns[f"{column}_to_age"].is_not_null() | columns[f"{column}_for_life"]
-    columns |= {f"given_{column}": given for column, given in reader.given.items()}
-    columns |= {f"unreadable_{c}": reader.given[c] & ~read[c] for c in read}
+    columns |= {f"given_{column}": flags for column, flags in given.items()}
+    for column in [*READ, *extras]:
+        columns[f"unreadable_{column}"] = (
+            given[column] & ~read[column] if column in read else given[column]
+        )
     frequency = columns["premium_frequency"]
     per_year = [
         1 if word == "single" else int(word) for word in codes.meanings("premium_frequency")

@@ -1,12 +1,13 @@
 """The HTML page: one file that needs no network and runs no script."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template, pass_context
 
 from valuation.reports import charts
 from valuation.reports.document import Document
@@ -28,19 +29,7 @@ class Table:
 
 def write_page(document: Document, target: Path) -> None:
     language = document.language
-    environment = Environment(
-        loader=PackageLoader("valuation.reports", ""),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {
-        "figure": language.figure,
-        "text": partial(_text, language),
-        "say": lambda text: printable(language.say(text)),
-    }
-    page = environment.get_template("page.jinja").render(
+    page = _template().render(
         document=document,
         subject=document.subject,
         first=document.first,
@@ -49,6 +38,28 @@ def write_page(document: Document, target: Path) -> None:
         size=(charts.WIDTH, charts.HEIGHT),
     )
     target.write_text(page, encoding="utf-8")
+
+
+@cache
+def _template() -> Template:
+    environment = Environment(
+        loader=PackageLoader("valuation.reports", ""),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    filters: dict[str, Callable[..., str]] = {"figure": Language.figure, "text": _text, "say": _say}
+    environment.filters |= {name: _in_its_language(write) for name, write in filters.items()}
+    return environment.get_template("page.jinja")
+
+
+def _in_its_language(write: Callable[..., str]) -> Callable[..., str]:
+    return pass_context(lambda page, *given: write(page["document"].language, *given))
+
+
+def _say(language: Language, text: str) -> str:
+    return printable(language.say(text))
 
 
 def _tables(language: Language, report: Report) -> list[Table]:

@@ -1,6 +1,7 @@
 """Tells SQL the columns that follow from lists kept in Python: the methods, and the lines."""
 
 import re
+from functools import cache
 
 from valuation.actuarial.modified import METHODS, later_methods
 from valuation.database import Connection, statement
@@ -8,6 +9,7 @@ from valuation.engine.movement import CEDED, LINES
 from valuation.gpv.reading import COLUMNS
 from valuation.gpv.valuing import AMOUNTS
 
+_TABLE = r"CREATE TABLE blank\.(\w+) \((.*?)\);"
 _AMOUNT, _TOTAL = "DECIMAL(18, 2)", "DECIMAL(38, 2)"
 _LISTED = {
     "reserves": (later_methods(), _AMOUNT),
@@ -21,19 +23,24 @@ _LISTED = {
 }
 
 
-def declare_columns(connection: Connection) -> list[str]:
-    """Makes the macros that list the methods, and the `blank` tables, whose names it returns."""
+def declare_columns(connection: Connection) -> None:
+    """Makes the macros, some of which list the methods, and a schema for the blank tables."""
     lists = {
         "methods": list(METHODS),
         "first_methods": [name for name in METHODS if name not in later_methods()],
         "later_methods": later_methods(),
     }
-    statements = [statement("views/blank_tables"), statement("views/macros")]
+    statements = ["CREATE SCHEMA blank;", statement("views/macros")]
     statements += [f"CREATE MACRO {name}() AS {names}::VARCHAR[];" for name, names in lists.items()]
-    for table, (names, kind) in _LISTED.items():
-        added = "".join(f", NULL::{kind} AS {name}" for name in names)
-        statements.append(
-            f"CREATE OR REPLACE TABLE blank.{table} AS SELECT *{added} FROM blank.{table};"
-        )
     connection.execute("\n".join(statements))
-    return re.findall(r"CREATE TABLE blank\.(\w+)", statements[0])
+
+
+@cache
+def blank_tables() -> dict[str, str]:
+    """By name, the statement that makes each."""
+    found = {}
+    for table, columns in re.findall(_TABLE, statement("views/blank_tables"), re.DOTALL):
+        names, kind = _LISTED.get(table, ([], ""))
+        added = "".join(f", {name} {kind}" for name in names)
+        found[table] = f"CREATE TABLE IF NOT EXISTS blank.{table} ({columns}{added})"
+    return found

@@ -8,8 +8,10 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+import polars as pl
+
 from valuation.database import Connection, exact_paths, statement
-from valuation.store.columns import declare_columns
+from valuation.store.columns import blank_tables, declare_columns
 
 VIEWS = [
     "runs", "policies", "reserves", "excluded", "rejects", "schedule", "commutation", "liabilities",
@@ -18,6 +20,7 @@ VIEWS = [
     "consolidated_movement", "signatures",
 ]  # fmt: skip
 _OF_EVERY_RUN = ("runs", "signatures")
+_BLANK_FRAMES: dict[str, pl.DataFrame] = {}
 
 
 class Views:
@@ -27,7 +30,7 @@ class Views:
         self.connection, self.folders = connection, folders
         self._made: set[str] = set()
         connection.execute("CREATE SCHEMA stored; CREATE SCHEMA history")
-        self.blank = declare_columns(connection)
+        declare_columns(connection)
 
     @classmethod
     def of_runs(
@@ -49,13 +52,20 @@ class Views:
             self.connection.execute(f"SET VARIABLE folders_{table} = ?", [exact_paths(having)])
             files = f"stored_files('{table}'), hive_partitioning = false, union_by_name = true"
             sources = [f"FROM read_parquet({files})"] if having else []
-            if table in self.blank:
+            if table in blank_tables():
+                self.connection.execute(blank_tables()[table])
                 stamps = "run_id: NULL::VARCHAR, valuation_date: NULL::DATE"
                 columns = "COLUMNS(lambda name: name <> 'valuation_date')"
                 sources.append(f"SELECT {stamps}, {columns} FROM blank.{table}")
             union = " UNION ALL BY NAME ".join(sources)
             self.connection.execute(f"CREATE VIEW stored.{table} AS {union}")
             self._made.add(table)
+
+    def blank(self, table: str) -> pl.DataFrame:
+        if table not in _BLANK_FRAMES:
+            self.connection.execute(blank_tables()[table])
+            _BLANK_FRAMES[table] = pl.DataFrame(self.connection.sql(f"FROM blank.{table}"))
+        return _BLANK_FRAMES[table]
 
     def with_sources(self, text: str) -> str:
         """The text, once the stored tables and the views that it names are there."""
