@@ -27,7 +27,7 @@ def launcher(
         # The command reports for itself. The server still gets every log line.
         os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     with ExitStack() as stack:
-        with progress() as show:
+        with progress() as show, _loading():
             show("Starting Prefect", 0, 1)
             from .server import prefect_server
 
@@ -37,12 +37,11 @@ def launcher(
 
 def _get_ready(request: Request) -> None:
     """While the server starts. A slip in the basis need not wait for it."""
-    with _loading():
-        from valuation.basis.loading import load_basis
+    from valuation.basis.loading import load_basis
 
-        load_basis(request.basis)
-        for module in (".valuation_flow", "prefect.flow_engine", "prefect.task_engine"):
-            import_module(module, __package__)
+    load_basis(request.basis)
+    for module in (".valuation_flow", "prefect.flow_engine", "prefect.task_engine"):
+        import_module(module, __package__)
 
 
 @contextmanager
@@ -52,6 +51,7 @@ def _loading() -> Iterator[None]:
     try:
         yield
     finally:
+        gc.freeze()
         gc.enable()
 
 

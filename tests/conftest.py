@@ -138,3 +138,4 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: not item.get_closest_marker("slow"))
     # What has been loaded by now stays, so the collector need not look through it again.
     gc.freeze()
+    gc.set_threshold(50_000)

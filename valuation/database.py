@@ -1,7 +1,6 @@
 """DuckDB connections, and the statements in sql/. Users' text is only ever a bound value."""
 
 import glob
-import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -9,6 +8,8 @@ from importlib.resources import files
 from pathlib import Path
 
 import duckdb
+
+from valuation.machine import cores
 
 Connection = duckdb.DuckDBPyConnection
 
@@ -28,6 +29,7 @@ def statement(name: str) -> str:
 def connect(spill: Path | None = None, database: Path | None = None) -> Connection:
     """A connection that downloads nothing. With `spill`, its memory is bounded."""
     config: dict[str, str | bool | int | float | list[str]] = {
+        "threads": cores(),
         "autoinstall_known_extensions": False,
         "autoload_known_extensions": False,
         "python_enable_replacements": False,
@@ -63,7 +65,7 @@ def release_memory(rows: int) -> None:
 def _shared() -> Connection:
     connection = connect()
     # Several pieces are read at once. With few cores, sharing each one out as well only costs.
-    connection.execute("SET threads = ?", [max((os.cpu_count() or 1) // 4, 1)])
+    connection.execute("SET threads = ?", [max(cores() // 4, 1)])
     return connection
 
 

@@ -1,10 +1,10 @@
 """How steps are carried out. The flows supply a runner that makes each one a Prefect task."""
 
-import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
+from valuation.machine import cores
 from valuation.pipeline.job import Job
 
 T = TypeVar("T")
@@ -12,7 +12,7 @@ Item = TypeVar("Item")
 # Called with a stage's title, the steps done and the steps in all.
 Progress = Callable[[str, int, int], None]
 # Polars and DuckDB have threads of their own; a few partitions at once fill the gaps.
-PARTITIONS_AT_ONCE = min(os.cpu_count() or 1, 4)
+PARTITIONS_AT_ONCE = min(cores(), 4)
 
 
 class Runner:
