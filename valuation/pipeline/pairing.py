@@ -2,22 +2,20 @@
 
 Only hashes of the keys are matched. Extracts mostly keep their order, so a partition then reads
 its records where they lie. Those of an opening partition that has been scattered are first dealt
-into a file, with a batch for each partition that wants some.
+into a file, with a pile for each partition that wants some.
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
 import polars as pl
-import pyarrow as pa
 
 from valuation.engine.months import placed_at, scattered
 from valuation.engine.pairs import RECORD, held_amounts, with_shared_labels
 from valuation.engine.terms import KEY
+from valuation.pipeline import piles
 from valuation.pipeline.job import Job, basis_in, read_parquet
 from valuation.pipeline.runner import Runner
 from valuation.portfolio.cleaning import cover_key
@@ -43,8 +41,8 @@ class Source(NamedTuple):
 
     part: int
     rows: slice
-    # Its place in the dealt file, if there is one.
-    batch: int | None = None
+    # Its pile, if the records were dealt.
+    pile: int | None = None
 
 
 def find_sources(job: Job, opening: Opening, rows: int, runner: Runner) -> dict[int, list[Source]]:
@@ -53,7 +51,7 @@ def find_sources(job: Job, opening: Opening, rows: int, runner: Runner) -> dict[
     ranges = max(rows, opening.rows) // _AT_ONCE + 1
     keys = [(opening, part, ranges) for part in range(max(counts.values()))]
     runner.map("Listing both runs' policies", hash_keys, job, keys)
-    runner.map("Matching policies", match_keys, job, range(ranges))
+    runner.map("Matching policies", match_keys, job, [(n, counts["before"]) for n in range(ranges)])
     work = [(opening, part) for part in range(counts["before"])]
     routed = runner.map("Pairing with the opening run", route_records, job, work)
     return {n: [found[n] for found in routed if n in found] for n in range(counts["now"])}
@@ -81,13 +79,13 @@ def _hash_side(job: Job, side: str, folder: Path, part: int, ranges: int) -> Non
         product=products.gather(rows["product"].to_physical()),
         part=pl.lit(part, pl.UInt32),
     )
-    keys = keys.with_columns(range=(_ID % ranges).cast(pl.UInt16))
-    _write(job, side, part, keys[keys["range"].to_numpy().argsort(kind="stable")])
+    piles.deal(job, _path(job, side, part), keys, keys["id"] % ranges, ranges)
 
 
-def match_keys(job: Job, number: int) -> None:
-    """For one range of hashes: where each opening record's cover is now."""
-    before, now = (_gathered(job.scratch / side, "range", number) for side in ("before", "now"))
+def match_keys(job: Job, work: tuple[int, int]) -> None:
+    """For one range of hashes: where each record of so many opening partitions is now."""
+    number, old_parts = work
+    before, now = (_gathered(job, side, number) for side in ("before", "now"))
     before = before.rename({name: f"old_{name}" for name in _PLACE})
     found = (
         before.drop("product").join(now.drop("product"), "cover").filter(pl.col("id_right") == _ID)
@@ -95,7 +93,8 @@ def match_keys(job: Job, number: int) -> None:
     matches = found.select("old_part", "old_row", *_PLACE)
     if found.height < min(before.height, now.height):
         matches = pl.concat([matches, _renamed(before, now, found).select(matches.columns)])
-    _write(job, "matches", number, matches.sort("old_part"))
+    path = _path(job, "matches", number)
+    piles.deal(job, path, matches.drop("old_part"), matches["old_part"], old_parts)
 
 
 def _renamed(before: pl.DataFrame, now: pl.DataFrame, found: pl.DataFrame) -> pl.DataFrame:
@@ -109,7 +108,7 @@ def route_records(job: Job, work: tuple[Opening, int]) -> dict[int, Source]:
     """Notes where each record of an opening partition goes, and returns who wants which."""
     opening, part = work
     height = scan(opening.folder / "policies" / parts_of(opening.folder)[part]).select(pl.len())
-    matches = _gathered(job.scratch / "matches", "old_part", part)
+    matches = _gathered(job, "matches", part)
     routes = placed_at(matches.select(_PLACE), matches["old_row"], height.collect().item()).select(
         "row",
         # One that is in no file now goes with its neighbours.
@@ -123,12 +122,14 @@ def route_records(job: Job, work: tuple[Opening, int]) -> dict[int, Source]:
     is_scattered = (spans["end"] - spans["first"]).sum() > _REREADS * routes.height
     if is_scattered:
         records = _records(job, opening, part, slice(0, routes.height)).hstack(routes)
-        _deal(job, part, records.sort("part").partition_by("part"))
+        wanted_by = spans["part"].search_sorted(routes["part"])
+        piles.deal(job, _path(job, "dealt", part), records, wanted_by, spans.height, "lz4")
     else:
-        _write(job, "routes", part, routes)
+        with job.writing(_path(job, "routes", part)) as file:
+            routes.write_ipc(file)
     return {
-        wanted_by: Source(part, slice(first, end), batch if is_scattered else None)
-        for batch, (wanted_by, first, end) in enumerate(spans.iter_rows())
+        number: Source(part, slice(first, end), pile if is_scattered else None)
+        for pile, (number, first, end) in enumerate(spans.iter_rows())
     }
 
 
@@ -136,10 +137,8 @@ def opening_records(job: Job, opening: Opening, part: int, sources: list[Source]
     """With each one's `row` in this partition; null if it is in no file, or was `rejected`."""
 
     def read(source: Source) -> pl.DataFrame:
-        if source.batch is not None:
-            with pa.OSFile(str(_path(job, "dealt", source.part))) as file:
-                batch = pa.ipc.open_file(file).get_batch(source.batch)
-                return pl.DataFrame(pa.table(batch))
+        if source.pile is not None:
+            return piles.gathered([_path(job, "dealt", source.part)], source.pile)
         routes = pl.read_ipc(_path(job, "routes", source.part))[source.rows]
         return _records(job, opening, source.part, source.rows).hstack(routes).filter(part=part)
 
@@ -163,33 +162,9 @@ def _records(job: Job, opening: Opening, part: int, rows: slice) -> pl.DataFrame
     )
 
 
-def _deal(job: Job, part: int, pieces: Iterable[pl.DataFrame]) -> None:
-    tables = [piece.rechunk().to_arrow(compat_level=pl.CompatLevel.newest()) for piece in pieces]
-    options = pa.ipc.IpcWriteOptions(compression="lz4")
-    with (
-        job.writing(_path(job, "dealt", part)) as file,
-        pa.ipc.new_file(file, tables[0].schema, options=options) as out,
-    ):
-        for table in tables:
-            out.write_table(table)
-
-
 def _path(job: Job, folder: str, number: int) -> Path:
     return job.scratch / folder / f"{number:05}.arrow"
 
 
-def _write(job: Job, folder: str, number: int, rows: pl.DataFrame) -> None:
-    with job.writing(_path(job, folder, number)) as file:
-        rows.rechunk().write_ipc(file, record_batch_size=max(rows.height, 1))
-
-
-def _gathered(folder: Path, column: str, value: int) -> pl.DataFrame:
-    """The rows with that value, from files that are in its order. They are mapped, and not read."""
-    pieces = []
-    for path in sorted(folder.iterdir()):
-        table = pa.ipc.open_file(pa.memory_map(str(path))).read_all()
-        # Arrow's own way to NumPy would load pandas, where that is installed.
-        values = pl.Series(table[column]).to_numpy()
-        first, end = values.searchsorted(np.array([value, value + 1], values.dtype))
-        pieces.append(table.slice(first, end - first))
-    return pl.DataFrame(pa.concat_tables(pieces).drop_columns(column).combine_chunks())
+def _gathered(job: Job, folder: str, pile: int) -> pl.DataFrame:
+    return piles.gathered(sorted((job.scratch / folder).iterdir()), pile)
