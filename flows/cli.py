@@ -9,6 +9,7 @@ from types import FrameType
 import typer
 
 from valuation.errors import ValuationError, is_io_failure
+from valuation.machine import reuse_freed_memory
 
 from .commands import closing, comparing, examples, mortality, quoting, results, scheduling, valuing
 
@@ -72,6 +73,7 @@ def main() -> None:
 
     for name, value in _TUNING.items():
         os.environ.setdefault(name, value)
+    reuse_freed_memory()
     signal.signal(signal.SIGTERM, _interrupt)
     for stream in (sys.stdout, sys.stderr):
         # A console that lacks a character must not stop a run that has been published.
