@@ -92,7 +92,7 @@ def _by_cell(rows: pl.DataFrame, rates: list[Rates]) -> Grouped:
     # Cells of like length go together, so that their arrays waste little room.
     spans = spans.sort("last_year", "first_year", "key")
     cells = rows[[*_CELL, "policy"]][first[spans["key"]]].hstack(spans.drop("key"))
-    kept = rows[["policy", "months", "phi", "benefit_weight", "upkeep_weight"]]
+    kept = rows[["policy", "issued", "months", "phi", "benefit_weight", "upkeep_weight"]]
     return Grouped(cells, kept.with_columns(cell=spans["key"].arg_sort()[of_row]), rates)
 
 
@@ -100,7 +100,17 @@ def _leg(leg: str, policies: pl.DataFrame) -> pl.DataFrame:
     own = leg == "own"
     return policies.select(
         *status_for(leg, policies),
-        *("policy", "net_cell", "months", "phi", "definition", "term_months", "deferral", "n"),
+        *(
+            "policy",
+            "net_cell",
+            "issued",
+            "months",
+            "phi",
+            "definition",
+            "term_months",
+            "deferral",
+            "n",
+        ),
         *("frequency", "is_single", "cover_months", "outlasts", "gpv", "currency", "product"),
         part=legs.shape_of(leg)["part"],
         premium_months=premium_months() * own,

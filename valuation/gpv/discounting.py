@@ -50,10 +50,9 @@ class Kernel:
             self.d = self.d * (discount.until > 0)
         self.columns = np.ascontiguousarray(np.hstack(pair).T)
 
-    def blend(self, month: Whole, phi: Floats, size: Floats) -> Floats:
-        """Each policy's `size`, shared out as weights on the columns."""
-        weights = np.empty((2, len(phi)))
-        np.subtract(size, np.multiply(size, phi, out=weights[1]), out=weights[0])
+    def blend(self, month: Whole, phi: Floats) -> Floats:
+        """Each lot's weights on the columns."""
+        weights = np.array([1 - phi, phi])
         if not self.by_year:
             return weights
         by_month: Floats = weights[:, None] * np.eye(12)[:, month % 12]

@@ -82,6 +82,7 @@ def _placed(book: Book, as_at: date) -> pl.DataFrame:
     needs_net = any(one.entry.surrenders_of == "net_reserve" for one in basis.gpv)
     return placed.with_row_index("policy").with_columns(
         in_cents(),
+        of_policy.alias("issued"),
         trait("survivor"),
         net_cell=book.priced.policies["cell"] if needs_net else 0,
         refund_weight=pl.when(has_leg("refund", basis)).then(refund_weight()).otherwise(0.0),

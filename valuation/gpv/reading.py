@@ -39,16 +39,16 @@ class Reader:
         inflation = entry.expenses.inflation * inflated
         return [Kernel(one, when, entry.claims, inflation, self.months) for one in discounts]
 
-    def read(self, contracts: Contracts, decrements: Decrements, policies: Placed) -> None:
-        at, rows = policies.at, policies.rows
-        dying = compounded(at(decrements.death_rate), rows["phi"])
-        lapsing = (1 - dying) * compounded(at(decrements.lapse_rate), rows["phi"])
+    def read(self, contracts: Contracts, decrements: Decrements, lots: Placed) -> None:
+        at, phi = lots.at, lots.phi
+        dying = compounded(at(decrements.death_rate), phi)
+        lapsing = (1 - dying) * compounded(at(decrements.lapse_rate), phi)
         scale = (1 - dying - lapsing) / at(decrements.expected["due"], 1)
         part = {"due": None, "death": dying, "lapse": lapsing}
         for name, when, amount in contracts.flows:
-            windows, first = policies.windows(name, decrements.expected[when], amount), part[when]
+            windows, first = lots.windows(name, decrements.expected[when], amount), part[when]
             self._add(
-                name, when, rows, windows, scale, None if first is None else first * at(amount)
+                name, when, lots, windows, scale, None if first is None else first * at(amount)
             )
         certain, leaves = contracts.certain
         if certain.any():
@@ -58,37 +58,35 @@ class Reader:
             everyone = Shared(np.ones((1, len(contracts.months))), 0 * certain.of_cell)
             left = dying * at(leaves) + scale * at(to_die, 1)
             for name, share, weight in ("left", everyone, left), ("not yet", to_die, -scale):
-                self._add("survival", "due", rows, policies.windows(name, share, certain), weight)
+                self._add("survival", "due", lots, lots.windows(name, share, certain), weight)
 
     def _add(
         self,
         name: str,
         when: When,
-        rows: dict[str, np.ndarray],
+        lots: Placed,
         windows: Windows,
         scale: Floats,
         part: Floats | None = None,
     ) -> None:
-        """One flow. `part` is what falls in the rest of each policy's current month."""
+        """One flow. `part` is what falls in the rest of each lot's current month."""
         kernels, valued = self.kernels(when, name in _INFLATED), len(self.measure.by_policy)
-        months, phi = rows["months"], rows["phi"]
-        size, shares = self._amounts(name, rows)
-        weights = kernels[0].blend(months, phi, size * scale)
-        parts = [
-            np.zeros(1) if part is None else size * part * one.of_part_month(months, phi)
-            for one in kernels
-        ]
+        months, phi, lot = lots.months, lots.phi, lots.lot_of_policy
+        size, shares = self._amounts(name, lots.rows)
+        weights = kernels[0].blend(months, phi) * scale
+        parts = [0.0 if part is None else part * one.of_part_month(months, phi) for one in kernels]
         columns = np.vstack([one.columns for one in kernels[:valued]])
-        sums, by_month = windows.products(columns, weights if kernels[valued:] else None)
-        values = np.einsum("dcp,cp->dp", sums.reshape(valued, *weights.shape), weights)
+        lot_size = np.bincount(lot, size) if kernels[valued:] else np.zeros(0)
+        sums, by_month = windows.products(columns, weights * lot_size if kernels[valued:] else None)
+        per_unit = np.einsum("dcp,cp->dp", sums.reshape(valued, *weights.shape), weights)
         for column, share in ((column, share) for column, share in shares.items() if share):
             place = COLUMNS.index(column)
-            for total, found, first in zip(self.by_policy[:, place], values, parts, strict=False):
-                np.add.at(total, rows["policy"], share * (found + first))
+            for total, later, first in zip(self.by_policy[:, place], per_unit, parts, strict=False):
+                np.add.at(total, lots.rows["policy"], size * (share * (later + first)).take(lot))
             for total, kernel, first in zip(
                 self.by_month[:, place], kernels[valued:], parts[valued:], strict=True
             ):
-                total[0] += share * first.sum()
+                total[0] += share * np.sum(lot_size * first)
                 later = (by_month * kernel.columns[:, : by_month.shape[1]]).sum(axis=0)
                 total[1 : len(later) + 1] += share * later
 

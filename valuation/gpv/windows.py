@@ -1,7 +1,7 @@
-"""Each policy's view of its cell's flows, from its own month on.
+"""Each lot's view of its cell's flows, from its own month on.
 
-Policies with the same flow and month share a window. A few windows are held at a time, so no
-array has a row for every policy and a column for every month.
+Lots with the same flow and month share a window. A few windows are held at a time, so no
+array has a row for every lot and a column for every month.
 """
 
 from collections.abc import Iterator
@@ -17,18 +17,18 @@ _AT_ONCE = 150_000
 
 
 class Placed:
-    """Some policies, each in a cell and a month of some contracts."""
+    """Some policies, as lots. Those of one cell and one issue date differ only in their amounts."""
 
     def __init__(self, rows: dict[str, np.ndarray], first_month: int) -> None:
-        # A point is a cell and a month that some of them share.
-        first, self.point = alike(rows["cell"], rows["months"])
-        self.rows, self.cell = rows, rows["cell"][first]
-        self.month = rows["months"][first] - first_month
+        first, self.lot_of_policy = alike(rows["cell"], rows["issued"])
+        self.rows = rows
+        self.cell, self.months, self.phi = (rows[n].take(first) for n in ("cell", "months", "phi"))
+        self.month = self.months - first_month
         self._windows: dict[str, Windows] = {}
 
     def at(self, values: Shared, later: int = 0) -> Floats:
-        """For each policy."""
-        found: Floats = values.rows[values.of_cell[self.cell], self.month + later].take(self.point)
+        starts = values.of_cell * values.rows.shape[1] + later
+        found: Floats = values.rows.take(starts.take(self.cell) + self.month)
         return found
 
     def windows(self, name: str, expected: Shared, amount: Shared) -> "Windows":
@@ -42,16 +42,15 @@ class Placed:
 class Windows:
     """On one flow, from the longest to the shortest."""
 
-    def __init__(self, policies: Placed, expected_of_cell: Whole, amount: Shared) -> None:
+    def __init__(self, lots: Placed, expected_of_cell: Whole, amount: Shared) -> None:
         self._cells, row_of_cell = alike(amount.of_cell, expected_of_cell)
         opens, closes = (one[amount.of_cell[self._cells]] for one in amount.spans)
         self._span = slice(opens[closes > 0].min(), closes.max())
         self._amounts = amount.rows[amount.of_cell[self._cells], self._span]
-        row = row_of_cell[policies.cell]
-        length = np.maximum(closes[row] - policies.month - 1, 0)
-        taken, of_point = alike(length.max() - length, row)
-        self._of_policy = of_point.take(policies.point)
-        self._row, self._start, self._length = row[taken], policies.month[taken] + 1, length[taken]
+        row = row_of_cell[lots.cell]
+        length = np.maximum(closes[row] - lots.month - 1, 0)
+        taken, self._of_lot = alike(length.max() - length, row)
+        self._row, self._start, self._length = row[taken], lots.month[taken] + 1, length[taken]
         self._wait = np.maximum(opens[self._row] - self._start, 0)
         # It is zero for as long after its span as a window can run.
         width = max(self._start.max() + self._length[0], self._span.stop)
@@ -62,9 +61,9 @@ class Windows:
         np.multiply(rows, self._amounts, out=self._flow[:, self._span])
 
     def products(self, columns: Floats, weights: Floats | None) -> tuple[Floats, Floats]:
-        """Each policy's window times the `columns`; and, by month, the windows times `weights`."""
+        """Each lot's window times the `columns`; and, by month, the windows times `weights`."""
         sums = np.zeros((len(columns), len(self._row)))
-        shared = [np.bincount(self._of_policy, one) for one in (() if weights is None else weights)]
+        shared = [np.bincount(self._of_lot, one) for one in (() if weights is None else weights)]
         by_month = np.zeros((len(shared), self._length[0]))
         for some, months, block in self._blocks():
             # Unlike `@`, `dot` lets other threads run meanwhile.
@@ -72,7 +71,7 @@ class Windows:
                 total[some] = block.dot(column[months])
             for total, weight in zip(by_month, shared, strict=True):
                 total[months] += weight[some].dot(block)
-        return sums.take(self._of_policy, axis=1), by_month
+        return sums.take(self._of_lot, axis=1), by_month
 
     def _blocks(self) -> Iterator[tuple[slice, slice, Floats]]:
         """Some windows, the months in which any of them pays, and their figures."""
