@@ -7,6 +7,7 @@ import subprocess
 import sys
 from contextlib import closing, suppress
 from types import SimpleNamespace
+from unittest import mock
 
 import psutil
 import pytest
@@ -14,9 +15,10 @@ from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
 from valuation.flows.cli import main
+from valuation.pipeline import closing as pipeline_closing
 from valuation.store.runs import published
 
-from support import COMMAND, PIPES, Office, policy
+from support import COMMAND, PIPES, ROOT, Office, policy
 
 settings.register_profile(
     "seeded",
@@ -36,6 +38,25 @@ def own_prefect_home(tmp_path_factory):
         del os.environ[name]
     os.environ["PREFECT_HOME"] = str(tmp_path_factory.mktemp("prefect"))
     os.environ["DO_NOT_TRACK"] = "1"
+
+
+@pytest.fixture(autouse=True, scope="session")
+def quick_children():
+    folders = [str(ROOT / "tests" / "children"), os.environ.get("PYTHONPATH")]
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, folders))
+
+
+@pytest.fixture(autouse=True, scope="session")
+def no_catalogue():
+    """It takes as long as a small run. Yields the real test of whether one is due."""
+    real = pipeline_closing.is_outdated
+    with mock.patch.object(pipeline_closing, "is_outdated", lambda _: False):
+        yield real
+
+
+@pytest.fixture
+def with_catalogue(no_catalogue, monkeypatch):
+    monkeypatch.setattr(pipeline_closing, "is_outdated", no_catalogue)
 
 
 @pytest.hookimpl(tryfirst=True)

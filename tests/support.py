@@ -115,7 +115,7 @@ def wait_for(condition, seconds=240, pause=0.2):
 class Office:
     """A folder with a portfolio, a basis and a store in it.
 
-    Unless `whole`, its `run` leaves out the reports and the catalogue, which take most of the time.
+    Unless `whole`, its `run` leaves out the reports, which take most of the time.
     """
 
     def __init__(self, folder, whole=True):
@@ -142,9 +142,7 @@ class Office:
 
     def run(self, portfolio, basis=None, as_at=YEAR_END, **options):
         request = Request(*self.files(portfolio, basis), as_at, self.store, **options)
-        left_out = mock.patch.multiple(
-            closing, write_reports=lambda *_: [], is_outdated=lambda _: False
-        )
+        left_out = mock.patch.object(closing, "write_reports", lambda *_: [])
         with nullcontext() if self.whole else left_out:
             return run_valuation(request, Runner())
 

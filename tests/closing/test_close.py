@@ -40,6 +40,7 @@ def in_rupiah(office, view, day):
     )
 
 
+@pytest.mark.usefixtures("with_catalogue")
 def test_a_close(office, cli):
     book = next(synthetic_book(300))
 

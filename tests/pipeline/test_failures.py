@@ -20,7 +20,7 @@ posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals or li
 
 
 def started(office, **options):
-    arguments = ["run", *office.arguments(BOOK, BASIS), "--direct", "--partition-rows", "1300"]
+    arguments = ["run", *office.arguments(BOOK, BASIS), "--direct", "--partition-rows", "2600"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     return subprocess.Popen([*COMMAND, *arguments], **pipes, **options)
 

@@ -89,7 +89,7 @@ def test_random_book_in_a_random_form_reads_back(office, seed):
     random = Random(seed)
     policies = [random_policy(random, n, ["Düren, Côte", 'the "best"; 1']) for n in range(40)]
 
-    read = office.read(written(policies, random), partition_rows=random.choice([7, 1000]))
+    read = office.read(written(policies, random), partition_rows=random.choice([15, 1000]))
 
     expected = pl.DataFrame(policies).with_columns(
         pl.col("premium_term").fill_null(pl.col("term")),

@@ -5,7 +5,6 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-pytestmark = pytest.mark.whole
 CASES = Path(__file__).parent
 FIGURES = {
     "net-level": 246,
@@ -27,6 +26,7 @@ def test_no_figure_is_left_out():
 
 @pytest.mark.parametrize("case", FIGURES)
 def test_published_figures(case, office):
+    office.whole = case in ("products", "gross-premium")
     office.run(CASES / case / "portfolio.csv", CASES / case / "basis.toml")
     gpv = office.sql("FROM gpv").select("policy_id", pl.selectors.decimal().name.prefix("gpv."))
     at_date = office.sql("FROM reserves").join(gpv, "policy_id", "left")

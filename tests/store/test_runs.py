@@ -14,8 +14,6 @@ from valuation.store.views import VIEWS
 
 from support import command, policy, query
 
-pytestmark = pytest.mark.whole
-
 
 def test_rerun_supersedes_and_keeps_the_earlier_run(office, cli):
     first, second = office.run([policy("old")]), office.run([policy("new")])
@@ -53,6 +51,7 @@ def test_newer_format_is_refused(office, first_run, cli, words):
     assert "store format 3, which is newer" in done.err
 
 
+@pytest.mark.usefixtures("with_catalogue")
 def test_moved_store_opens_with_its_catalogue(office, tmp_path):
     office.run([policy()])
     expected = office.sql("FROM reserves").rows()
@@ -62,6 +61,7 @@ def test_moved_store_opens_with_its_catalogue(office, tmp_path):
         assert catalogue.execute("FROM reserves").fetchall() == expected
 
 
+@pytest.mark.usefixtures("with_catalogue")
 def test_open_catalogue_blocks_nothing_and_sees_new_runs(office):
     office.run([policy("old")])
     with duckdb.connect(office.store / "valuation.duckdb") as held:
@@ -71,7 +71,9 @@ def test_open_catalogue_blocks_nothing_and_sees_new_runs(office):
         assert held.execute("SELECT policy_id, agent FROM policies").fetchall() == [("new", "A7")]
 
 
-def test_catalogue_can_be_rebuilt_and_attached(office, first_run, cli):
+@pytest.mark.usefixtures("with_catalogue")
+def test_catalogue_can_be_rebuilt_and_attached(office, cli):
+    office.run([policy()])
     (office.store / "valuation.duckdb").unlink()
     assert cli("runs", "--rebuild-catalogue", "--store", office.store).status == 0
     with duckdb.connect() as other:
@@ -80,6 +82,8 @@ def test_catalogue_can_be_rebuilt_and_attached(office, first_run, cli):
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+@pytest.mark.usefixtures("with_catalogue")
+@pytest.mark.whole
 def test_store_of_each_format_opens_whole(office, cli, version):
     """The folder is frozen. If this fails, mend the program and not the folder."""
     frozen = Path(__file__).parent / f"format-{version}"

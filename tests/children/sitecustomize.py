@@ -1,0 +1,5 @@
+"""On the path of each process that the tests start. Collecting less often loads Prefect faster."""
+
+import gc
+
+gc.set_threshold(100_000)
