@@ -13,11 +13,11 @@ COMPILE := $(BIN)/python -m compileall -q valuation flows
 demo: $(VENV)/has-package
 	$(BIN)/valuation demo
 
-# Some tests mostly wait for a server, so there is a process more than two cores need.
+# Some tests mostly wait for a server, so there are more processes than two cores need.
 test: $(VENV)/has-dev
 	$(COMPILE)
 	OPENBLAS_NUM_THREADS=1 POLARS_MAX_THREADS=1 \
-		$(BIN)/python -m pytest -n 3 --dist loadfile --no-loadscope-reorder
+		$(BIN)/python -m pytest -n 4 --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .

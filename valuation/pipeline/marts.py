@@ -47,14 +47,7 @@ def build_marts(job: Job, opening: Opening | None, has_riders: bool) -> Totalled
         _build(job, views, "sensitivities", files=parts_in(job.scratch / "scenarios"))
         if opening:
             _movements(job, views, opening.run_id)
-        now, before = (
-            {name for (name,) in connection.execute(views.with_sources(query)).fetchall()}
-            for query in (
-                "SELECT currency FROM (FROM stored.liabilities UNION BY NAME FROM stored.movement)",
-                "SELECT currency FROM stored.policy_roll WHERE line = 'opening'",
-            )
-        )
-        job.store("rates", rates_for(job, opening, now, before))
+        translated = _translated(job, views, opening) if job.basis.settings.reports.currency else []
         if unreconciled := connection.execute(
             views.with_sources(statement("checks/unreconciled"))
         ).fetchall():
@@ -65,12 +58,22 @@ def build_marts(job: Job, opening: Opening | None, has_riders: bool) -> Totalled
         for table in blank_tables():
             if table not in ("run", "cells") and not (job.folder / table).exists():
                 job.store(table, views.blank(table))
-        totals, translated = (
-            connection.sql(views.with_sources(statement(f"marts/{name}")))
-            for name in ("totals", "translated")
-        )
         job.store("bases", _bases(job))
-        return Totalled(pl.DataFrame(totals), translated.fetchall())
+        totals = connection.sql(views.with_sources(statement("marts/totals")))
+        return Totalled(pl.DataFrame(totals), translated)
+
+
+def _translated(job: Job, views: Views, opening: Opening | None) -> list[tuple[Any, ...]]:
+    """Keeps the rates of exchange, and returns the totals in the reporting currency."""
+
+    def rows(query: str) -> list[tuple[Any, ...]]:
+        return views.connection.execute(views.with_sources(query)).fetchall()
+
+    now = rows("SELECT currency FROM (FROM stored.liabilities UNION BY NAME FROM stored.movement)")
+    before = rows("SELECT currency FROM stored.policy_roll WHERE line = 'opening'")
+    currencies = ({name for (name,) in found} for found in (now, before))
+    job.store("rates", rates_for(job, opening, *currencies))
+    return rows(statement("marts/translated"))
 
 
 def _movements(job: Job, views: Views, opening_run: str) -> None:
