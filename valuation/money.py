@@ -55,8 +55,9 @@ def _widened(in_cents: pl.DataFrame) -> pl.DataFrame:
     for column, wide in zip(in_cents, halves, strict=True):
         start = 0
         for chunk in (column.fill_null(0) if column.has_nulls() else column).get_chunks():
-            low, some = chunk.to_numpy(), wide[start : (start := start + len(chunk))]
-            some[:, 0], some[:, 1] = low, low >> 63
+            low, end = chunk.to_numpy(), start + len(chunk)
+            wide[start:end, 0], wide[start:end, 1] = low, low >> 63
+            start = end
         known = _bitmap(column.is_not_null()) if column.has_nulls() else None
         buffers = [known, pa.py_buffer(wide)]
         decimals[column.name] = pa.Array.from_buffers(pa.decimal128(18, 2), len(wide), buffers)

@@ -42,13 +42,14 @@ def old(column: str) -> pl.Expr:
     return pl.col(f"old_{column}")
 
 
-def held_amounts(reserves: pl.LazyFrame, gpv: pl.LazyFrame | None) -> pl.DataFrame:
+def net_held(reserves: pl.LazyFrame) -> pl.DataFrame:
     """In cents, for each policy in force."""
-    held = reserves.select(cents_of(pl.col(HELD))).collect()
-    if gpv is None:
-        return held
+    return reserves.select(cents_of(pl.col(HELD))).collect()
+
+
+def gross_held(gpv: pl.LazyFrame) -> pl.DataFrame:
     reserve, excess = (cents_of(pl.col(name)) for name in ("reserve", "floor_excess"))
-    return held.hstack(gpv.select(gpv_reserve=reserve, gpv_unfloored=reserve - excess).collect())
+    return gpv.select(gpv_reserve=reserve, gpv_unfloored=reserve - excess).collect()
 
 
 def with_shared_labels(frames: list[pl.DataFrame]) -> list[pl.DataFrame]:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import polars as pl
 
 from valuation.engine.months import placed_at, scattered
-from valuation.engine.pairs import RECORD, held_amounts, with_shared_labels
+from valuation.engine.pairs import RECORD, gross_held, net_held, with_shared_labels
 from valuation.engine.terms import KEY
 from valuation.pipeline import piles
 from valuation.pipeline.job import Job, basis_in, read_parquet
@@ -155,11 +155,10 @@ def _records(job: Job, opening: Opening, part: int, rows: slice) -> pl.DataFrame
     earlier = policies_in(folder, name, ["exclusion"], slice(0, rows.start)).null_count().item()
     in_force = records["exclusion"].is_null()
     held = slice(earlier, earlier + int(in_force.sum()))
-    has_gpv = job.basis.gpv and basis_in(folder).gpv
-    gpv = scan(folder / "gpv" / name)[held] if has_gpv else None
-    return records.hstack(
-        scattered(held_amounts(scan(folder / "reserves" / name)[held], gpv), in_force)
-    )
+    amounts = net_held(scan(folder / "reserves" / name)[held])
+    if job.basis.gpv and basis_in(folder).gpv:
+        amounts = amounts.hstack(gross_held(scan(folder / "gpv" / name)[held]))
+    return records.hstack(scattered(amounts, in_force))
 
 
 def _path(job: Job, folder: str, number: int) -> Path:

@@ -6,7 +6,7 @@ import polars as pl
 
 from valuation.actuarial.modified import METHODS
 from valuation.engine.book import Book
-from valuation.engine.pairs import HELD, RECORD, held_amounts
+from valuation.engine.pairs import RECORD, gross_held, net_held
 from valuation.engine.projection import project, year_ends
 from valuation.engine.schedule import for_the_view
 from valuation.engine.terms import INPUTS, KEY
@@ -40,10 +40,10 @@ def value_partition(job: Job, partition: Partition) -> pl.DataFrame:
     dates = year_ends(job.date, job.through or 0)
     for end, rows in zip(dates, project(book, job.date, dates), strict=False):
         job.store("projection", rows, f"{number:05}-{end.year}")
-    gpv, stressed = _gross_premium(job, book, number) if job.basis.gpv else (None, [])
+    gpv, stressed = _gross_premium(job, book, number) if job.basis.gpv else (pl.DataFrame(), [])
     _sensitivities(job, in_force, number, stressed)
     if opening:
-        amounts = held_amounts(held.lazy(), gpv)
+        amounts = held.hstack(gpv)
         roll_partition(job, opening, number, partition.sources, policies, book, amounts)
     return doubts.totals(doubted)
 
@@ -60,15 +60,15 @@ def _net_premium(
     job.store("doubts", doubted, number)
     for table, rows in for_the_view(book.priced, first_id).items():
         job.store(table, rows, number)
-    return reserves[HELD], doubted
+    return net_held(reserves.lazy()), doubted
 
 
-def _gross_premium(job: Job, book: Book, number: int) -> tuple[pl.LazyFrame, list[pl.Series]]:
-    """Returns its rows, and each policy's reserve, in cents, under each sensitivity."""
+def _gross_premium(job: Job, book: Book, number: int) -> tuple[pl.DataFrame, list[pl.Series]]:
+    """Returns, in cents, what a movement closes with, and the reserves under each sensitivity."""
     valued = gross_premium_valuation(book, job.date, job.basis.settings.sensitivity)
     job.store("gpv", valued.rows, number)
     job.write(part_file(job.scratch / "cash_flows", number), valued.cash_flows)
-    return valued.rows[["reserve", "floor_excess"]].lazy(), valued.scenarios
+    return gross_held(valued.rows.lazy()), valued.scenarios
 
 
 def _sensitivities(job: Job, policies: pl.DataFrame, number: int, gpv: list[pl.Series]) -> None:

@@ -57,8 +57,10 @@ def _all_as(cells: pl.Series, dtype: pl.DataType | type[pl.DataType]) -> pl.Seri
 
 def _all_codes(cells: pl.Series, kinds: pl.Enum) -> pl.Series | None:
     """The same for codes. Testing for each that is there is several times as fast as a cast."""
-    if (seen := _all_as(cells[:200], kinds)) is None or cells.dtype == kinds:
-        return None if seen is None else cells
+    if cells.dtype == kinds:
+        return cells
+    if (seen := _all_as(cells[:200], kinds)) is None:
+        return None
     found = (
         pl.when(cells == word).then(pl.lit(word, kinds)) for word in seen.unique().drop_nulls()
     )

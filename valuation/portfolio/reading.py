@@ -38,17 +38,14 @@ def typed(reader: FieldReader, known: Conventions | None) -> tuple[pl.DataFrame,
     columns |= {column: reader.text(column) for column in KEY} | {"line": reader.cells["line"]}
     for column in _PERIODS:
         columns |= reader.period(column)
-    given = reader.given
-    read = {
-        c: columns[c].is_not_null() for c in [*READ, *extras] if c in _PERIODS or given[c].any()
-    }
-    for column in _PERIODS:
-        read[column] |= columns[f"{column}_to_age"].is_not_null() | columns[f"{column}_for_life"]
-    columns |= {f"given_{column}": flags for column, flags in given.items()}
+    columns |= {f"given_{column}": given for column, given in reader.given.items()}
     for column in [*READ, *extras]:
-        columns[f"unreadable_{column}"] = (
-            given[column] & ~read[column] if column in read else given[column]
-        )
+        unread = reader.given[column]
+        if unread.any():
+            unread = unread & columns[column].is_null()
+        if column in _PERIODS:
+            unread = unread & columns[f"{column}_to_age"].is_null() & ~columns[f"{column}_for_life"]
+        columns[f"unreadable_{column}"] = unread
     frequency = columns["premium_frequency"]
     per_year = [
         1 if word == "single" else int(word) for word in codes.meanings("premium_frequency")
