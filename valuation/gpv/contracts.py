@@ -169,20 +169,23 @@ class Decrements:
         by_month = (
             compounded(q, 1 / 12).repeat(12, axis=1)
             if by_force
-            else death_rate(q.repeat(12, axis=1), np.arange(12 * q.shape[1]) % 12, False)
+            else death_rate(q[:, :, None], np.arange(12), False).reshape(len(q), -1)
         )
         dying = by_month[:, : len(months)]
         self.death_rate = Shared(np.ascontiguousarray(dying), of_cell)
         self.lapse_rate = can_lapse.times(compounded(assumed.lapse_rates(months // 12), 1 / 12))
-        living, lapsing = 1 - dying, self.lapse_rate.rows[can_lapse.of_cell[taken]]
-        staying = living * (1 - lapsing)
+        lapsing = self.lapse_rate.rows[can_lapse.of_cell[taken]]
+        staying = 1 - dying
+        lapsing *= staying
+        staying -= lapsing
         if origin.any():
             staying[months < origin[taken, None]] = 1
-        in_force = np.ones_like(staying)
+        in_force = np.empty_like(staying)
+        in_force[:, 0] = 1
         np.cumprod(staying[:, :-1], axis=1, out=in_force[:, 1:])
         # The policies to which a flow of each timing is paid.
         self.expected: dict[When, Shared] = {
             "due": Shared(in_force, of_cell),
-            "death": Shared(in_force * dying, of_cell),
-            "lapse": Shared(in_force * living * lapsing, of_cell),
+            "death": Shared(np.multiply(in_force, dying, out=staying), of_cell),
+            "lapse": Shared(np.multiply(in_force, lapsing, out=lapsing), of_cell),
         }

@@ -23,7 +23,7 @@ from valuation.gpv.windows import Placed
 from valuation.grouping import alike_rows, split_by
 
 # Cells whose net reserves are made at once, and cell-months that are projected at once.
-_CELLS, _CELL_MONTHS = 4096, 400_000
+_CELLS, _CELL_MONTHS = 4096, 1_200_000
 
 
 @dataclass

@@ -13,7 +13,7 @@ from valuation.gpv.shared import Shared
 from valuation.grouping import alike
 
 # Figures of windows that are held at once.
-_AT_ONCE = 150_000
+_AT_ONCE = 200_000
 
 
 class Placed:
@@ -46,7 +46,7 @@ class Windows:
         self._cells, row_of_cell = alike(amount.of_cell, expected_of_cell)
         opens, closes = (one[amount.of_cell[self._cells]] for one in amount.spans)
         self._span = slice(opens[closes > 0].min(), closes.max())
-        self._amounts = amount.rows[amount.of_cell[self._cells], self._span]
+        self._amounts = _rows(amount, self._cells, self._span)
         row = row_of_cell[lots.cell]
         length = np.maximum(closes[row] - lots.month - 1, 0)
         taken, self._of_lot = alike(length.max() - length, row)
@@ -57,7 +57,7 @@ class Windows:
         self._flow = np.zeros((len(self._cells), width))
 
     def show(self, expected: Shared) -> None:
-        rows = expected.rows[expected.of_cell[self._cells], self._span]
+        rows = _rows(expected, self._cells, self._span)
         np.multiply(rows, self._amounts, out=self._flow[:, self._span])
 
     def products(self, columns: Floats, weights: Floats | None) -> tuple[Floats, Floats]:
@@ -85,3 +85,12 @@ class Windows:
             months = slice(self._wait[some].min(), length)
             yield some, months, view[self._row[some], self._start[some], months]
             start = some.stop
+
+
+def _rows(values: Shared, cells: Whole, span: slice) -> Floats:
+    """With no copy, where those cells take one row, or all the rows in order."""
+    wanted = values.of_cell[cells]
+    if (wanted == wanted[0]).all():
+        return values.rows[wanted[0] : wanted[0] + 1, span]
+    is_all = np.array_equal(wanted, np.arange(len(values.rows)))
+    return values.rows[:, span] if is_all else values.rows[wanted, span]
