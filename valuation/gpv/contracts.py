@@ -52,7 +52,7 @@ class Contracts:
     def scheduled(self, name: str) -> Shared:
         first, end = self.months[0], self.months[-1] + 1
         found = (one.get(name, np.zeros(0))[first:end] for one in self._schedules)
-        rows = [row.astype(float).tobytes() for row in found]
+        rows = [row.astype(float, copy=False).tobytes() for row in found]
         distinct = {row: place for place, row in enumerate(dict.fromkeys(rows))}
         table = np.zeros((len(distinct), len(self.months)))
         for row, values in zip(table, map(np.frombuffer, distinct), strict=True):
@@ -93,17 +93,20 @@ class Contracts:
         if entry.expenses.per_claim:
             yield Flow("claim_expenses", "death", self.scheduled("covered"))
         if entry.surrender and entry.surrenders_of:
-            share = by_year(entry.surrender.share, year)
-            yield Flow("surrender", "lapse", self._surrendered().times(share))
+            yield Flow(
+                "surrender", "lapse", self._surrendered(by_year(entry.surrender.share, year))
+            )
 
-    def _surrendered(self) -> Shared:
+    def _surrendered(self, share: Floats) -> Shared:
         if self._net_reserves is None:
-            return self.scheduled("paid" if self.entry.surrenders_of == "premiums" else "covered")
+            of_premiums = self.entry.surrenders_of == "premiums"
+            return self.scheduled("paid" if of_premiums else "covered").times(share)
         first, last, row = (
             self.cells[n].to_numpy()[:, None] for n in ("first_year", "last_year", "net_row")
         )
         rows = self._net_reserves.take(row + np.clip(self.years, first, last) - first, axis=0)
-        return Shared.each(rows.reshape(len(rows), -1)[:, : len(self.months)])
+        by_month = rows.reshape(len(rows), -1)[:, : len(self.months)]
+        return Shared.each(np.multiply(by_month, share, out=by_month))
 
 
 class Schedules:

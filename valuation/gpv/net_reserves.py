@@ -7,13 +7,13 @@ from valuation.actuarial.commutation import LAST, NEXT, TERM
 from valuation.actuarial.monthly import Floats
 from valuation.actuarial.net_level import after_payments
 from valuation.actuarial.timing import is_exact
-from valuation.engine import exact, months
+from valuation.engine import exact
 from valuation.engine.lives import by_duration
 from valuation.engine.pricing import Priced
 
 _FACTORS = [
-    "start", "horizon", "n", "m", "cover_months", "frequency", "net_premium", "level_death",
-    "level_maturity", "D_n", "M_n", "N_m", "timing", "continuous_premiums", *months.ASSUMED,
+    "start", "horizon", "n", "m", "frequency", "net_premium", "level_death", "level_maturity",
+    "D_n", "M_n", "N_m", "timing", "continuous_premiums",
 ]  # fmt: skip
 
 
@@ -22,9 +22,9 @@ def month_end_reserves(priced: Priced, cells: pl.DataFrame) -> Floats:
 
     Each cell names a `policy` that has its terms.
     """
-    factors = priced.policies[[*_FACTORS, *priced.streams.columns]][cells["policy"]].hstack(
-        [cells["first_year"]]
-    )
+    needed = [*_FACTORS, *priced.streams.columns, *(exact.NEEDED if priced.has_exact else [])]
+    factors = priced.policies[list(dict.fromkeys(needed))][cells["policy"]]
+    factors = factors.hstack([cells["first_year"]])
     spans = by_duration(cells["last_year"] - cells["first_year"] + 1)
     t = (pl.col("first_year") + spans["duration"]).clip(upper_bound=TERM.t - 1)
     years = priced.in_year(factors[spans["owner"]].with_columns(t=t, t_next=t + 1))
@@ -37,14 +37,14 @@ def month_end_reserves(priced: Priced, cells: pl.DataFrame) -> Floats:
     )
     # The interpolated formula, with s and u in twelfths.
     ends = np.arange(1, 13)
-    frequencies = frequency.unique().sort()
+    frequencies = factors["frequency"].unique().sort()
     amounts = [
-        opening,
-        years.select(closing).to_series(),
-        *(pi * (frequency == f) for f in frequencies),
+        opening.to_numpy(),
+        years[NEXT.label("V")].to_numpy(),
+        *(pi.to_numpy() * (frequency == f).to_numpy() for f in frequencies),
     ]
     weights = [1 - ends / 12, ends / 12, *(-ends % (12 // f) / 12 for f in frequencies)]
-    reserves = np.array([one.to_numpy() for one in amounts]).T @ np.array(weights)
+    reserves = np.array(amounts).T.dot(np.array(weights))
     if (chosen := years.select(is_exact & (LAST.D > 0)).to_series()).any():
         by_months = exact.by_month(years.filter(chosen), priced.streams, premium, closing)
         reserves[chosen.to_numpy()] = by_months

@@ -79,10 +79,11 @@ class Reader:
         lot_size = np.bincount(lot, size) if kernels[valued:] else np.zeros(0)
         sums, by_month = windows.products(columns, weights * lot_size if kernels[valued:] else None)
         per_unit = np.einsum("dcp,cp->dp", sums.reshape(valued, *weights.shape), weights)
+        values = [size * (per_unit[n] + parts[n]).take(lot) for n in range(valued)]
         for column, share in ((column, share) for column, share in shares.items() if share):
             place = COLUMNS.index(column)
-            for total, later, first in zip(self.by_policy[:, place], per_unit, parts, strict=False):
-                np.add.at(total, lots.rows["policy"], size * (share * (later + first)).take(lot))
+            for total, value in zip(self.by_policy[:, place], values, strict=False):
+                np.add.at(total, lots.rows["policy"], share * value)
             for total, kernel, first in zip(
                 self.by_month[:, place], kernels[valued:], parts[valued:], strict=True
             ):
