@@ -90,7 +90,7 @@ def last_year_end():
 
 def fire(server, **parameters):
     path = f"/deployments/{server.deployment['id']}/create_flow_run"
-    # A busy server answers 503, to be asked again. The key makes that safe.
+    # A busy server may refuse a request. The key makes it safe to ask again.
     body = {"parameters": parameters, "idempotency_key": repr(parameters)}
     return wait_for(lambda: answer(server.api, path, body))["id"]
 

@@ -100,17 +100,8 @@ def _leg(leg: str, policies: pl.DataFrame) -> pl.DataFrame:
     own = leg == "own"
     return policies.select(
         *status_for(leg, policies),
-        *(
-            "policy",
-            "net_cell",
-            "issued",
-            "months",
-            "phi",
-            "definition",
-            "term_months",
-            "deferral",
-            "n",
-        ),
+        *("policy", "net_cell", "issued", "months", "phi"),
+        *("definition", "term_months", "deferral", "n"),
         *("frequency", "is_single", "cover_months", "outlasts", "gpv", "currency", "product"),
         part=legs.shape_of(leg)["part"],
         premium_months=premium_months() * own,

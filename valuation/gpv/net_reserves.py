@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from valuation.actuarial.commutation import LAST, NEXT, TERM
+from valuation.actuarial.modified import is_paying
 from valuation.actuarial.monthly import Floats
 from valuation.actuarial.net_level import after_payments
 from valuation.actuarial.timing import is_exact
@@ -28,7 +29,7 @@ def month_end_reserves(priced: Priced, cells: pl.DataFrame) -> Floats:
     spans = by_duration(cells["last_year"] - cells["first_year"] + 1)
     t = (pl.col("first_year") + spans["duration"]).clip(upper_bound=TERM.t - 1)
     years = priced.in_year(factors[spans["owner"]].with_columns(t=t, t_next=t + 1))
-    premium = pl.when((LAST.t < pl.col("m")) & (LAST.D > 0)).then("net_premium").otherwise(0.0)
+    premium = pl.when(is_paying(LAST)).then("net_premium").otherwise(0.0)
     closing = NEXT.column("V")
     opening, pi, frequency = years.select(
         after_payments(LAST.column("V"), LAST),
@@ -40,7 +41,7 @@ def month_end_reserves(priced: Priced, cells: pl.DataFrame) -> Floats:
     frequencies = factors["frequency"].unique().sort()
     amounts = [
         opening.to_numpy(),
-        years[NEXT.label("V")].to_numpy(),
+        years.select(closing).to_series().to_numpy(),
         *(pi.to_numpy() * (frequency == f).to_numpy() for f in frequencies),
     ]
     weights = [1 - ends / 12, ends / 12, *(-ends % (12 // f) / 12 for f in frequencies)]
