@@ -8,7 +8,7 @@ from types import FrameType
 
 import typer
 
-from valuation.errors import ValuationError, is_io_failure
+from valuation.errors import BadOutput, ValuationError, is_io_failure
 from valuation.machine import reuse_freed_memory
 
 from .commands import closing, comparing, examples, mortality, quoting, results, scheduling, valuing
@@ -83,7 +83,7 @@ def main() -> None:
         app(prog_name="valuation")
     except ValuationError as error:
         complain(str(error), getattr(error, "__notes__", []))
-        sys.exit(1)
+        sys.exit(2 if isinstance(error, BadOutput) else 1)
     except Exception as error:
         if "interrupted" in str(error).lower():
             sys.exit(130)

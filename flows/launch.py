@@ -9,7 +9,7 @@ from functools import partial
 from importlib import import_module
 
 from valuation.pipeline.request import Request
-from valuation.store.runs import Run
+from valuation.store.run import Run
 
 from .terminal import progress
 

@@ -5,7 +5,6 @@ import json
 import math
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from decimal import Decimal
 from enum import StrEnum
 from itertools import chain
@@ -14,9 +13,10 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 import typer
 
+from valuation.files.outputs import inert, replacing
 from valuation.text import printable
 
-from .terminal import Columns
+from .terminal import Columns, inform
 
 if TYPE_CHECKING:
     from valuation.database import Connection
@@ -49,7 +49,10 @@ def format_for(chosen: Format | None, target: Path | None) -> Format:
     return Format.__members__.get(suffix, Format.csv)
 
 
-def write_query(connection: "Connection", query: str, form: Format, target: Path | None) -> None:
+def write_query(
+    connection: "Connection", query: str, form: Format, target: Path | None, for_excel: bool = False
+) -> None:
+    """`for_excel` guards a CSV's text against being taken for formulas."""
     streamed, values = "FROM query(?)", [query]
     if form == Format.parquet:
         import pyarrow.parquet as pq
@@ -57,17 +60,28 @@ def write_query(connection: "Connection", query: str, form: Format, target: Path
         assert target is not None
         reader: Any = connection.sql(streamed, params=values).to_arrow_reader(_BATCH * 10)
         with replacing(target) as draft, pq.ParquetWriter(draft, reader.schema) as writer:
-            for batch in reader:
+            for batch in _batches_of(reader):
                 writer.write_batch(batch)
         return
     if form == Format.csv and target:
         described = connection.execute(f"DESCRIBE {streamed}", values).fetchall()
         if all(kind.startswith(_PLAIN_TYPES) and "[" not in kind for _, kind, *_ in described):
-            _plain_csv(connection.sql(streamed, params=values).to_arrow_reader(_BATCH * 10), target)
+            reader = connection.sql(streamed, params=values).to_arrow_reader(_BATCH * 10)
+            _plain_csv(reader, target, for_excel)
             return
     result = connection.execute(streamed, values)
     names = [column[0] for column in result.description]
     write_rows(names, iter(lambda: result.fetchmany(_BATCH), []), form, target)
+
+
+def _batches_of(reader: Any) -> Iterator[Any]:
+    """Arrow passes on a query's error as if a file had failed."""
+    import duckdb
+
+    try:
+        yield from reader
+    except OSError as error:
+        raise duckdb.Error(str(error)) from None
 
 
 def write_rows(names: Sequence[str], batches: Batches, form: Format, target: Path | None) -> None:
@@ -76,29 +90,17 @@ def write_rows(names: Sequence[str], batches: Batches, form: Format, target: Pat
 
         assert target is not None
         with replacing(target) as draft:
-            write_table(names, chain.from_iterable(batches), draft)
+            inform(warnings=write_table(names, chain.from_iterable(batches), draft))
         return
     write = {Format.table: _table, Format.csv: _csv, Format.json: _json}[form]
     if target is None:
+        if not sys.stdout.isatty() and hasattr(sys.stdout, "reconfigure"):
+            # As for a file. Windows would use its code page, and change a cell's line ends.
+            sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="")
         write(names, batches, sys.stdout)
         return
     with replacing(target) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         write(names, batches, file)
-
-
-@contextmanager
-def replacing(target: Path) -> Iterator[Path]:
-    """A draft that takes the target's place only once it is whole."""
-    if target.exists() and not target.is_file():
-        yield target
-        return
-    target.parent.mkdir(parents=True, exist_ok=True)
-    draft = target.with_name(f"{target.name}.part")
-    try:
-        yield draft
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def _table(names: Sequence[str], batches: Batches, out: TextIO) -> None:
@@ -123,15 +125,15 @@ def _csv(names: Sequence[str], batches: Batches, out: TextIO) -> None:
         writer.writerows(batch)
 
 
-def _plain_csv(reader: Any, target: Path) -> None:
+def _plain_csv(reader: Any, target: Path, for_excel: bool) -> None:
     import polars as pl
 
     names = reader.schema.names
     with replacing(target) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         _csv(names, iter([]), file)
-        for batch in reader:
-            numbered = batch.rename_columns([str(at) for at in range(len(names))])
-            file.write(pl.DataFrame(numbered).write_csv(include_header=False))
+        for batch in _batches_of(reader):
+            rows = pl.DataFrame(batch.rename_columns([str(at) for at in range(len(names))]))
+            file.write((inert(rows) if for_excel else rows).write_csv(include_header=False))
 
 
 def _json(names: Sequence[str], batches: Batches, out: TextIO) -> None:

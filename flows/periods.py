@@ -8,6 +8,7 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from valuation.errors import ValuationError
+from valuation.files.litter import is_litter
 
 
 class Period(StrEnum):
@@ -50,4 +51,5 @@ def matching_files(pattern: str, day: date, folder: Path) -> list[Path]:
     name = filled(pattern, day)
     if (folder / name).exists():
         return [folder / name]
-    return sorted(folder / found for found in glob.glob(name, root_dir=folder))  # noqa: PTH207
+    found = glob.glob(name, root_dir=folder)  # noqa: PTH207
+    return sorted(folder / one for one in found if not is_litter(one))

@@ -14,7 +14,7 @@ from prefect.runtime import flow_run
 from valuation.errors import NotReady, ValuationError, is_io_failure
 from valuation.files.fingerprints import stamp
 from valuation.pipeline.request import Request
-from valuation.store.runs import Run
+from valuation.store.run import Run
 
 from .periods import Period, filled, last_period_end, matching_files
 from .valuation_flow import leave_summary, value_with_tasks

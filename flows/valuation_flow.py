@@ -14,7 +14,8 @@ from valuation.pipeline.request import Request
 from valuation.pipeline.run import run_valuation
 from valuation.pipeline.runner import Progress
 from valuation.reports.summary import counts_line, left_out, totals_table
-from valuation.store.runs import Run, why_not_counted
+from valuation.store.run import Run
+from valuation.store.runs import published, why_not_counted
 from valuation.text import counted
 
 from .tasks import prefect_runner
@@ -82,7 +83,7 @@ def leave_summary(run: Run) -> None:
     warnings = f"{counted(len(manifest.warnings), 'warning')}; see the reports."
     paragraphs = [
         f"# Valuation at {manifest.valuation_date}",
-        _plain(why_not_counted(run, run.store_now()) or ""),
+        _plain(why_not_counted(run, published(run.store)) or ""),
         _plain(left_out(manifest) or ""),
         counts_line(manifest.counts),
         "\n".join(f"| {' | '.join(map(_plain, row))} |" for row in table) if rows else "",

@@ -26,17 +26,22 @@ def statement(name: str) -> str:
     return (files("valuation.sql") / folder / f"{stem}.sql").read_text(encoding="utf-8")
 
 
-def connect(spill: Path | None = None, database: Path | None = None) -> Connection:
-    """A connection that downloads nothing. With `spill`, its memory is bounded."""
+def connect(
+    spill: Path | None = None, database: Path | None = None, plain_strings: bool = False
+) -> Connection:
+    """A connection that downloads nothing. With `spill`, its memory is bounded.
+
+    Polars takes Arrow's string views with no copy, but many readers of an export fail on them.
+    """
     config: dict[str, str | bool | int | float | list[str]] = {
         "threads": cores(),
         "autoinstall_known_extensions": False,
         "autoload_known_extensions": False,
         "python_enable_replacements": False,
         "enable_external_file_cache": False,
-        "produce_arrow_string_view": True,
-        "arrow_output_version": "1.4",
     }
+    if not plain_strings:
+        config |= {"produce_arrow_string_view": True, "arrow_output_version": "1.4"}
     if spill is not None:
         config |= {"temp_directory": str(spill), "memory_limit": MEMORY_LIMIT}
     if database is not None:

@@ -33,6 +33,10 @@ class BadSettings(ValuationError):
         )
 
 
+class BadOutput(ValuationError):
+    """An output would replace something that must stay. Nothing was written."""
+
+
 class NotReady(ValuationError):
     """A file is missing or still being written, or a cluster is away. This may pass."""
 

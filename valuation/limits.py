@@ -10,6 +10,8 @@ TITLE_ROWS = 100
 WORKBOOK_UNPACKED_BYTES = 1536 * 2**20
 GZIP_RATIO = 200
 SHEET_CELLS = 50_000_000
+# For a sheet in which under a tenth of them hold anything.
+SPARSE_SHEET_CELLS = 4_000_000
 SETTINGS_FILE_BYTES = 20 * 2**20
 
 # A double holds every cent up to 9e13.

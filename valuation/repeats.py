@@ -40,5 +40,5 @@ def once_each(frame: pl.DataFrame, work: Callable[[pl.DataFrame], pl.DataFrame])
         if equal is None:
             similar.append(equal := column)
         source[column.name] = equal.name
-    done = work(frame[list(dict.fromkeys(source.values()))])
+    done = work(frame[:, list(dict.fromkeys(source.values()))])
     return pl.DataFrame([done[first].alias(name) for name, first in source.items()])

@@ -7,8 +7,6 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from valuation.errors import ValuationError
-
 from ..terminal import inform, say
 from . import options
 from .valuing import print_totals
@@ -66,10 +64,12 @@ def report(
     store: options.Store = options.DEFAULT_STORE,
 ) -> None:
     """Write a run's reports again from the store, with its signature. Nothing is revalued."""
-    options.outside_store(output / "valuation.html", store, "--output")
+    options.check_output(output / "valuation.html", store)
     if language not in (None, "en", "id"):
         raise typer.BadParameter("choose en or id.", param_hint="--language")
     from valuation.basis.loading import saved_basis
+    from valuation.files.outputs import replacing_set
+    from valuation.reports.recognising import reports_in
     from valuation.reports.subject import Subject, grouped_by
     from valuation.reports.writing import write_reports
     from valuation.store.runs import at_least_one, choose
@@ -77,11 +77,14 @@ def report(
     runs = at_least_one(store)
     run = choose(runs, as_at, run_id)
     run.check_present()
-    if run.signature and (damage := run.damage()):
-        raise ValuationError("\n".join([f"Run {run.id} has changed since it was signed.", *damage]))
+    if run.signature:
+        run.check_hashes()
     basis = saved_basis(run.folder)
     subject = Subject(run, runs, basis, grouped_by(run.manifest), language, policies)
-    with TemporaryDirectory() as scratch:
-        cut = write_reports(subject, output, Path(scratch))
+    earlier = reports_in(output)
+    for path in earlier:
+        options.check_output(path, store)
+    with TemporaryDirectory() as scratch, replacing_set(output, earlier) as drafts:
+        cut = write_reports(subject, drafts, Path(scratch))
     inform(warnings=filter(None, [subject.not_counted, subject.stale, *cut]))
     say(f"Reports of run {run.id}: {output} (valuation.html, valuation.xlsx and CSVs)")

@@ -51,16 +51,15 @@ def compare(
     encoding: options.Encoding = None,
 ) -> None:
     """Reconcile a run, policy by policy, to another run or to another system's results."""
-    options.outside_store(output, store, "--output")
+    options.check_output(output, store, Path(other))
     form = format_for(None, output)
     if decimal_mark not in (None, ".", ","):
         raise typer.BadParameter("give a point or a comma.", param_hint="--decimal-mark")
-    if output and output.resolve() == Path(other).resolve():
-        raise typer.BadParameter("it would replace the file compared.", param_hint="--output")
     from valuation.comparing.comparison import comparing
     from valuation.comparing.results_file import ResultsFile
     from valuation.database import statement
-    from valuation.store.runs import Run, at_least_one, choose
+    from valuation.store.run import Run
+    from valuation.store.runs import at_least_one, choose
 
     runs = at_least_one(store)
     theirs: Run | ResultsFile
@@ -78,7 +77,9 @@ def compare(
         inform(comparison.notes, comparison.warnings)
         _print(comparison)
         if output:
-            write_query(comparison.connection, statement("comparing/output"), form, output)
+            write_query(
+                comparison.connection, statement("comparing/output"), form, output, for_excel=True
+            )
             say(f"Every policy: {output}")
 
 

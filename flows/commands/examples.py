@@ -9,8 +9,8 @@ from typing import Annotated
 import typer
 
 from valuation.errors import ValuationError
+from valuation.files.outputs import replacing
 
-from ..output import replacing
 from ..terminal import inform, say
 from . import options
 from .valuing import print_summary
@@ -104,7 +104,7 @@ def generate(
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same book.")] = 0,
 ) -> None:
     """Write a synthetic book, with a basis beside it."""
-    options.outside_store(output, options.DEFAULT_STORE, "--output")
+    options.check_output(output)
     if output.suffix.lower() in (".xlsx", ".xls", ".toml"):
         raise typer.BadParameter("name a .csv, .csv.gz or .parquet file.", param_hint="--output")
     from valuation.synthetic import write_book

@@ -6,7 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..output import Format, format_for, replacing, write_rows
+from valuation.files.named import Folder
+from valuation.files.outputs import replacing
+
+from ..output import Format, format_for, write_rows
 from ..terminal import Columns, inform, say
 from . import options
 
@@ -38,7 +41,8 @@ def show(
 
     from valuation.mortality.sources import SEX_NAMES, load_table
 
-    loaded = load_table(name, Path())
+    options.check_output(output, options.DEFAULT_STORE, Path(name))
+    loaded = load_table(name, Folder(Path()))
     inform(warnings=loaded.warnings)
     tables = list(loaded.by_sex.values())
     ages = sorted({age for table in tables for age in [*table.ultimate, *table.select]})
@@ -70,6 +74,7 @@ def commutation(
     """lx, dx, Dx, Nx, Cx and Mx by age, with Ax, Px and the annuities due and immediate."""
     from valuation.api import commutation_table
 
+    options.check_output(output, options.DEFAULT_STORE, Path(name))
     with warnings.catch_warnings(record=True, action="always") as caught:
         table = commutation_table(
             name,
@@ -87,7 +92,6 @@ def commutation(
 def _write(
     table: "pl.DataFrame", form: Format | None, output: Path | None, digits: int | None
 ) -> None:
-    options.outside_store(output, options.DEFAULT_STORE, "--output")
     form = format_for(form, output)
     if form != Format.parquet:
         rows = table.rows()

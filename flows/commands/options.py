@@ -83,12 +83,8 @@ def file_options(sheets: list[str] | None, encoding: str | None) -> "FileOptions
     return FileOptions(encoding, None, tuple(sheets or ()), "this command's options")
 
 
-def outside_store(target: Path | None, store: Path, option: str) -> None:
-    if target is None:
-        return
-    path = target.resolve()
-    # A run of any store, not only of the one named.
-    in_a_run = any((p / "manifest.json").exists() and p.parent.name == "runs" for p in path.parents)
-    is_kept = any(path.is_relative_to(store.resolve() / name) for name in ("runs", "signatures"))
-    if in_a_run or is_kept or path.name == "valuation.duckdb":
-        raise typer.BadParameter("published runs can't be changed.", param_hint=option)
+def check_output(target: Path | None, store: Path = DEFAULT_STORE, *inputs: Path) -> None:
+    from valuation.files import outputs
+    from valuation.store.runs import inputs_of
+
+    outputs.check_output(target, store, inputs, inputs_of(store))

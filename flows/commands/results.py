@@ -21,7 +21,7 @@ def sql(
     run_id: options.RunId = None,
 ) -> None:
     """Query the results: reserves, policies, liabilities, movement, schedule and more."""
-    options.outside_store(output, store, "--output")
+    options.check_output(output, store)
     form = format_for(form, output)
     from valuation.store.queries import cautions, reading
 

@@ -89,7 +89,7 @@ def serve(
         if address:
             say(f"Prefect's UI is at {address}")
         say(f"Serving scheduled-valuation/{name} on '{cron}' in {zone}. Ctrl-C stops it.")
-        for day in resume(f"{scheduled_valuation.name}/{name}"):
+        for day in resume(f"{scheduled_valuation.name}/{name}", parameters):
             say(f"The run for {day} was cut off, and is taken up again.")
         scheduled_valuation.serve(
             name,

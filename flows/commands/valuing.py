@@ -8,7 +8,7 @@ from ..terminal import Columns, inform, progress, say
 from . import options
 
 if TYPE_CHECKING:
-    from valuation.store.runs import Run
+    from valuation.store.run import Run
 
 
 def run(
@@ -37,7 +37,6 @@ def run(
     """Value a portfolio, and publish the results and reports."""
     if direct and dask:
         raise typer.BadParameter("--dask works through Prefect, so it can't go with --direct.")
-    options.outside_store(rejects, store, "--rejects")
     from valuation.pipeline.request import Request
 
     from ..launch import launcher
@@ -67,7 +66,6 @@ def check(
     rejects: options.Rejects = None,
 ) -> None:
     """Read and validate a portfolio, and say what was inferred. Nothing is published."""
-    options.outside_store(rejects, store, "--rejects")
     from valuation.pipeline.request import Request
     from valuation.pipeline.run import check_portfolio
     from valuation.pipeline.runner import Runner
@@ -86,9 +84,9 @@ def check(
 
 def print_summary(run: "Run") -> None:
     from valuation.reports.summary import assumed_lines
-    from valuation.store.runs import stale_opening
+    from valuation.store.runs import published, stale_opening
 
-    manifest, runs = run.manifest, run.store_now()
+    manifest, runs = run.manifest, published(run.store)
     assumed = assumed_lines(manifest.absent_columns, manifest.unused_columns)
     inform(
         manifest.notes + assumed, filter(None, [*manifest.warnings, stale_opening(manifest, runs)])

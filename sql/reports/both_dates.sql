@@ -11,7 +11,6 @@ UNION ALL BY NAME
 SELECT
     currency, product, plan, issue_year,
     CASE WHEN counts(run_id) THEN reserve END AS gpv_reserve,
-    CASE WHEN counts(run_id) THEN best_estimate + margin END AS gpv_unfloored,
     CASE WHEN NOT counts(run_id) THEN reserve END AS opening_gpv_reserve
 FROM stored.gpv_totals;
 

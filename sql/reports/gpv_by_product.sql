@@ -5,9 +5,14 @@ WITH products AS (
         coalesce(sum(covers), 0)::BIGINT AS covers,
         coalesce(sum(reserve), 0) AS reserve,
         total(gpv_reserve) AS gpv_reserve,
-        total(opening_gpv_reserve) AS opening_gpv_reserve,
-        sum(gpv_unfloored) AS unfloored
+        total(opening_gpv_reserve) AS opening_gpv_reserve
     FROM both_dates
+    GROUP BY currency, product
+),
+-- Only the floor at zero is undone. A policy that a cash value has lifted stays there.
+unfloored AS (
+    SELECT currency, sum(CASE WHEN reserve = 0 THEN best_estimate + margin ELSE reserve END) AS unfloored
+    FROM gpv
     GROUP BY currency, product
 )
 
@@ -19,6 +24,6 @@ UNION ALL BY NAME
 SELECT
     currency, 'With the zero floor by product, not by policy' AS product, 'memo' AS kind,
     sum(greatest(unfloored, 0)) AS gpv_reserve
-FROM products
+FROM unfloored
 GROUP BY currency
 ORDER BY currency, kind DESC, product

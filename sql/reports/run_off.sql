@@ -1,9 +1,9 @@
--- One row per currency and year-end, starting from the valuation date.
+-- One row per currency and year-end, starting from the valuation date. It counts covers.
 SELECT
     currency,
     valuation_date AS date,
-    sum(policies)::BIGINT AS policies,
-    sum(policies)::DECIMAL(38, 2) AS expected_policies,
+    sum(covers)::BIGINT AS policies,
+    sum(covers)::DECIMAL(38, 2) AS expected_policies,
     sum(reserve) AS reserve_if_all_survive,
     sum(reserve) AS expected_reserve
 FROM liabilities

@@ -14,6 +14,8 @@ from tempfile import TemporaryDirectory
 
 import psutil
 
+from valuation.store.runs import published
+
 import books
 import peers
 from support import COMMAND, ROOT, query
@@ -166,6 +168,18 @@ class Bench:
             contenders["shuffled"] = self.run(shuffled, "shuffled", opening=opening)
         self.compare(f"A second year-end, {count:,} policies", contenders)
 
+    def opening_check(self):
+        """The hashing of the opening run, beside the run that includes it."""
+        opening = self.opening(self.count)
+
+        def check():
+            began = time.perf_counter()
+            published(opening)[0].check_hashes()
+            return time.perf_counter() - began
+
+        contenders = {"with movement": self.run(self.plain(), opening=opening), "its check": check}
+        self.compare(f"Checking the opening run, {self.count:,} policies", contenders)
+
     def scale(self):
         self.peaks.clear()
         self.movement(self.count * 10)
@@ -215,8 +229,8 @@ class Bench:
 
 if __name__ == "__main__":
     parts = [
-        "job", "movement", "prefect", "release", "hard", "gpv", "comparing", "queries", "peers",
-        "lifelib",
+        "job", "movement", "opening_check", "prefect", "release", "hard", "gpv",
+        "comparing", "queries", "peers", "lifelib",
     ]  # fmt: skip
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(

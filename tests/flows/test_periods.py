@@ -37,3 +37,9 @@ def test_patterns(tmp_path):
     ]
     with pytest.raises(ValuationError, match="is not known"):
         filled("{dat}.csv", day)
+
+
+def test_lock_files_are_no_extracts(tmp_path):
+    for name in "a.xlsx", "~$a.xlsx", "._a.xlsx":
+        (tmp_path / name).touch()
+    assert matching_files("*.xlsx", date(2025, 12, 31), tmp_path) == [tmp_path / "a.xlsx"]

@@ -45,7 +45,7 @@ def answer(api, path, body=None):
     return response.json() if response.is_success else None
 
 
-def serving(folder, cron, home=None):
+def serving(folder, cron, home=None, basis="basis.toml"):
     if home:
         shutil.copytree(home, folder / "prefect")
     write_basis(folder / "basis.toml", basis_of())
@@ -54,7 +54,7 @@ def serving(folder, cron, home=None):
     flags = (
         f"--timezone Asia/Jakarta --port {port} --retry-seconds 2 --retries 60 --settle-seconds 1"
     )
-    arguments = ["serve", "extracts/{date}.csv", "--basis", "basis.toml", "--store", "store"]
+    arguments = ["serve", "extracts/{date}.csv", "--basis", basis, "--store", "store"]
     environment = {"PREFECT_HOME": str(folder / "prefect"), "PREFECT_RUNNER_POLL_FREQUENCY": "2"}
     with (folder / "serve.log").open("w") as log:
         process = subprocess.Popen(
@@ -98,7 +98,7 @@ def fire(server, **parameters):
 def ended(server, run_id):
     def final():
         state = (answer(server.api, f"/flow_runs/{run_id}") or {}).get("state")
-        return state and state["type"] in ("COMPLETED", "FAILED", "CRASHED") and state
+        return state and state["type"] in ("COMPLETED", "FAILED", "CRASHED", "CANCELLED") and state
 
     return wait_for(final, pause=1)
 
@@ -174,15 +174,21 @@ class TestAfterARestart:
     @pytest.fixture(scope="class")
     @staticmethod
     def served(server):
+        called_off = fire(server, date="2016-12-31", store="cancelled")
+        wait_for(lambda: "has not arrived" in logged(server, called_off), pause=1)
+        cancel = {"state": {"type": "CANCELLING"}}
+        wait_for(lambda: answer(server.api, f"/flow_runs/{called_off}/set_state", cancel))
+        assert ended(server, called_off)["type"] == "CANCELLED"
         days = ["2017-12-31", "2018-12-31"]
         waiting, _ = (fire(server, date=day, store="resumed") for day in days)
         wait_for(lambda: "has not arrived" in logged(server, waiting), pause=1)
         server.process.terminate()
         server.process.wait(120)
-        for day in [*days, last_year_end()]:
+        for day in ["2016-12-31", *days, last_year_end()]:
             rows = [policy("SECRET-7", term=60, cash_value=day[:4])]
             write_rows(server.folder / "extracts" / f"{day}.csv", rows)
-        yield from serving(server.folder, "* * * * *")
+        write_basis(server.folder / "new.toml", basis_of({"interest": 0.04}))
+        yield from serving(server.folder, "* * * * *", basis="new.toml")
 
     def test_periods_that_were_cut_off_are_valued_in_date_order(self, served):
         wait_for(lambda: len(published(served.folder / "resumed")) == 2, pause=1)
@@ -190,6 +196,13 @@ class TestAfterARestart:
         first, second = published(served.folder / "resumed")
         assert second.manifest.opening_run_id == first.id
         assert "2017-12-31 was cut off" in (served.folder / "serve.log").read_text()
+
+    def test_they_take_the_new_settings_and_a_cancelled_run_stays_cancelled(self, served):
+        wait_for(lambda: len(published(served.folder / "resumed")) == 2, pause=1)
+        bases = [run.manifest.basis["file"] for run in published(served.folder / "resumed")]
+        assert bases == ["new.toml"] * 2
+        assert published(served.folder / "cancelled") == []
+        assert "2016-12-31 was cut off" not in (served.folder / "serve.log").read_text()
 
     def test_schedule_fires_a_run_that_publishes_and_the_server_stops_on_exit(self, served):
         def fired():

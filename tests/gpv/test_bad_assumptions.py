@@ -46,7 +46,7 @@ def test_curve_may_be_a_workbook_or_parquet(tmp_path, suffix):
         (b",0.05", "line 2: the term is empty"),
         (b"1,6.5", "line 2: the rate 6.5 is outside .* write 6.5% or 0.065"),
         (b"1,high", "line 2: the rate 'high' is not a number"),
-        (b"6M,0.05", "line 2: the term '6M' is not a number of years"),
+        (b"6W,0.05", "line 2: the term '6W' is not a number of years"),
         (b"1,0,05", "line 2: more cells than the header"),
     ],
 )

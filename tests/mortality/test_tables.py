@@ -8,6 +8,7 @@ import xlsxwriter
 
 import valuation
 from valuation import ValuationError
+from valuation.files.named import Folder
 from valuation.mortality.sources import load_table, soa_folder
 
 from support import ROOT, basis_of, policy, quietly_valued
@@ -15,7 +16,7 @@ from support import ROOT, basis_of, policy, quietly_valued
 
 def loaded(tmp_path, content, name="table.csv"):
     (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-    return load_table(name, tmp_path)
+    return load_table(name, Folder(tmp_path))
 
 
 @pytest.mark.parametrize(
@@ -40,7 +41,10 @@ def test_workbook_rates_keep_every_digit(tmp_path):
         sheet = book.add_worksheet()
         for number, row in enumerate([["age", "qx"], [0, 0.000123456789012], [1, 1]]):
             sheet.write_row(number, 0, row)
-    assert load_table("t.xlsx", tmp_path).by_sex["F"].ultimate == {0: 0.000123456789012, 1: 1}
+    assert load_table("t.xlsx", Folder(tmp_path)).by_sex["F"].ultimate == {
+        0: 0.000123456789012,
+        1: 1,
+    }
 
 
 @pytest.mark.parametrize(
@@ -106,7 +110,7 @@ def test_soa_copy_of_a_bundled_table_gives_the_same_reserves():
 def test_missing_pymort_is_explained(monkeypatch):
     monkeypatch.setattr("valuation.mortality.sources.find_spec", lambda name: None)
     with pytest.raises(ValuationError, match="pip install pymort"):
-        load_table("soa:42", Path())
+        load_table("soa:42", Folder(Path()))
 
 
 @pytest.mark.slow
@@ -114,7 +118,7 @@ def test_every_soa_table_loads_or_is_refused_as_the_docs_count():
     outcomes = Counter()
     for path in soa_folder().glob("t*.xml"):
         try:
-            load_table(f"soa:{path.stem[1:]}", Path())
+            load_table(f"soa:{path.stem[1:]}", Folder(Path()))
             outcomes["load"] += 1
         except ValuationError as error:
             kinds = ["not a mortality table", "neither one table", "outside 0 to 1", "gap"]

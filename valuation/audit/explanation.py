@@ -24,8 +24,8 @@ from valuation.portfolio.columns import COLUMNS, LATER_COLUMNS
 from valuation.portfolio.doubts import KINDS
 from valuation.portfolio.matching import Matcher, Rule
 from valuation.products.wording import in_words
-from valuation.store.records import policies_in, scan
-from valuation.store.runs import Run
+from valuation.store.records import Records, scan
+from valuation.store.run import Run
 from valuation.text import amount
 from valuation.vocabulary import ENDINGS
 
@@ -46,11 +46,14 @@ def explain(
     run.check_present()
     basis = saved_basis(run.folder)
     sections: list[Section] = []
-    for part, row in _places(run.folder / "policies", policy_id):
-        inputs = policies_in(run.folder, part.name, [*INPUTS, *WORKED_OUT], slice(row, row + 1))
+    records = Records.of(run)
+    # Reading them by partition would pass over the check of their files.
+    run.parts("worked_out")
+    for part, row in _places(run.parts("policies"), policy_id):
+        inputs = records.policies(part, [*INPUTS, *WORKED_OUT], slice(row, row + 1))
         if coverage in (None, inputs["coverage"][0] or ""):
             policy = (
-                scan(part)
+                records.table("policies", part)
                 .slice(row, 1)
                 .collect()
                 .drop(LATER_COLUMNS if run.manifest.format_version < 2 else [], strict=False)
@@ -71,9 +74,8 @@ def explain(
 
 def stored_rows(run: Run, name: str, policy_id: str, coverage: str | None) -> pl.DataFrame:
     """A policy's rows in one of the run's tables. An empty `coverage` is the cover with none."""
-    found = (
-        scan(part).slice(row, 1).collect() for part, row in _places(run.folder / name, policy_id)
-    )
+    parts = run.parts(name)
+    found = (scan(parts[part]).slice(row, 1).collect() for part, row in _places(parts, policy_id))
     rows = [row.with_columns(pl.selectors.enum().cast(pl.String)) for row in found]
     whole = pl.concat([*rows, pl.DataFrame(schema={"coverage": pl.String})], how="diagonal")
     if coverage is None or run.manifest.format_version < 2:
@@ -81,16 +83,13 @@ def stored_rows(run: Run, name: str, policy_id: str, coverage: str | None) -> pl
     return whole.filter(pl.col("coverage").fill_null("") == coverage)
 
 
-def _places(folder: Path, policy_id: str) -> list[tuple[Path, int]]:
+def _places(parts: list[Path], policy_id: str) -> list[tuple[int, int]]:
     # The ids alone are searched first, which spares decoding every other column.
-    parts = sorted(folder.glob("*.parquet"))
     ids = (scan(part).select("policy_id").with_row_index() for part in parts)
     searches = pl.collect_all(
         found.filter(policy_id=pl.lit(policy_id)).select("index") for found in ids
     )
-    return [
-        (part, row) for part, rows in zip(parts, searches, strict=True) for row in rows["index"]
-    ]
+    return [(part, row) for part, rows in enumerate(searches) for row in rows["index"]]
 
 
 def _cover(

@@ -54,7 +54,8 @@ Multiple = Annotated[float, Field(ge=0, le=limits.MORTALITY_MULTIPLE)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 Day = Annotated[date, BeforeValidator(_as_date)]
 Encoding = Annotated[str, AfterValidator(known_encoding)]
-Sheets = Annotated[list[str], BeforeValidator(as_list)]
+Names = Annotated[list[str], BeforeValidator(as_list)]
+Word = Annotated[str, BeforeValidator(str)]
 DecimalMark = Literal[".", ","]
 Year = Annotated[int, Field(ge=limits.FIRST_YEAR, le=limits.LAST_YEAR - 99)]
 
@@ -97,10 +98,29 @@ class Law(Section):
 
 class TableFile(Section):
     file: str
-    sheet: Sheets = Field(default_factory=list)
+    sheet: Names = Field(default_factory=list)
     encoding: Encoding | None = None
     decimal_mark: DecimalMark | None = None
-    unread: Sheets = Field(default_factory=list)
+    unread: Names = Field(default_factory=list)
+    # Picks the rows, from a file that holds several tables.
+    where: dict[str, Word] = Field(default_factory=dict)
+
+
+class CurveFile(TableFile):
+    # The headings, where the file's own don't show which columns are meant.
+    term: Word | None = None
+    rate: Word | None = None
+    per: Annotated[float, Field(gt=0)] | None = None
+    kind: Literal["spot", "forward", "par"] = "spot"
+    coupons: int = 2
+
+    @model_validator(mode="after")
+    def _coupons_are_for_par(self) -> Self:
+        if "coupons" in self.model_fields_set and self.kind != "par":
+            raise KeyFault("coupons", 'is only for kind = "par".')
+        if self.coupons not in (1, 2, 4, 12):
+            raise KeyFault("coupons", f"must be 1, 2, 4 or 12, not {self.coupons}.")
+        return self
 
 
 def _table_kind(value: Any) -> str:

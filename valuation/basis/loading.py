@@ -11,6 +11,7 @@ from valuation.basis.parsing import entry_place, parse_settings, parse_toml, rea
 from valuation.basis.resolved import Basis, plain_rates
 from valuation.basis.tables import table_of
 from valuation.errors import BadSettings, SettingFault, ValuationError
+from valuation.files.named import Folder
 from valuation.gpv.yield_curve import Curve, read_curve
 from valuation.mortality.table import LoadedTable, MortalityTable
 
@@ -20,10 +21,10 @@ BASIS_COPY, RATES_COPY, CURVES_COPY = "basis.toml", "mortality.json", "curves.js
 def load_basis(source: Path | Mapping[str, Any]) -> Basis:
     """From a TOML file, or from a mapping with the same keys."""
     if isinstance(source, Mapping):
-        label, folder, content = "The basis", Path(), b""
+        label, folder, content = "The basis", Folder(Path()), b""
         settings = parse_settings(source, label)
     else:
-        label, folder, content = source.name, source.parent, read_basis_bytes(source)
+        label, folder, content = source.name, Folder(source.parent), read_basis_bytes(source)
         settings = parse_toml(content, label)
     tables, curves = {}, {}
     loaded: dict[str, LoadedTable] = {}
@@ -50,7 +51,7 @@ def load_basis(source: Path | Mapping[str, Any]) -> Basis:
         if gpv.curve is not None:
             with blaming("gpv", position, gpv.name, "curve"):
                 curves[gpv.name] = read_curve(gpv.curve, folder)
-    return Basis(settings, tables, content, curves)
+    return Basis(settings, tables, content, curves, list(folder.files_read()))
 
 
 def single_basis(assumptions: Mapping[str, Any]) -> Basis:

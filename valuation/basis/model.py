@@ -20,10 +20,11 @@ from valuation.basis.keys import (
     Match,
     Multiple,
     Name,
+    Names,
     Section,
     Share,
-    Sheets,
     Table,
+    Word,
     Year,
     Years,
     as_list,
@@ -180,16 +181,21 @@ class Sensitivity(Section):
 
 class InputSettings(Section):
     columns: dict[str, str] = Field(default_factory=dict)
-    values: dict[str, dict[str, Annotated[str, BeforeValidator(str)]]] = Field(default_factory=dict)
+    values: dict[str, dict[str, Word]] = Field(default_factory=dict)
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     two_digit_years_from: Year | dict[str, Year] | None = None
     decimal_mark: DecimalMark | None = None
     encoding: Encoding | None = None
     separator: Annotated[str, Field(pattern=r"^[\t -!#-/:-@\[-`{-~]$")] | None = None
-    sheet: Sheets = Field(default_factory=list)
+    sheet: Names = Field(default_factory=list)
     empty: list[str] = Field(default_factory=list)
     ignore_whole_life_term: bool = False
     extra: dict[str, Literal["text", "number", "date"]] = Field(default_factory=dict)
+    strict: bool = False
+    # Each lists columns: that the files lack, that hold 11.5 for 11.5%, that hold 0 for nothing.
+    absent: Names = Field(default_factory=list)
+    percent: Names = Field(default_factory=list)
+    zero_is_empty: Names = Field(default_factory=list)
     time_zone: Annotated[str, AfterValidator(_time_zone)] | None = None
 
 

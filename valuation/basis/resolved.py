@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Any
@@ -12,6 +12,7 @@ import polars as pl
 from valuation.actuarial.modified import METHODS
 from valuation.actuarial.monthly import EARLY
 from valuation.basis import model
+from valuation.files.named import NamedFile
 from valuation.gpv.assumptions import Assumed
 from valuation.gpv.yield_curve import Curve, flat
 from valuation.lookup import looked_up
@@ -30,6 +31,8 @@ class Basis:
     content: bytes = b""
     # By [[gpv]] entry, for those that name one.
     curves: Mapping[str, Curve] = field(default_factory=dict)
+    # Those that it was loaded from, apart from its own. A run's copy needs none.
+    files: Sequence[NamedFile] = ()
 
     @property
     def entries(self) -> list[model.Entry]:
@@ -44,7 +47,9 @@ class Basis:
 
     @property
     def warnings(self) -> list[str]:
-        return list(dict.fromkeys(w for table in self.tables.values() for w in table.warnings))
+        sources: list[LoadedTable | Curve] = [*self.tables.values(), *self.curves.values()]
+        found = [warning for source in sources for warning in source.warnings]
+        return list(dict.fromkeys(found + self.products.warnings))
 
     @property
     def columns_named(self) -> set[str]:
@@ -53,6 +58,11 @@ class Basis:
         matches += [entry.match for entry in self.settings.gpv]
         matched = {sql_name(key) for match in matches for key in match.columns}
         return matched | self.products.columns_named
+
+    @property
+    def columns_used(self) -> set[str]:
+        """Those, and the ones that the reports are grouped by."""
+        return self.columns_named | set(map(sql_name, self.settings.reports.group_by))
 
     @cached_property
     def lifetime(self) -> int:
@@ -114,6 +124,11 @@ class Basis:
     def _assumed(self) -> Callable[[str], pl.Expr]:
         assumptions, entry = self.assumptions, pl.col("basis").to_physical()
         return cache(lambda name: looked_up(assumptions[name], entry))
+
+    @property
+    def renews(self) -> pl.Expr:
+        """Whether each row's cover renews at the end of its term. An age is a final end."""
+        return self.assumed("renewable") & ~pl.col("ends_at_age")
 
     def first_rate(self, sex: str, age: str) -> pl.Expr:
         return self.mortality.first_rate(pl.col("basis").to_physical(), sex, age)

@@ -2,10 +2,10 @@
 
 import re
 from dataclasses import replace
-from pathlib import Path
 
 from valuation.basis import keys
 from valuation.errors import ValuationError
+from valuation.files.named import Folder
 from valuation.files.source import FileOptions
 from valuation.mortality import laws
 from valuation.mortality.sources import SEX_NAMES, load_table
@@ -15,7 +15,7 @@ from valuation.vocabulary import SEXES
 _ONE_SEX = re.compile(r"\b(fe)?males?\b", re.IGNORECASE)
 
 
-def table_of(table: keys.Table | None, folder: Path, last_age: int | None) -> LoadedTable:
+def table_of(table: keys.Table | None, folder: Folder, last_age: int | None) -> LoadedTable:
     if table is None:
         return LoadedTable("no table", {})
     return _closed(_load(table, folder, last_age), last_age)
@@ -25,7 +25,7 @@ def file_options(file: keys.TableFile, place: str) -> FileOptions:
     return FileOptions(file.encoding, None, tuple(file.sheet), f"the {place}'s braces")
 
 
-def _load(table: keys.Table, folder: Path, last_age: int | None) -> LoadedTable:
+def _load(table: keys.Table, folder: Folder, last_age: int | None) -> LoadedTable:
     if not isinstance(table, keys.TablesBySex):
         loaded = _load_one(table, folder, last_age)
         if loaded.by_sex.get("M") == loaded.by_sex.get("F") and _ONE_SEX.search(loaded.title):
@@ -45,12 +45,14 @@ def _load(table: keys.Table, folder: Path, last_age: int | None) -> LoadedTable:
     return LoadedTable(title, by_sex, male.warnings + female.warnings)
 
 
-def _load_one(table: keys.OneTable, folder: Path, last_age: int | None) -> LoadedTable:
+def _load_one(table: keys.OneTable, folder: Folder, last_age: int | None) -> LoadedTable:
     if isinstance(table, str):
         return load_table(table, folder)
     if isinstance(table, keys.TableFile):
         options = file_options(table, "table")
-        return load_table(table.file, folder, options, table.decimal_mark, table.unread)
+        return load_table(
+            table.file, folder, options, table.decimal_mark, table.unread, table.where
+        )
     a, b, c = table.a or table.mu or 0.0, table.b or 0.0, table.c or 1.0
     rates = laws.makeham(a, b, c, last_age or laws.DEFAULT_LAST_AGE)
     given = table.model_dump(exclude={"law"}, exclude_none=True)

@@ -6,7 +6,7 @@ import polars as pl
 
 from valuation.comparing.comparison import MEASURES, Comparison
 from valuation.database import statement
-from valuation.store.runs import Run
+from valuation.store.run import Run
 from valuation.text import policies
 
 _RETAINED = "retained_reserve"
@@ -45,7 +45,7 @@ def _between_runs(ours: Run, theirs: Run) -> Iterator[str]:
         yield f"The runs are for different dates: {ours.date} and {theirs.date}."
     if ours.manifest.basis["sha256"] != theirs.manifest.basis["sha256"]:
         yield "The runs have different basis files. Each run's folder has its basis.toml."
-    first, second = ({file["sha256"] for file in run.manifest.inputs} for run in (ours, theirs))
+    first, second = ({file["sha256"] for file in run.manifest.extracts} for run in (ours, theirs))
     if first != second:
         yield "The runs have different extracts."
 

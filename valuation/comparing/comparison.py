@@ -13,7 +13,7 @@ from valuation.comparing.results_file import ResultsFile, stage
 from valuation.database import Connection, connect, exact_paths, statement
 from valuation.errors import ValuationError, suggestion
 from valuation.files.source import header_key
-from valuation.store.runs import Run
+from valuation.store.run import Run
 from valuation.store.views import Views
 from valuation.text import counted, listed
 
@@ -48,9 +48,12 @@ def comparing(
     runs = {one.id: one for one in (run, other) if isinstance(one, Run)}
     for one in runs.values():
         one.check_present()
-    with TemporaryDirectory() as scratch, connect(Path(scratch, "spill")) as connection:
+    with (
+        TemporaryDirectory() as scratch,
+        connect(Path(scratch, "spill"), plain_strings=True) as connection,
+    ):
         connection.execute("SET preserve_insertion_order = false")
-        views = Views.of_runs(connection, [one.folder for one in runs.values()], [run.id])
+        views = Views.of_runs(connection, list(runs.values()), [run.id])
         views.create(["reserves", "gpv", "excluded", "rejects"])
         connection.execute(statement("comparing/sides"))
         comparison = Comparison(connection, run, other, tolerance)

@@ -10,7 +10,7 @@ from valuation.basis.resolved import Basis
 from valuation.engine import legs, months
 from valuation.engine.curves import STATUS, Curves
 from valuation.engine.streams import Streams
-from valuation.engine.terms import is_dead, refund_weight
+from valuation.engine.terms import is_dead, premium_months, refund_weight
 from valuation.grouping import alike_rows
 
 ALL_METHODS = (*METHODS, OWN)
@@ -21,7 +21,7 @@ _ASSUMED = [
 ]  # fmt: skip
 _TERMS = [
     "definition", "state", "term_months", "cover_months", "n", "m", "frequency", "deferral",
-    "loan_rate",
+    "loan_rate", "premium_term_months",
 ]  # fmt: skip
 
 
@@ -33,6 +33,7 @@ def distinct_cells(
         *STATUS,
         "definition",
         "term_months",
+        "premium_term_months",
         PREMIUM_TERM.t.clip(upper_bound=255),
     ]
     if basis.products.defined:
@@ -107,13 +108,13 @@ def cell_factors(
 
 
 def _end_of_part_year(cells: pl.DataFrame, curves: Curves) -> pl.Expr:
-    """N at the end of a term that is not whole years; null for any other."""
-    left = pl.col("cover_months") % 12
+    """N at the end of premiums that stop within a year; null for any others."""
+    left = premium_months() % 12
     part = cells.select(left > 0).to_series()
     if not part.any():
         return pl.lit(None, pl.Float64)
     final = At("final")
-    rows = curves.look_up(cells.filter(part).with_columns(final=TERM.t - 1), final, "qDN")
+    rows = curves.look_up(cells.filter(part).with_columns(final=PREMIUM_TERM.t - 1), final, "qDN")
     rows = rows.with_columns(q="q_final", months=left)
     pay = months.in_chunks(rows, months.pay_and_claim)["pay"]
     return pl.lit(months.scattered(rows.select(final.N - final.D * pay), part).to_series())

@@ -16,7 +16,7 @@ from valuation.engine.terms import premium_months
 from valuation.products.payments import instalments
 
 # Of a priced policy, and of where it stands.
-NEEDED = [*months.ASSUMED, "level_death", "frequency", "cover_months"]
+NEEDED = [*months.ASSUMED, "level_death", "frequency", "cover_months", "premium_term_months"]
 _PLACE = ["t", "month", "phi", "q_t", "scheduled_t_next"]
 _Work = Callable[[pl.DataFrame, pl.Series, Cover], Rest | Floats]
 

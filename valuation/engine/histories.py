@@ -20,7 +20,7 @@ EVENTS = [
 ]  # fmt: skip
 continues, has_exited, exit_date = pl.col("continues"), pl.col("has_exited"), pl.col("exit_date")
 was_dead = (old("state") == "dead").fill_null(False)
-_FOLLOW_FROM_OTHERS = ("premiums_paid", "is_single")
+_FOLLOW_FROM_OTHERS = ("premiums_paid", "is_single", "ends_at_age")
 _is_paid_up = state.is_in(["paid_up", "extended"])
 
 

@@ -18,6 +18,7 @@ TERMS = [
     "plan", "issue_date", "issue_age", "sex", "sum_assured", "term_months", "premium_term",
     "premium_frequency", "gross_premium", "lives", "sex_2", "issue_age_2", "state",
     "mortality_multiple", "loan_rate", "deferral", "premiums_paid", "is_single",
+    "premium_term_months", "ends_at_age",
 ]  # fmt: skip
 GROUP = ["currency", "product"]
 # A policy's columns in a record, and those of its stored reserve.

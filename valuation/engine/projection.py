@@ -35,7 +35,7 @@ def project(book: Book, as_at: date, dates: list[date]) -> Iterator[pl.DataFrame
         later = priced.curves.look_up(later, LAST, "q").with_columns(amounts_of(later)["reserve"])
         parts = [_rows(later, as_at, end, pl.when(is_dead).then(1.0).otherwise(alive))]
         if book.unearned.height:
-            renewed = book.unearned.filter(covered | book.basis.assumed("renewable"))
+            renewed = book.unearned.filter(covered | book.basis.renews)
             rows = unearned_rows(renewed.with_columns(no_cash_value), book.basis, end)
             parts.append(_rows(rows, as_at, end, pl.lit(1.0)))
         yield pl.concat(parts)

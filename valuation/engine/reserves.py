@@ -98,7 +98,9 @@ def reserve_rows(valued: pl.DataFrame) -> pl.DataFrame:
 
 def in_period(policies: pl.DataFrame, basis: Basis, as_at: pl.Expr) -> pl.DataFrame:
     """Places policies held at their unearned premium in the instalment that covers the date."""
-    policies = policies.with_columns(map(basis.assumed, ["method", "renewable", "floor_at_zero"]))
+    policies = policies.with_columns(
+        *map(basis.assumed, ["method", "floor_at_zero"]), renewable=basis.renews
+    )
     for step in unearned.period(as_at):
         policies = policies.with_columns(**step)
     return policies

@@ -37,7 +37,7 @@ def with_terms(policies: pl.DataFrame, basis: Basis) -> pl.DataFrame:
 
 
 def premium_months() -> pl.Expr:
-    return pl.min_horizontal(PREMIUM_TERM.t * 12, "cover_months")
+    return pl.min_horizontal(PREMIUM_TERM.t * 12, "premium_term_months", "cover_months")
 
 
 def refund_weight() -> pl.Expr:

@@ -20,7 +20,12 @@ def as_text(cells: pl.Series) -> pl.Series:
         with suppress(pl.exceptions.PolarsError):
             return cells.cast(pl.String)
     if cells.dtype.is_nested() or cells.dtype in (pl.Binary, pl.Duration, pl.Object):
-        plain = [None if cell is None else str(cell) for cell in cells.to_list()]
+        try:
+            values = cells.to_list()
+        except (OverflowError, ValueError, pl.exceptions.PanicException):
+            # Python has no such date or duration, so the number behind it stands in.
+            values = cells.to_physical().to_list()
+        plain = [None if cell is None else str(cell) for cell in values]
         return pl.Series(cells.name, plain, pl.String)
     return cells.cast(pl.String)
 
@@ -52,3 +57,9 @@ def is_number_cell(cells: pl.DataFrame, column: str) -> pl.Series | None:
     if cells[column].dtype.is_numeric():
         return cells[column].is_not_null()
     return cells[mask] if (mask := f"n{column[1:]}") in cells else None
+
+
+def shows_percent(cells: pl.DataFrame, column: str) -> pl.Series:
+    """The cells that are percentages already: by their format in a workbook, or by their sign."""
+    signed = tidy(cells[column]).str.ends_with("%").fill_null(False)
+    return signed | cells[mask] if (mask := f"p{column[1:]}") in cells else signed

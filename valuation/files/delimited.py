@@ -12,10 +12,17 @@ import numpy as np
 from valuation import limits
 from valuation.errors import ValuationError
 from valuation.files.encodings import detect_encoding, utf8_chunks
-from valuation.files.source import Block, FileOptions, HeaderSearch, Sheet, SplitFile, check_width
+from valuation.files.source import (
+    BLOCK_BYTES,
+    Block,
+    FileOptions,
+    HeaderSearch,
+    Sheet,
+    SplitFile,
+    check_width,
+)
 
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
-_LARGEST_BLOCK = 48 * 2**20
 _SAMPLE_ROWS = 200
 
 
@@ -23,7 +30,8 @@ def split_text(
     path: Path, label: str, scratch: Path, search: HeaderSearch, options: FileOptions
 ) -> SplitFile:
     encoding = options.encoding or detect_encoding(path, label, options.place)
-    chunks = _whole_lines(utf8_chunks(path, encoding, label, options.place), label)
+    unended: list[bytes] = []
+    chunks = _whole_lines(utf8_chunks(path, encoding, label, options.place), label, unended)
     head = b""
     while head.count(b"\n") < limits.TITLE_ROWS + _SAMPLE_ROWS and (chunk := next(chunks, b"")):
         head += chunk
@@ -34,7 +42,8 @@ def split_text(
     header = _fit_trailing_separator(header, lines[first_line - 1 :], separator)
     check_width(len(header), label)
 
-    size = min(options.block_rows * (sum(map(len, lines)) // len(lines) + 1), _LARGEST_BLOCK)
+    line_bytes = sum(map(len, lines)) // len(lines) + 1
+    size = min(options.rows_in_a_block(len(header)) * line_bytes, BLOCK_BYTES)
     body = _pieces(chain([head.split(b"\n", first_line - 1)[-1]], chunks), size)
     blocks: list[Block] = []
     for number, pieces in groupby(body, key=lambda piece: piece[0]):
@@ -43,8 +52,10 @@ def split_text(
         blocks.append(block)
         first_line += lines_passed
 
+    if blocks and unended:
+        blocks[-1] = replace(blocks[-1], unended=True)
     between = SEPARATORS.get(separator, repr(separator))
-    split = SplitFile([Sheet(label, header, blocks)])
+    split = SplitFile([Sheet(label, header, blocks, titles + 1)])
     split.notes.append(f"{label}: {encoding} text with {between}; header on line {titles + 1}.")
     if options.encoding is None and not encoding.startswith("utf"):
         split.warnings.append(
@@ -54,7 +65,8 @@ def split_text(
     return split
 
 
-def _whole_lines(chunks: Iterator[bytes], label: str) -> Iterator[bytes]:
+def _whole_lines(chunks: Iterator[bytes], label: str, unended: list[bytes]) -> Iterator[bytes]:
+    """A last line that has no line end is given one, and is noted in `unended`."""
     rest = b""
     for chunk in chunks:
         data, end = rest + chunk, 0
@@ -70,6 +82,7 @@ def _whole_lines(chunks: Iterator[bytes], label: str) -> Iterator[bytes]:
             yield data[:end]
     # DOS programs end a file with Ctrl-Z.
     if rest := rest.rstrip(b"\x1a"):
+        unended.append(rest)
         yield rest + b"\n"
 
 

@@ -9,19 +9,26 @@ _CODES = (
     "zar|ngn|kes|pkr|bdt|lkr|brl|mxn|sek|nok|dkk|pln|czk|huf|try"
 )
 SIGNS = rf"(?i:rp\.?|rm|(?:us|s|a|c|hk|nz)?\$|{_CODES}|[€£¥₹₱฿₫])"
+YEARS, MONTHS = "years?|yrs?|y|tahun|thn|th", "months?|mths?|mos?|m|bulan|bln"
+
 _text = pl.col("text")
 
 
-def whole_numbers(text: pl.Series) -> pl.Series:
+def whole_numbers(text: pl.Series, unit: str = YEARS) -> pl.Series:
     """Also 20.0, 20,00 and "20 years"."""
     plain = text.cast(pl.Int32, strict=False)
     if plain.null_count() == text.null_count():
         return plain
-    pattern = r"(?i)^([-+]?[0-9]+)(?:[.,]0+)?\s*(?:years?|yrs?|y|tahun|thn|th)?$"
-    number = _text.cast(pl.Float64, strict=False)
-    scientific = pl.when(_text.str.contains("[eE]") & (number % 1 == 0)).then(number)
-    forms = (form.cast(pl.Int32, strict=False) for form in (_text.str.extract(pattern), scientific))
-    return _select(text, pl.coalesce(forms))
+    written = text.str.extract(rf"(?i)^([-+]?[0-9]+)(?:[.,]0+)?\s*(?:{unit})?$")
+    number = text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
+    computed = pl.when(_text.str.contains("[eE]|[0-9]{12}") & nearly_whole(number))
+    forms = pl.lit(written), computed.then(number.round())
+    return _select(text, pl.coalesce(form.cast(pl.Int32, strict=False) for form in forms))
+
+
+def nearly_whole(numbers: pl.Series) -> pl.Series:
+    """Whole to the 15 digits that Excel shows, as 20.000000000000004 is."""
+    return (numbers - numbers.round()).abs() <= numbers.abs().clip(upper_bound=1e9) * 5e-15
 
 
 def rates(text: pl.Series) -> pl.Series:

@@ -10,6 +10,8 @@ from valuation import limits
 from valuation.errors import ValuationError
 
 BLOCK_ROWS = 250_000
+# Wide rows and long text make a block shorter, so that it takes no more memory.
+BLOCK_CELLS, BLOCK_BYTES = 8_000_000, 48 * 2**20
 UTC_NAMES = ("UTC", "Etc/UTC", "GMT", "Etc/GMT", "Z", "+00:00")
 
 
@@ -21,6 +23,13 @@ class FileOptions:
     # Where the user can set these, for messages.
     place: str = "the basis file's [input] table"
     block_rows: int = BLOCK_ROWS
+
+    def rows_in_a_block(self, width: int) -> int:
+        return min(self.block_rows, BLOCK_CELLS // max(width, 1))
+
+
+class NoHeader(ValuationError):
+    """No row of a file is the header that was sought."""
 
 
 @dataclass(frozen=True)
@@ -55,8 +64,8 @@ class HeaderSearch:
             names.append(both if joined else name or over)
         return names
 
-    def not_found(self, label: str, first_row: str) -> ValuationError:
-        return ValuationError(
+    def not_found(self, label: str, first_row: str) -> NoHeader:
+        return NoHeader(
             f"{label} has no header in its first {limits.TITLE_ROWS} rows. It needs "
             f"{self.description}. The file starts: {first_row[:120]!r}"
         )
@@ -74,6 +83,8 @@ class Block:
     separator: str | None = None
     # DuckDB would misread its spaces around quotes, or drop its surplus empty cells.
     irregular: bool = False
+    # It ends the file, and has no line end: the file may have been cut off.
+    unended: bool = False
 
 
 @dataclass(frozen=True)
@@ -81,8 +92,12 @@ class Sheet:
     label: str
     header: list[str]
     blocks: list[Block]
+    header_line: int = 0
     # Days to add to a date serial, in a workbook that counts from 1904.
     serial_shift: int = 0
+    # In a workbook: its name, and its column that holds the first heading, from 0.
+    name: str | None = None
+    first_column: int = 0
 
 
 @dataclass

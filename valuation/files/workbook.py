@@ -8,8 +8,9 @@ import polars as pl
 
 from valuation import limits
 from valuation.errors import ValuationError, suggestion
+from valuation.files.numbers import nearly_whole
 from valuation.files.source import Block, FileOptions, HeaderSearch, Sheet, SplitFile, check_width
-from valuation.files.workbook_parts import Merge, inspect
+from valuation.files.workbook_facts import Merge, SheetFacts, WorkbookFacts, cell_name
 
 _DAYS_FROM_1900_TO_1904 = 1462
 _EXCEL_ERRORS = {"NA": "#N/A", "Div0": "#DIV/0!", "Ref": "#REF!", "Value": "#VALUE!"}
@@ -19,26 +20,30 @@ def split_workbook(
     path: Path, label: str, scratch: Path, search: HeaderSearch, options: FileOptions
 ) -> SplitFile:
     split = SplitFile([])
-    facts = inspect(path, label)
+    facts = _inspected(path.read_bytes(), label, options)
     serial_shift = _DAYS_FROM_1900_TO_1904 if facts.counts_from_1904 else 0
     try:
-        workbook = fastexcel.read_excel(path.read_bytes())
-        chosen = _chosen_sheets(workbook, facts.merges, label, search, options)
+        workbook = fastexcel.read_excel(facts.content)
+        chosen = _chosen_sheets(workbook, facts.sheets, label, search, options)
         for number, (name, (titles, header)) in enumerate(chosen.items()):
-            if name in facts.uncalculated:
+            if formula := facts.sheets[name].uncalculated:
                 raise ValuationError(
-                    f"{label} has formulas with no saved result, which would read as empty cells "
-                    "or as 0. Open it in Excel and save it."
+                    f"{label} has formulas with no saved result, as in cell {formula} of sheet "
+                    f"'{name}'. They would read as empty or as 0. Recalculate it in Excel and "
+                    "save it, or paste them as values."
                 )
             where = label if len(chosen) == 1 else f"{label} [{name}]"
-            cells, width = _cells(workbook, name, facts.merges.get(name, [])), len(header)
-            blocks = []
-            for start in range(titles + 1, cells.height, options.block_rows):
-                rows = cells.slice(start, options.block_rows)
+            cells, first_column = _cells(workbook, name, facts.sheets[name])
+            blocks, size = [], options.rows_in_a_block(len(header))
+            for start in range(titles + 1, cells.height, size):
+                rows = cells.slice(start, size)
                 target = scratch / f"sheet-{number}-{start}.parquet"
-                rows.write_parquet(target, compression="lz4")
-                blocks.append(Block(target, where, start + 1, rows.height, width))
-            split.sheets.append(Sheet(where, header, blocks, serial_shift))
+                with target.open("wb") as file:
+                    rows.write_parquet(file, compression="lz4")
+                blocks.append(Block(target, where, start + 1, rows.height, len(header)))
+            split.sheets.append(
+                Sheet(where, header, blocks, titles + 1, serial_shift, name, first_column)
+            )
             split.notes.append(f"{label}: sheet '{name}'; header on row {titles + 1}.")
     except (KeyboardInterrupt, SystemExit, ValuationError, OSError):
         raise
@@ -53,9 +58,30 @@ def split_workbook(
     return split
 
 
+def _inspected(content: bytes, label: str, options: FileOptions) -> WorkbookFacts:
+    if not content.startswith(b"PK"):
+        from valuation.files.xls import inspect_xls
+
+        return inspect_xls(content)
+    from valuation.files.xlsx import inspect_xlsx
+
+    facts = inspect_xlsx(content, label, options.sheets)
+    for name, sheet in facts.sheets.items():
+        # The cell reader gives room to every cell above and to the left of the furthest.
+        limit = min(max(limits.SPARSE_SHEET_CELLS, 10 * sheet.filled), limits.SHEET_CELLS)
+        if sheet.span > limit:
+            furthest = dict.fromkeys(cell_name(*at) for at in (sheet.lowest, sheet.rightmost))
+            raise ValuationError(
+                f"{label}: sheet '{name}' spans more than the limit of {limit:,} cells, as it "
+                f"reaches {' and '.join(furthest)}. Delete stray cells far from the data, or "
+                "save it as CSV."
+            )
+    return facts
+
+
 def _chosen_sheets(
     workbook: fastexcel.ExcelReader,
-    merges: dict[str, list[Merge]],
+    facts: dict[str, SheetFacts],
     label: str,
     search: HeaderSearch,
     options: FileOptions,
@@ -70,9 +96,9 @@ def _chosen_sheets(
         top = workbook.load_sheet(
             name, header_row=None, skip_rows=0, n_rows=limits.TITLE_ROWS, dtypes="string"
         )
-        spans = [span for span in merges.get(name, []) if span.top < limits.TITLE_ROWS]
+        spans = [span for span in facts[name].merges if span.top < limits.TITLE_ROWS]
         text = pl.DataFrame({f"c{at}": column for at, column in enumerate(top.to_polars())})
-        text = _unmerged(text, spans, top)
+        text = _unmerged(text, spans, _first_column(top))
         rows = [[" ".join((cell or "").split()) for cell in row] for row in text.iter_rows()]
         first_row = first_row or next((", ".join(row) for row in rows if any(row)), "")
         if (titles := search.best_row(rows)) is not None:
@@ -93,8 +119,13 @@ def _chosen_sheets(
     return found
 
 
-def _cells(workbook: fastexcel.ExcelReader, name: str, merges: list[Merge]) -> pl.DataFrame:
-    """Text in c0, c1 and so on; n0, n1 and so on mark the cells that Excel holds as numbers."""
+def _cells(
+    workbook: fastexcel.ExcelReader, name: str, facts: SheetFacts
+) -> tuple[pl.DataFrame, int]:
+    """The cells, and the sheet's column at which they start.
+
+    Text is in c0, c1 and so on. n0 marks the numbers of c0, and p0 any that show as percentages.
+    """
     sheet = workbook.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
     batch, errors = sheet.to_arrow_with_errors()
     text = pl.DataFrame(batch).get_columns()
@@ -108,7 +139,7 @@ def _cells(workbook: fastexcel.ExcelReader, name: str, merges: list[Merge]) -> p
     ):
         exact = workbook.load_sheet(name, header_row=None, skip_rows=0, dtypes="float").to_polars()
         text = [
-            number.cast(pl.String).zip_with((mask & (number % 1 != 0)).fill_null(False), column)
+            number.cast(pl.String).zip_with((mask & ~nearly_whole(number)).fill_null(False), column)
             for column, mask, number in zip(text, numeric, exact, strict=True)
         ]
     # An error such as #N/A would otherwise pass for an empty cell.
@@ -123,15 +154,21 @@ def _cells(workbook: fastexcel.ExcelReader, name: str, merges: list[Merge]) -> p
         {f"c{position}": column for position, column in enumerate(text)}
         | {f"n{position}": mask for position, mask in enumerate(numeric)}
     )
-    return _unmerged(cells, merges, sheet)
+    first_column = _first_column(sheet)
+    cells = cells.with_columns(
+        pl.int_range(cells.height).is_in(rows).alias(f"p{column - first_column}")
+        for column, rows in facts.percentages.items()
+    )
+    return _unmerged(cells, facts.merges, first_column), first_column
 
 
-def _unmerged(
-    cells: pl.DataFrame, merges: list[Merge], sheet: fastexcel.ExcelSheet
-) -> pl.DataFrame:
+def _first_column(sheet: fastexcel.ExcelSheet) -> int:
+    """The reader leaves out the empty columns on the left."""
+    return min((column.absolute_index for column in sheet.selected_columns), default=0)
+
+
+def _unmerged(cells: pl.DataFrame, merges: list[Merge], first_column: int) -> pl.DataFrame:
     """Gives a merged cell's value to every cell that it covers."""
-    # The reader leaves out the empty columns on the left.
-    first_column = min((column.absolute_index for column in sheet.selected_columns), default=0)
     width = sum(name.startswith("c") for name in cells.columns)
     # By the column filled and the column copied: the rows filled, and the rows copied.
     moves: dict[tuple[int, int], tuple[list[int], list[int]]] = {}
@@ -142,9 +179,11 @@ def _unmerged(
             filled += rows
             copied += [top] * len(rows)
     for (column, source), (filled, copied) in moves.items():
+        if f"p{source}" in cells and f"p{column}" not in cells:
+            cells = cells.with_columns(pl.lit(False).alias(f"p{column}"))
         cells = cells.with_columns(
             cells[f"{kind}{column}"].clone().scatter(filled, cells[f"{kind}{source}"][copied])
-            for kind in "cn"
-            if filled and f"{kind}{column}" in cells
+            for kind in "cnp"
+            if filled and f"{kind}{source}" in cells
         )
     return cells

@@ -6,6 +6,7 @@ from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag,
 
 from valuation import limits
 from valuation.basis.keys import (
+    CurveFile,
     Fraction,
     Interest,
     KeyFault,
@@ -16,7 +17,6 @@ from valuation.basis.keys import (
     Section,
     Share,
     Table,
-    TableFile,
     as_list,
     rate_between,
 )
@@ -41,8 +41,8 @@ def _no_surrender(value: Any) -> Any:
 _BY_YEAR = BeforeValidator(as_list), Field(min_length=1)
 Margin = Annotated[float, AfterValidator(_margin)]
 Amount = Annotated[float, Field(ge=0, le=limits.AMOUNT)]
-CurveFile = Annotated[
-    Annotated[str, Tag("<name>")] | Annotated[TableFile, Tag("<file>")],
+CurveSource = Annotated[
+    Annotated[str, Tag("<name>")] | Annotated[CurveFile, Tag("<file>")],
     Discriminator(lambda value: "<file>" if isinstance(value, dict) else "<name>"),
 ]
 
@@ -80,7 +80,7 @@ class GpvEntry(Section):
     match: Match = Field(default_factory=Match)
     last_age: LastAge | None = None
     mortality_multiple: Annotated[list[Multiple], *_BY_YEAR] = Field(default=[1.0])
-    curve: CurveFile | None = None
+    curve: CurveSource | None = None
     interest: Interest | None = None
     lapse: Annotated[list[Fraction], *_BY_YEAR] = Field(default=[0.0])
     surrender: Annotated[Surrender | None, BeforeValidator(_no_surrender)] = None

@@ -7,7 +7,8 @@ from valuation.files.source import header_key
 _AGE = {"age", "x", "agex", "attainedage", "usia", "usiax", "umur", "umurx"}
 _KEYS = {
     "sex": {"sex", "gender", "jeniskelamin", "kelamin", "jk"},
-    "duration": {"duration", "durasi"},
+    "duration": {"duration", "durasi", "policyyear", "tahunpolis"},
+    "issue_age": {"issueage", "ageatissue", "entryage", "ageatentry", "usiamasuk", "umurmasuk"},
 }
 SEX_WORDS = {
     "M": "male|males|men|m|pria|lakilaki|laki|l",
@@ -24,7 +25,7 @@ _DERIVED = re.compile(
 
 
 def column_of(name: str) -> str | None:
-    """One of age, sex and duration; qx_ or lx_, with any sex; or select_ with its year."""
+    """A key such as age or duration; qx_ or lx_, with any sex; or select_ with its year."""
     key = header_key(name)
     if key.isdigit():
         return None

@@ -1,7 +1,7 @@
 """Files of qx or lx by age, in any form that a portfolio may take."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import polars as pl
@@ -13,6 +13,7 @@ from valuation.files.source import FileOptions, HeaderSearch, header_key
 from valuation.files.whole import read_whole
 from valuation.mortality import rate_columns
 from valuation.mortality.table import MortalityTable, Tables, check_ages, rates_from_survivors
+from valuation.text import listed
 from valuation.vocabulary import SEXES
 
 _SEARCH = HeaderSearch(
@@ -21,20 +22,27 @@ _SEARCH = HeaderSearch(
 
 
 def read_rate_file(
-    path: Path, options: FileOptions, decimal_mark: str | None, unread: Sequence[str] = ()
+    path: Path,
+    options: FileOptions,
+    decimal_mark: str | None,
+    unread: Sequence[str],
+    where: Mapping[str, str],
 ) -> tuple[Tables, list[str]]:
-    """The tables by sex, and warnings. `unread` names the columns to leave aside."""
-    header, cells = read_whole(path, _SEARCH, options)
+    """The tables by sex, and warnings. `unread` leaves columns aside, and `where` picks rows."""
+    whole = read_whole(path, _SEARCH, options).where(where)
+    header, cells = whole.header, whole.cells
     headings = {f"c{at}": name for at, name in enumerate(header) if name not in unread}
     columns: dict[str, str] = {}
     for position, name in headings.items():
         column = None if rate_columns.is_years_lived(name, header) else rate_columns.column_of(name)
         if column and columns.setdefault(column, position) != position:
             raise ValuationError(f"{path.name} has two columns for {column}: keep one of them.")
-    if "age" not in columns:
+    is_select = "duration" in columns or "select_1" in columns
+    if "age" not in columns and not ("issue_age" in columns and is_select):
         raise ValuationError(f"{path.name} has no column for age.")
     filled = pl.DataFrame(tidy(cells[c]).is_not_null() for c in columns.values())
     cells = cells.filter(filled.select(pl.any_horizontal(pl.all())).to_series())
+    _check_one_table(cells, columns, headings, path.name)
     tables, used = {}, {c for name, c in columns.items() if not name.startswith("qx")}
     read: dict[tuple[str, str | None], MortalityTable] = {}
     for sex, rows in _by_sex(cells, columns.get("sex"), path.name).items():
@@ -53,7 +61,42 @@ def read_rate_file(
     if not unisex and "sex" not in columns and "select_1" in columns:
         raise ValuationError(f"{path.name} does not say which sex its select columns are for.")
     others = {c: name for c, name in headings.items() if c not in used}
-    return tables, _unread_rates(cells, others, unisex, path.name)
+    warnings = _unread_rates(cells, others, unisex, path.name)
+    return tables, warnings + _ages_like_issue_ages(cells, columns, path.name)
+
+
+def _check_one_table(
+    cells: pl.DataFrame, columns: dict[str, str], headings: dict[str, str], file: str
+) -> None:
+    """Names a column, such as smoker, that tells apart several tables in one file."""
+    keys = [columns[name] for name in ("age", "issue_age", "sex", "duration") if name in columns]
+    text = pl.DataFrame(tidy(cells[column]) for column in headings)
+    groups = text.n_unique(keys)
+    for column, heading in headings.items():
+        values = text[column].drop_nulls().unique(maintain_order=True)
+        is_a_key = column not in columns.values() and 1 < len(values) <= text.height / 2
+        if is_a_key and text.n_unique([*keys, column]) >= 1.5 * groups:
+            key = heading if heading.isidentifier() and heading.isascii() else f'"{heading}"'
+            raise ValuationError(
+                f"{file} has a table for each value of its column '{heading}': "
+                f"{listed(values.to_list())}. Pick one, as in "
+                f'table = {{ file = "{file}", where = {{ {key} = "{values[0]}" }} }}.'
+            )
+
+
+def _ages_like_issue_ages(cells: pl.DataFrame, columns: dict[str, str], file: str) -> list[str]:
+    """By attained age, a table's youngest age can have only its first duration."""
+    if "duration" not in columns or "age" not in columns or "issue_age" in columns:
+        return []
+    ages, years = (
+        pl.Series(_whole_numbers(cells, columns[n], n, file)) for n in ("age", "duration")
+    )
+    if years.n_unique() == 1 or years.filter(ages == ages.min()).n_unique() < years.n_unique():
+        return []
+    return [
+        f"{file}: its ages are read as attained ages, though even the youngest has every duration. "
+        "If they are ages at issue, head the column issue_age."
+    ]
 
 
 def _by_sex(cells: pl.DataFrame, column: str | None, source: str) -> dict[str, pl.DataFrame]:
@@ -81,8 +124,14 @@ def _table(
     file: str,
     source: str,
 ) -> MortalityTable:
-    def rates(part: pl.DataFrame, name: str) -> dict[int, float]:
-        ages = _whole_numbers(part, columns["age"], "age", file)
+    def rates(part: pl.DataFrame, name: str, years_on: int) -> dict[int, float]:
+        """By attained age, which is `years_on` from an issue age."""
+        if "age" in columns:
+            ages = _whole_numbers(part, columns["age"], "age", file)
+        else:
+            ages = [
+                age + years_on for age in _whole_numbers(part, columns["issue_age"], "age", file)
+            ]
         check_ages(sorted(ages), file)
         kind = "lx" if name.startswith("lx") else "qx"
         return _rates(part, ages, columns[name], kind, mark, source)
@@ -91,15 +140,19 @@ def _table(
         if column.startswith("lx"):
             raise ValuationError(f"{file} has durations, so it must give qx and not lx.")
         durations = pl.Series(_whole_numbers(rows, columns["duration"], "duration", file))
-        if (found := durations.unique().sort().to_list()) != list(range(len(found))):
-            raise ValuationError(f"{file}: durations must run from 0, with none left out.")
-        *attained, ultimate = (rates(rows.filter(durations == year), column) for year in found)
+        found = durations.unique().sort().to_list()
+        if found[0] not in (0, 1) or found != list(range(found[0], found[0] + len(found))):
+            raise ValuationError(f"{file}: durations must run from 0 or 1, with none left out.")
+        *attained, ultimate = (
+            rates(rows.filter(durations == year), column, t) for t, year in enumerate(found)
+        )
         by_year = [{age - t: q for age, q in year.items()} for t, year in enumerate(attained)]
     else:
         years = sorted(int(name[7:]) for name in columns if name.startswith("select_"))
         if years != list(range(1, len(years) + 1)):
             raise ValuationError(f"{file}: select columns must run from select_1, with no gap.")
-        ultimate, by_year = rates(rows, column), [rates(rows, f"select_{t}") for t in years]
+        ultimate = rates(rows, column, len(years))
+        by_year = [rates(rows, f"select_{t}", 0) for t in years]
     select = {}
     for age in by_year[0] if by_year else ():
         given = [year.get(age) for year in by_year]

@@ -2,13 +2,14 @@
 
 import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
 
 from valuation import limits
 from valuation.errors import ValuationError, suggestion
+from valuation.files.named import Folder
 from valuation.files.source import FileOptions
 from valuation.mortality.table import (
     LoadedTable,
@@ -35,17 +36,18 @@ SEX_NAMES = {"M": "male", "F": "female"}
 
 def load_table(
     name: str,
-    folder: Path,
+    folder: Folder,
     options: FileOptions | None = None,
     decimal_mark: str | None = None,
     unread: Sequence[str] = (),
+    where: Mapping[str, str] | None = None,
 ) -> LoadedTable:
     """A file's name is relative to `folder`."""
     if name.lower() in BUNDLED:
         return LoadedTable(BUNDLED[name.lower()][0], _bundled(name.lower()))
     if name.lower().startswith("soa:"):
-        return _from_xtbml(soa_file(name[4:].strip()), name)
-    path = folder / name
+        return _from_xtbml(folder.file(name, soa_file(name[4:].strip())), name)
+    path = folder.file(name)
     if not path.is_file():
         raise ValuationError(
             f"'{name}' is not a bundled table, and there is no file {path}. "
@@ -59,7 +61,9 @@ def load_table(
         return _from_xtbml(path, name)
     from valuation.mortality.rate_files import read_rate_file
 
-    tables, warnings = read_rate_file(path, options or FileOptions(), decimal_mark, unread)
+    tables, warnings = read_rate_file(
+        path, options or FileOptions(), decimal_mark, unread, where or {}
+    )
     return _checked(path.name, tables, path.name, warnings)
 
 

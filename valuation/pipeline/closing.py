@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import duckdb
 import polars as pl
@@ -19,6 +20,7 @@ from valuation.reports.writing import write_reports
 from valuation.store import runs
 from valuation.store.catalogue import CATALOGUE, build_catalogue, is_outdated
 from valuation.store.manifest import Manifest
+from valuation.store.run import REPORTS, Run, UnpublishedRun
 from valuation.store.workspace import publish
 from valuation.text import amount, listed, policies
 
@@ -30,6 +32,7 @@ def describe_run(
     intake: Intake,
     store: Path,
     basis_name: str,
+    named_files: list[dict[str, Any]],
     opening: Opening | None,
     what_if: str | None,
     totalled: Totalled,
@@ -57,7 +60,7 @@ def describe_run(
         sequence=max((run.manifest.sequence for run in published), default=0) + 1,
         created_at=datetime.now(UTC).isoformat(timespec="seconds"),
         program_version=version("valuation"),
-        inputs=intake.inputs,
+        inputs=[*intake.inputs, *named_files],
         basis={
             "file": basis_name,
             "sha256": hashlib.sha256(job.basis.content).hexdigest(),
@@ -77,19 +80,19 @@ def describe_run(
     )
 
 
-def _next_after(published: list[runs.Run], day: date) -> runs.Run | None:
+def _next_after(published: list[Run], day: date) -> Run | None:
     """The next date's run, if there was none for this day that it could have opened from."""
     later = (run for run in runs.counting(published) if run.date >= day)
     return next(later, None)
 
 
-def _valued_before(intake: Intake, job: Job, published: list[runs.Run]) -> Iterator[str]:
+def _valued_before(intake: Intake, job: Job, published: list[Run]) -> Iterator[str]:
     for source in intake.inputs:
         dates = {
             str(run.date): None
             for run in published
             if run.date != job.date
-            and source["sha256"] in (s["sha256"] for s in run.manifest.inputs)
+            and source["sha256"] in (s["sha256"] for s in run.manifest.extracts)
         }
         if dates:
             yield (
@@ -100,13 +103,13 @@ def _valued_before(intake: Intake, job: Job, published: list[runs.Run]) -> Itera
 
 def report(job: Job, manifest: Manifest, group_by: Sequence[str], store: Path) -> Manifest:
     job.store("run", _run_row(manifest))
-    run = runs.Run(job.folder, manifest)
+    run = UnpublishedRun(job.folder, manifest)
     subject = Subject(run, [*runs.published(store), run], job.basis, group_by)
-    manifest.warnings += write_reports(subject, job.folder / "reports", job.scratch)
+    manifest.warnings += write_reports(subject, job.folder / REPORTS, job.scratch)
     return manifest
 
 
-def publish_run(job: Job, manifest: Manifest, store: Path, choice: str | None) -> runs.Run:
+def publish_run(job: Job, manifest: Manifest, store: Path, choice: str | None) -> Run:
     def check_opening() -> None:
         opening = runs.opening_for(runs.published(store), job.date, choice)
         if opening and opening.id != manifest.opening_run_id:
@@ -124,7 +127,7 @@ def publish_run(job: Job, manifest: Manifest, store: Path, choice: str | None) -
             manifest.warnings.append(
                 f"{CATALOGUE} was not written ({error}). `valuation runs --rebuild-catalogue` will."
             )
-    return runs.Run(folder, manifest)
+    return Run(folder, manifest)
 
 
 def _run_row(manifest: Manifest) -> pl.DataFrame:

@@ -24,9 +24,10 @@ from valuation.portfolio import codes, conventions, doubts, usage
 from valuation.portfolio.checks import in_force
 from valuation.portfolio.cleaning import WORKED_OUT, Cleaned, clean
 from valuation.portfolio.columns import find_layout
+from valuation.portfolio.lookalikes import could_be_warnings
 from valuation.portfolio.non_policies import policy_rows
+from valuation.portfolio.strict import check_strictly
 from valuation.repeats import is_one_value
-from valuation.store.records import parts_of, policies_in
 
 _FRAME = "the frame"
 # Each block has a fixed cost, which is that of some 50,000 rows.
@@ -41,7 +42,9 @@ def policies_in_files(files: list[Path], basis: Basis, as_at: date) -> Read:
         if intake.counts["rejected"]:
             raise refusal(job, intake.counts["rejected"], intake.counts["read"], None)
         columns = [*INPUTS, "exclusion", *WORKED_OUT]
-        return [policies_in(job.folder, p, columns) for p in parts_of(job.folder)], intake.warnings
+        return [
+            job.records.policies(part.number, columns) for part in intake.parts
+        ], intake.warnings
 
 
 def policies_in_frame(frame: pl.DataFrame, basis: Basis, as_at: date) -> Read:
@@ -64,10 +67,11 @@ def policies_in_frame(frame: pl.DataFrame, basis: Basis, as_at: date) -> Read:
         repeated: pl.Series | None = None,
     ) -> tuple[Cleaned, keys.Hashes, usage.Tally]:
         part = clean(block, layout, basis, as_at, known, repeated)
-        return part, keys.sorted_hashes(part.rows), usage.tally(part.inputs, basis)
+        return part, keys.sorted_hashes(part.rows), usage.tally(part.inputs, layout, basis)
 
     parts, hashes, tallies = zip(*_each(read, blocks), strict=True)
     evidence = conventions.Evidence.of_all(part.evidence for part in parts)
+    check_strictly(layout, basis, layout.others)
     settled = conventions.decide(evidence, settings, _FRAME)
     suspects = keys.found_twice(hashes)
     if len(suspects) or not all(part.conventions.items() <= settled.items() for part in parts):
@@ -77,10 +81,13 @@ def policies_in_frame(frame: pl.DataFrame, basis: Basis, as_at: date) -> Read:
     conventions.check_one_currency(evidence)
     if (faults := pl.concat(part.rejects for part in parts)).height:
         raise RejectedRows(in_words(faults.lazy(), faults["line"].n_unique(), cells.height), faults)
+    tally = sum(tallies, usage.Tally())
+    usage.check(tally, basis)
     warnings = [
         *layout.warnings,
+        *could_be_warnings(evidence, _FRAME),
         *conventions.assumptions(evidence, settled, settings),
-        *usage.in_words(sum(tallies, usage.Tally()), basis),
+        *usage.in_words(tally, basis),
     ]
     return [part.inputs for part in parts], warnings
 

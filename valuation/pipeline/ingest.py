@@ -1,7 +1,7 @@
 """Reads the portfolio block by block, and then settles what only whole files can show."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from pathlib import Path
@@ -23,8 +23,11 @@ from valuation.portfolio import codes, conventions, usage
 from valuation.portfolio.cleaning import clean
 from valuation.portfolio.columns import Layout, find_layout, header_search, typed_name
 from valuation.portfolio.conventions import Conventions, Evidence
-from valuation.portfolio.non_policies import TotalsRow, policy_rows
-from valuation.text import amount, listed, sql_name
+from valuation.portfolio.lookalikes import could_be_warnings
+from valuation.portfolio.non_policies import TotalsRow, policy_rows, without_markers
+from valuation.portfolio.reading import cut_off
+from valuation.portfolio.strict import check_strictly
+from valuation.text import amount, listed
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,8 @@ class PartRead:
     conventions: Conventions
     # The file's other columns, less any with neither a heading nor a value.
     others: list[str]
+    marker_lines: list[int]
+    warnings: list[str]
 
 
 @dataclass
@@ -81,6 +86,8 @@ def ingest(job: Job, files: Sequence[Path], block_rows: int, runner: Runner) -> 
     if not sum(part.counts["read"] for part in read):
         names = listed([source["file"] for source in intake.inputs])
         raise ValuationError(f"There are no policies in {names}.")
+    for layout, kept in _kept_columns(intake, read):
+        check_strictly(layout, job.basis, kept)
     settled = _settle_conventions(job, intake, read)
     has_duplicates = runner.call("Checking policy numbers", keys.find_duplicates, job)
     again = [
@@ -95,11 +102,14 @@ def ingest(job: Job, files: Sequence[Path], block_rows: int, runner: Runner) -> 
         part.block.path.unlink()
     for result in read:
         intake.counts.update(result.counts)
+        intake.warnings += result.warnings
     release_memory(intake.counts["read"])
     conventions.check_one_currency(Evidence.of_all(result.evidence for result in read))
-    _compare_totals_rows(intake, read)
+    _note_other_rows(intake, read)
     _list_assumptions(job, intake, read)
-    intake.warnings += usage.in_words(sum((result.tally for result in read), Counter()), job.basis)
+    tally: usage.Tally = sum((result.tally for result in read), Counter())
+    usage.check(tally, job.basis)
+    intake.warnings += usage.in_words(tally, job.basis)
     return intake
 
 
@@ -121,7 +131,8 @@ def split_portfolio(job: Job, files: Sequence[Path], block_rows: int) -> Intake:
 
 
 def read_part(job: Job, part: Part) -> PartRead:
-    cells, totals_rows = policy_rows(read_cells(part.block), part.layout, part.ends_sheet)
+    cells, marker_lines = without_markers(read_cells(part.block), part.layout)
+    cells, totals_rows = policy_rows(cells, part.layout, part.ends_sheet)
     repeated = keys.duplicates(job) if part.has_duplicates else None
     cleaned = clean(cells, part.layout, job.basis, job.date, part.conventions, repeated)
     policies, rows = cleaned.policies, cleaned.rows
@@ -151,9 +162,18 @@ def read_part(job: Job, part: Part) -> PartRead:
     )
     total = Decimal(by_currency["sum_assured"].sum())
     others = [name for name in part.layout.others if name in policies]
-    tally = usage.tally(cleaned.inputs, job.basis)
+    tally = usage.tally(cleaned.inputs, part.layout, job.basis)
+    cut = list(cut_off(cells, part.block, part.layout))
     return PartRead(
-        counts, tally, total, totals_rows, cleaned.evidence, cleaned.conventions, others
+        counts,
+        tally,
+        total,
+        totals_rows,
+        cleaned.evidence,
+        cleaned.conventions,
+        others,
+        marker_lines,
+        cut,
     )
 
 
@@ -181,14 +201,20 @@ def _settle_conventions(job: Job, intake: Intake, read: list[PartRead]) -> dict[
         intake.notes += [f"{file}: {sentence}" for sentence in inferred]
         assumed = conventions.assumptions(evidence, settled[file], settings)
         intake.warnings += [f"{file}: {sentence}" for sentence in assumed]
+        intake.warnings += could_be_warnings(evidence, file)
     return settled
 
 
-def _list_assumptions(job: Job, intake: Intake, read: list[PartRead]) -> None:
+def _kept_columns(intake: Intake, read: list[PartRead]) -> Iterator[tuple[Layout, set[str]]]:
     for label, layout in {part.layout.label: part.layout for part in intake.parts}.items():
-        kept = {n for p in intake.parts if p.layout.label == label for n in read[p.number].others}
-        used = {*job.basis.columns_named, *map(sql_name, job.basis.settings.reports.group_by)}
-        absent, unused = layout.defaults, layout.unused(kept - used)
+        parts = (read[part.number] for part in intake.parts if part.layout.label == label)
+        yield layout, {name for part in parts for name in part.others}
+
+
+def _list_assumptions(job: Job, intake: Intake, read: list[PartRead]) -> None:
+    for layout, kept in _kept_columns(intake, read):
+        label, absent = layout.label, layout.defaults
+        unused = layout.unused(kept - job.basis.columns_used)
         intake.absent_columns += [
             {"file": label, "column": column, "default": absent[column]} for column in absent
         ]
@@ -200,9 +226,11 @@ def _list_assumptions(job: Job, intake: Intake, read: list[PartRead]) -> None:
         ]
 
 
-def _compare_totals_rows(intake: Intake, read: list[PartRead]) -> None:
+def _note_other_rows(intake: Intake, read: list[PartRead]) -> None:
     for label in dict.fromkeys(part.block.label for part in intake.parts):
         results = [read[part.number] for part in intake.parts if part.block.label == label]
+        if markers := [str(line) for result in results for line in result.marker_lines]:
+            intake.notes.append(f"{label}: line {listed(markers)} is not marked * as a policy is.")
         rows = [row for result in results for row in result.totals_rows]
         if not rows:
             continue

@@ -15,6 +15,8 @@ from valuation.basis.loading import saved_basis
 from valuation.basis.resolved import Basis
 from valuation.database import connect, exact_paths
 from valuation.money import MONEY
+from valuation.store.records import Records
+from valuation.store.run import written_parts
 from valuation.store.views import Views
 
 _ROW_GROUP = 2**17
@@ -42,11 +44,18 @@ class Job:
     def basis(self) -> Basis:
         return self.basis_in_hand or basis_in(self.folder)
 
+    @property
+    def records(self) -> Records:
+        return Records(self.folder, tuple(path.name for path in self.parts("policies")))
+
+    def parts(self, table: str) -> list[Path]:
+        return written_parts(self.folder / table)
+
     @contextmanager
     def views(self) -> Iterator[Views]:
         """Over what this run has written so far."""
         with connect(spill=self.scratch / f"spill-{secrets.token_hex(4)}") as connection:
-            yield Views.of_runs(connection, [self.folder], [self.run_id])
+            yield Views.of_runs(connection, [self], [self.run_id])
 
     def stamped(self, frame: pl.DataFrame) -> pl.DataFrame:
         """With the run's id and date in front."""
@@ -92,9 +101,9 @@ def part_file(folder: Path, part: int | str) -> Path:
     return folder / f"part-{part:0>5}.parquet"
 
 
-def parts_in(*folders: Path) -> list[str]:
+def parts_in(folder: Path) -> list[str]:
     """For DuckDB's read_parquet."""
-    return exact_paths(path for folder in folders for path in sorted(folder.glob("*.parquet")))
+    return exact_paths(written_parts(folder))
 
 
 def read_parquet(path: Path, columns: list[str] | None = None) -> pl.DataFrame:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from valuation.engine.terms import KEY
 from valuation.pipeline.job import Job, read_parquet
 from valuation.portfolio.cleaning import cover_key
+from valuation.store.run import written_parts
 
 Hashes = NDArray[np.uint64]
 # So many hashes are compared at once, whatever the size of the book.
@@ -37,16 +38,16 @@ def repeated_among(parts: Iterable[pl.DataFrame], suspects: Hashes) -> pl.Series
 
 
 def note(job: Job, part: int, rows: pl.DataFrame, again: bool) -> None:
-    with job.writing(job.scratch / "keys" / f"{part:05}.npy", again) as file:
+    with job.writing(job.scratch / "keys" / f"part-{part:05}.npy", again) as file:
         np.save(file, sorted_hashes(rows))
 
 
 def find_duplicates(job: Job) -> bool:
-    ranges = in_ranges(sorted((job.scratch / "keys").iterdir()))
+    ranges = in_ranges(written_parts(job.scratch / "keys"))
     suspects = np.concatenate(list(map(found_twice, ranges)))
     if not len(suspects):
         return False
-    files = (f for table in ("policies", "rejected_rows") for f in (job.folder / table).iterdir())
+    files = (f for table in ("policies", "rejected_rows") for f in job.parts(table))
     repeated = repeated_among((read_parquet(file, KEY) for file in files), suspects)
     job.write(job.scratch / _DUPLICATES, repeated.to_frame())
     return not repeated.is_empty()

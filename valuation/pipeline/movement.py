@@ -10,7 +10,7 @@ from valuation.engine.pairs import GROUP, RECORD, Period, pair
 from valuation.engine.terms import KEY
 from valuation.gpv.movement import gpv_movement
 from valuation.money import cents_of
-from valuation.pipeline.job import Job, basis_in, part_file
+from valuation.pipeline.job import Job, part_file
 from valuation.pipeline.pairing import Opening, Source, opening_records
 
 # What sql/marts needs to know of pairs, to roll the counts forward.
@@ -34,7 +34,7 @@ def roll_partition(
     held: pl.DataFrame,
 ) -> None:
     """`policies` are all of the partition's. The `book` and `held` are of those in force."""
-    period = Period(opening.date, job.date, basis_in(opening.folder), job.basis)
+    period = Period(opening.date, job.date, opening.basis, job.basis)
     pairs = pair(
         opening_records(job, opening, number, sources),
         policies[RECORD].hstack(scattered(held, policies["exclusion"].is_null())),

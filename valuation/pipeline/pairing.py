@@ -12,14 +12,16 @@ from typing import NamedTuple
 
 import polars as pl
 
+from valuation.basis.resolved import Basis
 from valuation.engine.months import placed_at, scattered
 from valuation.engine.pairs import RECORD, gross_held, net_held, with_shared_labels
 from valuation.engine.terms import KEY
 from valuation.pipeline import piles
-from valuation.pipeline.job import Job, basis_in, read_parquet
+from valuation.pipeline.job import Job, basis_in
 from valuation.pipeline.runner import Runner
 from valuation.portfolio.cleaning import cover_key
-from valuation.store.records import parts_of, policies_in, scan
+from valuation.store.records import Records
+from valuation.store.run import written_parts
 
 # So many keys of each run are matched at once.
 _AT_ONCE = 1_000_000
@@ -32,8 +34,12 @@ _ID, _PLACE = pl.col("id"), ["part", "row"]
 class Opening:
     run_id: str
     date: date
-    folder: Path
+    records: Records
     rows: int
+
+    @property
+    def basis(self) -> Basis:
+        return basis_in(self.records.folder)
 
 
 class Source(NamedTuple):
@@ -47,7 +53,7 @@ class Source(NamedTuple):
 
 def find_sources(job: Job, opening: Opening, rows: int, runner: Runner) -> dict[int, list[Source]]:
     """By partition."""
-    counts = {"before": len(parts_of(opening.folder)), "now": len(parts_of(job.folder))}
+    counts = {"before": len(opening.records.partitions), "now": len(job.records.partitions)}
     ranges = max(rows, opening.rows) // _AT_ONCE + 1
     keys = [(opening, part, ranges) for part in range(max(counts.values()))]
     runner.map("Listing both runs' policies", hash_keys, job, keys)
@@ -59,17 +65,18 @@ def find_sources(job: Job, opening: Opening, rows: int, runner: Runner) -> dict[
 
 def hash_keys(job: Job, work: tuple[Opening, int, int]) -> None:
     opening, part, ranges = work
-    for side, folder in ("before", opening.folder), ("now", job.folder):
-        if part < len(parts_of(folder)):
-            _hash_side(job, side, folder, part, ranges)
+    for side, records in ("before", opening.records), ("now", job.records):
+        if part in records.partitions:
+            _hash_side(job, side, records, part, ranges)
 
 
-def _hash_side(job: Job, side: str, folder: Path, part: int, ranges: int) -> None:
+def _hash_side(job: Job, side: str, records: Records, part: int, ranges: int) -> None:
     """Two hashes make a key of 128 bits. A rejected row has no `row`."""
-    name = parts_of(folder)[part]
-    rows = policies_in(folder, name, [*KEY, "product"]).with_row_index("row")
+    rows = records.policies(part, [*KEY, "product"]).with_row_index("row")
     if side == "now":
-        rejected = read_parquet(folder / "rejected_rows" / name, KEY).drop_nulls("policy_id")
+        rejected = (
+            records.table("rejected_rows", part).select(KEY).drop_nulls("policy_id").collect()
+        )
         rows = pl.concat([rows, rejected], how="diagonal")
     products = rows["product"].dtype.categories.hash()  # type: ignore[attr-defined]
     keys = rows.select(
@@ -107,7 +114,7 @@ def _renamed(before: pl.DataFrame, now: pl.DataFrame, found: pl.DataFrame) -> pl
 def route_records(job: Job, work: tuple[Opening, int]) -> dict[int, Source]:
     """Notes where each record of an opening partition goes, and returns who wants which."""
     opening, part = work
-    height = scan(opening.folder / "policies" / parts_of(opening.folder)[part]).select(pl.len())
+    height = opening.records.table("policies", part).select(pl.len())
     matches = _gathered(job, "matches", part)
     routes = placed_at(matches.select(_PLACE), matches["old_row"], height.collect().item()).select(
         "row",
@@ -139,7 +146,7 @@ def opening_records(job: Job, opening: Opening, part: int, sources: list[Source]
     def read(source: Source) -> pl.DataFrame:
         if source.pile is not None:
             return piles.gathered([_path(job, "dealt", source.part)], source.pile)
-        routes = pl.read_ipc(_path(job, "routes", source.part))[source.rows]
+        routes = pl.read_ipc(_path(job, "routes", source.part).read_bytes())[source.rows]
         return _records(job, opening, source.part, source.rows).hstack(routes).filter(part=part)
 
     if not sources:
@@ -149,21 +156,21 @@ def opening_records(job: Job, opening: Opening, part: int, sources: list[Source]
 
 
 def _records(job: Job, opening: Opening, part: int, rows: slice) -> pl.DataFrame:
-    folder, name = opening.folder, parts_of(opening.folder)[part]
-    records = policies_in(folder, name, RECORD, rows)
+    stored = opening.records
+    records = stored.policies(part, RECORD, rows)
     # A partition's reserves are in the order of its policies in force.
-    earlier = policies_in(folder, name, ["exclusion"], slice(0, rows.start)).null_count().item()
+    earlier = stored.policies(part, ["exclusion"], slice(0, rows.start)).null_count().item()
     in_force = records["exclusion"].is_null()
     held = slice(earlier, earlier + int(in_force.sum()))
-    amounts = net_held(scan(folder / "reserves" / name)[held])
-    if job.basis.gpv and basis_in(folder).gpv:
-        amounts = amounts.hstack(gross_held(scan(folder / "gpv" / name)[held]))
+    amounts = net_held(stored.table("reserves", part)[held])
+    if job.basis.gpv and opening.basis.gpv:
+        amounts = amounts.hstack(gross_held(stored.table("gpv", part)[held]))
     return records.hstack(scattered(amounts, in_force))
 
 
 def _path(job: Job, folder: str, number: int) -> Path:
-    return job.scratch / folder / f"{number:05}.arrow"
+    return job.scratch / folder / f"part-{number:05}.arrow"
 
 
 def _gathered(job: Job, folder: str, pile: int) -> pl.DataFrame:
-    return piles.gathered(sorted((job.scratch / folder).iterdir()), pile)
+    return piles.gathered(written_parts(job.scratch / folder), pile)

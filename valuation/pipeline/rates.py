@@ -7,7 +7,7 @@ import polars as pl
 
 from valuation.basis.model import ReportSettings
 from valuation.errors import ValuationError
-from valuation.pipeline.job import Job, basis_in, read_parquet
+from valuation.pipeline.job import Job, read_parquet
 from valuation.pipeline.pairing import Opening
 
 _RATE = pl.Decimal(24, 14)
@@ -32,7 +32,7 @@ def rates_for(
         earlier = None
         if opening and currency in before:
             # The opening figure is the one that was reported, if that run was translated too.
-            reported = basis_in(opening.folder).settings.reports
+            reported = opening.basis.settings.reports
             source = reported if reported.currency == settings.currency else settings
             earlier = _rate(source, opening.date, currency)
         rows.append((currency, settings.currency, _rate(settings, job.date, currency), earlier))
@@ -41,7 +41,7 @@ def rates_for(
 
 def check_rates(job: Job) -> None:
     """For a job that is valued, and will not be totalled."""
-    parts = (read_parquet(part, ["currency"]) for part in (job.folder / "reserves").iterdir())
+    parts = (read_parquet(part, ["currency"]) for part in job.parts("reserves"))
     rates_for(job, None, {name for part in parts for name in part["currency"].unique()}, set())
 
 

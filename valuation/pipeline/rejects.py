@@ -1,34 +1,27 @@
 """Tells the user about rejected rows: a few by reason, and all of them in a file."""
 
-from datetime import date
 from pathlib import Path
 
 import polars as pl
 
 from valuation.errors import RejectedRows
+from valuation.files.outputs import inert, replacing
 from valuation.pipeline.job import Job
 from valuation.portfolio.cleaning import REJECTS
-from valuation.reports.csv_files import inert
 from valuation.text import counted
 
 _REASONS_SHOWN, _ROWS_SHOWN = 12, 3
 
 
-def default_rejects_file(store: Path, as_at: date) -> Path:
-    """Beside the store and not in it, since a refused run leaves the store as it was."""
-    store = store.resolve()
-    return store.parent / f"{store.name}-rejects-{as_at}.csv"
-
-
 def refusal(job: Job, rejected: int, read: int, target: Path | None) -> RejectedRows:
     """With no `target` file, the error carries the faults."""
-    parts = sorted((job.folder / "rejects").glob("*.parquet"))
+    parts = job.parts("rejects")
     faults = pl.scan_parquet(parts, glob=False, hive_partitioning=False).select(REJECTS.names())
     message = in_words(faults, rejected, read)
     if target is None:
         return RejectedRows(message, faults.collect())
     try:
-        with target.open("wb") as file:
+        with replacing(target) as draft, draft.open("wb") as file:
             inert(faults).sink_csv(file)
         where = f"Every fault is listed in {target}"
     except OSError as error:

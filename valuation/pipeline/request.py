@@ -8,6 +8,8 @@ from pathlib import Path
 from valuation import limits
 from valuation.errors import ValuationError
 from valuation.files.fingerprints import check_is_file
+from valuation.files.litter import is_litter
+from valuation.files.outputs import check_output
 from valuation.files.source import BLOCK_ROWS
 
 
@@ -26,9 +28,21 @@ class Request:
     # A date, a run's id, "year-end" or "none".
     opening: str | None = None
 
+    @property
+    def extracts(self) -> list[Path]:
+        """A shell's `*.xlsx` takes in Excel's lock files too."""
+        return [path for path in self.files if not is_litter(path.name)] or list(self.files)
+
+    @property
+    def rejects_target(self) -> Path:
+        """By default beside the store and not in it, which a refused run leaves as it was."""
+        store = self.store.resolve()
+        return self.rejects_file or store.parent / f"{store.name}-rejects-{self.date}.csv"
+
     def check_files(self) -> None:
+        check_output(self.rejects_target, self.store, [*self.files, self.basis])
         limits.check_dates(self.date, self.through)
         if self.what_if is not None and not self.what_if.strip():
             raise ValuationError("A what-if needs a name.")
-        for path in self.files:
+        for path in self.extracts:
             check_is_file(path)

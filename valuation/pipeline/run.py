@@ -4,15 +4,17 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from valuation.basis.loading import load_basis
+from valuation.basis.resolved import Basis
 from valuation.errors import NotReady, ValuationError, suggestion
 from valuation.files.fingerprints import stamp
+from valuation.files.outputs import check_output
 from valuation.pipeline import closing, tables
 from valuation.pipeline.ingest import Intake, ingest
-from valuation.pipeline.job import Job, basis_in
+from valuation.pipeline.job import Job
 from valuation.pipeline.marts import build_marts
 from valuation.pipeline.pairing import Opening, find_sources
 from valuation.pipeline.rates import check_rates
-from valuation.pipeline.rejects import default_rejects_file, refusal
+from valuation.pipeline.rejects import refusal
 from valuation.pipeline.request import Request
 from valuation.pipeline.runner import Runner
 from valuation.pipeline.starting import new_run_id, scratch_job, start
@@ -20,14 +22,15 @@ from valuation.pipeline.valuing import Partition, compare_covers, value_partitio
 from valuation.portfolio import doubts
 from valuation.portfolio.columns import COLUMNS
 from valuation.store import runs
+from valuation.store.records import Records
+from valuation.store.run import Run
 from valuation.store.workspace import sealing, workspace
 from valuation.text import sql_name
 
 
-def run_valuation(request: Request, runner: Runner) -> runs.Run:
-    request.check_files()
-    stamps = {path: stamp(path) for path in request.files}
-    basis, store = load_basis(request.basis), request.store.resolve()
+def run_valuation(request: Request, runner: Runner) -> Run:
+    basis, store = _checked_basis(request), request.store.resolve()
+    stamps = {path: stamp(path) for path in request.extracts}
     opening = _opening(store, request)
     run_id = new_run_id(request.date)
     with workspace(store, run_id) as folder:
@@ -41,7 +44,14 @@ def run_valuation(request: Request, runner: Runner) -> runs.Run:
         with sealing(job.folder) as hashes:
             totalled = runner.call("Totalling", build_marts, job, opening, intake.has_riders)
             manifest = closing.describe_run(
-                job, intake, store, request.basis.name, opening, request.what_if, totalled
+                job,
+                intake,
+                store,
+                request.basis.name,
+                [file.as_input() for file in basis.files],
+                opening,
+                request.what_if,
+                totalled,
             )
             manifest = runner.call(
                 "Writing reports", closing.report, job, manifest, group_by, store
@@ -55,8 +65,7 @@ def run_valuation(request: Request, runner: Runner) -> runs.Run:
 
 def check_portfolio(request: Request, runner: Runner) -> Intake:
     """Reads, validates and values as a run does, away from the store."""
-    request.check_files()
-    with scratch_job(load_basis(request.basis), request.date) as job:
+    with scratch_job(_checked_basis(request), request.date) as job:
         intake = _read(job, request, runner)
         _grouping(job.basis.settings.reports.group_by, intake)
         _value(job, intake, runner)
@@ -65,26 +74,33 @@ def check_portfolio(request: Request, runner: Runner) -> Intake:
         return intake
 
 
+def _checked_basis(request: Request) -> Basis:
+    request.check_files()
+    basis = load_basis(request.basis)
+    named = [file.path for file in basis.files]
+    check_output(request.rejects_target, inputs=named, valued=runs.inputs_of(request.store))
+    return basis
+
+
 def _opening_warnings(request: Request, job: Job, opening: Opening | None) -> Iterator[str]:
     if request.opening == runs.YEAR_END and not opening:
         yield f"There is no movement, as the store has no run for {request.date.year - 1}-12-31."
-    if opening and job.basis.gpv and not basis_in(opening.folder).gpv:
+    if opening and job.basis.gpv and not opening.basis.gpv:
         yield "There is no movement of the gross premium reserve, as the opening run has none."
 
 
 def _opening(store: Path, request: Request) -> Opening | None:
     if not (run := runs.opening_for(runs.published(store), request.date, request.opening)):
         return None
-    run.check_present()
-    return Opening(run.id, run.date, run.folder, run.manifest.counts["valued"])
+    run.check_hashes()
+    return Opening(run.id, run.date, Records.of(run), run.manifest.counts["valued"])
 
 
 def _read(job: Job, request: Request, runner: Runner) -> Intake:
-    intake = ingest(job, request.files, request.partition_rows, runner)
+    intake = ingest(job, request.extracts, request.partition_rows, runner)
     rejected, read = intake.counts["rejected"], intake.counts["read"]
     if rejected > request.max_rejects or rejected == read:
-        target = request.rejects_file or default_rejects_file(request.store, request.date)
-        error = refusal(job, rejected, read, target)
+        error = refusal(job, rejected, read, request.rejects_target)
         for note in intake.notes:
             error.add_note(note)
         raise error

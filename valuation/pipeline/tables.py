@@ -18,6 +18,7 @@ from valuation.engine.curves import (
 )
 from valuation.pipeline.job import Job, part_file, parts_in, read_parquet
 from valuation.pipeline.runner import Runner
+from valuation.store.run import written_parts
 
 _BATCH_ROWS = 1_000_000
 
@@ -46,7 +47,7 @@ def write_tables(job: Job, runner: Runner) -> None:
 
 
 def list_statuses(job: Job) -> int:
-    parts = map(read_parquet, sorted((job.scratch / "statuses").iterdir()))
+    parts = map(read_parquet, written_parts(job.scratch / "statuses"))
     statuses = distinct_statuses(typed_statuses(pl.concat(parts), job.basis)).with_row_index(
         "status_id"
     )
@@ -68,7 +69,7 @@ def write_commutation(job: Job, batch: Batch) -> None:
 def join_tables(job: Job, scenario: int) -> None:
     """Puts each status's columns in order in one array, which partitions map and do not load."""
     folder, laid_out = scenario_folder(job, scenario), _laid_out(job, scenario)
-    statuses = pl.concat(map(read_parquet, sorted((folder / "statuses").glob("*.parquet"))))
+    statuses = pl.concat(map(read_parquet, written_parts(folder / "statuses")))
     statuses = Curves.of(statuses.drop("run_id", "valuation_date"), pl.DataFrame()).statuses
     shape = (len(SYMBOLS), int(statuses["horizon"].sum()) + statuses.height)
     with job.writing(laid_out.with_suffix(".npy")) as file, shared_connection() as connection:

@@ -18,7 +18,6 @@ from valuation.pipeline.movement import roll_partition
 from valuation.pipeline.pairing import Opening, Source
 from valuation.portfolio import doubts
 from valuation.portfolio.cleaning import WORKED_OUT
-from valuation.store.records import parts_of, policies_in, scan
 
 
 class Partition(NamedTuple):
@@ -32,7 +31,7 @@ def value_partition(job: Job, partition: Partition) -> pl.DataFrame:
     number, opening = partition.number, partition.opening
     inputs = [*INPUTS, "exclusion", *WORKED_OUT]
     columns = list(dict.fromkeys([*inputs, *(RECORD if opening else [])]))
-    policies = policies_in(job.folder, part_file(job.folder, number).name, columns).rechunk()
+    policies = job.records.policies(number, columns).rechunk()
     in_force = policies[inputs].filter(pl.col("exclusion").is_null())
     book = Book.of(in_force, job.basis, tables.curves_of(job))
     held, doubted = _net_premium(job, book, number, policies)
@@ -83,13 +82,15 @@ def _sensitivities(job: Job, policies: pl.DataFrame, number: int, gpv: list[pl.S
 
 def compare_covers(job: Job) -> list[str]:
     """A policy's covers may be in any partitions. Returns the warnings about them."""
-    parts, as_text = parts_of(job.folder), pl.selectors.enum().cast(pl.String)
+    records, as_text = job.records, pl.selectors.enum().cast(pl.String)
 
     def whole(table: str) -> pl.LazyFrame:
-        return pl.concat(scan(job.folder / table / part).with_columns(as_text) for part in parts)
+        return pl.concat(
+            records.table(table, part).with_columns(as_text) for part in records.partitions
+        )
 
     columns = [*KEY, "exclusion", "cash_value", "state"]
-    policies = pl.concat(policies_in(job.folder, part, columns).lazy() for part in parts)
+    policies = pl.concat(records.policies(part, columns).lazy() for part in records.partitions)
     doubted = doubts.of_covers(policies, whole("reserves"))
     job.store("doubts", doubted, "covers")
     warnings = doubts.in_words([doubts.totals(doubted)])

@@ -9,7 +9,9 @@ import polars as pl
 from valuation import limits
 from valuation.actuarial.commutation import rated
 from valuation.basis.resolved import Basis
+from valuation.portfolio.columns import PREMIUM_TERM_COLUMNS, RATES
 from valuation.portfolio.terms import (
+    ends_premiums_on_time,
     exit_date,
     for_life,
     has_two_lives,
@@ -18,6 +20,7 @@ from valuation.portfolio.terms import (
     matures_with_term,
     paid_up_date,
     premium_term,
+    premium_term_months,
     state,
     term,
     term_months,
@@ -25,7 +28,6 @@ from valuation.portfolio.terms import (
 )
 
 AMOUNTS = ("sum_assured", "gross_premium", "instalment_premium", "cash_value")
-RATES = ("mortality_multiple", "extra_mortality", "ceded_share")
 DATES = (
     "issue_date",
     "birth_date",
@@ -34,6 +36,7 @@ DATES = (
     "exit_date",
     "status_date",
     "paid_up_date",
+    "premium_end_date",
 )
 _UNKNOWN = "is not a known code; give its meaning under [input.values.{}]"
 _UNREADABLE = {
@@ -43,10 +46,12 @@ _UNREADABLE = {
     **dict.fromkeys(["term", "premium_term"], "is neither whole years nor an age such as TO_65"),
     **{c: _UNKNOWN.format(c) for c in ["sex", "lives", "premium_frequency"]},
     "plan": _UNKNOWN.format("plan") + ", or define its [[product]]",
-    "term_months": "is not a whole number of months",
+    **dict.fromkeys(["term_months", "premium_term_months"], "is not a whole number of months"),
     "status": _UNKNOWN.format("status") + ", or list it under `empty` in [input]",
     "sex_2": _UNKNOWN.format("sex"),
 }
+_OUTSIDE = f"must give from 1 to {limits.TERM} years"
+_NEEDS_EXACT = 'gives a term that is not whole years, which needs timing = "exact" in its basis'
 READ = tuple(_UNREADABLE)
 in_force = pl.col("exclusion").is_null()
 
@@ -87,6 +92,7 @@ def all_checks(policies: pl.DataFrame, basis: Basis, as_at: date) -> Iterator[Ch
         yield Check(column, ~given(column) & needed.get(column, True), "is empty")
     yield from _amounts(on_table)
     yield from _terms(policies, basis, on_table)
+    yield from _premium_terms(policies, basis, on_table)
     yield from _exits(as_at)
     yield from only(on_table, _lives(basis))
     # An unreadable cell may be why no entry matches.
@@ -120,14 +126,15 @@ def _amounts(on_table: pl.Expr) -> Iterator[Check]:
         "extra_mortality",
         (extra <= -1) | (extra > limits.EXTRA_MORTALITY),
         f"must be above -1 and at most {limits.EXTRA_MORTALITY}; half as much again is written "
-        "0.5 or 50%",
+        "0.5 or 50%, or 50 with the column under `percent` in [input]",
     )
     yield Check("extra_mortality", (multiple - 1 - extra).abs() > 1e-9, "contradicts the multiple")
     yield Check(
         "mortality_multiple",
         given("mortality_multiple")
         & ~multiple.is_between(0, limits.MORTALITY_MULTIPLE, closed="right"),
-        f"must be above 0 and at most {limits.MORTALITY_MULTIPLE}; 150% is written 1.5 or 150%",
+        f"must be above 0 and at most {limits.MORTALITY_MULTIPLE}; 150% is written 1.5 or 150%, "
+        "or 150 with the column under `percent` in [input]",
     )
     yield Check(
         "ceded_share",
@@ -155,18 +162,17 @@ def _terms(policies: pl.DataFrame, basis: Basis, on_table: pl.Expr) -> Iterator[
         yield Check("term", for_life & in_years & pl.col("term_as_given").ne_missing(0), reason)
         yield Check("term_months", for_life & in_months, reason)
         yield Check("maturity_date", for_life & dated, reason)
-    outside, too_far = f"must give from 1 to {limits.TERM} years", ~term.is_between(1, limits.TERM)
-    yield Check("term", ~dated & ~in_months & too_far, outside)
+    too_far = ~term.is_between(1, limits.TERM)
+    yield Check("term", ~dated & ~in_months & too_far, _OUTSIDE)
     part_year = (term_months % 12 > 0) & on_table & (basis.assumed("timing") != "exact") & ~too_far
-    needs_exact = 'gives a term that is not whole years, which needs timing = "exact" in its basis'
     if policies["given_term_months"].any():
-        yield Check("term_months", in_months & too_far, outside)
-        yield Check("term_months", in_months & part_year, needs_exact)
+        yield Check("term_months", in_months & too_far, _OUTSIDE)
+        yield Check("term_months", in_months & part_year, _NEEDS_EXACT)
         differs = (pl.col("years_as_given") * 12 - term_months).abs() >= 12
         yield Check("term_months", differs, "differs from the term by a year or more")
     if policies["given_maturity_date"].any():
-        yield Check("maturity_date", dated & too_far, outside)
-        yield Check("maturity_date", dated & part_year & matures_with_term(), needs_exact)
+        yield Check("maturity_date", dated & too_far, _OUTSIDE)
+        yield Check("maturity_date", dated & part_year & matures_with_term(), _NEEDS_EXACT)
         yield Check(
             "maturity_date",
             dated & (term > 0) & ~matures_with_term(),
@@ -177,16 +183,40 @@ def _terms(policies: pl.DataFrame, basis: Basis, on_table: pl.Expr) -> Iterator[
             ~dated & (years_from_maturity_date() >= 1),
             "differs from the term by a year or more",
         )
-    stated = given("premium_term") & ~unreadable("premium_term")
-    paying = stated & ~pl.col("premium_term_for_life")
-    yield Check("premium_term", paying & ~premium_term.is_between(1, limits.TERM), outside)
-    beyond = (premium_term > term) | (pl.col("premium_term_for_life") & term.is_not_null())
-    yield Check("premium_term", stated & beyond, "is longer than the term")
-    yield Check(
-        "premium_term",
-        stated & pl.col("single_premium") & (premium_term != 1) & pl.col("deferral").ne_missing(0),
-        "must be 1 or empty, as the frequency says single premium",
-    )
+
+
+def _premium_terms(policies: pl.DataFrame, basis: Basis, on_table: pl.Expr) -> Iterator[Check]:
+    in_years = given("premium_term")
+    in_months = ~in_years & given("premium_term_months")
+    dated = ~in_years & ~in_months & given("premium_end_date")
+    for column, used in zip(PREMIUM_TERM_COLUMNS, (in_years, in_months, dated), strict=True):
+        if not policies[f"given_{column}"].any():
+            continue
+        stated = used & ~unreadable(column)
+        lifelong = pl.col("premium_term_for_life")
+        too_far = ~premium_term.is_between(1, limits.TERM)
+        yield Check(column, stated & ~lifelong & too_far, _OUTSIDE)
+        beyond = (premium_term > term) | (premium_term_months > term_months)
+        yield Check(
+            column, stated & (beyond | (lifelong & term.is_not_null())), "is longer than the term"
+        )
+        yield Check(
+            column,
+            stated
+            & pl.col("single_premium")
+            & (premium_term != 1)
+            & pl.col("deferral").ne_missing(0),
+            "must be 1 or empty, as the frequency says single premium",
+        )
+        part_year = (premium_term_months < term_months).fill_null(premium_term_months.is_not_null())
+        yearly = on_table & (basis.assumed("timing") != "exact")
+        yield Check(column, stated & part_year & yearly & ~too_far, _NEEDS_EXACT)
+    if policies["given_premium_end_date"].any():
+        yield Check(
+            "premium_end_date",
+            dated & ~ends_premiums_on_time(),
+            "is not a policy anniversary or monthiversary, so it gives no whole term",
+        )
 
 
 def _exits(as_at: date) -> Iterator[Check]:
@@ -236,8 +266,21 @@ def _lives(basis: Basis) -> Iterator[Check]:
         first = rated(pl.col("first_rate"), multiple * pl.col("mortality_multiple")) == 1
         other = has_two_lives & (rated(pl.col("first_rate_2"), multiple) == 1)
         certain = pl.when(pl.col("lives") == "last_survivor").then(first & other)
-        yield Check(
-            "issue_age",
+        yield from blaming_the_rating(
             basis.assumed("continuous_premiums") & certain.otherwise(first | other),
+            rated(pl.col("first_rate"), multiple) < 1,
             "makes death in the first year certain, so no continuous premium is ever paid",
         )
+
+
+def blaming_the_rating(fails: pl.Expr, sound_if_unrated: pl.Expr, reason: str) -> Iterator[Check]:
+    """A fault that the age or the rating may cause. A rating beyond its limit has its own."""
+    multiple = pl.col("mortality_multiple")
+    by_rating = ((multiple > 1) & sound_if_unrated).fill_null(False)
+    yield Check("issue_age", fails & ~by_rating, reason)
+    is_allowed = (multiple <= limits.MORTALITY_MULTIPLE) & ~(
+        pl.col("extra_mortality") > limits.EXTRA_MORTALITY
+    ).fill_null(False)
+    as_multiple = given("mortality_multiple")
+    for column, used in ("mortality_multiple", as_multiple), ("extra_mortality", ~as_multiple):
+        yield Check(column, fails & by_rating & is_allowed & used, reason)

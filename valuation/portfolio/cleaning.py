@@ -10,14 +10,14 @@ from valuation.basis.resolved import Basis
 from valuation.engine.months import scattered
 from valuation.engine.terms import INPUTS, KEY
 from valuation.files.cells import as_text, tidy
-from valuation.money import MONEY, as_money, in_whole_cents
+from valuation.money import MONEY, all_as_money, in_whole_cents
 from valuation.portfolio import doubts
 from valuation.portfolio.checks import Check, all_checks
 from valuation.portfolio.columns import COLUMNS, LATER_COLUMNS, Layout, typed_name
 from valuation.portfolio.conventions import Conventions, Evidence
 from valuation.portfolio.fields import FieldReader
 from valuation.portfolio.gpv_checks import gpv_checks
-from valuation.portfolio.lookalikes import lookalikes
+from valuation.portfolio.lookalikes import note_lookalikes
 from valuation.portfolio.matching import Matcher, Rule
 from valuation.portfolio.product_checks import product_checks
 from valuation.portfolio.product_terms import with_products
@@ -43,6 +43,8 @@ WORKED_OUT = [
     "deferral",
     "premiums_paid",
     "is_single",
+    "premium_term_months",
+    "ends_at_age",
     "gpv",
     "doubts",
 ]
@@ -76,10 +78,9 @@ def clean(
     """With no `conventions`, the block is read by those that its own rows suggest."""
     reader = FieldReader(cells, layout, basis.settings.input)
     rows, conventions = typed(reader, conventions)
-    for sentence in lookalikes(cells, rows, layout, basis.products):
-        reader.evidence.seen["lookalike", sentence] = ""
     others = {name: tidy(cells[f"c{at}"], [""]) for name, at in layout.others.items()}
     rows = with_products(rows, reader, basis.products, as_at)
+    note_lookalikes(reader, rows, basis)
     rows = _with_terms(_matched(rows, Matcher(rows, others, layout.label), basis), basis, as_at)
     rules = [Rule(f"Gpv entry '{entry.name}'", entry.match) for entry in basis.settings.gpv]
     rows = rows.with_columns(gpv=Matcher(rows, others, layout.label).first_match(rules))
@@ -170,11 +171,11 @@ def _with_money(rows: pl.DataFrame, columns: list[str], reader: FieldReader) -> 
     """Notes any amount that had part of a cent."""
     given = [name for name in columns if rows[name].count()]
     usable = (pl.when(pl.col(c).is_between(0, limits.AMOUNT)).then(pl.col(c) * 100) for c in given)
-    exact = rows.with_columns(usable)[given]
+    exact = rows.select(usable)
     for column in (rounded := in_whole_cents(exact)):
         reader.note("rounded", column.name, (column - exact[column.name]).abs() > 0.4, column.name)
     absent = {name: pl.lit(None, MONEY) for name in columns if name not in given}
-    return rows.with_columns(*as_money(rounded, given), **absent)
+    return rows.with_columns(*all_as_money(rounded), **absent)
 
 
 def _always_applies(check: Check) -> bool:
@@ -185,8 +186,9 @@ def _always_applies(check: Check) -> bool:
 
 
 def _with_yearly_premium(rows: pl.DataFrame) -> pl.DataFrame:
-    """Cover of a year or less keeps its frequency. Otherwise one year's premium is single."""
+    """Cover of a year or less keeps its frequency. Otherwise one whole year's premium is single."""
     once = (pl.col("premium_term") == 1) & pl.col("term").ne_missing(1)
+    once &= pl.col("premium_term_months").is_null()
     unpaid = pl.col("premium_term_as_given") == 0
     instalments = pl.when(once | unpaid).then(1).otherwise("premium_frequency")
     return rows.with_columns(

@@ -1,7 +1,7 @@
 """The portfolio's columns, the names that they go by, and where a file has them."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import partial
@@ -68,12 +68,23 @@ _INDIRECT = {
     "premium installment, premi angsuran, angsuran premi, premi cicilan, premi berkala",
     "extra_mortality": "extra mortalita, ekstra mortalita, ekstra mortalitas",
     "status_date": "date of status, status effective date, tanggal status",
+    "premium_term_months": "",
+    "premium_end_date": "",
+}
+# Each is given by any one of its columns.
+TERM_COLUMNS = ("term", "term_months", "maturity_date")
+PREMIUM_TERM_COLUMNS = ("premium_term", "premium_term_months", "premium_end_date")
+# A heading whose every word says one of these is read as it, if nothing else gives that term.
+_BY_THEIR_WORDS = {
+    "term_months": TERM_COLUMNS,
+    **dict.fromkeys(PREMIUM_TERM_COLUMNS[1:], PREMIUM_TERM_COLUMNS),
 }
 COLUMNS = (*_OTHER_NAMES, *LATER_COLUMNS)
 READ_COLUMNS = (*COLUMNS, *_INDIRECT)
 # What is assumed when a file has none of these columns.
 _DEFAULTS = {
-    "premium_term": "the whole term",
+    " ".join(TERM_COLUMNS): "cover for life",
+    " ".join(PREMIUM_TERM_COLUMNS): "the whole term",
     "premium_frequency": "yearly",
     "gross_premium instalment_premium": "none",
     "lives": "single",
@@ -85,11 +96,14 @@ _DEFAULTS = {
     "cash_value": "none",
     "ceded_share": "nothing ceded",
 }
+# Those defaults that leave the liability as it is.
+_HARMLESS = ("product", "ceded_share")
 _BY_KEY = {
     header_key(name): column
     for column, names in (_OTHER_NAMES | _INDIRECT).items()
-    for name in [column, *names.split(", ")]
+    for name in filter(None, [column, *names.split(", ")])
 } | {header_key(column): column for column in LATER_COLUMNS}
+RATES = ("mortality_multiple", "extra_mortality", "ceded_share")
 REQUIRED = [
     ["policy_id"],
     ["plan"],
@@ -100,7 +114,9 @@ REQUIRED = [
 ]
 # The store's own columns in `policies`.
 _RESERVED = {*COLUMNS, "run_id", "valuation_date", "file", "line", "basis", "exclusion"}
-_UNIT = re.compile(r"[(\[]\s*(rp\.?|idr|usd|\$|years?|tahun|thn|[dmy/.-]+|l/p|m/f)\s*[)\]]", re.I)
+_UNIT = re.compile(
+    r"[(\[]\s*(rp\.?|idr|usd|\$|years?|tahun|thn|y|[dmy/.-]{2,}|l/p|m/f)\s*[)\]]", re.I
+)
 _PREMIUMS = ("gross_premium", "instalment_premium")
 _COUNTS = ("jumlahpolis", "jmlpolis", "npol", "nopols", "initpolsif", "numpols")
 # The maturity date in some systems, and the next premium's in others.
@@ -120,8 +136,19 @@ class Layout:
     serial_shift: int = 0
 
     @property
+    def has_markers(self) -> bool:
+        """A model point file starts its header with !, and each policy's row with *."""
+        return self.header[:1] == ["!"]
+
+    def position_of(self, name: str) -> int | None:
+        """Of a column that a setting names: by our name for it, or by its heading."""
+        by_heading = {header_key(heading): at for at, heading in enumerate(self.header)}
+        return (self.others | self.known).get(sql_name(name), by_heading.get(header_key(name)))
+
+    @property
     def undeclared(self) -> dict[str, int]:
         settled = {*self.known.values(), *(self.others[name] for name in self.declared)}
+        settled |= {0} if self.has_markers else set()
         return {name: at for name, at in self.others.items() if at not in settled}
 
     @property
@@ -134,6 +161,12 @@ class Layout:
         """The optional columns that are absent, with what is assumed for each."""
         absent = (names.split() for names in _DEFAULTS if not self.known.keys() & names.split())
         return {names[0]: _DEFAULTS[" ".join(names)] for names in absent}
+
+    def unacknowledged(self, absent: Iterable[str]) -> list[str]:
+        """The absent columns that change the liability, and that `absent` does not name."""
+        named = {*absent, *_HARMLESS}
+        groups = (names.split() for names in _DEFAULTS)
+        return [names[0] for names in groups if names[0] in self.defaults and not named & {*names}]
 
     def unused(self, among: set[str]) -> list[str]:
         positions = {n: at for n, at in self.others.items() if at not in self.known.values()}
@@ -151,7 +184,12 @@ class Layout:
     @property
     def warnings(self) -> list[str]:
         """For columns that look like one which the file lacks, and so takes the default of."""
-        doubts = []
+        doubts = [
+            f"{self.label}: '{self.header[at]}' is read in years. If it is in months, write "
+            f'{column}_months = "{self.header[at]}" under [input.columns].'
+            for column, at in self.known.items()
+            if column in ("term", "premium_term") and headings.says_months(self.header[at])
+        ]
         for name in (self.header[position] for position in self.undeclared.values()):
             column, start = misspelt(name), f"{self.label}: '{name}' is"
             if headings.meaning(name) == "policy_count" or header_key(name) in _COUNTS:
@@ -201,8 +239,13 @@ def find_layout(
         exact = [at for at in found if keys[at] == header_key(column)]
         if found:
             known[column] = _only(exact or found, header, label, column)
+    for column, alternatives in _BY_THEIR_WORDS.items():
+        found = [at for at in free if at not in known.values()]
+        found = [at for at in found if headings.meaning(header[at]) == column]
+        if found and not known.keys() & alternatives:
+            known[column] = _only(found, header, label, column)
     unclear = [header[at] for at in free if falls_due(header[at])]
-    if unclear and not known.keys() & {"term", "term_months", "maturity_date"}:
+    if unclear and not known.keys() & TERM_COLUMNS:
         raise ValuationError(
             f"{label}: '{unclear[0]}' could be the maturity date, or the date that the next "
             f"premium is due. In the basis file, either map it:\n    [input.columns]\n"
@@ -233,7 +276,26 @@ def find_layout(
                 f"{label}: the {kind}s of '{header[others[name]]}' would be named "
                 f"{typed_name(name, kind)}, which is taken. Keep it as text."
             )
-    return Layout(label, header, known, others, declared, serial_shift)
+    layout = Layout(label, header, known, others, declared, serial_shift)
+    _check_named(layout, settings)
+    return layout
+
+
+def _check_named(layout: Layout, settings: InputSettings) -> None:
+    for name in settings.absent:
+        if name not in READ_COLUMNS:
+            hint = suggestion(name, READ_COLUMNS)
+            raise ValuationError(f"[input] absent names '{name}', which is not known. {hint}")
+    for key, names in ("percent", settings.percent), ("zero_is_empty", settings.zero_is_empty):
+        for name in names:
+            if layout.position_of(name) is None and name not in READ_COLUMNS:
+                hint = suggestion(name, [*layout.known, *layout.others])
+                raise ValuationError(
+                    f"{layout.label} has no column '{name}', which [input] {key} names. {hint}"
+                )
+    rates = {*layout.others.values(), *(layout.known.get(name) for name in RATES), None}
+    for name in (name for name in settings.percent if layout.position_of(name) not in rates):
+        raise ValuationError(f"[input] percent names '{name}', which is no rate.")
 
 
 def typed_name(name: str, kind: str) -> str:

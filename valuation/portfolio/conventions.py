@@ -127,6 +127,13 @@ def decide(evidence: Evidence, settings: InputSettings, label: str) -> Conventio
             f"{label}: {column} holds UTC times, such as {example}, whose date depends on where "
             'you are. Set time_zone = "Asia/Jakarta", or your own, under [input] in the basis file.'
         )
+    for product, example in evidence.kinds("long loan").items():
+        if ("loan in years", product) not in evidence.seen:
+            doubts.append(
+                f"{label}: the terms of the loan '{product}' look like months, as all are "
+                f"multiples of 6 and some, such as {example}, are over 30. Under [input.columns] "
+                "in the basis file, name their column as term_months."
+            )
     doubts += evidence.kinds("lookalike")
     if doubts:
         raise ValuationError("\n".join(doubts))

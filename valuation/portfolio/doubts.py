@@ -8,6 +8,7 @@ from valuation.actuarial.calendar import whole_months
 from valuation.basis.resolved import Basis
 from valuation.money import MONEY, cents_of
 from valuation.portfolio.checks import given, in_force
+from valuation.portfolio.columns import PREMIUM_TERM_COLUMNS
 from valuation.portfolio.terms import (
     exit_date,
     has_two_lives,
@@ -49,6 +50,8 @@ KINDS = {
     "check that the survivor's pension is in the extract",
     "cover_beside_exit": "in force beside a cover that has died, lapsed or been surrendered",
     "cash_value_repeated": "with the same cash value on several covers; each holds it",
+    "premium_term_differs": "with a premium term that its months or end date do not give; the "
+    "premium term is used",
 }
 SCHEMA = pl.Schema(
     dict.fromkeys(["policy_id", "kind", "currency", "product"], pl.String())
@@ -78,6 +81,11 @@ def of_records(rows: pl.DataFrame, basis: Basis) -> pl.Series:
         held["age_differs"] = pl.any_horizontal(ages)
     if _both(rows, "term", "maturity_date") or _both(rows, "term_months", "maturity_date"):
         held["maturity_differs"] = ~matures_with_term()
+    if any(_both(rows, "premium_term", other) for other in PREMIUM_TERM_COLUMNS[1:]):
+        months = pl.col("premium_months_as_given")
+        in_years = pl.min_horizontal(premium_term * 12, term_months)
+        is_single = pl.col("is_single") & (months <= 12)
+        held["premium_term_differs"] = given("premium_term") & (months != in_years) & ~is_single
     if rows["given_paid_up_date"].any():
         paying = (pl.col("months_run") < premium_term * 12 - 12).fill_null(True)
         has_passed = whole_months(issue_date, paid_up_date) < pl.col("months_run")
@@ -88,8 +96,9 @@ def of_records(rows: pl.DataFrame, basis: Basis) -> pl.Series:
         agree = (yearly / pl.col("gross_premium")).is_between(0.98, 1.2)
         held["premiums_differ"] = ~agree & (yearly > 0) & (premium_term != 1)
     marked, reason = given("status") & ~is_ending, pl.col("exclusion")
+    would_renew = basis.assumed("renewable") & ~is_ending
     left_out = {
-        "active_past_term": marked & reason.is_in(["maturity", "expiry"]),
+        "active_past_term": (marked | would_renew) & reason.is_in(["maturity", "expiry"]),
         "active_not_issued": marked & (reason == "not_yet_issued"),
         "survivor_missing": survivor & ((reason == "death") | (state == "dead")),
     }

@@ -19,8 +19,17 @@ def draft_input(found: Survey, options: FileOptions) -> str:
         lines.append(f"sheet = {_quoted(list(options.sheets))}")
     if options.encoding:
         lines.append(f"encoding = {_quoted(options.encoding)}")
+    lines += ["strict = true", *_absent(found)]
     lines += [f"# {CHECK} {_one_line(question)}" for question in found.questions]
     return "\n".join([*lines, *_columns(found), *_codes(found), *_extras(found), ""])
+
+
+def _absent(found: Survey) -> Iterator[str]:
+    yield "# Not in the extract, so this is assumed. If a column does give one, map it below."
+    yield "absent = ["
+    for column in found.layout.unacknowledged([]):
+        yield f"{f'    {_quoted(column)},':<44} # {CHECK}: {found.layout.defaults[column]}"
+    yield "]"
 
 
 def _columns(found: Survey) -> Iterator[str]:
@@ -54,7 +63,7 @@ def _extras(found: Survey) -> Iterator[str]:
     }
     for heading, at in settings.items():
         setting = f"{heading} = {_quoted(found.kinds.get(at, 'text'))}"
-        yield f"{setting:<44} # {_samples(found, at)}"
+        yield f"{setting:<44} # {CHECK}: {_samples(found, at)}"
 
 
 def _heading(found: Survey, position: int) -> str:

@@ -8,7 +8,15 @@ import polars as pl
 
 from valuation.basis.model import InputSettings
 from valuation.files import dates, numbers
-from valuation.files.cells import BLANKS, NOT_AVAILABLE, as_text, is_empty, is_number_cell, tidy
+from valuation.files.cells import (
+    BLANKS,
+    NOT_AVAILABLE,
+    as_text,
+    is_empty,
+    is_number_cell,
+    shows_percent,
+    tidy,
+)
 from valuation.files.source import UTC_NAMES, header_key
 from valuation.lazy import lazy
 from valuation.portfolio import codes
@@ -16,7 +24,7 @@ from valuation.portfolio.columns import Layout, typed_name
 from valuation.portfolio.conventions import Conventions, Evidence, first_example, weigh
 from valuation.vocabulary import currency_code
 
-_TO_AGE = r"(?i)^(?:to|until|up to|s\.?/?d\.?|sampai|hingga)[\s_-]*(?:age|usia|umur)?[\s_-]*(\d+)"
+TO_AGE = r"(?i)^(?:to|until|up to|s\.?/?d\.?|sampai|hingga)[\s_-]*(?:age|usia|umur)?[\s_-]*(\d+)"
 # Excel shows a long number so, and saves only the digits shown.
 SHORTENED = r"^[0-9][.,](?:[0-9]{2}E\+[0-9]+|[0-9]{3,5}E\+(?:1[1-9]|[2-9][0-9]))$"
 # NA may be a real value in these, and a status that is not available must not pass for active.
@@ -71,9 +79,17 @@ def _all_codes(cells: pl.Series, kinds: pl.Enum) -> pl.Series | None:
     return None if others is None else read.scatter(rare, others)
 
 
+def _without_zeros(cells: pl.Series) -> pl.Series:
+    is_zero = tidy(cells).str.contains(rf"^{numbers.SIGNS}?\s*0+(?:[.,]0*)?\s*%?$")
+    return pl.select(pl.when(~is_zero.fill_null(False)).then(cells).alias(cells.name)).to_series()
+
+
 class FieldReader:
     def __init__(self, cells: pl.DataFrame, layout: Layout, settings: InputSettings) -> None:
-        self.cells, self.layout, self.settings = cells, layout, settings
+        self.layout, self.settings = layout, settings
+        self.cells = cells.with_columns(
+            _without_zeros(cells[f"c{at}"]) for at in self._positions_of(settings.zero_is_empty)
+        )
         self.positions = layout.known | {typed_name(n, k): at for n, k, at in layout.typed}
         self.evidence = Evidence()
         self._nulls: Callable[[object], pl.Series] = cache(
@@ -85,6 +101,16 @@ class FieldReader:
         self.signs: dict[str, pl.Series] = {}
         # The columns that were not read as integers, and so may hold Excel's 1.23457E+11.
         self.as_written = ["policy_id"]
+
+    def _positions_of(self, names: list[str]) -> set[int]:
+        return {at for at in map(self.layout.position_of, names) if at is not None}
+
+    def _per_cent(self, column: str, read: Reading) -> Reading:
+        """For a column under `percent`. A cell that shows a percentage is one already."""
+        if self.positions.get(column) not in self._positions_of(self.settings.percent):
+            return read
+        shown = shows_percent(self.cells, self.raw(column).name)
+        return lambda conventions: read(conventions).zip_with(shown, read(conventions) / 100)
 
     def raw(self, column: str) -> pl.Series:
         if column not in self.positions:
@@ -135,13 +161,13 @@ class FieldReader:
 
         return read
 
-    def whole_number(self, column: str) -> Reading:
+    def whole_number(self, column: str, unit: str = numbers.YEARS) -> Reading:
         if is_empty(self.raw(column)):
             return self._empty(column, pl.Int32)
         if (plain := self._plain(column, pl.Int32)) is not None:
             return self._as_it_is(column, plain)
         distinct, words = self._distinct(column)
-        read = distinct.spread(numbers.whole_numbers(words))
+        read = distinct.spread(numbers.whole_numbers(words, unit))
         return lambda _: read
 
     def period(self, column: str) -> dict[str, pl.Series]:
@@ -152,7 +178,7 @@ class FieldReader:
             for_life = to_age.is_not_null()
         else:
             distinct, words = self._distinct(column)
-            ages = words.str.extract(_TO_AGE + r"\s*(?:years|tahun)?$").cast(pl.Int32, strict=False)
+            ages = words.str.extract(TO_AGE + r"\s*(?:years|tahun)?$").cast(pl.Int32, strict=False)
             life = pl.Series(
                 [header_key(w or "") in codes.FOR_LIFE for w in words], dtype=pl.Boolean
             )
@@ -161,6 +187,9 @@ class FieldReader:
         return {column: years, f"{column}_to_age": to_age, f"{column}_for_life": for_life}
 
     def rate(self, column: str) -> Reading:
+        return self._per_cent(column, self._rate(column))
+
+    def _rate(self, column: str) -> Reading:
         raw = self.raw(column)
         if raw.dtype.is_numeric() or is_empty(raw):
             return self._typed_number(column)
@@ -197,6 +226,9 @@ class FieldReader:
 
     def number(self, column: str) -> Reading:
         """An amount, or a percentage."""
+        return self._per_cent(column, self._number(column))
+
+    def _number(self, column: str) -> Reading:
         raw, as_amount = self.raw(column), self.amount(column)
         if raw.dtype != pl.String or not raw.str.contains("%", literal=True).any():
             return as_amount

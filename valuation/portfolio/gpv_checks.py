@@ -35,7 +35,7 @@ def _lives(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
         )
     if basis.products.defined:
         reason = "has the policy outlive the table of its [[gpv]] entry"
-        yield Check("issue_age", outlived(policies, basis, mortality, _entry), reason)
+        yield from outlived(policies, basis, mortality, _entry, reason)
 
 
 def _payments(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:

@@ -16,8 +16,12 @@ _WORDS = {
     "date": "date dt tgl tanggal tg",
     "status": "status sts stat stts st inforce kondisi keadaan",
     "premium": "premium premi prem prm prmi kontribusi",
-    "pay": "pay paying payment pmt pymt bayar byr pembayaran pemb billing bill",
-    "term": "term trm masa ms period periode prd jangka waktu lama tenor years yrs yr tahun thn th",
+    "pay": "pay paying payment payable paybl pmt pymt bayar byr pembayaran pemb billing bill",
+    "term": "term trm masa ms period periode prd jangka jgk jkw waktu wkt lama tenor tenure "
+    "duration durasi",
+    "years": "years yrs yr y tahun thn th",
+    "months": "months month mths mth mnth mnths mos mo m bulan bln",
+    "loan": "loan credit kredit pinjaman",
     "premium_term": "ppt ppp mpp",
     "frequency": "frequency freq frq frek frekuensi frekwensi mode modus cara cr interval",
     "currency": "currency ccy curr cur crcy valuta valas mata mu",
@@ -30,7 +34,8 @@ _WORDS = {
     "birth": "birth dob born lahir lhr",
     "start": "issue issued iss entry start commencement comm inception effective eff mulai mli "
     "masuk msk awal terbit efektif",
-    "end": "maturity mat expiry exp end akhir berakhir habis selesai",
+    "end": "maturity mat expiry expiration exp end ends akhir akh berakhir habis selesai "
+    "cessation cess stop until",
     "mortality": "mortality mort mortalita mortalitas",
     "rating": "rating rated substandard substd multiple multiplier mult factor faktor",
     "extra": "extra ekstra xtra loading load",
@@ -51,9 +56,13 @@ _CONCEPTS = {word: concept for concept, words in _WORDS.items() for word in word
 _PATTERNS = {
     "status_date": "status date | start",
     "status": "status | premium",
+    "premium_end_date": "premium end | date pay term; pay end | date term; premium exit date | pay",
+    "premium_term_months": "premium term months | pay; pay term months; premium_term months | term",
+    "term_months": "term months | assured loan",
     "exit_date": "exit date | surrender start; surrender date",
     "premium_frequency": "frequency | premium pay",
-    "premium_term": "premium term | pay; pay term; premium_term | term",
+    "premium_term": "premium term | pay years; pay term | years; premium years | pay; pay years; "
+    "premium_term | term years",
     "currency": "currency | value",
     "birth_date_2": "second birth | date",
     "issue_age_2": "second age | start",
@@ -64,14 +73,14 @@ _PATTERNS = {
     "policy_count": "count | number",
     "policy_id": "number",
     "birth_date": "birth | date",
-    "issue_age": "age | start term",
+    "issue_age": "age | start term years",
     "sex": "sex",
     "issue_date": "start | date assured",
     "maturity_date": "end | date assured",
-    "term": "term | assured",
+    "term": "term | assured years loan; years | assured",
     "sum_assured": "assured | value",
     "instalment_premium": "instalment | premium value pay gross; premium pay | value",
-    "gross_premium": "premium | annual gross value term",
+    "gross_premium": "premium | annual gross value term years",
     "plan": "plan",
     "product": "product",
 }
@@ -79,7 +88,8 @@ _PATTERNS = {
 _OTHER_SUBJECTS = re.compile(
     "agen|broker|branch|cabang|benefici|waris|owner|holder|pemegang|payer|payor|child|anak|loan|"
     "pinjam|kredit|defer|reserv|cadang|bonus|commis|komisi|reins|reas|rider|bank|fund|paid|prem.*tot|"
-    "tot.*prem|previous|prior|old|note|remark|catatan|keterangan",
+    "tot.*prem|previous|prior|old|note|remark|catatan|keterangan|"
+    "smok|rokok|marital|kawin|nikah|occup|pekerjaan|channel|kanal|saluran|region|wilayah",
     re.IGNORECASE,
 )
 
@@ -94,6 +104,17 @@ def meaning(heading: str) -> str | None:
             if needed <= concepts <= needed | allowed:
                 return column
     return None
+
+
+def hints_at(heading: str, column: str) -> bool:
+    """Whether it has the words that the column needs, among others."""
+    concepts = _concepts(heading)
+    needs = (set(pattern.partition("|")[0].split()) for pattern in _PATTERNS[column].split(";"))
+    return any(needed <= concepts for needed in needs)
+
+
+def says_months(heading: str) -> bool:
+    return "months" in _concepts(heading)
 
 
 def has_other_subject(heading: str) -> bool:

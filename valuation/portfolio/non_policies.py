@@ -1,4 +1,4 @@
-"""Sets aside a block's empty rows and totals rows, which are not policies."""
+"""Sets aside the rows of a block that are not policies: empty ones, totals and markers."""
 
 import re
 from dataclasses import dataclass
@@ -17,6 +17,18 @@ class TotalsRow:
     line: int
     # Its sum assured under each decimal mark that gives one.
     sum_assured: tuple[float, ...]
+
+
+def without_markers(cells: pl.DataFrame, layout: Layout) -> tuple[pl.DataFrame, list[int]]:
+    """Less a model point file's & line and its footer; and the lines that they were on."""
+    if not layout.has_markers:
+        return cells, []
+    marker, *essential = (
+        tidy(cells[f"c{at}"]) for at in (0, *map(layout.known.get, ("issue_date", "sum_assured")))
+    )
+    has_no_policy = marker.is_not_null() & essential[0].is_null() & essential[1].is_null()
+    aside = marker.eq_missing("&") | (marker.ne_missing("*") & has_no_policy)
+    return cells.filter(~aside), cells["line"].filter(aside).to_list()
 
 
 def policy_rows(

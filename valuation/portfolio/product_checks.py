@@ -10,7 +10,8 @@ from valuation.engine.curves import INSURED
 from valuation.engine.lives import horizons
 from valuation.engine.months import scattered
 from valuation.mortality.by_entry import Mortality
-from valuation.portfolio.checks import Check, given, in_force, only, worked_out
+from valuation.portfolio.checks import Check, blaming_the_rating, given, in_force, only, worked_out
+from valuation.portfolio.columns import PREMIUM_TERM_COLUMNS
 from valuation.portfolio.product_terms import columns_for
 from valuation.portfolio.terms import has_two_lives, premium_term, state, term, term_months
 from valuation.products.catalogue import definition
@@ -22,8 +23,8 @@ _paying = in_force & (state == "paying")
 def product_checks(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
     if basis.products.defined:
         checks = [*_own_values(basis), *_payments(basis), *_premiums(basis)]
-        too_old = outlived(policies, basis, basis.mortality, pl.col("basis").to_physical())
-        checks.append(Check("issue_age", too_old, "has the policy outlive its mortality table"))
+        entry, reason = pl.col("basis").to_physical(), "has the policy outlive its mortality table"
+        checks += outlived(policies, basis, basis.mortality, entry, reason)
         yield from only(worked_out(policies, ~basis.assumed("is_unearned")), checks)
     if basis.has_unearned:
         yield from only(basis.assumed("is_unearned") & in_force, _unearned())
@@ -34,7 +35,7 @@ def _own_values(basis: Basis) -> Iterator[Check]:
         pl.col("loan_rate"),
         {
             "loan_rate": f"must give the loan's yearly rate, from 0 to below {limits.LOAN_RATE}; "
-            "12% is written 0.12 or 12%",
+            "12% is written 0.12 or 12%, or 12 with the column under `percent` in [input]",
             "deferral": f"must give the annuity's deferral, in whole years from 0 to {limits.TERM}",
         },
     )
@@ -78,7 +79,7 @@ def _payments(basis: Basis) -> Iterator[Check]:
 
 def _premiums(basis: Basis) -> Iterator[Check]:
     trait = basis.products.trait
-    stated = given("premium_term") | pl.col("single_premium")
+    stated = pl.any_horizontal(*map(given, PREMIUM_TERM_COLUMNS), "single_premium")
     yield Check(
         "premium_term",
         (_deferral == 0) & ((premium_term > 1) | pl.col("premium_term_for_life")),
@@ -112,8 +113,21 @@ def uncounted(needs_count: pl.Expr) -> Check:
     )
 
 
-def outlived(policies: pl.DataFrame, basis: Basis, mortality: Mortality, entry: pl.Expr) -> pl.Expr:
+def outlived(
+    policies: pl.DataFrame, basis: Basis, mortality: Mortality, entry: pl.Expr, reason: str
+) -> Iterator[Check]:
     """Policies of a defined product that nobody survives to on their entry's table."""
+    too_old = worked_out(policies, _is_past_table(policies, basis, mortality, entry))
+    if policies.select(too_old.any()).item():
+        unrated = policies.with_columns(mortality_multiple=1.0)
+        yield from blaming_the_rating(
+            too_old, ~_is_past_table(unrated, basis, mortality, entry), reason
+        )
+
+
+def _is_past_table(
+    policies: pl.DataFrame, basis: Basis, mortality: Mortality, entry: pl.Expr
+) -> pl.Expr:
     both = pl.col("uses_second_life")
     first, second = (mortality.first_rate(entry, f"sex{n}", f"issue_age{n}") for n in ("", "_2"))
     on_table = first.is_not_null() & (~both | second.is_not_null())
@@ -130,6 +144,7 @@ def outlived(policies: pl.DataFrame, basis: Basis, mortality: Mortality, entry: 
 def _unearned() -> Iterator[Check]:
     yield Check("gross_premium", _gross.is_null(), "is needed for the unearned premium")
     buys_longer = (premium_term < term.fill_null(limits.TERM + 1)) | (state != "paying")
+    buys_longer |= (pl.col("premium_term_months") < term_months).fill_null(False)
     yield Check(
         "premium_term",
         buys_longer,

@@ -5,6 +5,7 @@ from datetime import date
 
 import polars as pl
 
+from valuation.portfolio.columns import PREMIUM_TERM_COLUMNS
 from valuation.portfolio.fields import FieldReader
 from valuation.portfolio.terms import state_at, term
 from valuation.products.catalogue import Products, definition
@@ -25,15 +26,21 @@ def with_products(
     )
     if not products.defined:
         return rows
+    _note_loan_terms(rows, reader, products)
     rows = rows.with_columns(**products.own_values())
     unread = trait("is_single").fill_null(False)
     is_single = unread | (pl.col("deferral") == 0).fill_null(False)
-    flags = ["premium_term_for_life", "given_premium_term", "unreadable_premium_term"]
+    flags = [f"{fact}_{name}" for fact in ("given", "unreadable") for name in PREMIUM_TERM_COLUMNS]
     return rows.with_columns(
         pl.when(~unread).then(
-            pl.col("premium_term", "premium_term_to_age", "premium_term_as_given")
+            pl.col(
+                "premium_term",
+                "premium_term_to_age",
+                "premium_term_as_given",
+                "premium_term_months",
+            )
         ),
-        pl.col(*flags, "unreadable_premium_frequency") & ~unread,
+        pl.col(*flags, "premium_term_for_life", "unreadable_premium_frequency") & ~unread,
         pl.when(is_single).then(1).otherwise("premium_frequency").alias("premium_frequency"),
         pl.col("single_premium") | is_single,
         # Many systems give cover for life a term of 0.
@@ -41,6 +48,17 @@ def with_products(
         .then(None)
         .otherwise(term),
     )
+
+
+def _note_loan_terms(rows: pl.DataFrame, reader: FieldReader, products: Products) -> None:
+    """What shows whether a loan's terms, though headed as years, are months."""
+    in_years = term.is_not_null() & pl.col("term_months").is_null()
+    for place, product in enumerate(products.all):
+        if product.loan is not None:
+            own = in_years & (definition == place)
+            found = rows.select(long=own & (term > 30), odd=own & (term % 6 != 0))
+            reader.note("long loan", product.name[0], found["long"], "term")
+            reader.note("loan in years", product.name[0], found["odd"], "term")
 
 
 def columns_for(name: str, products: Products) -> Mapping[int, str]:

@@ -5,13 +5,15 @@ from collections.abc import Iterator
 import polars as pl
 
 from valuation.engine.terms import KEY
-from valuation.files.cells import bytes_of, is_number_cell
+from valuation.files.cells import bytes_of, is_number_cell, tidy
+from valuation.files.numbers import MONTHS
+from valuation.files.source import Block
 from valuation.portfolio import codes
-from valuation.portfolio.checks import AMOUNTS, DATES, RATES, READ, Check, unreadable
-from valuation.portfolio.columns import typed_name
+from valuation.portfolio.checks import AMOUNTS, DATES, READ, Check, given, unreadable
+from valuation.portfolio.columns import PREMIUM_TERM_COLUMNS, RATES, Layout, typed_name
 from valuation.portfolio.conventions import Conventions, best_guess, given_conventions
 from valuation.portfolio.fields import SHORTENED, FieldReader
-from valuation.portfolio.terms import is_ending
+from valuation.portfolio.terms import is_ending, premium_months_as_given
 from valuation.repeats import with_constants
 from valuation.vocabulary import currency_code
 
@@ -24,9 +26,10 @@ def typed(reader: FieldReader, known: Conventions | None) -> tuple[pl.DataFrame,
         **{column: reader.code(column) for column in codes.CODED},
         **{column: reader.date(column) for column in DATES},
         **{column: reader.amount(column) for column in AMOUNTS},
+        **{column: reader.whole_number(column) for column in ("issue_age", "issue_age_2")},
         **{
-            column: reader.whole_number(column)
-            for column in ("issue_age", "issue_age_2", "term_months")
+            f"{column}_months": reader.whole_number(f"{column}_months", MONTHS)
+            for column in _PERIODS
         },
         **{column: reader.rate(column) for column in RATES},
     }
@@ -38,7 +41,7 @@ def typed(reader: FieldReader, known: Conventions | None) -> tuple[pl.DataFrame,
     columns |= {column: reader.text(column) for column in KEY} | {"line": reader.cells["line"]}
     for column in _PERIODS:
         columns |= reader.period(column)
-    columns |= {f"given_{column}": given for column, given in reader.given.items()}
+    columns |= {f"given_{column}": mask for column, mask in reader.given.items()}
     for column in [*READ, *extras]:
         unread = reader.given[column]
         if unread.any():
@@ -64,7 +67,21 @@ def typed(reader: FieldReader, known: Conventions | None) -> tuple[pl.DataFrame,
         term_months_as_given=pl.col("term_months"),
         premium_term_as_given=pl.col("premium_term"),
     )
-    return rows, conventions
+    return _with_premium_months(rows), conventions
+
+
+def _with_premium_months(rows: pl.DataFrame) -> pl.DataFrame:
+    """The other ways to give a premium term count only where a row has no premium_term."""
+    if not (rows["given_premium_term_months"] | rows["given_premium_end_date"]).any():
+        return rows.with_columns(premium_months_as_given="premium_term_months")
+    months, counts = pl.col("premium_months_as_given"), ~given("premium_term")
+    return rows.with_columns(premium_months_as_given=premium_months_as_given()).with_columns(
+        *(unreadable(column) & counts for column in PREMIUM_TERM_COLUMNS[1:]),
+        premium_term_months=pl.when(counts).then(months),
+        premium_term_as_given=pl.when(counts & months.is_between(0, 1))
+        .then(0)
+        .otherwise("premium_term_as_given"),
+    )
 
 
 def checks_of_text(reader: FieldReader, rows: pl.DataFrame) -> Iterator[Check]:
@@ -84,6 +101,23 @@ def checks_of_text(reader: FieldReader, rows: pl.DataFrame) -> Iterator[Check]:
             else:
                 differs = currency.is_in(_NO_DOLLAR) & code.endswith("$")
             yield Check(column, pl.lit(signed & differs), "is not in the policy's currency")
+
+
+def cut_off(cells: pl.DataFrame, block: Block, layout: Layout) -> Iterator[str]:
+    """A warning, for a file that stops with no line end in an amount far shorter than the rest."""
+    last = len(layout.header) - 1
+    column = next((name for name in AMOUNTS if layout.known.get(name) == last), None)
+    if not (block.unended and column and cells.height > 1):
+        return
+    if (at := layout.known.get("currency")) is not None:
+        cells = cells.filter(pl.col(f"c{at}").eq_missing(pl.col(f"c{at}").last()))
+    text = tidy(cells[f"c{last}"]).fill_null("")
+    digits = text.str.count_matches("[0-9]")
+    if digits[-1] + 2 <= (digits[:-1].quantile(0.1, "lower") or 0):
+        yield (
+            f"{layout.label} may have been cut off: it has no last line end, and the {column} "
+            f"'{text[-1]}' on line {cells['line'][-1]} is far shorter than the others."
+        )
 
 
 def lost_digits(reader: FieldReader) -> Iterator[tuple[str, pl.Series, str]]:

@@ -15,10 +15,11 @@ from valuation.files.loading import read_cells
 from valuation.files.source import FileOptions, HeaderSearch, Sheet
 from valuation.files.splitting import split_file
 from valuation.portfolio import codes, conventions, headings
-from valuation.portfolio.columns import READ_COLUMNS, Layout, column_of, falls_due
+from valuation.portfolio.column_values import by_values
+from valuation.portfolio.columns import READ_COLUMNS, TERM_COLUMNS, Layout, column_of, falls_due
 from valuation.portfolio.fields import FieldReader
-from valuation.portfolio.lookalikes import absent_from, by_values
-from valuation.portfolio.non_policies import policy_rows
+from valuation.portfolio.lookalikes import absent_from
+from valuation.portfolio.non_policies import policy_rows, without_markers
 from valuation.portfolio.reading import typed
 
 _MOST_CODES = 200
@@ -61,7 +62,8 @@ def survey(path: Path, options: FileOptions) -> Survey:
         if found.layout.known.keys() >= _ESSENTIAL:
             evidence = []
             for number, block in enumerate(sheet.blocks):
-                cells, _ = policy_rows(read_cells(block), found.layout, block is sheet.blocks[-1])
+                cells, _ = without_markers(read_cells(block), found.layout)
+                cells, _ = policy_rows(cells, found.layout, block is sheet.blocks[-1])
                 reader = FieldReader(cells, found.layout, InputSettings())
                 typed(reader, None)
                 evidence.append(reader.evidence)
@@ -122,7 +124,7 @@ def _by_headings(sheet: Sheet, cells: pl.DataFrame) -> Survey:
     for at in sorted(range(len(header)), key=lambda at: len(header[at].strip(".")) < 3):
         if (column := headings.meaning(header[at])) in READ_COLUMNS and found.values[at]:
             _guess(found, column, at)
-    if not layout.known.keys() & {"term", "maturity_date"}:
+    if not layout.known.keys() & TERM_COLUMNS:
         for at in (at for at, name in enumerate(header) if falls_due(name)):
             _guess(found, "maturity_date", at)
     return found

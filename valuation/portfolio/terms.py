@@ -4,13 +4,15 @@ from datetime import date
 
 import polars as pl
 
-from valuation.actuarial.calendar import add_months, age_at_issue, whole_months
+from valuation.actuarial.calendar import add_months, age_at_issue, days_between, whole_months
 from valuation.basis.resolved import Basis
 from valuation.files.cells import is_empty
 from valuation.vocabulary import ENDINGS, STATES, STATUSES
 
 issue_date, issue_age = pl.col("issue_date"), pl.col("issue_age")
 term, term_months, premium_term = pl.col("term"), pl.col("term_months"), pl.col("premium_term")
+# Once the terms are worked out, it is null unless premiums stop within a year.
+premium_term_months = pl.col("premium_term_months")
 status, exit_date, paid_up_date = pl.col("status"), pl.col("exit_date"), pl.col("paid_up_date")
 state = pl.col("state")
 # Whether the product ignores any term that the file gives.
@@ -35,6 +37,8 @@ def with_ages_and_terms(policies: pl.DataFrame, age_basis: pl.Series) -> pl.Data
         # Many systems give a single premium a term of 0.
         premium_term.replace(0, 1),
         pl.col("premium_term_to_age") - issue_age,
+        # A month or less is a single premium too.
+        (premium_term_months.replace(0, 1) + 11) // 12,
         pl.when(pl.col("single_premium")).then(pl.lit(1, pl.Int32)),
         term,
     )
@@ -43,8 +47,26 @@ def with_ages_and_terms(policies: pl.DataFrame, age_basis: pl.Series) -> pl.Data
         .with_columns(years_as_given=years)
         .with_columns(term_months=pl.when(~for_life).then(pl.coalesce(months)))
         .with_columns(term=(term_months + 11) // 12)
-        .with_columns(premium_term=paying)
+        .with_columns(
+            premium_term=paying,
+            premium_term_months=pl.when(
+                (premium_term_months % 12 > 0) & (premium_term_months > 1)
+            ).then(premium_term_months),
+            ends_at_age=pl.col("term_to_age").is_not_null(),
+        )
     )
+
+
+def premium_months_as_given() -> pl.Expr:
+    """From premium_term_months, or else from premium_end_date."""
+    day_after = (pl.col("premium_end_date").cast(pl.Int32) + 1).cast(pl.Date)
+    return pl.coalesce(premium_term_months, whole_months(issue_date, day_after)).clip(-12, 120_000)
+
+
+def ends_premiums_on_time() -> pl.Expr:
+    """Like a term, on a monthiversary or the day before."""
+    end = add_months(issue_date, pl.col("premium_months_as_given").clip(0, 6000))
+    return days_between(pl.col("premium_end_date"), end).is_between(0, 1)
 
 
 def matures_with_term() -> pl.Expr:
@@ -79,7 +101,7 @@ def months_per_instalment() -> pl.Expr:
 def last_premium() -> pl.Expr:
     """The monthiversary on which it falls due; null for premiums for life."""
     gap = months_per_instalment()
-    return (pl.min_horizontal(premium_term * 12, term_months) - 1) // gap * gap
+    return (pl.min_horizontal(premium_term * 12, premium_term_months, term_months) - 1) // gap * gap
 
 
 def premiums_paid(as_at: date) -> pl.Expr:
@@ -137,7 +159,7 @@ def end_of_term(basis: Basis, months: pl.Expr) -> pl.Expr:
     expiry, maturity = (pl.lit(reason, basis.exclusions) for reason in ("expiry", "maturity"))
     has_run_out = pl.col("months_run") >= months
     if basis.has_unearned:
-        has_run_out &= ~(basis.assumed("renewable") & (state == "paying")).fill_null(False)
+        has_run_out &= ~(basis.renews & (state == "paying")).fill_null(False)
     matures = basis.products.trait("matures")
     return pl.when(has_run_out).then(pl.when(matures).then(maturity).otherwise(expiry))
 

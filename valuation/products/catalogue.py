@@ -36,6 +36,15 @@ class Products:
         given = (value for product in self.defined for value in (product.loan, product.deferred))
         return {sql_name(value) for value in given if isinstance(value, str)}
 
+    @property
+    def warnings(self) -> list[str]:
+        return [
+            f"Product '{one.name[0]}' refunds nothing on death, as its annuity begins at once. "
+            "If it should, set refund.for_life = true."
+            for one in self.defined
+            if one.deferred == 0 and one.refund and one.refund.death and not one.refund.for_life
+        ]
+
     def place_of(self, name: str) -> int | None:
         return self._places.get(product_key(name))
 

@@ -89,6 +89,8 @@ class Survival(Section):
 class Refund(Section):
     death: Stage = 0.0
     maturity: Stage = 0.0
+    # Or else the refund on death ends when an annuity's first period begins.
+    for_life: bool = False
 
     @model_validator(mode="after")
     def _refunds_something(self) -> Self:

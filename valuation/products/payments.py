@@ -63,6 +63,8 @@ def payments(product: Product, shape: Shape, lifetime: int) -> Payments:
         paid = instalments(k, shape.premium_months, shape.frequency).cumsum()
         paid = paid if shape.part == "refund" else nothing + 1
         due = product.refund.maturity * paid * at_end
+        if product.annuity and not product.refund.for_life:
+            covered &= k < 12 * (shape.deferral or 0)
         return Payments(product.refund.death * paid * covered, due, nothing, maturity=due.sum())
 
     annuity, guaranteed = _annuity(product.annuity, k, shape.deferral or 0, end)

@@ -25,6 +25,8 @@ def _sentences(product: Product) -> Iterator[str]:
     if refund := product.refund:
         on_death, at_end = share(refund.death), share(refund.maturity)
         yield f"Premiums refunded: {on_death} on death, {at_end} at maturity."
+        if product.annuity and refund.death and not refund.for_life:
+            yield "The refund on death ends when the annuity begins."
     if product.annuity:
         yield from _annuity(product.annuity)
     if product.single_premium:

@@ -15,7 +15,7 @@ from valuation.reports.subject import Subject
 from valuation.store.views import Views
 
 # In these, the column `policies` counts a rider as well as its policy.
-_COUNTING_COVERS = ("methods", "events", "policy_roll", "sensitivities", "exclusions")
+_COUNTING_COVERS = ("methods", "events", "policy_roll", "sensitivities", "exclusions", "run_off")
 # A report has these columns only where the run has such figures.
 _OPTIONAL = [
     "opening_reserve", "opening_gross", "gpv_reserve", "opening_gpv_reserve",
@@ -59,7 +59,8 @@ class Contents:
         note = "Read = valued + excluded + rejected. Excluded rows are valid but not valued here."
         yield self._report("reconciliation", "Rows and sums assured", note, worded=("outcome",))
         yield self._report("bases", "Bases")
-        yield Report("inputs", "Inputs", pl.DataFrame([*self.manifest.inputs, self.manifest.basis]))
+        inputs = pl.DataFrame([*self.manifest.inputs, self.manifest.basis])
+        yield Report("inputs", "Inputs", inputs.select("file", "sha256", "bytes"))
         if assumed := self.subject.basis.gpv:
             described = [
                 (one.entry.name, conditions(one.entry.match), gpv_wording.in_words(one))

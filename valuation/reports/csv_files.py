@@ -1,19 +1,12 @@
 """A CSV of each report, for another system to load: exact figures, and no total rows."""
 
 from pathlib import Path
-from typing import TypeVar
 
 import polars as pl
 
+from valuation.files.outputs import inert
 from valuation.reports.report import Report
 from valuation.store.manifest import Manifest
-
-Frame = TypeVar("Frame", pl.DataFrame, pl.LazyFrame)
-
-
-def inert(frame: Frame) -> Frame:
-    """Puts an apostrophe before text that a spreadsheet would take for a formula."""
-    return frame.with_columns(pl.col(pl.String).str.replace(r"^(\s*[=+\-@]|[\t\r])", "'${1}"))
 
 
 def write_csv_files(reports: list[Report], manifest: Manifest, folder: Path) -> None:

@@ -48,8 +48,8 @@ class Row(NamedTuple):
 
 
 def heading(report: Report, column: str, language: Language) -> str:
-    if column == "policies" and report.counts_covers:
-        return language.say("Covers")
+    if column in ("policies", "expected_policies") and report.counts_covers:
+        return language.say(_spelt(column.replace("policies", "covers")))
     english = _IN_REPORT.get((report.name, column)) or _HEADINGS.get(column) or _spelt(column)
     is_grouped_by = report.name.startswith("by_") and column == report.rows.columns[1]
     return english if is_grouped_by and column not in DIMENSIONS else language.say(english)

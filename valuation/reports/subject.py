@@ -8,7 +8,8 @@ from valuation.basis.model import ReportSettings
 from valuation.basis.resolved import Basis
 from valuation.reports.language import Language
 from valuation.store.manifest import Manifest
-from valuation.store.runs import Run, stale_opening, why_not_counted
+from valuation.store.run import Run
+from valuation.store.runs import stale_opening, why_not_counted
 
 
 @dataclass(frozen=True)

@@ -20,9 +20,9 @@ PAGE, WORKBOOK = "valuation.html", "valuation.xlsx"
 
 def write_reports(subject: Subject, folder: Path, scratch: Path) -> list[str]:
     """Returns a warning for each report that its sheet can't hold."""
-    folders = [run.folder for run in (subject.run, subject.opening) if run]
+    runs = [run for run in (subject.run, subject.opening) if run]
     with connect(spill=scratch / "spill-reports") as connection:
-        contents = Contents(Views.of_runs(connection, folders, [subject.run.id]), subject)
+        contents = Contents(Views.of_runs(connection, runs, [subject.run.id]), subject)
         reports = contents.gather()
         cut = [notice for notice in cut_sheets(reports) if notice not in subject.manifest.warnings]
         first = FirstPage.of(contents, subject.manifest.warnings + cut)

@@ -4,12 +4,31 @@ from pathlib import Path
 
 import duckdb
 
-from valuation.database import connect, statement
+from valuation.database import Connection, connect, statement
 from valuation.store.manifest import FORMAT_VERSION
+from valuation.store.run import Run
 from valuation.store.runs import published
 from valuation.store.views import Views
 
 CATALOGUE = "valuation.duckdb"
+
+
+class _Catalogue(Views):
+    """Its views look for the runs' files at each query, and hold them to the manifests."""
+
+    def __init__(self, connection: Connection, runs: list[Run]) -> None:
+        super().__init__(connection, runs)
+        self._tables = {name.partition("/")[0] for run in runs for name in run.manifest.files}
+
+    def files_query(self, table: str) -> str | None:
+        if table not in self._tables:
+            return None
+        return (
+            f"SELECT * EXCLUDE (\"stored file\") FROM read_parquet(stored_files('{table}'), "
+            "hive_partitioning = false, union_by_name = true, filename = 'stored file') "
+            f"WHERE list_contains((SELECT list(listed_file) FROM listed_files('{table}')), "
+            '"stored file")'
+        )
 
 
 def is_outdated(store: Path) -> bool:
@@ -27,8 +46,10 @@ def build_catalogue(store: Path, scratch: Path) -> None:
         connection.begin()
         connection.execute(f"CREATE MACRO home() AS {home}")
         connection.execute(statement("views/catalogue_files"))
-        views = Views(connection, [run.folder for run in published(store)])
+        views = _Catalogue(connection, published(store))
         connection.execute(views.with_sources(statement("views/catalogue_counts")))
         views.create()
         connection.commit()
+    # A client that died may have left a log, which would not fit the new file.
+    (store / f"{CATALOGUE}.wal").unlink(missing_ok=True)
     draft.replace(store / CATALOGUE)

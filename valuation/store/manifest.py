@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from valuation.errors import ValuationError
+from valuation.files.litter import is_litter
 
 FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
@@ -20,7 +21,7 @@ class Manifest:
     sequence: int
     created_at: str
     program_version: str
-    # Each has a file, sha256 and bytes.
+    # Each has a file, sha256 and bytes. One that the basis names has `in_basis` too.
     inputs: list[dict[str, Any]]
     basis: dict[str, Any]
     # Rows read, valued, excluded and rejected.
@@ -43,6 +44,12 @@ class Manifest:
     # The SHA-256 of every other file in the run, by its path.
     files: dict[str, str] = field(default_factory=dict)
     format_version: int = FORMAT_VERSION
+    # Each file's size and time of change, when it was hashed.
+    stamps: dict[str, list[int]] = field(default_factory=dict)
+
+    @property
+    def extracts(self) -> list[dict[str, Any]]:
+        return [source for source in self.inputs if not source.get("in_basis")]
 
     def write(self, folder: Path) -> None:
         text = json.dumps(asdict(self), indent=2, default=str)
@@ -53,9 +60,10 @@ class Manifest:
         try:
             saved = json.loads((folder / MANIFEST).read_bytes())
             if (version := saved["format_version"]) <= FORMAT_VERSION:
+                saved["files"] = {n: h for n, h in saved["files"].items() if not is_litter(n)}
                 saved["valuation_date"] = date.fromisoformat(saved["valuation_date"])
                 return cls(**{f.name: saved[f.name] for f in fields(cls) if f.name in saved})
-        except (FileNotFoundError, ValueError, KeyError, TypeError) as error:
+        except (FileNotFoundError, IsADirectoryError, ValueError, KeyError, TypeError) as error:
             raise ValuationError(
                 f"{folder} has no readable manifest ({error}). "
                 "Restore the folder from a backup, or move it out of the store."

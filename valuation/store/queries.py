@@ -1,16 +1,14 @@
 """Users' SQL, on a connection that can read the store and change nothing."""
 
-import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
 import duckdb
 
-from valuation.database import Connection, connect, exact_path
+from valuation.database import Connection, connect, exact_path, statement
 from valuation.errors import ValuationError
 from valuation.store.runs import at_least_one, choose, counting, stale_opening
 from valuation.store.signatures import records
@@ -37,10 +35,10 @@ def reading(store: Path, query: str, run_id: str | None = None) -> Iterator[Conn
     for run in opened:
         run.check_present()
     folders = [run.folder for run in opened]
-    with TemporaryDirectory() as spill, connect(Path(spill)) as connection:
+    with TemporaryDirectory() as spill, connect(Path(spill), plain_strings=True) as connection:
         try:
             trail = [record.text for record in records(store)]
-            Views.of_runs(connection, folders, [run.id for run in chosen], trail).create(views)
+            Views.of_runs(connection, opened, [run.id for run in chosen], trail).create(views)
             allowed = [f"{folder.as_posix()}/" for folder in folders]
             connection.execute("SET allowed_directories = ?", [allowed + _as_patterns(folders)])
             connection.execute("SET enable_external_access = false; SET lock_configuration = true")
@@ -67,29 +65,17 @@ def _as_patterns(folders: list[Path]) -> list[str]:
 
 def _check_reads_only(connection: Connection, query: str) -> None:
     statements = connection.extract_statements(query)
-    (serialised,) = connection.execute("SELECT json_serialize_sql(?)", [query]).fetchall()[0]
-    tree = json.loads(serialised)
-    nodes = list(_nodes(tree))
-    kinds = {node.get("type") for node in nodes if isinstance(node.get("type"), str)}
-    writes = any(re.match("(COPY|INSERT|UPDATE|DELETE|MERGE)", kind or "") for kind in kinds)
+    nodes = connection.execute(statement("checks/query_nodes"), [query]).fetchall()
+    kinds = (value for key, value in nodes if key == "type")
+    writes = any(re.match("(COPY|INSERT|UPDATE|DELETE|MERGE)", kind) for kind in kinds)
     if len(statements) > 1 and re.search(r"\bpivot\b", query, re.IGNORECASE):
         raise duckdb.PermissionException("A PIVOT must list its values here: ON plan IN ('term').")
-    if len(statements) != 1 or tree["error"] or writes:
+    if len(statements) != 1 or ("error", "true") in nodes or writes:
         raise duckdb.PermissionException(
             "Give one SELECT query: published runs can't be changed. --output saves a result."
         )
-    for node in nodes:
-        if node.get("type") == "TABLE_FUNCTION":
-            name = node["function"]["function_name"].lower()
-            if not _HARMLESS.fullmatch(name):
-                raise duckdb.PermissionException(
-                    f"{name}() is not available here. Open valuation.duckdb to read other files."
-                )
-
-
-def _nodes(tree: Any) -> Iterator[dict[str, Any]]:
-    if isinstance(tree, dict):
-        yield tree
-    if isinstance(tree, dict | list):
-        for child in tree.values() if isinstance(tree, dict) else tree:
-            yield from _nodes(child)
+    for name in (value.lower() for key, value in nodes if key == "table_function"):
+        if not _HARMLESS.fullmatch(name):
+            raise duckdb.PermissionException(
+                f"{name}() is not available here. Open valuation.duckdb to read other files."
+            )

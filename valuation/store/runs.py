@@ -1,65 +1,19 @@
 """The published runs in a store, and which of them count."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 from valuation.errors import ValuationError
-from valuation.files.fingerprints import sha256_of
-from valuation.store.manifest import MANIFEST, Manifest
-from valuation.store.signatures import Record, records, standing
+from valuation.files.litter import is_litter
+from valuation.store.manifest import Manifest
+from valuation.store.run import Run
+from valuation.store.signatures import records, standing
 from valuation.text import listed
 
 RUNS = "runs"
 YEAR_END = "year-end"
-
-
-@dataclass(frozen=True)
-class Run:
-    folder: Path
-    manifest: Manifest
-    signature: Record | None = None
-
-    @property
-    def id(self) -> str:
-        return self.manifest.run_id
-
-    @property
-    def date(self) -> date:
-        return self.manifest.valuation_date
-
-    def store_now(self) -> list["Run"]:
-        """The runs of its store, as they stand."""
-        return published(self.folder.parents[1])
-
-    def check_present(self) -> None:
-        """Totals over what is left of a half-copied run would look right."""
-        results = (name for name in self.manifest.files if not name.startswith("reports/"))
-        if missing := [name for name in results if not (self.folder / name).exists()]:
-            raise ValuationError(
-                f"Run {self.id} has lost {listed(missing, 3)}. Restore it from a backup."
-            )
-
-    def damage(self) -> list[str]:
-        """How the run's files differ from its manifest."""
-        recorded, found = self.manifest.files, contents(self.folder)
-        seal = self.signature.manifest_sha256 if self.signature else None
-        resealed = seal not in (None, sha256_of(self.folder / MANIFEST))
-        return [
-            *([f"{MANIFEST} has changed since it was signed"] if resealed else []),
-            *(f"{name} is missing" for name in recorded if name not in found),
-            *(f"{name} is not in the manifest" for name in found if name not in recorded),
-            *(
-                f"{name} has changed"
-                for name, path in found.items()
-                if name in recorded and sha256_of(path) != recorded[name]
-            ),
-        ]
-
-
-def contents(folder: Path) -> dict[str, Path]:
-    paths = {path.relative_to(folder).as_posix(): path for path in sorted(folder.rglob("*"))}
-    return {name: path for name, path in paths.items() if path.is_file() and name != MANIFEST}
 
 
 def published(store: Path) -> list[Run]:
@@ -69,7 +23,7 @@ def published(store: Path) -> list[Run]:
     runs = [
         Run(path.resolve(), Manifest.read(path), signed.get(path.name))
         for path in folders
-        if path.is_dir()
+        if path.is_dir() and not is_litter(path.name)
     ]
     for run in runs:
         if run.folder.name != run.id:
@@ -82,6 +36,12 @@ def published(store: Path) -> list[Run]:
             f"The signed run {lost[0]} is not in {store}. Restore it from a backup."
         )
     return sorted(runs, key=lambda run: (run.date, run.manifest.sequence, run.id))
+
+
+def inputs_of(store: Path) -> Iterator[dict[str, Any]]:
+    """The files that its runs were made from, as their manifests list them."""
+    for run in published(store):
+        yield from [*run.manifest.inputs, run.manifest.basis]
 
 
 def at_least_one(store: Path) -> list[Run]:

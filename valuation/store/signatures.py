@@ -7,6 +7,8 @@ from pathlib import Path
 from valuation.errors import ValuationError
 
 SIGNATURES = "signatures"
+# How many records there should be. Their numbers alone would not show that the last had gone.
+COUNT = "signatures.count"
 
 
 @dataclass(frozen=True)
@@ -33,8 +35,10 @@ class Record:
 
 def records(store: Path) -> list[Record]:
     """A record that is lost or damaged would change which run counts, so it stops everything."""
-    found = []
-    for number, path in enumerate(sorted((store / SIGNATURES).glob("*.json")), start=1):
+    # The count is written after its record, and so is read before.
+    expected, found = _count(store), []
+    paths = sorted((store / SIGNATURES).glob("[0-9]" * 6 + ".json"))
+    for number, path in enumerate(paths, start=1):
         try:
             found.append(Record(**json.loads(path.read_bytes())))
         except (ValueError, TypeError) as error:
@@ -42,10 +46,25 @@ def records(store: Path) -> list[Record]:
                 f"{path} can't be read ({error}). Restore it from a backup."
             ) from None
         if found[-1].number != number or found[-1].path(store) != path:
-            raise ValuationError(
-                f"{path.parent} has lost record {number}. Restore it from a backup."
-            )
+            raise _lost(store, number)
+    if len(found) < expected:
+        raise _lost(store, len(found) + 1)
     return found
+
+
+def _lost(store: Path, number: int) -> ValuationError:
+    return ValuationError(
+        f"{store / SIGNATURES} has lost record {number}. Restore it from a backup."
+    )
+
+
+def _count(store: Path) -> int:
+    try:
+        return int((store / COUNT).read_bytes())
+    except (FileNotFoundError, NotADirectoryError):
+        return 0
+    except ValueError:
+        raise ValuationError(f"{store / COUNT} holds no count. Restore it from a backup.") from None
 
 
 def standing(trail: list[Record]) -> dict[str, Record]:

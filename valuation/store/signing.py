@@ -1,6 +1,5 @@
 """Signs a run, or withdraws a signature. Each is one rename, made under the store's lock."""
 
-import os
 from datetime import UTC, date, datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -9,9 +8,10 @@ from valuation.errors import ValuationError
 from valuation.files.fingerprints import sha256_of
 from valuation.store.catalogue import build_catalogue, is_outdated
 from valuation.store.manifest import MANIFEST
-from valuation.store.runs import Run, at_least_one, choose
+from valuation.store.run import Run
+from valuation.store.runs import at_least_one, choose
 from valuation.store.signatures import Record, records
-from valuation.store.workspace import exclusively, sync_directory
+from valuation.store.workspace import count_signatures, exclusively, write_durably
 
 
 def sign(store: Path, by: str, run_id: str | None = None, as_at: date | None = None) -> Run:
@@ -34,6 +34,8 @@ def sign(store: Path, by: str, run_id: str | None = None, as_at: date | None = N
             raise ValuationError(
                 "\n".join([f"Run {run.id} has changed, so it can't be signed.", *damage])
             )
+        for opening in (other for other in runs if other.id == run.manifest.opening_run_id):
+            opening.check_hashes()
         _add(store, run, "sign", by=_given(by, "--by needs the signer's name."))
     return run
 
@@ -66,11 +68,5 @@ def _add(
     record = Record(len(records(store)) + 1, action, run.id, str(run.date), now, by, reason, seal)
     target = record.path(store)
     target.parent.mkdir(exist_ok=True)
-    draft = target.with_name("next.draft")
-    with draft.open("w", encoding="utf-8") as file:
-        file.write(record.text)
-        file.flush()
-        os.fsync(file.fileno())
-    draft.rename(target)
-    for directory in target.parent, store:
-        sync_directory(directory)
+    write_durably(target, record.text)
+    count_signatures(store)

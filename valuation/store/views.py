@@ -7,6 +7,7 @@ view of sql/views over every run, with its run_id. Plain `X` is the same for the
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Protocol
 
 import polars as pl
 
@@ -23,11 +24,17 @@ _OF_EVERY_RUN = ("runs", "signatures")
 _BLANK_FRAMES: dict[str, pl.DataFrame] = {}
 
 
+class HasTables(Protocol):
+    """A published run, or one that is being made."""
+
+    def parts(self, table: str) -> list[Path]: ...
+
+
 class Views:
     """Makes views on a connection, each only when it is asked for: that reads Parquet footers."""
 
-    def __init__(self, connection: Connection, folders: list[Path]) -> None:
-        self.connection, self.folders = connection, folders
+    def __init__(self, connection: Connection, runs: Sequence[HasTables]) -> None:
+        self.connection, self.runs = connection, runs
         self._made: set[str] = set()
         connection.execute("CREATE SCHEMA stored; CREATE SCHEMA history")
         declare_columns(connection)
@@ -36,7 +43,7 @@ class Views:
     def of_runs(
         cls,
         connection: Connection,
-        folders: list[Path],
+        runs: Sequence[HasTables],
         counting: list[str],
         signatures: Sequence[str] = (),
     ) -> "Views":
@@ -44,14 +51,21 @@ class Views:
         connection.execute("SET VARIABLE counting_runs = ?", [counting])
         connection.execute("SET VARIABLE signature_records = ?::VARCHAR[]", [list(signatures)])
         connection.execute(statement("views/open_runs"))
-        return cls(connection, folders)
+        return cls(connection, runs)
+
+    def files_query(self, table: str) -> str | None:
+        """The query that reads a table's files, if any run has one."""
+        if not (files := [path for run in self.runs for path in run.parts(table)]):
+            return None
+        self.connection.execute(f"SET VARIABLE files_{table} = ?", [exact_paths(files)])
+        return (
+            f"FROM read_parquet(getvariable('files_{table}'), hive_partitioning = false, "
+            "union_by_name = true)"
+        )
 
     def stored(self, *tables: str) -> None:
         for table in (table for table in tables if table not in self._made):
-            having = [folder for folder in self.folders if (folder / table).is_dir()]
-            self.connection.execute(f"SET VARIABLE folders_{table} = ?", [exact_paths(having)])
-            files = f"stored_files('{table}'), hive_partitioning = false, union_by_name = true"
-            sources = [f"FROM read_parquet({files})"] if having else []
+            sources = list(filter(None, [self.files_query(table)]))
             if table in blank_tables():
                 self.connection.execute(blank_tables()[table])
                 stamps = "run_id: NULL::VARCHAR, valuation_date: NULL::DATE"

@@ -12,9 +12,11 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from valuation.errors import ValuationError
-from valuation.files.fingerprints import sha256_of
+from valuation.files.fingerprints import sha256_of, stamp
 from valuation.store.manifest import MANIFEST, Manifest
-from valuation.store.runs import RUNS, contents
+from valuation.store.run import contents
+from valuation.store.runs import RUNS
+from valuation.store.signatures import COUNT, records
 
 WORK = "work"
 _HOUR = 3600
@@ -69,6 +71,7 @@ def publish(
     """Any files that the manifest already lists have been sealed."""
     with sealing(folder, manifest.files) as hashes:
         manifest.files = hashes()
+    manifest.stamps = {name: list(stamp(folder / name)) for name in manifest.files}
     manifest.write(folder)
     _sealed(folder / MANIFEST)
     for directory in {folder, *((folder / name).parent for name in manifest.files)}:
@@ -76,6 +79,8 @@ def publish(
     target = store / RUNS / manifest.run_id
     with exclusively(store):
         check_opening()
+        if not (store / COUNT).exists():
+            count_signatures(store)
         target.parent.mkdir(exist_ok=True)
         folder.rename(target)
     for directory in target.parent, store, store.parent:
@@ -88,6 +93,22 @@ def exclusively(store: Path) -> Iterator[None]:
     """Held by whoever changes which run counts."""
     with FileLock(store / "store.lock"):
         yield
+
+
+def write_durably(target: Path, text: str) -> None:
+    """Whole or not at all. The caller holds the store's lock."""
+    draft = target.with_name("next.draft")
+    with draft.open("w", encoding="utf-8") as file:
+        file.write(text)
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(target)
+    sync_directory(target.parent)
+
+
+def count_signatures(store: Path) -> None:
+    if trail := records(store):
+        write_durably(store / COUNT, f"{len(trail)}\n")
 
 
 def sync_directory(path: Path) -> None:

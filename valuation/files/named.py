@@ -1,0 +1,40 @@
+"""The files that a basis names. Each is hashed among a run's inputs."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from valuation.errors import NotReady
+from valuation.files.fingerprints import sha256_of, stamp
+
+
+class NamedFile(NamedTuple):
+    # As the basis writes it.
+    name: str
+    path: Path
+    sha256: str
+    stamp: tuple[int, int]
+
+    def as_input(self) -> dict[str, Any]:
+        return {"file": self.name, "sha256": self.sha256, "bytes": self.stamp[0], "in_basis": True}
+
+
+class Folder:
+    """Where a basis's files are. It notes each one that is asked for."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._noted: dict[Path, NamedFile] = {}
+
+    def file(self, name: str, path: Path | None = None) -> Path:
+        path = path or self.path / name
+        if path.is_file() and path not in self._noted:
+            before = stamp(path)
+            self._noted[path] = NamedFile(name, path, sha256_of(path), before)
+        return path
+
+    def files_read(self) -> Iterator[NamedFile]:
+        for file in self._noted.values():
+            if stamp(file.path) != file.stamp:
+                raise NotReady(f"{file.name} changed while it was being read.")
+            yield file
