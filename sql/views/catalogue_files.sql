@@ -54,10 +54,13 @@ CREATE MACRO listed_files(name) AS TABLE
 
 CREATE MACRO signature_records() AS TABLE
     WITH records AS (
-        SELECT content FROM read_text(store_folder() || 'signatures/' || repeat('[0-9]', 6) || '.json')
+        SELECT content, (content ->> 'number') = filename[-11:-6]::INTEGER::VARCHAR AS is_sound
+        FROM read_text(store_folder() || 'signatures/' || repeat('[0-9]', 6) || '.json')
     ),
     tally AS (
-        SELECT list(content) AS contents, count(*) AS found, max((content ->> 'number')::INTEGER) AS last
+        SELECT
+            list(content) AS contents, count(*) FILTER (is_sound) AS found,
+            greatest(count(*), max((content ->> 'number')::INTEGER)) AS last
         FROM records
     ),
     expected AS (
