@@ -8,8 +8,8 @@ from types import FrameType
 
 import typer
 
+from valuation.common.machine import reuse_freed_memory
 from valuation.errors import BadOutput, ValuationError, is_io_failure
-from valuation.machine import reuse_freed_memory
 
 from .commands import closing, comparing, examples, mortality, quoting, results, scheduling, valuing
 

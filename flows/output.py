@@ -13,13 +13,13 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 import typer
 
+from valuation.common.text import printable
 from valuation.files.outputs import inert, replacing
-from valuation.text import printable
 
 from .terminal import Columns, inform
 
 if TYPE_CHECKING:
-    from valuation.database import Connection
+    from valuation.common.database import Connection
 
 Batches = Iterator[Sequence[Sequence[Any]]]
 _BATCH = 10_000

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TextIO
 
-from valuation.text import printable
+from valuation.common.text import printable
 
 # Shorter work needs no progress lines in a log.
 _QUIET_SECONDS = 5

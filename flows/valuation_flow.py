@@ -8,6 +8,7 @@ from pathlib import Path
 from prefect import flow
 from prefect.artifacts import create_markdown_artifact
 
+from valuation.common.text import counted
 from valuation.errors import RejectedRows
 from valuation.files.source import BLOCK_ROWS
 from valuation.pipeline.request import Request
@@ -16,7 +17,6 @@ from valuation.pipeline.runner import Progress
 from valuation.reports.summary import counts_line, left_out, totals_table
 from valuation.store.run import Run
 from valuation.store.runs import published, why_not_counted
-from valuation.text import counted
 
 from .tasks import prefect_runner
 

@@ -13,6 +13,7 @@ from pathlib import Path
 from unittest import mock
 
 import polars as pl
+import xlsxwriter
 
 import valuation
 from valuation.basis.loading import load_basis
@@ -60,6 +61,16 @@ def write_rows(path, rows):
         writer = csv.DictWriter(file, names)
         writer.writeheader()
         writer.writerows(rows)
+    return path
+
+
+def write_workbook(path, sheets):
+    """Each sheet is rows of cells. Text that is a number goes in as one."""
+    with xlsxwriter.Workbook(path, {"strings_to_numbers": True}) as book:
+        for name, rows in sheets.items():
+            sheet = book.add_worksheet(name)
+            for number, row in enumerate(rows):
+                sheet.write_row(number, 0, row)
     return path
 
 

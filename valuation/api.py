@@ -10,11 +10,11 @@ from typing import Any
 
 import polars as pl
 
-from valuation import limits
 from valuation.basis.loading import load_basis, single_basis
 from valuation.basis.resolved import Basis
-from valuation.engine.classic import classic_table
+from valuation.common import limits
 from valuation.errors import ValuationError, ValuationWarning
+from valuation.net_premium.classic import classic_table
 from valuation.pipeline.in_memory import (
     Read,
     gpv_of,
@@ -22,7 +22,7 @@ from valuation.pipeline.in_memory import (
     policies_in_frame,
     reserves_of,
 )
-from valuation.portfolio import codes
+from valuation.policy import codes
 
 File = str | PathLike[str]
 Portfolio = pl.DataFrame | pl.LazyFrame | File | Sequence[File]

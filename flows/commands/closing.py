@@ -67,11 +67,11 @@ def report(
     options.check_output(output / "valuation.html", store)
     if language not in (None, "en", "id"):
         raise typer.BadParameter("choose en or id.", param_hint="--language")
-    from valuation.basis.loading import saved_basis
     from valuation.files.outputs import replacing_set
     from valuation.reports.recognising import reports_in
     from valuation.reports.subject import Subject, grouped_by
     from valuation.reports.writing import write_reports
+    from valuation.store.records import Records
     from valuation.store.runs import at_least_one, choose
 
     runs = at_least_one(store)
@@ -79,7 +79,7 @@ def report(
     run.check_present()
     if run.signature:
         run.check_hashes()
-    basis = saved_basis(run.folder)
+    basis = Records.of(run).basis
     subject = Subject(run, runs, basis, grouped_by(run.manifest), language, policies)
     earlier = reports_in(output)
     for path in earlier:

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
+from valuation.common.text import amount
 from valuation.errors import ValuationError
-from valuation.text import amount
 
 from ..output import format_for, write_query
 from ..terminal import Columns, inform, say
@@ -55,9 +55,9 @@ def compare(
     form = format_for(None, output)
     if decimal_mark not in (None, ".", ","):
         raise typer.BadParameter("give a point or a comma.", param_hint="--decimal-mark")
+    from valuation.common.database import statement
     from valuation.comparing.comparison import comparing
     from valuation.comparing.results_file import ResultsFile
-    from valuation.database import statement
     from valuation.store.run import Run
     from valuation.store.runs import at_least_one, choose
 

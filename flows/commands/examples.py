@@ -16,17 +16,14 @@ from . import options
 from .valuing import print_summary
 
 _PROJECTED_YEARS = 25
-_CURVE = "demo-curve.csv"
+_ASSUMPTIONS = "assumptions.xlsx"
 
 
 def demo(store: options.Store = options.DEFAULT_STORE, direct: options.Direct = False) -> None:
     """Value the bundled synthetic book at two year-ends."""
-    import polars as pl
-
     from valuation.pipeline.request import Request
     from valuation.store.runs import published
-    from valuation.synthetic import EXTRACT_DATE, as_extracted_on
-    from valuation.synthetic_products import with_other_products
+    from valuation.synthetic.book import EXTRACT_DATE
 
     from ..launch import launcher
 
@@ -39,15 +36,8 @@ def demo(store: options.Store = options.DEFAULT_STORE, direct: options.Direct = 
         )
     with TemporaryDirectory() as folder:
         extracts = {day: Path(folder, name) for day, name in names.items()}
-        plain = _bundled(names[EXTRACT_DATE])
-        book = with_other_products(
-            pl.read_csv(plain, try_parse_dates=True, infer_schema_length=None)
-        )
-        for day, extract in extracts.items():
-            as_extracted_on(book, day).write_csv(extract)
-        Path(folder, _CURVE).write_bytes(_bundled(_CURVE))
         basis = Path(folder, "basis.toml")
-        basis.write_bytes(_bundled("demo.toml") + _bundled("basis.toml"))
+        _write_demo(extracts, basis)
         through = EXTRACT_DATE.year + _PROJECTED_YEARS
         first = Request([extracts[opening]], basis, opening, store)
         second = Request([extracts[EXTRACT_DATE]], basis, EXTRACT_DATE, store, through=through)
@@ -62,6 +52,21 @@ def demo(store: options.Store = options.DEFAULT_STORE, direct: options.Direct = 
         f"valuation_date = '{EXTRACT_DATE}' GROUP BY ALL\"{place}"
     )
     say(f"  valuation explain SYN00000001{place}")
+    say("`valuation init DIR --demo` gives you its basis and its workbook of assumptions.")
+
+
+def _write_demo(extracts: dict[datetime.date, Path], basis: Path) -> None:
+    import polars as pl
+
+    from valuation.synthetic.book import EXTRACT_DATE, as_extracted_on
+    from valuation.synthetic.other_products import with_other_products
+
+    plain = _bundled(f"synthetic-{EXTRACT_DATE}.csv")
+    book = with_other_products(pl.read_csv(plain, try_parse_dates=True, infer_schema_length=None))
+    for day, extract in extracts.items():
+        as_extracted_on(book, day).write_csv(extract)
+    basis.with_name(_ASSUMPTIONS).write_bytes(_bundled(_ASSUMPTIONS))
+    basis.write_bytes(_bundled("demo.toml") + _bundled("basis.toml"))
 
 
 def init(
@@ -71,18 +76,29 @@ def init(
     ] = None,
     sheet: options.Sheet = None,
     encoding: options.Encoding = None,
+    demo: Annotated[
+        bool, typer.Option("--demo", help="Write the demo's book, basis and workbook of tables.")
+    ] = False,
 ) -> None:
     """Write a commented basis to start from: for a small portfolio, or for your own extract."""
     basis = folder / "basis.toml"
     targets = [basis] if extract else [folder / "portfolio.csv", basis]
-    if existing := [str(target) for target in targets if target.exists()]:
+    if demo and extract:
+        raise typer.BadParameter("can't go with --from.", param_hint="--demo")
+    written = [*targets, folder / _ASSUMPTIONS] if demo else targets
+    if existing := [str(target) for target in written if target.exists()]:
         raise ValuationError(f"Nothing was written, so as not to replace {' and '.join(existing)}.")
     if extract:
         _draft(extract, basis, sheet, encoding)
         return
     folder.mkdir(parents=True, exist_ok=True)
-    for target in targets:
-        target.write_bytes(_bundled(f"starter-{target.name}"))
+    if demo:
+        from valuation.synthetic.book import EXTRACT_DATE
+
+        _write_demo({EXTRACT_DATE: targets[0]}, basis)
+    else:
+        for target in targets:
+            target.write_bytes(_bundled(f"starter-{target.name}"))
     _say_how_to_run(*targets)
 
 
@@ -107,7 +123,7 @@ def generate(
     options.check_output(output)
     if output.suffix.lower() in (".xlsx", ".xls", ".toml"):
         raise typer.BadParameter("name a .csv, .csv.gz or .parquet file.", param_hint="--output")
-    from valuation.synthetic import write_book
+    from valuation.synthetic.book import write_book
 
     with replacing(output) as draft:
         write_book(count, seed, draft, output.suffix.lower())

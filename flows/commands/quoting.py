@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
-from valuation.text import amount
+from valuation.common.text import amount
 
 from ..output import FILES_ONLY, Format, write_rows
 from ..terminal import Columns, inform, say
@@ -68,8 +68,8 @@ def quote(
         raise typer.BadParameter("choose table, csv or json.", param_hint="--format")
     from valuation.audit.payments import NOTE
     from valuation.audit.quotation import quote as quotation
+    from valuation.basis.entry_in_words import METHOD_TITLES
     from valuation.basis.loading import load_basis, single_basis
-    from valuation.basis.wording import METHOD_TITLES
 
     policy = _given(
         plan=plan,

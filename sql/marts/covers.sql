@@ -3,10 +3,10 @@
 CREATE VIEW covers AS
 WITH main AS (
     SELECT policy_id, arg_min(coverage, (method = 'unearned_premium', -sum_assured, coverage)) AS coverage
-    FROM (FROM stored.reserves WHERE coverage IS NOT NULL)
-    ANTI JOIN (FROM stored.reserves WHERE coverage IS NULL) USING (policy_id)
+    FROM (FROM stored.all_reserves WHERE coverage IS NOT NULL)
+    ANTI JOIN (FROM stored.all_reserves WHERE coverage IS NULL) USING (policy_id)
     GROUP BY policy_id
 )
 
 SELECT reserves.*, reserves.coverage IS NULL OR main.coverage IS NOT NULL AS is_main
-FROM stored.reserves LEFT JOIN main USING (policy_id, coverage)
+FROM stored.all_reserves AS reserves LEFT JOIN main USING (policy_id, coverage)

@@ -2,12 +2,12 @@
 SELECT
     currency, basis, product, plan, issue_year, method,
     count(*) FILTER (is_main) AS policies,
-    sum(COLUMNS(['sum_assured'] || first_methods() || [
-        'net_level_premium', 'basic_reserve', 'deficiency_reserve', 'cash_value_excess',
+    sum(COLUMNS([
+        'sum_assured', 'net_level_premium', 'basic_reserve', 'deficiency_reserve', 'cash_value_excess',
         'reserve', 'ceded_reserve', 'net_deferred_premium'
     ])),
     count(*) AS covers,
-    sum(COLUMNS(['unfloored'] || later_methods())),
+    sum(COLUMNS(['unfloored'] || methods())),
     sum(ceded(deficiency_reserve, ceded_share)) AS ceded_deficiency_reserve,
     sum(ceded(cash_value_excess, ceded_share)) AS ceded_cash_value_excess,
     sum(ceded(net_deferred_premium, ceded_share)) AS ceded_net_deferred_premium

@@ -11,10 +11,10 @@ labelled AS (
 
 amounts AS (
     SELECT run_id, policy_id, coverage, currency, sum_assured, reserve, ceded_reserve
-    FROM stored.reserves WHERE counts(run_id)
+    FROM stored.all_reserves WHERE counts(run_id)
     UNION ALL BY NAME
     SELECT run_id, policy_id, coverage, currency, reserve AS opening_reserve
-    FROM stored.reserves WHERE NOT counts(run_id)
+    FROM stored.all_reserves WHERE NOT counts(run_id)
     UNION ALL BY NAME
     SELECT
         run_id, policy_id, coverage, currency,

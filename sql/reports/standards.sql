@@ -44,8 +44,9 @@ grouped AS (
 SELECT
     currency,
     ['basic', 'additional', 'additional', 'memo'][section] AS kind,
-    concat(name, ' ' || first_year, CASE WHEN last_year > first_year THEN '-' || last_year END)
-        AS description,
+    name,
+    concat(first_year, CASE WHEN last_year > first_year THEN '-' || last_year END) AS years,
+    rtrim(name || ' ' || years) AS description,
     policies, gross, ceded, gross - ceded AS net, opening_gross
 FROM grouped
 ORDER BY currency, section, first_year, description

@@ -1,9 +1,9 @@
--- One row per cell of like policies. Store format 1 kept these as `cells`, by plan.
+-- One row per premium class. Store format 1 kept these as `cells`, by plan.
 CREATE VIEW stored.all_factors AS
-FROM stored.factors
+SELECT * EXCLUDE (cell_id) REPLACE (coalesce(class_id, cell_id) AS class_id) FROM stored.factors
 UNION ALL BY NAME
 SELECT
-    run_id, valuation_date, cell_id, status_id, interest, n, m, horizon, net_premium,
+    run_id, valuation_date, cell_id AS class_id, status_id, interest, n, m, horizon, net_premium,
     N_issue, D_n, M_n, N_m,
     CASE WHEN plan = 'whole_life' THEN horizon ELSE n END AS last_year,
     (plan <> 'pure_endowment')::DOUBLE AS level_death,

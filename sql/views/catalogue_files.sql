@@ -46,8 +46,10 @@ CREATE MACRO listed_files(name) AS TABLE
         CASE
             WHEN found.path IS NULL THEN error('The store has lost runs/' || listed.path)
             WHEN found.size <> listed.size THEN error('runs/' || listed.path || ' has changed')
-            WHEN split_part(found.path, '/', 1) NOT IN (SELECT folder FROM manifests)
-                THEN error('runs/' || found.path || ' has no manifest')
+            WHEN split_part(found.path, '/', 1) NOT IN (
+                SELECT folder FROM manifests WHERE folder = (content ->> 'run_id')
+            )
+                THEN error('runs/' || found.path || ' has no manifest of its own')
             WHEN listed.path IS NOT NULL THEN filename
         END AS listed_file
     FROM listed FULL JOIN found ON found.path = listed.path;

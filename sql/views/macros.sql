@@ -12,3 +12,5 @@ CREATE MACRO outstanding(method, gross_rate, t, D_t, N_t) AS
 
 -- An amount at a rate of exchange, to the cent, in exact decimals.
 CREATE MACRO translated(amount, rate) AS round(amount::DECIMAL(22, 2) * rate, 2)::DECIMAL(38, 2);
+
+CREATE MACRO as_money(cents) AS cents::DECIMAL(18, 0) * 0.01::DECIMAL(2, 2);

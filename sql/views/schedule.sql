@@ -4,18 +4,26 @@
 WITH
 years AS (
     SELECT
-        policy_id, coverage, sum_assured::DOUBLE AS sum_assured, gross_rate, factors.*,
+        reserves.policy_id, reserves.coverage, reserves.sum_assured::DOUBLE AS sum_assured,
+        -- Store formats 1 and 2 kept the rate with the reserves.
+        coalesce(gross_rate, gross_premium / reserves.sum_assured::DOUBLE, loaded_premium) AS gross_rate,
+        factors.*,
         unnest(range(last_year + 1))::INTEGER AS year
-    FROM stored.reserves JOIN stored.all_factors AS factors USING (run_id, cell_id)
+    FROM stored.all_reserves AS reserves
+    JOIN stored.all_factors AS factors USING (run_id, class_id)
+    LEFT JOIN stored.policies
+        ON policies.run_id = reserves.run_id
+        AND policies.policy_id = reserves.policy_id
+        AND policies.coverage IS NOT DISTINCT FROM reserves.coverage
 ),
 
 scheduled AS (
     SELECT
-        run_id, policy_id, cell_id, year,
+        run_id, policy_id, class_id, year,
         list_sum(list_sort(list(weight * scheduled))) AS scheduled,
         list_sum(list_sort(list(weight * outgo))) AS outgo
-    FROM (SELECT DISTINCT run_id, policy_id, cell_id FROM stored.reserves)
-    JOIN stored.legs USING (run_id, cell_id)
+    FROM (SELECT DISTINCT run_id, policy_id, class_id FROM stored.all_reserves)
+    JOIN (SELECT * REPLACE (coalesce(class_id, cell_id) AS class_id) FROM stored.legs) USING (run_id, class_id)
     JOIN stored.streams USING (run_id, stream_id)
     GROUP BY ALL
 ),
@@ -26,7 +34,7 @@ looked_up AS (
         coalesce(scheduled.scheduled, 0) AS scheduled,
         level_death * claim + coalesce(outgo, 0) AS outgo
     FROM years
-    LEFT JOIN scheduled USING (run_id, policy_id, cell_id, year)
+    LEFT JOIN scheduled USING (run_id, policy_id, class_id, year)
     JOIN stored.commutation
         ON commutation.run_id = years.run_id
         AND commutation.status_id = years.status_id
@@ -79,7 +87,4 @@ amounts AS (
     FROM per_unit
 )
 
-SELECT
-    run_id, policy_id, valuation_date, year, COLUMNS(first_methods()),
-    retrospective, fackler, gross_premium_fund, COLUMNS(['coverage'] || later_methods())
 FROM amounts

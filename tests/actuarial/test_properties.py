@@ -12,9 +12,9 @@ import valuation
 from valuation.actuarial import calendar, modified
 from valuation.actuarial.commutation import LAST
 from valuation.basis.loading import load_basis
-from valuation.engine.book import Book
-from valuation.engine.curves import SYMBOLS
-from valuation.engine.schedule import schedule
+from valuation.net_premium.book import Book
+from valuation.net_premium.life_tables import SYMBOLS
+from valuation.net_premium.schedule import schedule
 from valuation.pipeline.in_memory import policies_in_frame
 
 from random_books import random_book
@@ -104,7 +104,7 @@ def test_modified_premiums_are_worth_the_same_as_level_ones(book, method):
     years = book.priced.policies.with_columns(t=pl.int_ranges("horizon")).explode("t")
     weight = LAST.D * LAST.column("pay")
     worth = (
-        book.priced.curves.look_up(years, LAST, SYMBOLS)
+        book.priced.life_tables.look_up(years, LAST, SYMBOLS)
         .group_by("policy_id")
         .agg(
             modified=(weight * modified.premium(method, LAST)).sum(),

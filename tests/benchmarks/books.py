@@ -8,8 +8,8 @@ from itertools import product
 import numpy as np
 import polars as pl
 
-from valuation.synthetic import as_extracted_on, synthetic_book
-from valuation.synthetic_products import with_other_products
+from valuation.synthetic.book import as_extracted_on, synthetic_book
+from valuation.synthetic.other_products import with_other_products
 
 from support import ROOT, write_basis
 
@@ -46,7 +46,7 @@ def demo_basis(path, *sections):
     """The demo's basis with only some of its sections."""
     data = ROOT / "data"
     basis = tomllib.loads((data / "demo.toml").read_text() + (data / "basis.toml").read_text())
-    shutil.copy(data / "demo-curve.csv", path.parent)
+    shutil.copy(data / "assumptions.xlsx", path.parent)
     return write_basis(path, {name: basis[name] for name in ("basis", *sections)})
 
 

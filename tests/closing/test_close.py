@@ -11,7 +11,7 @@ import pytest
 from valuation import ValuationError
 from valuation.reports.language import Language
 from valuation.store.runs import published
-from valuation.synthetic import as_extracted_on, synthetic_book
+from valuation.synthetic.book import as_extracted_on, synthetic_book
 
 from support import basis_of, contents, policy, with_gpv
 

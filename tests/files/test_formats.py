@@ -10,7 +10,8 @@ import pytest
 import xlsxwriter
 import xlwt
 
-from valuation import ValuationError, limits
+from valuation import ValuationError
+from valuation.common import limits
 
 HEADER = ["policy_id", "plan", "issue_date", "issue_age", "sex", "sum_assured", "term", "branch"]
 ROWS = [

@@ -8,7 +8,7 @@ import sys
 import polars as pl
 import pytest
 
-from valuation.synthetic import synthetic_book
+from valuation.synthetic.book import synthetic_book
 
 from support import ROOT, command, policy, quietly_valued
 
@@ -87,7 +87,9 @@ def test_light_commands_never_import_prefect(demo_store):
 
 def test_library_imports_neither_the_flows_nor_prefect():
     for path in (ROOT / "valuation").rglob("*.py"):
-        assert not re.search(r"^\s*(from|import) .*(prefect|flows)", path.read_text("utf-8"), re.M)
+        assert not re.search(
+            r"^\s*(from|import) .*\b(prefect|flows)", path.read_text("utf-8"), re.M
+        )
 
 
 def test_nothing_is_sent_off_the_machine_unless_the_user_says_so():

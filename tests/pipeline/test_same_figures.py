@@ -7,8 +7,8 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from valuation.pipeline import pairing, tables
-from valuation.synthetic import as_extracted_on
+from valuation.pipeline import commutation, pairing
+from valuation.synthetic.book import as_extracted_on
 
 from support import ROOT, Office, command
 
@@ -53,7 +53,7 @@ def usual(tmp_path_factory, opening_store):
 
 def test_shuffled_and_partitioned(opened, usual, monkeypatch):
     monkeypatch.setattr(pairing, "_AT_ONCE", 900)
-    monkeypatch.setattr(tables, "_BATCH_ROWS", 30_000)
+    monkeypatch.setattr(commutation, "_BATCH_ROWS", 30_000)
     shuffled = BOOK.sample(fraction=1, shuffle=True, seed=1)
     opened.run(shuffled, BASIS, through=2027, partition_rows=700)
     assert_same(figures(opened), usual)

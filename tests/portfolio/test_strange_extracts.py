@@ -7,7 +7,7 @@ import pytest
 import xlsxwriter
 
 from valuation import ValuationError
-from valuation.synthetic import synthetic_book
+from valuation.synthetic.book import synthetic_book
 
 from support import basis_of, policy, quietly_valued
 

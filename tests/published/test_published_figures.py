@@ -1,9 +1,12 @@
 """The figures of README.md in this folder, through a real run and its SQL views."""
 
+import csv
 from pathlib import Path
 
 import polars as pl
 import pytest
+
+from support import write_workbook
 
 CASES = Path(__file__).parent
 FIGURES = {
@@ -16,18 +19,44 @@ FIGURES = {
     "published-products": 8,
     "products": 888,
     "gross-premium": 1099,
+    "company-tables": 624,
 }
 
 
 def test_no_figure_is_left_out():
-    assert sum(FIGURES.values()) == 4281
+    assert sum(FIGURES.values()) == 4905
     assert {path.parent.name for path in CASES.glob("*/expected.csv")} == set(FIGURES)
 
 
 @pytest.mark.parametrize("case", FIGURES)
 def test_published_figures(case, office):
-    office.whole = case in ("products", "gross-premium")
+    office.whole = case in ("products", "gross-premium", "company-tables")
     office.run(CASES / case / "portfolio.csv", CASES / case / "basis.toml")
+    check_figures(case, office)
+
+
+def test_company_tables_as_sheets_of_one_workbook_in_indonesian(office):
+    case, sheets = CASES / "company-tables", {}
+    text = (case / "basis.toml").read_text()
+    words = {
+        "product": "Produk", "issue_age": "Usia Masuk", "term": "Masa Asuransi",
+        "sex": "Jenis Kelamin", "policy_year": "Tahun Polis", "issue_year": "Tahun Terbit",
+        "premium_frequency": "Cara Bayar", "channel": "Kanal", "M": "L", "F": "P",
+    }  # fmt: skip
+    for name in "cash-values", "commission", "curves", "expenses", "lapses", "selection":
+        rows = csv.reader((case / f"{name}.csv").read_text().splitlines())
+        sheets[name] = [[words.get(cell, cell) for cell in row] for row in rows]
+        text = text.replace(f'file = "{name}.csv"', f'file = "asumsi.xlsx", sheet = "{name}"')
+    write_workbook(office.folder / "asumsi.xlsx", sheets)
+    basis = office.folder / "asumsi.toml"
+    # The user's own column is found by its own name, so the extract is headed the same.
+    basis.write_text(text.replace('"channel"', '"kanal"').replace("{ channel =", "{ kanal ="))
+    book = (case / "portfolio.csv").read_text().replace("channel", "Kanal", 1)
+    office.run(book, basis)
+    check_figures("company-tables", office)
+
+
+def check_figures(case, office):
     gpv = office.sql("FROM gpv").select("policy_id", pl.selectors.decimal().name.prefix("gpv."))
     at_date = office.sql("FROM reserves").join(gpv, "policy_id", "left")
     views = pl.concat([office.sql("FROM schedule"), at_date], how="diagonal_relaxed")

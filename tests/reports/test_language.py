@@ -1,13 +1,18 @@
 """The Indonesian reports leave nothing in English, and change no user's text."""
 
-import pytest
+import html
+from string import Formatter
 
+import pytest
+from babel.messages.extract import extract_from_dir
+from babel.messages.pofile import read_po
+
+from valuation.basis import gpv_in_words, product_in_words
+from valuation.basis.entry_in_words import conditions, in_words
 from valuation.basis.loading import load_basis, saved_basis
-from valuation.basis.wording import conditions, in_words
-from valuation.engine.histories import EVENTS
-from valuation.gpv import wording as gpv_wording
+from valuation.common.messages import has_words
+from valuation.movement.histories import EVENTS
 from valuation.portfolio.doubts import KINDS
-from valuation.products import wording as product_wording
 from valuation.reports.language import Language
 from valuation.reports.subject import Subject, grouped_by
 from valuation.reports.writing import write_reports
@@ -48,8 +53,8 @@ def test_every_basis_can_be_put_in_words(path):
         language.say(conditions(entry.match))
         language.say(in_words(entry, "TMI"))
     for text in [
-        *map(gpv_wording.in_words, basis.gpv),
-        *map(product_wording.in_words, basis.products.defined),
+        *(gpv_in_words.in_words(entry, basis) for entry in basis.gpv),
+        *(product_in_words.in_words(product, basis) for product in basis.products.defined),
     ]:
         assert language.say(text) != text
     assert language.missed == []
@@ -58,19 +63,42 @@ def test_every_basis_can_be_put_in_words(path):
 def test_every_doubt_and_event_has_its_words():
     language = Language("id")
     for text in KINDS.values():
-        assert language.say(f"1,200 policies {text}.").startswith("1.200 polis ")
+        assert language.say(text) != text
     for event in EVENTS[1:]:
         language.say(event.replace("_", " ").capitalize())
     assert language.missed == []
 
 
-def test_figures_and_dates_are_local_and_names_are_not():
-    said = Language("id").say(
-        "Excluded as 'Link 1,5.0', to be valued elsewhere: 1,200 rows, with a sum assured of "
-        "IDR 1,000.50 and USD 2.00. There is no movement, as the store has no run for 2024-12-31."
+def test_every_message_in_the_source_is_in_the_catalogue_with_its_arguments():
+    with (ROOT / "valuation" / "reports" / "id.po").open("rb") as file:
+        catalogue = read_po(file)
+    found = extract_from_dir(ROOT / "valuation", keywords={"Message": (1,)})
+    ids = {id for _, _, id, *_ in found if has_words(id)} - {"By "}
+
+    def arguments(text):
+        return {name for _, name, *_ in Formatter().parse(text) if name}
+
+    assert len(ids) > 100
+    assert [id for id in ids if id not in catalogue] == []
+    for entry in list(catalogue)[1:]:
+        id, said = (one[0] if entry.pluralizable else one for one in (entry.id, entry.string))
+        assert said and arguments(said) == arguments(id), id
+
+
+def test_figures_and_dates_are_local_and_names_are_not(office, tmp_path):
+    book = [
+        policy(branch="Medan, Kota 1.5"),
+        policy("P2", product="Link 1,5.0", sum_assured=1000.5),
+    ]
+    basis = basis_of(
+        {"match": {"branch": ["Medan, Kota 1.5", "Solo or Yogya"]}},
+        exclude=[{"match": {"product": "Link 1,5.0"}, "reason": "Link 1,5.0"}],
     )
-    assert said == (
-        "Dikecualikan sebagai 'Link 1,5.0', untuk dinilai terpisah: 1.200 baris, dengan uang "
-        "pertanggungan IDR 1.000,50 dan USD 2,00. Tidak ada mutasi, karena belum ada proses untuk "
-        "31 Desember 2024."
-    )
+    office.run(book, basis, opening="year-end")
+
+    assert missed_in(office.store, tmp_path) == []
+    page = html.unescape((tmp_path / "valuation.html").read_text("utf-8"))
+    assert "dengan branch Medan, Kota 1.5 atau Solo or Yogya" in page
+    assert "sebagai 'Link 1,5.0', untuk dinilai terpisah: 1 baris, dengan uang" in page
+    assert "uang pertanggungan 1.000,50." in page
+    assert "belum ada proses untuk 31 Desember 2024." in page

@@ -44,11 +44,11 @@ def test_verify_finds_changed_missing_and_added_files(office, first_run, cli):
 @pytest.mark.parametrize("words", [["runs"], ["sql", "FROM runs"], ["explain", "P1"], None])
 def test_newer_format_is_refused(office, first_run, cli, words):
     manifest = first_run.folder / "manifest.json"
-    manifest.write_text(json.dumps({"format_version": 3}))
+    manifest.write_text(json.dumps({"format_version": 4}))
     running = ["run", *office.arguments([policy()]), "--direct"]
     done = cli(*(running if words is None else [*words, "--store", office.store]))
     assert done.status == 1
-    assert "store format 3, which is newer" in done.err
+    assert "store format 4, which is newer" in done.err
 
 
 @pytest.mark.usefixtures("with_catalogue")
@@ -93,6 +93,9 @@ def test_store_of_each_format_opens_whole(office, cli, version):
     assert cli("runs", "--verify", "--store", office.store).status == 0
     for view, rows in recorded.items():
         columns = ", ".join(f'"{name}"' for name in rows[0])
+        if version > 1 and view != "policies":
+            now = office.sql(f"FROM history.{view} LIMIT 0").columns
+            assert now[: len(rows[0])] == list(rows[0]), view
         text = f"SELECT {columns} FROM history.{view} ORDER BY ALL"
         shown = cli("sql", text, "--store", office.store, "--format", "json").out
         assert json.loads(shown, parse_float=Decimal) == rows

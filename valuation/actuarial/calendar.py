@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import polars as pl
 
-from valuation.lookup import at_places
+from valuation.common.frames import at_places
 
 _FIRST_YEAR, _LAST_YEAR = 1600, 3000
 

@@ -130,9 +130,9 @@ def canadian() -> Modification:
     return _either(is_dearer & (m > 1), Modification(allowance, m), fpt())
 
 
-def later_methods() -> list[str]:
-    """Those after the six of store format 1, whose columns keep their places in every view."""
-    return list(METHODS)[6:]
+def with_every_method(columns: list[str]) -> list[str]:
+    """A view's columns, followed by those of any method that it does not name yet."""
+    return [*columns, *(method for method in METHODS if method not in columns)]
 
 
 def with_renewals(allowance: pl.Expr) -> pl.Expr:

@@ -18,9 +18,9 @@ from valuation.actuarial.commutation import (
 )
 from valuation.actuarial.modified import METHODS, OWN
 from valuation.audit.sections import Line, Section, number
-from valuation.engine.pricing import Priced
-from valuation.engine.reserves import terminal_reserves, unfloored
-from valuation.text import amount
+from valuation.common.text import amount
+from valuation.net_premium.pricing import Priced
+from valuation.net_premium.reserves import terminal_reserves, unfloored
 
 _TIMINGS = {
     "interpolated": "(1 - s) V[t] + s V[t+1] + u pi",
@@ -31,10 +31,10 @@ _TIMINGS = {
 
 
 class _Policy:
-    """A valued policy beside its cell, which evaluates formulas to text."""
+    """A valued policy beside its premium class, which evaluates formulas to text."""
 
     def __init__(self, priced: Priced, valued: pl.DataFrame) -> None:
-        self.frame = valued.hstack(priced.with_cells().drop(valued.columns, strict=False))
+        self.frame = valued.hstack(priced.with_classes().drop(valued.columns, strict=False))
         self.has_streams = bool(priced.streams.legs)
 
     def __getitem__(self, formula: pl.Expr | str) -> Any:
@@ -101,7 +101,7 @@ def _commutation(policy: _Policy, priced: Priced) -> Iterator[Line]:
     ]
     yield "Duration", "D", "N", "M"
     for duration in sorted({policy[name] for name in named}):
-        row = priced.curves.columns.row(min(duration, policy["horizon"]), named=True)
+        row = priced.life_tables.columns.row(min(duration, policy["horizon"]), named=True)
         yield _years(duration), *(number(row[symbol]) for symbol in "DNM")
 
 
@@ -250,7 +250,7 @@ def unearned_derivation(
 
 
 def _held(record: dict[str, Any], held: dict[str, Decimal]) -> Iterator[Line]:
-    cash = record["cash_value"]
+    cash = held.get("cash_value", record["cash_value"])
     excess = "" if cash is None else f"max(0, {amount(cash)} - basic - deficiency) = "
     yield "cash_value_excess", f"{excess}{amount(held['cash_value_excess'])}"
     yield "reserve", f"basic + deficiency + cash value excess = {amount(held['reserve'])}"

@@ -8,26 +8,25 @@ import polars as pl
 
 from valuation.actuarial.calendar import age_at_issue
 from valuation.audit import payments
+from valuation.audit.company_tables import cash_value_sections
 from valuation.audit.derivation import derivation, unearned_derivation
 from valuation.audit.gross_premium import gpv_sections
 from valuation.audit.sections import Section, table
-from valuation.basis import wording
-from valuation.basis.loading import saved_basis
+from valuation.basis import entry_in_words
+from valuation.basis.product_in_words import in_words
 from valuation.basis.resolved import Basis
-from valuation.engine.book import Book
-from valuation.engine.movement import CEDED, LINES
-from valuation.engine.reserves import AMOUNTS, in_period
-from valuation.engine.terms import INPUTS
+from valuation.common.money import as_money
+from valuation.common.text import amount
+from valuation.common.vocabulary import ENDINGS
 from valuation.errors import ValuationError
-from valuation.portfolio.cleaning import WORKED_OUT
-from valuation.portfolio.columns import COLUMNS, LATER_COLUMNS
+from valuation.movement.net_premium_lines import CEDED, LINES
+from valuation.net_premium.book import Book
+from valuation.net_premium.reserves import AMOUNTS, IN_CENTS, in_period
+from valuation.policy.fields import COLUMNS, INPUTS
 from valuation.portfolio.doubts import KINDS
 from valuation.portfolio.matching import Matcher, Rule
-from valuation.products.wording import in_words
 from valuation.store.records import Records, scan
 from valuation.store.run import Run
-from valuation.text import amount
-from valuation.vocabulary import ENDINGS
 
 _NOT_IN_FORCE = {
     "not_yet_issued": "it was issued after the valuation date",
@@ -44,20 +43,15 @@ def explain(
 ) -> list[Section]:
     """For each of the policy's covers, or for the one named."""
     run.check_present()
-    basis = saved_basis(run.folder)
     sections: list[Section] = []
     records = Records.of(run)
+    basis = records.basis
     # Reading them by partition would pass over the check of their files.
     run.parts("worked_out")
     for part, row in _places(run.parts("policies"), policy_id):
-        inputs = records.policies(part, [*INPUTS, *WORKED_OUT], slice(row, row + 1))
+        inputs = records.policies(part, [*INPUTS, *basis.key_columns], slice(row, row + 1))
         if coverage in (None, inputs["coverage"][0] or ""):
-            policy = (
-                records.table("policies", part)
-                .slice(row, 1)
-                .collect()
-                .drop(LATER_COLUMNS if run.manifest.format_version < 2 else [], strict=False)
-            )
+            policy = records.table("policies", part)[row : row + 1].collect()
             sections += _cover(run, basis, policy, inputs, by_month)
     faults = stored_rows(run, "rejects", policy_id, coverage)
     sections += [_rejection(run, policy_id, faults)] if faults.height else []
@@ -114,9 +108,14 @@ def _cover(
             [("Result", f"Excluded ({reason}): {cause}{when}, so it holds no reserve.")],
         )
     else:
-        held = stored_rows(run, "reserves", *key).row(0, named=True)
+        stored = Records.of(run).as_current("reserves", stored_rows(run, "reserves", *key).lazy())
+        in_cents = stored.collect()
+        held = as_money(in_cents, [name for name in IN_CENTS if name in in_cents]).row(
+            0, named=True
+        )
         book = Book.of(inputs, basis)
         yield from _valuation(run, book, record, held)
+        yield from cash_value_sections(book, run.date)
         for gpv in stored_rows(run, "gpv", *key).iter_rows(named=True):
             yield from gpv_sections(book, run.date, gpv, by_month)
     if (doubts := stored_rows(run, "doubts", *key)).height:
@@ -134,7 +133,7 @@ def _valuation(
         if (
             product := basis.products.all[priced.policies["definition"][0]]
         ) in basis.products.defined:
-            yield Section("Product", [(record["product"], in_words(product))])
+            yield Section("Product", [(record["product"], in_words(product, basis))])
             yield table(payments.NOTE, payments.payments_by_year(priced, basis))
         yield from derivation(priced, priced.at(run.date), record, held)
     again = book.reserves(run.date).row(0, named=True)
@@ -183,7 +182,7 @@ def _record(run: Run, record: dict[str, Any]) -> Section:
 def _matching(policy: pl.DataFrame, basis: Basis) -> Section:
     name = policy["basis"][0]
     entry = basis.entry(name)
-    description = wording.in_words(entry, basis.tables[name].title)
+    description = entry_in_words.in_words(entry, basis.tables[name].title)
     lines = [*_entries_tried(policy, basis, name), ("Assumptions", description)]
     for age, birth in ("issue_age", "birth_date"), ("issue_age_2", "birth_date_2"):
         if (years := policy[age][0]) is not None:
@@ -200,12 +199,12 @@ def _entries_tried(policy: pl.DataFrame, basis: Basis, chosen: str) -> Iterator[
     matcher = Matcher(policy, {column.name: column for column in policy}, "The run")
     for entry in basis.entries:
         if entry.name == chosen:
-            yield entry.name, f"matches: {wording.conditions(entry.match)}"
+            yield entry.name, f"matches: {entry_in_words.conditions(entry.match)}"
             return
         failed = [
             key
             for key, met in matcher.conditions(Rule.of(entry)._replace(age_basis=None)).items()
             if not met[0]
         ]
-        needs = wording.conditions(entry.match)
+        needs = entry_in_words.conditions(entry.match)
         yield entry.name, f"does not match on {', '.join(failed) or 'age'} (it is for {needs})"

@@ -4,36 +4,41 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
-import numpy as np
 import polars as pl
 
-from valuation.actuarial.monthly import Floats
+from valuation.audit.company_tables import rate_sections
 from valuation.audit.sections import Section, table
-from valuation.engine.book import Book
-from valuation.gpv.discounting import Discount, undiscounted
-from valuation.gpv.projection import project
-from valuation.gpv.reading import COLUMNS, Measure
-from valuation.gpv.valuing import AMOUNTS, by_year, gross_premium_valuation
-from valuation.gpv.wording import in_words
-from valuation.money import as_money
-from valuation.text import amount
+from valuation.basis.gpv_in_words import in_words
+from valuation.cash_flows import plain
+from valuation.cash_flows.assumptions import assumptions_of
+from valuation.cash_flows.gross_premium import AMOUNTS, PRESENT_VALUES, gross_premium_valuation
+from valuation.cash_flows.inputs import Inputs
+from valuation.cash_flows.model import COLUMNS, EXITS
+from valuation.common.money import as_money, whole
+from valuation.common.text import amount, percent
+from valuation.net_premium.book import Book
+from valuation.portfolio.terms import with_months_run
 
 
 def gpv_sections(
     book: Book, as_at: date, held: dict[str, Any], by_month: bool
 ) -> Iterator[Section]:
-    basis = book.basis
-    assumed = next(one for one in basis.gpv if one.entry.name == held["entry"])
-    yield Section(f"Gross premium valuation: {held['entry']}", [("Assumptions", in_words(assumed))])
+    assumed = next(one for one in assumptions_of(book.basis) if one.entry.name == held["entry"])
+    entry, lines = assumed.entry, [("Assumptions", in_words(assumed.entry, book.basis))]
+    if len(entry.margins.mortality) * len(entry.margins.lapse) > 1 and book.tabular.height:
+        chosen = assumed.with_margins(held["margin_choice"])
+        taken = f"mortality {percent(chosen.mortality - 1)}, lapse {percent(chosen.lapse - 1)}"
+        lines.append(("Margins taken", f"{taken}, which give the greatest value"))
+    yield Section(f"Gross premium valuation: {entry.name}", lines)
     if book.tabular.height:
-        discounts = [Discount(undiscounted), Discount(assumed.discount)]
-        plan = [Measure(assumed, discounts[1:], discounts)]
-        (found,) = project(book, as_at, [plan] * len(basis.gpv))
-        ((expected, discounted),) = found.by_month.values()
-        length = np.flatnonzero(expected.any(axis=0)).max(initial=0) + 1
-        for title, flows in ("Expected cash flows", expected), ("Present values", discounted):
-            note = " (month 0 is the rest of the current one)" if by_month else ""
-            yield table(f"{title}, without margins{note}", _rows(flows[:, :length], by_month))
+        months = plain.project(Inputs.of(book, as_at), 0, assumed)
+        has_flows = pl.any_horizontal(pl.col(COLUMNS) != 0)
+        months = months.filter(
+            pl.col("month") <= pl.col("month").filter(has_flows).max().fill_null(0)
+        )
+        run = with_months_run(book.tabular, as_at)["months_run"][0]
+        yield from rate_sections(book, run // 12 + 1, (run + max(months.height - 2, 0)) // 12 + 1)
+        yield from _projection(months, by_month)
     lines = [(name, amount(held[name])) for name in AMOUNTS if held[name] is not None]
     yield Section("Gross premium reserve", lines, figures=True)
     again = gross_premium_valuation(book, as_at).rows.row(0, named=True)
@@ -46,14 +51,23 @@ def gpv_sections(
         yield Section("WARNING: this projection does not reach the stored run", differences)
 
 
-def _rows(flows: Floats, by_month: bool) -> pl.DataFrame:
-    """Running totals are rounded, so that the rows add up to the total exactly."""
-    periods = flows if by_month else by_year(flows)
-    running = np.floor(periods.cumsum(axis=1) + 0.5).astype(np.int64)
-    cents = np.column_stack([np.diff(running, prepend=0), running[:, -1]])
-    labels = [str(n + (not by_month)) for n in range(periods.shape[1])]
-    rows = pl.DataFrame(
-        {"month" if by_month else "year": [*labels, "total"]}
-        | dict(zip(COLUMNS, cents, strict=True))
+def _projection(months: pl.DataFrame, by_month: bool) -> Iterator[Section]:
+    month, note = pl.col("month"), " (month 0 is the rest of the current one)" * by_month
+    # Year 1 is the part month and the twelve that follow it.
+    period = month if by_month else ((month - 1).clip(lower_bound=0) // 12 + 1).alias("year")
+    exits = [f"by_{way}" for way in EXITS]
+    periods = months.group_by(period, maintain_order=True).agg(
+        pl.col("in_force").first() / 100, pl.sum(*exits, *COLUMNS, *PRESENT_VALUES)
     )
-    return as_money(rows, COLUMNS)
+    label = periods.columns[0]
+    counts = periods.select(
+        label, pl.col("in_force", *exits).cast(pl.Decimal(18, 8)).cast(pl.String)
+    )
+    yield table(f"In force at the start, and leaving, without margins{note}", counts)
+    for title, names in ("Expected cash flows", COLUMNS), ("Present values", PRESENT_VALUES):
+        # Running totals are rounded, so that the rows add up to the total exactly.
+        running = periods.select(whole(pl.col(names).cum_sum()))
+        rows = pl.concat([running.select(pl.all() - pl.all().shift(fill_value=0)), running.tail(1)])
+        rows = as_money(rows.rename(dict(zip(names, COLUMNS, strict=True))), COLUMNS)
+        labels = pl.Series(label, [*map(str, periods[label]), "total"])
+        yield table(f"{title}, without margins{note}", rows.insert_column(0, labels))

@@ -3,18 +3,18 @@
 import numpy as np
 import polars as pl
 
+from valuation.basis.payments import Shape, loan_balance
 from valuation.basis.resolved import Basis
-from valuation.engine import legs
-from valuation.engine.pricing import Priced, unit
-from valuation.money import as_money, whole
-from valuation.products.payments import Shape, loan_balance
+from valuation.common.money import as_money, whole
+from valuation.net_premium import legs
+from valuation.net_premium.pricing import Priced, unit
 
 NOTE = "Payments by year: for a death in, or survival to a date in, the year from that anniversary"
 
 
 def payments_by_year(priced: Priced, basis: Basis) -> pl.DataFrame:
     """Columns that say nothing more than another are left out."""
-    frame = priced.with_cells()
+    frame = priced.with_classes()
     policy, has_refund = frame.row(0, named=True), "refund" in priced.streams.legs
     months = 12 * (policy["last_year"] + 1)
     death, due, certain = flows = np.zeros((3, months))

@@ -11,19 +11,19 @@ from valuation.actuarial import modified, net_level
 from valuation.actuarial.commutation import ISSUE, UNBOUNDED, YEAR_1
 from valuation.actuarial.modified import METHODS
 from valuation.audit.payments import payments_by_year
-from valuation.basis import wording
+from valuation.basis import entry_in_words
 from valuation.basis.model import BasisFile
+from valuation.basis.product_in_words import in_words
 from valuation.basis.resolved import Basis
-from valuation.engine.book import Book
-from valuation.engine.pricing import unit
-from valuation.engine.schedule import schedule
+from valuation.common.money import as_money, whole
+from valuation.common.text import sql_name
+from valuation.common.vocabulary import PLANS
 from valuation.errors import ValuationError, suggestion
-from valuation.money import as_money, whole
+from valuation.net_premium.book import Book
+from valuation.net_premium.pricing import unit
+from valuation.net_premium.schedule import schedule
 from valuation.portfolio.cleaning import clean
 from valuation.portfolio.columns import find_layout
-from valuation.products.wording import in_words
-from valuation.text import sql_name
-from valuation.vocabulary import PLANS
 
 
 @dataclass(frozen=True)
@@ -42,10 +42,12 @@ class Quotation:
 def quote(policy: Mapping[str, Any], basis: Basis, issued: date) -> Quotation:
     """`policy` has a portfolio's columns. The date of issue only chooses the basis entry."""
     settings = basis.settings
+    # Premiums and terminal reserves don't depend on cash values, so no table of them can refuse it.
+    products = [one.model_copy(update={"cash_value": None}) for one in settings.product]
     bare = BasisFile.model_construct(
-        basis=settings.basis, product=settings.product, exclude=settings.exclude
+        basis=settings.basis, product=products, exclude=settings.exclude
     )
-    basis, name = replace(basis, settings=bare), policy.get("product")
+    basis, name = replace(basis, settings=bare, keyed={}), policy.get("product")
     if (
         name
         and "plan" not in policy
@@ -76,7 +78,7 @@ def quote(policy: Mapping[str, Any], basis: Basis, issued: date) -> Quotation:
     if reason := cleaned.policies["exclusion"][0]:
         raise ValuationError(f"The basis excludes such a policy: {reason}.")
     priced = Book.of(cleaned.inputs, basis).priced
-    if (one := priced.with_cells()).is_empty():
+    if (one := priced.with_classes()).is_empty():
         raise ValuationError(
             "The basis holds the unearned premium for it, so there is nothing to quote."
         )
@@ -104,12 +106,12 @@ def quote(policy: Mapping[str, Any], basis: Basis, issued: date) -> Quotation:
     )
     entry = basis.entry(one["basis"][0])
     return Quotation(
-        wording.mortality_and_interest(entry, basis.tables[entry.name].title)
+        entry_in_words.mortality_and_interest(entry, basis.tables[entry.name].title)
         + (f" (basis '{entry.name}')" if basis.content else ""),
         premiums.row(0, named=True),
         methods.drop_nulls("allowance"),
         schedule(priced).drop("policy_id"),
-        in_words(basis.products.all[one["definition"][0]]),
+        in_words(basis.products.all[one["definition"][0]], basis),
         payments_by_year(priced, basis),
         basis.warnings,
     )

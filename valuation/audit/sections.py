@@ -6,7 +6,7 @@ from decimal import Decimal
 
 import polars as pl
 
-from valuation.text import amount
+from valuation.common.text import amount
 
 Line = tuple[str, ...]
 

@@ -1,8 +1,9 @@
 """The kinds of value that several parts of a basis file share: rates, tables and matches."""
 
 import codecs
+import json
 from datetime import date
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -15,7 +16,8 @@ from pydantic import (
     model_validator,
 )
 
-from valuation import limits
+from valuation.common import limits
+from valuation.common.text import sql_name
 from valuation.errors import suggestion
 
 
@@ -123,6 +125,53 @@ class CurveFile(TableFile):
         return self
 
 
+def _key_headings(value: Any) -> Any:
+    """By key, its heading; None where that is to be found as an extract's is."""
+    found: dict[str, Any] = {}
+    for item in as_list(value):
+        if not isinstance(item, str | dict):
+            raise ValueError('must be a list of names, or such as { channel = "Kanal" }.')
+        named = {item: None} if isinstance(item, str) else item
+        found |= {sql_name(key): heading for key, heading in named.items()}
+    return found
+
+
+class KeyedFile(TableFile):
+    """One of the company's own tables."""
+
+    keys: Annotated[dict[str, str | None], BeforeValidator(_key_headings)] = Field(default={})
+    across: Annotated[Name, AfterValidator(sql_name)] | None = None
+    value: Word | None = None
+    per: Annotated[float, Field(gt=0)] = 1.0
+    times: Annotated[float, Field(ge=0)] = 1.0
+
+    @property
+    def identity(self) -> str:
+        """Equal for two settings that read the same values."""
+        given = self.model_dump(include=set(KeyedFile.model_fields), exclude_defaults=True)
+        return json.dumps(given, sort_keys=True)
+
+    @model_validator(mode="after")
+    def _one_layout(self) -> Self:
+        if self.across and self.value:
+            raise KeyFault("value", "can't go with across, whose columns are all values.")
+        if not (self.keys or self.across):
+            raise KeyFault("keys", 'is required, as in keys = ["product", "policy_year"].')
+        return self
+
+
+def list_or_table(value: Any) -> str:
+    return "<table>" if isinstance(value, dict | KeyedFile) else "<list>"
+
+
+_Item = TypeVar("_Item")
+# One value, or a list by policy year.
+ByYear = Annotated[list[_Item], BeforeValidator(as_list), Field(min_length=1), Tag("<list>")]
+ByYearOrTable = Annotated[
+    ByYear[_Item] | Annotated[KeyedFile, Tag("<table>")], Discriminator(list_or_table)
+]
+
+
 def _table_kind(value: Any) -> str:
     if not isinstance(value, dict):
         return "<name>"
@@ -139,6 +188,10 @@ class TablesBySex(Section):
     female: OneTable
 
 
+CurveSource = Annotated[
+    Annotated[str, Tag("<name>")] | Annotated[CurveFile, Tag("<table>")],
+    Discriminator(lambda value: "<table>" if isinstance(value, dict | CurveFile) else "<name>"),
+]
 Table = Annotated[_Single | Annotated[TablesBySex, Tag("<sexes>")], Discriminator(_table_kind)]
 
 

@@ -1,21 +1,35 @@
 """A basis from its file, from a function's arguments, or from the copies that a run keeps."""
 
 import json
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from valuation.basis.keys import Table
+from valuation.basis.gpv_entry import RATE_LIMITS
+from valuation.basis.keyed_file import KeyedReader
+from valuation.basis.keyed_table import KeyedTable, for_all
+from valuation.basis.keys import KeyedFile
+from valuation.basis.model import BasisFile
+from valuation.basis.mortality_tables import table_of
 from valuation.basis.parsing import entry_place, parse_settings, parse_toml, read_basis_bytes
 from valuation.basis.resolved import Basis, plain_rates
-from valuation.basis.tables import table_of
+from valuation.basis.yield_curve import Curve, read_curve
+from valuation.common import limits
+from valuation.common.messages import as_plain, from_plain
 from valuation.errors import BadSettings, SettingFault, ValuationError
 from valuation.files.named import Folder
-from valuation.gpv.yield_curve import Curve, read_curve
 from valuation.mortality.table import LoadedTable, MortalityTable
+from valuation.policy import codes
 
 BASIS_COPY, RATES_COPY, CURVES_COPY = "basis.toml", "mortality.json", "curves.json"
+TABLES_COPY = "tables.json"
+_FAULTS_SHOWN = 50
+
+
+class FaultyTables(BadSettings):
+    """The company's tables have faults. `basis` has them as far as they could be read."""
+
+    basis: Basis
 
 
 def load_basis(source: Path | Mapping[str, Any]) -> Basis:
@@ -26,32 +40,75 @@ def load_basis(source: Path | Mapping[str, Any]) -> Basis:
     else:
         label, folder, content = source.name, Folder(source.parent), read_basis_bytes(source)
         settings = parse_toml(content, label)
+    codes.check_settings(settings.input.values)
+    faults: list[SettingFault] = []
+    read: dict[str, Any] = {}
+
+    def once(place: str, key: str, reader: Callable[..., Any], *arguments: Any) -> Any:
+        """What several entries name is read once, and its fault is told once."""
+        if (identity := repr((reader, arguments))) not in read:
+            try:
+                read[identity] = reader(*arguments)
+            except ValuationError as error:
+                read[identity] = None
+                faults.extend(SettingFault(place, key, line) for line in str(error).splitlines())
+        return read[identity]
+
     tables, curves = {}, {}
-    loaded: dict[str, LoadedTable] = {}
-
-    @contextmanager
-    def blaming(section: str, position: int, name: str, key: str) -> Iterator[None]:
-        try:
-            yield
-        except ValuationError as error:
-            place = entry_place(section, position, name)
-            raise BadSettings(label, [SettingFault(place, key, str(error))]) from None
-
-    def load(table: Table | None, last_age: int | None) -> LoadedTable:
-        if (key := repr((table, last_age))) not in loaded:
-            loaded[key] = table_of(table, folder, last_age)
-        return loaded[key]
-
     for position, entry in enumerate(settings.basis):
-        with blaming("basis", position, entry.name, "table"):
-            tables[entry.name] = load(entry.table, entry.last_age)
+        place = entry_place("basis", position, entry.name)
+        tables[entry.name] = once(place, "table", table_of, entry.table, folder, entry.last_age)
     for position, gpv in enumerate(settings.gpv):
-        with blaming("gpv", position, gpv.name, "table"):
-            tables[gpv.table_key] = load(gpv.table, gpv.last_age)
+        place = entry_place("gpv", position, gpv.name)
+        tables[gpv.table_key] = once(place, "table", table_of, gpv.table, folder, gpv.last_age)
         if gpv.curve is not None:
-            with blaming("gpv", position, gpv.name, "curve"):
-                curves[gpv.name] = read_curve(gpv.curve, folder)
-    return Basis(settings, tables, content, curves, list(folder.files_read()))
+            curves[gpv.name] = once(place, "curve", read_curve, gpv.curve, folder)
+    for position, scenario in enumerate(settings.sensitivity):
+        if scenario.curve is not None:
+            place = entry_place("sensitivity", position, scenario.name)
+            curves[scenario.curve_key] = once(place, "curve", read_curve, scenario.curve, folder)
+    keyed = _keyed_tables(settings, folder, faults)
+    basis = Basis(settings, tables, content, curves, list(folder.files_read()), keyed)
+    if faults and all([*tables.values(), *curves.values()]):
+        error = FaultyTables(label, faults)
+        error.basis = basis
+        raise error
+    if faults:
+        raise BadSettings(label, faults)
+    return basis
+
+
+def _keyed_tables(
+    settings: BasisFile, folder: Folder, faults: list[SettingFault]
+) -> dict[str, KeyedTable]:
+    """By the identity of its setting. It adds to the `faults`."""
+    uses = [
+        (entry_place("gpv", position, entry.name), name, entry.rate(name), most)
+        for position, entry in enumerate(settings.gpv)
+        for name, most in RATE_LIMITS.items()
+    ] + [
+        (
+            entry_place("product", position, one.name),
+            "cash_value",
+            one.cash_value or [],
+            limits.BENEFIT,
+        )
+        for position, one in enumerate(settings.product)
+    ]
+    found, checked = {}, set()
+    for place, name, file, most in uses:
+        if isinstance(file, KeyedFile) and (file.identity, name) not in checked:
+            checked.add((file.identity, name))
+            try:
+                # Before its first cash value, a policy has none: a dash there means both.
+                reader = KeyedReader(file, folder, settings.input, most, name == "cash_value")
+                found[file.identity], problems = reader.table, reader.faults
+            except ValuationError as error:
+                found[file.identity], problems = for_all([0.0]), [str(error)]
+            if len(problems) > _FAULTS_SHOWN:
+                problems[_FAULTS_SHOWN:] = [f"and {len(problems) - _FAULTS_SHOWN:,} more faults."]
+            faults += (SettingFault(place, name, problem) for problem in problems)
+    return found
 
 
 def single_basis(assumptions: Mapping[str, Any]) -> Basis:
@@ -74,14 +131,20 @@ def save_basis(basis: Basis, folder: Path) -> None:
             "title": table.title,
             "bases": [name for name, used in basis.tables.items() if used == table],
             "rates": {sex: plain_rates(rates) for sex, rates in table.by_sex.items()},
-            "warnings": table.warnings,
+            "warnings": list(map(as_plain, table.warnings)),
         }
         for table in distinct
     ]
     (folder / RATES_COPY).write_text(json.dumps(saved), encoding="utf-8")
     if basis.curves:
-        curves = {name: curve._asdict() for name, curve in basis.curves.items()}
+        curves = {
+            name: curve._asdict() | {"warnings": list(map(as_plain, curve.warnings))}
+            for name, curve in basis.curves.items()
+        }
         (folder / CURVES_COPY).write_text(json.dumps(curves), encoding="utf-8")
+    if basis.keyed:
+        keyed = {identity: table.as_plain() for identity, table in basis.keyed.items()}
+        (folder / TABLES_COPY).write_text(json.dumps(keyed), encoding="utf-8")
 
 
 def saved_basis(folder: Path) -> Basis:
@@ -96,9 +159,24 @@ def saved_basis(folder: Path) -> Basis:
             )
             for sex, rates in saved["rates"].items()
         }
-        table = LoadedTable(saved["title"], by_sex, tuple(saved["warnings"]))
+        table = LoadedTable(saved["title"], by_sex, tuple(map(from_plain, saved["warnings"])))
         tables |= dict.fromkeys(saved["bases"], table)
     settings = parse_toml(content, BASIS_COPY)
-    has_curves = any(entry.curve is not None for entry in settings.gpv)
-    curves = json.loads((folder / CURVES_COPY).read_bytes()) if has_curves else {}
-    return Basis(settings, tables, content, {name: Curve(**one) for name, one in curves.items()})
+    curves = {
+        name: Curve(
+            one["title"], *(tuple(map(from_plain, one.get(part, ()))) for part in Curve._fields[1:])
+        )
+        for name, one in _saved(folder / CURVES_COPY, _names_a_curve(settings)).items()
+    }
+    keyed = _saved(folder / TABLES_COPY, bool(settings.keyed_files))
+    as_read = {identity: KeyedTable.from_plain(table) for identity, table in keyed.items()}
+    return Basis(settings, tables, content, curves, keyed=as_read)
+
+
+def _names_a_curve(settings: BasisFile) -> bool:
+    return any(one.curve for section in (settings.gpv, settings.sensitivity) for one in section)
+
+
+def _saved(path: Path, is_there: bool) -> dict[str, Any]:
+    saved: dict[str, Any] = json.loads(path.read_bytes()) if is_there else {}
+    return saved

@@ -6,15 +6,17 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
-from valuation import limits
 from valuation.actuarial.modified import METHODS
+from valuation.basis.gpv_entry import RATE_LIMITS, GpvEntry, with_likes
 from valuation.basis.keys import (
     HIGHEST_INTEREST,
     LOWEST_INTEREST,
+    CurveSource,
     Day,
     DecimalMark,
     Encoding,
     Interest,
+    KeyedFile,
     KeyFault,
     LastAge,
     Match,
@@ -30,10 +32,9 @@ from valuation.basis.keys import (
     as_list,
     rate_between,
 )
-from valuation.errors import suggestion
-from valuation.gpv.entry import GpvEntry
-from valuation.products.definition import Product, product_key
-from valuation.vocabulary import (
+from valuation.basis.product import Product, product_key
+from valuation.common import limits
+from valuation.common.vocabulary import (
     EXCLUSIONS,
     UNEARNED,
     AgeBasis,
@@ -44,6 +45,7 @@ from valuation.vocabulary import (
     Timing,
     currency_code,
 )
+from valuation.errors import suggestion
 
 _CLAIMS = tuple(dict.fromkeys([*get_args(Claims), *get_args(MonthlyClaims)]))
 # The keys of an entry that mean something with no table.
@@ -162,6 +164,7 @@ class Sensitivity(Section):
     interest_shift: Annotated[float, rate_between(-0.1, 0.1)] = 0.0
     mortality_multiple: Multiple = 1.0
     # For the gross premium valuation alone.
+    curve: CurveSource | None = None
     lapse_multiple: Multiple = 1.0
     expense_multiple: Multiple = 1.0
 
@@ -169,11 +172,18 @@ class Sensitivity(Section):
     def _changes_something(self) -> Self:
         if self.model_fields_set == {"name"}:
             raise ValueError(
-                "give interest, interest_shift, or a mortality, lapse or expense_multiple."
+                "give interest, interest_shift, curve, or a mortality, lapse or expense_multiple."
             )
         if {"interest", "interest_shift"} <= self.model_fields_set:
             raise ValueError("give interest or interest_shift, not both.")
+        if self.interest is not None and self.curve is not None:
+            raise ValueError("give interest or curve, not both.")
         return self
+
+    @property
+    def curve_key(self) -> str:
+        """Where a basis keeps its curve. No [[gpv]] has such a name."""
+        return f"\0{self.name}"
 
     def interest_for(self, entry: Entry) -> float:
         return entry.interest + self.interest_shift if self.interest is None else self.interest
@@ -234,11 +244,19 @@ class ReportSettings(Section):
 class BasisFile(Section):
     basis: Annotated[list[Entry], Field(min_length=1, max_length=limits.BASIS_ENTRIES)]
     product: list[Product] = Field(default_factory=list, max_length=limits.BASIS_ENTRIES)
-    gpv: list[GpvEntry] = Field(default_factory=list, max_length=limits.BASIS_ENTRIES)
+    gpv: Annotated[list[GpvEntry], BeforeValidator(with_likes)] = Field(
+        default_factory=list, max_length=limits.BASIS_ENTRIES
+    )
     exclude: list[Exclude] = Field(default_factory=list)
     sensitivity: list[Sensitivity] = Field(default_factory=list)
     input: InputSettings = Field(default_factory=InputSettings)
     reports: ReportSettings = Field(default_factory=ReportSettings)
+
+    @property
+    def keyed_files(self) -> list[KeyedFile]:
+        rates = [entry.rate(name) for entry in self.gpv for name in RATE_LIMITS]
+        settings = [*rates, *(product.cash_value for product in self.product)]
+        return [setting for setting in settings if isinstance(setting, KeyedFile)]
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -256,10 +274,13 @@ class BasisFile(Section):
         if self.reports.liability == "gpv" and not self.gpv:
             raise KeyFault("reports.liability", "is 'gpv', but there is no [[gpv]] entry.")
         for scenario in self.sensitivity:
-            if scenario.model_fields_set & {"lapse_multiple", "expense_multiple"} and not self.gpv:
+            if (
+                scenario.model_fields_set & {"lapse_multiple", "expense_multiple", "curve"}
+                and not self.gpv
+            ):
                 raise ValueError(
-                    f"sensitivity '{scenario.name}' changes lapses or expenses, which only a "
-                    "[[gpv]] entry has."
+                    f"sensitivity '{scenario.name}' changes lapses, expenses or the curve, which "
+                    "only a [[gpv]] entry has."
                 )
             for entry in self.basis:
                 if not LOWEST_INTEREST <= scenario.interest_for(entry) < HIGHEST_INTEREST:

@@ -9,9 +9,9 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from valuation import limits
 from valuation.basis.keys import KeyFault
 from valuation.basis.model import BasisFile
+from valuation.common import limits
 from valuation.errors import BadSettings, SettingFault, ValuationError, suggestion
 
 

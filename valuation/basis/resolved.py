@@ -7,20 +7,23 @@ from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from valuation.actuarial.modified import METHODS
 from valuation.actuarial.monthly import EARLY
 from valuation.basis import model
+from valuation.basis.gpv_entry import GpvEntry
+from valuation.basis.keyed_table import ALWAYS_AT_HAND, KeyedTable
+from valuation.basis.shelf import Products
+from valuation.basis.yield_curve import Curve, flat
+from valuation.common.frames import looked_up
+from valuation.common.text import sql_name
+from valuation.common.vocabulary import EXCLUSIONS, TIMINGS, UNEARNED
 from valuation.files.named import NamedFile
-from valuation.gpv.assumptions import Assumed
-from valuation.gpv.yield_curve import Curve, flat
-from valuation.lookup import looked_up
 from valuation.mortality.by_entry import Mortality
 from valuation.mortality.table import LoadedTable, MortalityTable
-from valuation.products.catalogue import Products
-from valuation.text import sql_name
-from valuation.vocabulary import EXCLUSIONS, TIMINGS, UNEARNED
+from valuation.policy.fields import KEY_PREFIX
 
 
 @dataclass(frozen=True)
@@ -29,10 +32,12 @@ class Basis:
     # By entry name. Each is closed: its last rate is 1.
     tables: Mapping[str, LoadedTable]
     content: bytes = b""
-    # By [[gpv]] entry, for those that name one.
+    # By [[gpv]] entry or sensitivity, for those that name one.
     curves: Mapping[str, Curve] = field(default_factory=dict)
     # Those that it was loaded from, apart from its own. A run's copy needs none.
     files: Sequence[NamedFile] = ()
+    # The company's own tables, by the identity of their setting.
+    keyed: Mapping[str, KeyedTable] = field(default_factory=dict)
 
     @property
     def entries(self) -> list[model.Entry]:
@@ -57,7 +62,7 @@ class Basis:
         matches = [e.match for e in self.entries] + [rule.match for rule in self.settings.exclude]
         matches += [entry.match for entry in self.settings.gpv]
         matched = {sql_name(key) for match in matches for key in match.columns}
-        return matched | self.products.columns_named
+        return matched | self.products.columns_named | self.table_keys.keys()
 
     @property
     def columns_used(self) -> set[str]:
@@ -74,17 +79,37 @@ class Basis:
     def products(self) -> Products:
         return Products(self.settings.product, self.lifetime)
 
+    @property
+    def gpv(self) -> list[GpvEntry]:
+        return self.settings.gpv
+
+    def curve_of(self, entry: GpvEntry) -> Curve:
+        return self.curves.get(entry.name) or flat(entry.interest or 0.0)
+
     @cached_property
-    def gpv(self) -> list[Assumed]:
-        return [
-            Assumed(e, self.tables[e.table_key], self.curves.get(e.name, flat(e.interest or 0.0)))
-            for e in self.settings.gpv
-        ]
+    def table_keys(self) -> dict[str, str]:
+        """The keys of its tables that a policy must bring along, each with where it is headed."""
+        return {
+            key: table.headings[key]
+            for table in self.keyed.values()
+            for key in table.conditions
+            if key not in ALWAYS_AT_HAND
+        }
+
+    @property
+    def key_columns(self) -> list[str]:
+        """Those keys' columns, in a frame of policies that are being valued."""
+        return [KEY_PREFIX + key for key in self.table_keys]
 
     @cached_property
     def mortality(self) -> Mortality:
         tables = [self.tables[entry.name] for entry in self.entries]
-        return Mortality(tables, [[entry.mortality_multiple] for entry in self.entries])
+        return Mortality(tables, np.array([[entry.mortality_multiple] for entry in self.entries]))
+
+    @cached_property
+    def gpv_mortality(self) -> Mortality:
+        """With no multiples, which may differ from policy to policy."""
+        return Mortality([self.tables[e.table_key] for e in self.gpv], np.ones((len(self.gpv), 1)))
 
     @cached_property
     def exclusions(self) -> pl.Enum:

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from valuation.common.database import statement
+from valuation.common.text import policies
 from valuation.comparing.comparison import MEASURES, Comparison
-from valuation.database import statement
 from valuation.store.run import Run
-from valuation.text import policies
 
 _RETAINED = "retained_reserve"
 

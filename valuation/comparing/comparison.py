@@ -9,13 +9,13 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from valuation.actuarial.modified import METHODS
+from valuation.common.database import Connection, connect, exact_paths, statement
+from valuation.common.text import counted, listed
 from valuation.comparing.results_file import ResultsFile, stage
-from valuation.database import Connection, connect, exact_paths, statement
 from valuation.errors import ValuationError, suggestion
 from valuation.files.source import header_key
 from valuation.store.run import Run
 from valuation.store.views import Views
-from valuation.text import counted, listed
 
 GPV = "gpv_reserve"
 MEASURES = ["reserve", GPV, *METHODS, "basic_reserve", "deficiency_reserve", "ceded_reserve"]

@@ -7,19 +7,20 @@ from pathlib import Path
 import polars as pl
 
 from valuation.basis.model import InputSettings
+from valuation.common.money import as_money, cents
+from valuation.common.text import listed
 from valuation.errors import ValuationError, suggestion
 from valuation.files.cells import tidy
 from valuation.files.loading import read_cells
 from valuation.files.numbers import DECIMAL_MARKS
 from valuation.files.source import Block, FileOptions, HeaderSearch, Sheet, header_key
 from valuation.files.splitting import split_file
-from valuation.money import as_money, cents
+from valuation.policy.fields import column_of
 from valuation.portfolio import conventions
-from valuation.portfolio.columns import Layout, column_of
-from valuation.portfolio.fields import FieldReader
+from valuation.portfolio.columns import Layout
+from valuation.portfolio.field_reader import FieldReader
 from valuation.portfolio.non_policies import TOTAL
 from valuation.portfolio.reading import lost_digits
-from valuation.text import listed
 
 _RESERVE_HEADINGS = ("reserve", "reserves", "liability", "cadangan", "cadanganpremi")
 _DESCRIBING = ("policy_id", "coverage", "currency")

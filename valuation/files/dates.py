@@ -4,7 +4,7 @@ from datetime import date
 
 import polars as pl
 
-from valuation import limits
+from valuation.common import limits
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 _MONTHS = [

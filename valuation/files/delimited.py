@@ -9,7 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from valuation import limits
+from valuation.common import limits
+from valuation.common.messages import Message
 from valuation.errors import ValuationError
 from valuation.files.encodings import detect_encoding, utf8_chunks
 from valuation.files.source import (
@@ -59,8 +60,13 @@ def split_text(
     split.notes.append(f"{label}: {encoding} text with {between}; header on line {titles + 1}.")
     if options.encoding is None and not encoding.startswith("utf"):
         split.warnings.append(
-            f"{label} is not Unicode and was read as {encoding}. "
-            f"If its text looks wrong, set `encoding` in {options.place}."
+            Message(
+                "{file} is not Unicode and was read as {encoding}. "
+                "If its text looks wrong, set `encoding` in {place}.",
+                file=label,
+                encoding=encoding,
+                place=options.place,
+            )
         )
     return split
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from valuation import limits
+from valuation.common import limits
 from valuation.errors import ValuationError
 
 CHUNK_BYTES = 2**20

@@ -5,7 +5,7 @@ import csv
 import duckdb
 import polars as pl
 
-from valuation.database import exact_path, shared_connection, statement
+from valuation.common.database import exact_path, shared_connection, statement
 from valuation.errors import ValuationError
 from valuation.files.source import Block
 

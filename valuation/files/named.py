@@ -33,6 +33,9 @@ class Folder:
             self._noted[path] = NamedFile(name, path, sha256_of(path), before)
         return path
 
+    def sha256_of(self, name: str) -> str:
+        return self._noted[self.file(name)].sha256
+
     def files_read(self) -> Iterator[NamedFile]:
         for file in self._noted.values():
             if stamp(file.path) != file.stamp:

@@ -6,7 +6,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from valuation import limits
+from valuation.common import limits
+from valuation.common.messages import Message
 from valuation.errors import ValuationError
 
 BLOCK_ROWS = 250_000
@@ -21,7 +22,7 @@ class FileOptions:
     separator: str | None = None
     sheets: tuple[str, ...] = ()
     # Where the user can set these, for messages.
-    place: str = "the basis file's [input] table"
+    place: str = Message("the basis file's [input] table")
     block_rows: int = BLOCK_ROWS
 
     def rows_in_a_block(self, width: int) -> int:

@@ -5,7 +5,7 @@ import zlib
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from valuation import limits
+from valuation.common import limits
 from valuation.errors import NotReady, ValuationError
 from valuation.files.delimited import split_text
 from valuation.files.fingerprints import check_is_file, sha256_of, stamp

@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 
 import polars as pl
 
-from valuation import limits
+from valuation.common import limits
 from valuation.errors import ValuationError, suggestion
 from valuation.files.cells import tidy
 from valuation.files.loading import read_cells
@@ -40,6 +40,24 @@ class WholeTable:
         if self.sheet.name:
             return f"{self.title}, cell {cell_name(line - 1, self.sheet.first_column + column)}"
         return f"{self.file}, line {line}" if line else self.file
+
+    def cell(self, row: int | None, column: int) -> str:
+        """The same, with the cell's name in a text file too, as a spreadsheet would show it."""
+        if row is not None:
+            return f"{self.title}, {self.cell_names(column)[row]}"
+        line, name = self.sheet.header_line, cell_name(self.sheet.header_line - 1, column)
+        return (
+            f"{self.place(row, column)}, cell {name}"
+            if line and not self.sheet.name
+            else self.place(row, column)
+        )
+
+    def cell_names(self, column: int) -> pl.Series:
+        letters = cell_name(0, self.sheet.first_column + column)[:-1]
+        name = pl.format(f"cell {letters}{{}}", "line")
+        return self.cells.select(
+            name if self.sheet.name else pl.format("line {}, {}", "line", name)
+        ).to_series()
 
     def position_of(self, heading: str, setting: str) -> int:
         """Of the one column with that heading, which the `setting` names."""

@@ -6,7 +6,7 @@ from pathlib import Path
 import fastexcel
 import polars as pl
 
-from valuation import limits
+from valuation.common import limits
 from valuation.errors import ValuationError, suggestion
 from valuation.files.numbers import nearly_whole
 from valuation.files.source import Block, FileOptions, HeaderSearch, Sheet, SplitFile, check_width

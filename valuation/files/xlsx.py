@@ -12,7 +12,7 @@ from xml.parsers import expat
 
 from defusedxml import DTDForbidden, ElementTree
 
-from valuation import limits
+from valuation.common import limits
 from valuation.errors import NotReady, ValuationError
 from valuation.files.workbook_facts import (
     Merge,

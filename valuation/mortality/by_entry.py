@@ -4,19 +4,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
-from valuation import limits
-from valuation.lookup import at_places
+from valuation.common import limits
+from valuation.common.frames import at_places
+from valuation.common.vocabulary import SEXES
 from valuation.mortality.table import LoadedTable
-from valuation.vocabulary import SEXES
 
 
 @dataclass(frozen=True)
 class Mortality:
     tables: Sequence[LoadedTable]
-    # By policy year; the last repeats.
-    multiples: Sequence[Sequence[float]]
+    # By entry and policy year; the last repeats.
+    multiples: NDArray[np.float64]
 
     def first_rate(self, entry: pl.Expr, sex: str, age: str) -> pl.Expr:
         """The first year's rate for the life in those columns; null if it is outside the table."""
@@ -27,12 +29,12 @@ class Mortality:
 
     @cached_property
     def _first_rates(self) -> pl.Series:
-        rates: list[float | None] = []
-        for loaded in self.tables:
+        rates: dict[int, list[float | None]] = {}
+        for loaded in {id(loaded): loaded for loaded in self.tables}.values():
             for table in map(loaded.by_sex.get, SEXES):
                 usable = table.issue_ages if table else ()
-                rates += [
+                rates.setdefault(id(loaded), []).extend(
                     table.first_rate(age) if table and age in usable else None
                     for age in range(limits.ISSUE_AGE + 1)
-                ]
-        return pl.Series(rates, dtype=pl.Float64)
+                )
+        return pl.Series([q for loaded in self.tables for q in rates[id(loaded)]], dtype=pl.Float64)

@@ -6,6 +6,9 @@ from pathlib import Path
 
 import polars as pl
 
+from valuation.common.messages import Message
+from valuation.common.text import listed
+from valuation.common.vocabulary import SEXES
 from valuation.errors import ValuationError
 from valuation.files import numbers
 from valuation.files.cells import is_number_cell, tidy
@@ -13,8 +16,6 @@ from valuation.files.source import FileOptions, HeaderSearch, header_key
 from valuation.files.whole import read_whole
 from valuation.mortality import rate_columns
 from valuation.mortality.table import MortalityTable, Tables, check_ages, rates_from_survivors
-from valuation.text import listed
-from valuation.vocabulary import SEXES
 
 _SEARCH = HeaderSearch(
     rate_columns.column_of, 2, "age, with qx or lx (or qx_male, qx_female and so on)"
@@ -94,8 +95,11 @@ def _ages_like_issue_ages(cells: pl.DataFrame, columns: dict[str, str], file: st
     if years.n_unique() == 1 or years.filter(ages == ages.min()).n_unique() < years.n_unique():
         return []
     return [
-        f"{file}: its ages are read as attained ages, though even the youngest has every duration. "
-        "If they are ages at issue, head the column issue_age."
+        Message(
+            "{file}: its ages are read as attained ages, though even the youngest has every "
+            "duration. If they are ages at issue, head the column issue_age.",
+            file=file,
+        )
     ]
 
 
@@ -166,12 +170,14 @@ def _unread_rates(
     cells: pl.DataFrame, others: dict[str, str], unisex: bool, source: str
 ) -> list[str]:
     """A column that may be the other sex's, or select rates, is an error. Any other, a warning."""
-    warnings = []
+    warnings: list[str] = []
     for column, name in others.items():
         rates = numbers.rates(tidy(cells[column])).drop_nulls()
         is_rates = rates.is_between(0, 1).all() and rates.is_between(0, 1, "none").any()
         if is_rates and not rate_columns.is_derived(name):
-            fault = f"{source} has a column of rates, '{name}', that is not read."
+            fault = Message(
+                "{file} has a column of rates, '{name}', that is not read.", file=source, name=name
+            )
             if unisex or rate_columns.is_select(name):
                 raise ValuationError(
                     f"{fault} Head it qx_male, qx_female or select_1, select_2 and so on; or leave "

@@ -7,7 +7,8 @@ from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
 
-from valuation import limits
+from valuation.common import limits
+from valuation.common.vocabulary import SEXES
 from valuation.errors import ValuationError, suggestion
 from valuation.files.named import Folder
 from valuation.files.source import FileOptions
@@ -18,7 +19,6 @@ from valuation.mortality.table import (
     check_table,
     doubtful_rates,
 )
-from valuation.vocabulary import SEXES
 
 # Name: the title in reports, and the source.
 BUNDLED = {

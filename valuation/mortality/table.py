@@ -6,7 +6,9 @@ from dataclasses import dataclass, field
 from itertools import count, pairwise, takewhile
 from statistics import median
 
-from valuation import limits
+from valuation.common import limits
+from valuation.common.messages import Message
+from valuation.common.text import figure
 from valuation.errors import ValuationError
 
 # No published table has a rate this many times both of its neighbours' in adult ages.
@@ -121,10 +123,20 @@ def rates_from_survivors(lx: Mapping[int, float], source: str) -> dict[int, floa
 def doubtful_rates(table: MortalityTable, source: str) -> list[str]:
     """Warnings for rates far out of line with both neighbours, as a slipped decimal is."""
     curves = [("", min(table.ultimate), list(table.ultimate.values()))]
-    curves += [(f" for issue age {age}", age, list(q)) for age, q in table.select.items()]
+    curves += [
+        (Message(" for issue age {age}", age=age), age, list(q)) for age, q in table.select.items()
+    ]
     return [
-        f"{source}: the rate {rate:g} at age {age}{whose} is far out of line with its "
-        f"neighbours, {before:g} and {after:g}."
+        Message(
+            "{file}: the rate {rate} at age {age}{whose} is far out of line with its "
+            "neighbours, {before} and {after}.",
+            file=source,
+            rate=figure(rate),
+            age=age,
+            whose=whose,
+            before=figure(before),
+            after=figure(after),
+        )
         for whose, first_age, q in curves
         for age, (before, rate, after) in enumerate(
             zip(q, q[1:], q[2:], strict=False), start=first_age + 1

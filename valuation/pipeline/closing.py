@@ -10,6 +10,8 @@ from typing import Any
 import duckdb
 import polars as pl
 
+from valuation.common.messages import Message
+from valuation.common.text import amount, listed, policies
 from valuation.errors import NotReady
 from valuation.pipeline.ingest import Intake
 from valuation.pipeline.job import Job
@@ -22,7 +24,6 @@ from valuation.store.catalogue import CATALOGUE, build_catalogue, is_outdated
 from valuation.store.manifest import Manifest
 from valuation.store.run import REPORTS, Run, UnpublishedRun
 from valuation.store.workspace import publish
-from valuation.text import amount, listed, policies
 
 _COUNTS = ("read", "valued", "excluded", "rejected")
 
@@ -41,7 +42,11 @@ def describe_run(
     published = runs.published(store)
     warnings = [*job.basis.warnings, *intake.warnings]
     if vanished := int(totals["vanished"].sum()):
-        warnings.append(f"{policies(vanished)} vanished from the extract with no exit.")
+        warnings.append(
+            Message(
+                "{policies} vanished from the extract with no exit.", policies=policies(vanished)
+            )
+        )
     would_count = what_if is None and not any(r.signature and r.date == job.date for r in published)
     for run in runs.counting(published) if would_count else ():
         opened = (run.manifest.opening_run_id or "")[:10]
@@ -49,8 +54,11 @@ def describe_run(
             opened == str(job.date) or run == _next_after(published, job.date)
         ):
             warnings.append(
-                f"The movement to {run.date} did not open from this run. "
-                "Run that date again to make it do so."
+                Message(
+                    "The movement to {day} did not open from this run. "
+                    "Run that date again to make it do so.",
+                    day=run.date,
+                )
             )
     warnings += _valued_before(intake, job, [r for r in published if r.manifest.what_if is None])
     as_text = pl.selectors.decimal().cast(pl.String)
@@ -95,9 +103,11 @@ def _valued_before(intake: Intake, job: Job, published: list[Run]) -> Iterator[s
             and source["sha256"] in (s["sha256"] for s in run.manifest.extracts)
         }
         if dates:
-            yield (
-                f"{source['file']} is the very same file that was valued at {listed(list(dates))}. "
-                "Check that the export ran."
+            yield Message(
+                "{file} is the very same file that was valued at {dates}. "
+                "Check that the export ran.",
+                file=source["file"],
+                dates=listed(list(dates)),
             )
 
 

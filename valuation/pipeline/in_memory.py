@@ -8,26 +8,26 @@ from pathlib import Path
 import polars as pl
 
 from valuation.basis.resolved import Basis
-from valuation.engine.book import Book, statuses_in
-from valuation.engine.curves import Curves
-from valuation.engine.reserves import RESERVES
-from valuation.engine.terms import INPUTS, KEY
+from valuation.cash_flows.gross_premium import GPV, gross_premium_valuation, repeated_expenses
+from valuation.common.repeats import is_one_value
 from valuation.errors import RejectedRows, ValuationError
 from valuation.files.source import BLOCK_ROWS, check_width
-from valuation.gpv.valuing import GPV, gross_premium_valuation, repeated_expenses
+from valuation.net_premium.book import Book, statuses_in
+from valuation.net_premium.life_tables import LifeTables
+from valuation.net_premium.reserves import RESERVES
 from valuation.pipeline import keys
 from valuation.pipeline.ingest import ingest
 from valuation.pipeline.rejects import in_words, refusal
 from valuation.pipeline.runner import PARTITIONS_AT_ONCE, Runner, T
 from valuation.pipeline.starting import scratch_job
-from valuation.portfolio import codes, conventions, doubts, usage
+from valuation.policy.fields import INPUTS, KEY
+from valuation.portfolio import conventions, doubts, usage
 from valuation.portfolio.checks import in_force
-from valuation.portfolio.cleaning import WORKED_OUT, Cleaned, clean
+from valuation.portfolio.cleaning import Cleaned, clean
 from valuation.portfolio.columns import find_layout
 from valuation.portfolio.lookalikes import could_be_warnings
 from valuation.portfolio.non_policies import policy_rows
 from valuation.portfolio.strict import check_strictly
-from valuation.repeats import is_one_value
 
 _FRAME = "the frame"
 # Each block has a fixed cost, which is that of some 50,000 rows.
@@ -41,15 +41,14 @@ def policies_in_files(files: list[Path], basis: Basis, as_at: date) -> Read:
         intake = ingest(job, files, BLOCK_ROWS, Runner())
         if intake.counts["rejected"]:
             raise refusal(job, intake.counts["rejected"], intake.counts["read"], None)
-        columns = [*INPUTS, "exclusion", *WORKED_OUT]
         return [
-            job.records.policies(part.number, columns) for part in intake.parts
+            job.records.policies(part.number, [*INPUTS, *basis.key_columns])
+            for part in intake.parts
         ], intake.warnings
 
 
 def policies_in_frame(frame: pl.DataFrame, basis: Basis, as_at: date) -> Read:
     settings = basis.settings.input
-    codes.check_settings(settings.values)
     check_width(frame.width, _FRAME)
     layout = find_layout(frame.columns, _FRAME, settings)
     cells = pl.DataFrame(column.alias(f"c{position}") for position, column in enumerate(frame))
@@ -98,8 +97,13 @@ def reserves_of(
     left_out = [p.filter(pl.col("exclusion").is_not_null() & (doubts.doubts > 0)) for p in parts]
     held = _each(lambda part: part.filter(in_force), parts)
     statuses = pl.concat(_each(lambda part: statuses_in(part, basis), held))
-    curves = Curves.for_policies(statuses, basis)
-    valued = _each(lambda part: as_plain(Book.of(part, basis, curves).reserves(as_at)), held)
+    life_tables = LifeTables.for_policies(statuses, basis)
+    valued = _each(
+        lambda part: as_plain(
+            doubts.with_doubts_of_reserves(Book.of(part, basis, life_tables).reserves(as_at))
+        ),
+        held,
+    )
     rows, doubted = pl.concat(valued), [doubts.listed(*valued, *left_out)]
     if any(part["coverage"].count() for part in parts):
         doubted.append(doubts.of_covers(pl.concat(map(as_plain, parts)).lazy(), rows.lazy()))
@@ -110,7 +114,7 @@ def reserves_of(
 def gpv_of(parts: list[pl.DataFrame], basis: Basis, as_at: date) -> tuple[pl.DataFrame, list[str]]:
     def valued(part: pl.DataFrame) -> pl.DataFrame:
         book = Book.of(part.filter(in_force), basis)
-        return as_plain(gross_premium_valuation(book, as_at, with_cash_flows=False).rows[GPV])
+        return as_plain(gross_premium_valuation(book, as_at).rows[GPV])
 
     rows = pl.concat(_each(valued, parts))
     # Only the doubts that a record shows by itself: the others need its net premium reserve.

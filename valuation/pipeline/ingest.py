@@ -10,16 +10,18 @@ from typing import Any
 import polars as pl
 
 from valuation.basis.model import InputSettings
-from valuation.database import release_memory
-from valuation.engine.book import statuses_in
+from valuation.common.database import release_memory
+from valuation.common.messages import Message, joined
+from valuation.common.text import amount, listed
 from valuation.errors import ValuationError
 from valuation.files.loading import read_cells
 from valuation.files.source import Block, FileOptions, SplitFile
 from valuation.files.splitting import split_file
+from valuation.net_premium.book import statuses_in
 from valuation.pipeline import keys
 from valuation.pipeline.job import Job, part_file
 from valuation.pipeline.runner import Runner
-from valuation.portfolio import codes, conventions, usage
+from valuation.portfolio import conventions, usage
 from valuation.portfolio.cleaning import clean
 from valuation.portfolio.columns import Layout, find_layout, header_search, typed_name
 from valuation.portfolio.conventions import Conventions, Evidence
@@ -27,7 +29,6 @@ from valuation.portfolio.lookalikes import could_be_warnings
 from valuation.portfolio.non_policies import TotalsRow, policy_rows, without_markers
 from valuation.portfolio.reading import cut_off
 from valuation.portfolio.strict import check_strictly
-from valuation.text import amount, listed
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,6 @@ class Intake:
 
 
 def ingest(job: Job, files: Sequence[Path], block_rows: int, runner: Runner) -> Intake:
-    codes.check_settings(job.basis.settings.input.values)
     intake = runner.call("Opening files", split_portfolio, job, files, block_rows)
     read = runner.map("Reading policies", read_part, job, intake.parts)
     if not sum(part.counts["read"] for part in read):
@@ -186,7 +186,9 @@ def _add_file(intake: Intake, label: str, split: SplitFile, settings: InputSetti
         intake.notes += layout.notes
         intake.warnings += layout.warnings
         if not sheet.blocks:
-            intake.warnings.append(f"{sheet.label} has a header and no policies.")
+            intake.warnings.append(
+                Message("{file} has a header and no policies.", file=sheet.label)
+            )
         for block in sheet.blocks:
             is_last = block is sheet.blocks[-1]
             intake.parts.append(Part(len(intake.parts), label, block, layout, is_last))
@@ -200,7 +202,7 @@ def _settle_conventions(job: Job, intake: Intake, read: list[PartRead]) -> dict[
         inferred = conventions.inferences(evidence, settled[file], settings)
         intake.notes += [f"{file}: {sentence}" for sentence in inferred]
         assumed = conventions.assumptions(evidence, settled[file], settings)
-        intake.warnings += [f"{file}: {sentence}" for sentence in assumed]
+        intake.warnings += [joined([file, sentence], ": ") for sentence in assumed]
         intake.warnings += could_be_warnings(evidence, file)
     return settled
 
@@ -220,7 +222,12 @@ def _list_assumptions(job: Job, intake: Intake, read: list[PartRead]) -> None:
         ]
         intake.unused_columns += [{"file": label, "column": column} for column in unused]
         intake.warnings += [
-            f"{label}: column {at + 1} has values and no heading. It is kept as {name}."
+            Message(
+                "{file}: column {number} has values and no heading. It is kept as {name}.",
+                file=label,
+                number=at + 1,
+                name=name,
+            )
             for name, at in layout.undeclared.items()
             if name in kept and not layout.header[at]
         ]
@@ -239,6 +246,12 @@ def _note_other_rows(intake: Intake, read: list[PartRead]) -> None:
         total, stated = sum(result.sum_assured for result in results), rows[-1].sum_assured
         if stated and all(abs(float(total) - one) > max(1, one * 1e-12) for one in stated):
             intake.warnings.append(
-                f"{label}: the total on line {rows[-1].line} is {amount(max(stated))}, but the "
-                f"sums assured that were read add up to {amount(Decimal(total))}."
+                Message(
+                    "{file}: the total on line {line} is {stated}, but the "
+                    "sums assured that were read add up to {total}.",
+                    file=label,
+                    line=str(rows[-1].line),
+                    stated=amount(max(stated)),
+                    total=amount(Decimal(total)),
+                )
             )

@@ -11,10 +11,9 @@ from typing import BinaryIO, Literal
 
 import polars as pl
 
-from valuation.basis.loading import saved_basis
 from valuation.basis.resolved import Basis
-from valuation.database import connect, exact_paths
-from valuation.money import MONEY
+from valuation.common.database import connect, exact_paths
+from valuation.common.money import MONEY
 from valuation.store.records import Records
 from valuation.store.run import written_parts
 from valuation.store.views import Views
@@ -42,7 +41,7 @@ class Job:
 
     @property
     def basis(self) -> Basis:
-        return self.basis_in_hand or basis_in(self.folder)
+        return self.basis_in_hand or Records(self.folder, ()).basis
 
     @property
     def records(self) -> Records:
@@ -108,8 +107,3 @@ def parts_in(folder: Path) -> list[str]:
 
 def read_parquet(path: Path, columns: list[str] | None = None) -> pl.DataFrame:
     return pl.read_parquet(path, columns=columns, glob=False, hive_partitioning=False)
-
-
-@lru_cache(maxsize=4)
-def basis_in(folder: Path) -> Basis:
-    return saved_basis(folder)

@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from valuation.engine.terms import KEY
 from valuation.pipeline.job import Job, read_parquet
+from valuation.policy.fields import KEY
 from valuation.portfolio.cleaning import cover_key
 from valuation.store.run import written_parts
 

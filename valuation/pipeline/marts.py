@@ -4,23 +4,26 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from valuation.basis import wording
-from valuation.database import statement
-from valuation.engine.movement import LINES
-from valuation.gpv import movement as gpv
+from valuation.basis import entry_in_words
+from valuation.cash_flows.model import COLUMNS, TOTALLED
+from valuation.common.database import statement
+from valuation.movement import gross_premium_lines as gpv
+from valuation.movement.net_premium_lines import LINES
+from valuation.pipeline.exchange_rates import rates_for
 from valuation.pipeline.job import Job, part_file, parts_in
 from valuation.pipeline.pairing import Opening
-from valuation.pipeline.rates import rates_for
-from valuation.store.columns import blank_tables
+from valuation.store.schemas import SCHEMAS
 from valuation.store.views import Views
 
 _NO_SCENARIO: dict[str, Any] = {
     "currency": pl.String,
+    "product": pl.String,
     "position": pl.Int32,
     "scenario": pl.String,
     "policies": pl.UInt32,
     "method": pl.String,
     "reserve": pl.Decimal(38, 2),
+    "adverse": pl.Decimal(38, 2),
 }
 
 
@@ -43,8 +46,14 @@ def build_marts(job: Job, opening: Opening | None, has_riders: bool) -> Totalled
         _build(job, views, "reconciliation")
         if job.basis.gpv:
             _build(job, views, "gpv_totals")
-            _build(job, views, "gpv_cash_flows", files=parts_in(job.scratch / "cash_flows"))
-        _build(job, views, "sensitivities", files=parts_in(job.scratch / "scenarios"))
+            connection.execute("SET VARIABLE payments = ?", [COLUMNS])
+            connection.execute("SET VARIABLE totalled = ?", [TOTALLED])
+            for table in "gpv_months", "gpv_cash_flows":
+                _build(job, views, table, files=parts_in(job.scratch / "months"))
+        scenarios = {"files": parts_in(job.scratch / "scenarios")}
+        connection.execute(views.with_sources(statement("marts/scenarios")), scenarios)
+        _build(job, views, "sensitivities")
+        _build(job, views, "sensitivities_by_product")
         if opening:
             _movements(job, views, opening.run_id)
         translated = _translated(job, views, opening) if job.basis.settings.reports.currency else []
@@ -55,7 +64,7 @@ def build_marts(job: Job, opening: Opening | None, has_riders: bool) -> Totalled
                 f"The rows read do not add up in {unreconciled}; nothing is published."
             )
         # The catalogue's views need a file to read.
-        for table in blank_tables():
+        for table in SCHEMAS:
             if table not in ("run", "cells") and not (job.folder / table).exists():
                 job.store(table, views.blank(table))
         job.store("bases", _bases(job))
@@ -100,9 +109,9 @@ def _bases(job: Job) -> pl.DataFrame:
         {
             "position": position,
             "basis": entry.name,
-            "standard": wording.standard(entry, job.basis.tables[entry.name].title),
-            "applies_to": wording.conditions(entry.match),
-            "description": wording.in_words(entry, job.basis.tables[entry.name].title),
+            "standard": entry_in_words.standard(entry, job.basis.tables[entry.name].title),
+            "applies_to": entry_in_words.conditions(entry.match),
+            "description": entry_in_words.in_words(entry, job.basis.tables[entry.name].title),
         }
         for position, entry in enumerate(job.basis.entries, start=1)
     )

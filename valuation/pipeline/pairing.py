@@ -13,12 +13,12 @@ from typing import NamedTuple
 import polars as pl
 
 from valuation.basis.resolved import Basis
-from valuation.engine.months import placed_at, scattered
-from valuation.engine.pairs import RECORD, gross_held, net_held, with_shared_labels
-from valuation.engine.terms import KEY
+from valuation.common.frames import placed_at, scattered
+from valuation.movement.pairs import gross_held, net_held, with_shared_labels
 from valuation.pipeline import piles
-from valuation.pipeline.job import Job, basis_in
+from valuation.pipeline.job import Job
 from valuation.pipeline.runner import Runner
+from valuation.policy.fields import KEY, RECORD
 from valuation.portfolio.cleaning import cover_key
 from valuation.store.records import Records
 from valuation.store.run import written_parts
@@ -39,7 +39,7 @@ class Opening:
 
     @property
     def basis(self) -> Basis:
-        return basis_in(self.records.folder)
+        return self.records.basis
 
 
 class Source(NamedTuple):
@@ -157,7 +157,7 @@ def opening_records(job: Job, opening: Opening, part: int, sources: list[Source]
 
 def _records(job: Job, opening: Opening, part: int, rows: slice) -> pl.DataFrame:
     stored = opening.records
-    records = stored.policies(part, RECORD, rows)
+    records = stored.policies(part, [*RECORD, *opening.basis.key_columns], rows)
     # A partition's reserves are in the order of its policies in force.
     earlier = stored.policies(part, ["exclusion"], slice(0, rows.start)).null_count().item()
     in_force = records["exclusion"].is_null()

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import polars as pl
 
+from valuation.common.text import counted
 from valuation.errors import RejectedRows
 from valuation.files.outputs import inert, replacing
 from valuation.pipeline.job import Job
 from valuation.portfolio.cleaning import REJECTS
-from valuation.text import counted
 
 _REASONS_SHOWN, _ROWS_SHOWN = 12, 3
 

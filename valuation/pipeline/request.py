@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-from valuation import limits
+from valuation.common import limits
 from valuation.errors import ValuationError
 from valuation.files.fingerprints import check_is_file
 from valuation.files.litter import is_litter

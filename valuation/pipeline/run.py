@@ -1,31 +1,33 @@
 """A valuation from files to a published run: the order of its steps."""
 
 from collections.abc import Iterator, Sequence
+from datetime import date
 from pathlib import Path
 
-from valuation.basis.loading import load_basis
+from valuation.basis.loading import FaultyTables, load_basis
 from valuation.basis.resolved import Basis
+from valuation.common.messages import Message
+from valuation.common.text import sql_name
 from valuation.errors import NotReady, ValuationError, suggestion
 from valuation.files.fingerprints import stamp
 from valuation.files.outputs import check_output
-from valuation.pipeline import closing, tables
+from valuation.pipeline import closing, commutation
+from valuation.pipeline.exchange_rates import check_rates
 from valuation.pipeline.ingest import Intake, ingest
 from valuation.pipeline.job import Job
 from valuation.pipeline.marts import build_marts
 from valuation.pipeline.pairing import Opening, find_sources
-from valuation.pipeline.rates import check_rates
 from valuation.pipeline.rejects import refusal
 from valuation.pipeline.request import Request
 from valuation.pipeline.runner import Runner
 from valuation.pipeline.starting import new_run_id, scratch_job, start
 from valuation.pipeline.valuing import Partition, compare_covers, value_partition
+from valuation.policy.fields import COLUMNS
 from valuation.portfolio import doubts
-from valuation.portfolio.columns import COLUMNS
 from valuation.store import runs
 from valuation.store.records import Records
 from valuation.store.run import Run
 from valuation.store.workspace import sealing, workspace
-from valuation.text import sql_name
 
 
 def run_valuation(request: Request, runner: Runner) -> Run:
@@ -38,7 +40,7 @@ def run_valuation(request: Request, runner: Runner) -> Run:
         intake = _read(job, request, runner)
         group_by = _grouping([*basis.settings.reports.group_by, *request.group_by], intake)
 
-        _value(job, intake, runner, opening)
+        _value(job, intake, runner, group_by, opening)
         intake.warnings += _opening_warnings(request, job, opening)
         # The partitions' files are final, so they can go to disk while the rest is made.
         with sealing(job.folder) as hashes:
@@ -65,12 +67,26 @@ def run_valuation(request: Request, runner: Runner) -> Run:
 
 def check_portfolio(request: Request, runner: Runner) -> Intake:
     """Reads, validates and values as a run does, away from the store."""
-    with scratch_job(_checked_basis(request), request.date) as job:
+    try:
+        basis = _checked_basis(request)
+    except FaultyTables as error:
+        # One pass is to find everything, so the policies are held to what could be read.
+        try:
+            _checked(request, runner, error.basis, values=False)
+        except ValuationError as more:
+            raise ValuationError(f"{error}\n\n{more}") from None
+        raise
+    return _checked(request, runner, basis, values=True)
+
+
+def _checked(request: Request, runner: Runner, basis: Basis, values: bool) -> Intake:
+    with scratch_job(basis, request.date) as job:
         intake = _read(job, request, runner)
-        _grouping(job.basis.settings.reports.group_by, intake)
-        _value(job, intake, runner)
-        check_rates(job)
-        intake.warnings[:0] = job.basis.warnings
+        group_by = _grouping(basis.settings.reports.group_by, intake)
+        if values:
+            _value(job, intake, runner, group_by)
+            check_rates(job)
+            intake.warnings[:0] = basis.warnings
         return intake
 
 
@@ -84,9 +100,12 @@ def _checked_basis(request: Request) -> Basis:
 
 def _opening_warnings(request: Request, job: Job, opening: Opening | None) -> Iterator[str]:
     if request.opening == runs.YEAR_END and not opening:
-        yield f"There is no movement, as the store has no run for {request.date.year - 1}-12-31."
+        year_end = date(request.date.year - 1, 12, 31)
+        yield Message("There is no movement, as the store has no run for {day}.", day=year_end)
     if opening and job.basis.gpv and not opening.basis.gpv:
-        yield "There is no movement of the gross premium reserve, as the opening run has none."
+        yield Message(
+            "There is no movement of the gross premium reserve, as the opening run has none."
+        )
 
 
 def _opening(store: Path, request: Request) -> Opening | None:
@@ -107,10 +126,12 @@ def _read(job: Job, request: Request, runner: Runner) -> Intake:
     return intake
 
 
-def _value(job: Job, intake: Intake, runner: Runner, opening: Opening | None = None) -> None:
-    tables.write_tables(job, runner)
+def _value(
+    job: Job, intake: Intake, runner: Runner, group_by: list[str], opening: Opening | None = None
+) -> None:
+    commutation.write_tables(job, runner)
     sources = find_sources(job, opening, intake.counts["read"], runner) if opening else {}
-    work = [Partition(p.number, opening, sources.get(p.number, [])) for p in intake.parts]
+    work = [Partition(p.number, group_by, opening, sources.get(p.number, [])) for p in intake.parts]
     doubted = runner.map("Valuing", value_partition, job, work)
     intake.warnings += doubts.in_words(doubted)
     if intake.has_riders:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
-from valuation.machine import cores
+from valuation.common.machine import cores
 from valuation.pipeline.job import Job
 
 T = TypeVar("T")

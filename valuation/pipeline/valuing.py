@@ -5,78 +5,103 @@ from typing import NamedTuple
 import polars as pl
 
 from valuation.actuarial.modified import METHODS
-from valuation.engine.book import Book
-from valuation.engine.pairs import RECORD, gross_held, net_held
-from valuation.engine.projection import project, year_ends
-from valuation.engine.schedule import for_the_view
-from valuation.engine.terms import INPUTS, KEY
-from valuation.gpv.valuing import gross_premium_valuation, repeated_expenses
-from valuation.money import as_money
-from valuation.pipeline import tables
+from valuation.cash_flows.gross_premium import gross_premium_valuation, repeated_expenses
+from valuation.cash_flows.model import TOTALLED
+from valuation.common.money import as_money, money
+from valuation.movement.pairs import HELD, gross_held
+from valuation.net_premium.book import Book
+from valuation.net_premium.run_off import project, year_ends
+from valuation.net_premium.schedule import for_the_view
+from valuation.pipeline import commutation
 from valuation.pipeline.job import Job, part_file
-from valuation.pipeline.movement import roll_partition
 from valuation.pipeline.pairing import Opening, Source
+from valuation.pipeline.rolling import roll_partition
+from valuation.policy.fields import INPUTS, KEY, RECORD, TOTAL
 from valuation.portfolio import doubts
-from valuation.portfolio.cleaning import WORKED_OUT
+from valuation.store.reserves import packed
+
+# A grouping with one of these names would clash with a column of `gpv_months`.
+_TAKEN = {"run_id", "valuation_date", "month", "with_margins", "group", *TOTALLED}
 
 
 class Partition(NamedTuple):
     number: int
+    group_by: list[str]
     opening: Opening | None
     sources: list[Source]
 
 
 def value_partition(job: Job, partition: Partition) -> pl.DataFrame:
     """Returns the totals of its doubts."""
-    number, opening = partition.number, partition.opening
-    inputs = [*INPUTS, "exclusion", *WORKED_OUT]
+    number, opening, inputs = partition.number, partition.opening, [*INPUTS, *job.basis.key_columns]
     columns = list(dict.fromkeys([*inputs, *(RECORD if opening else [])]))
     policies = job.records.policies(number, columns).rechunk()
     in_force = policies[inputs].filter(pl.col("exclusion").is_null())
-    book = Book.of(in_force, job.basis, tables.curves_of(job))
-    held, doubted = _net_premium(job, book, number, policies)
+    book = Book.of(in_force, job.basis, commutation.life_tables_of(job))
+    reserves, doubted = _net_premium(job, book, number, policies)
 
     dates = year_ends(job.date, job.through or 0)
     for end, rows in zip(dates, project(book, job.date, dates), strict=False):
         job.store("projection", rows, f"{number:05}-{end.year}")
-    gpv, stressed = _gross_premium(job, book, number) if job.basis.gpv else (pl.DataFrame(), [])
-    _sensitivities(job, in_force, number, stressed)
+    held, stressed = reserves[HELD], list[pl.Series]()
+    if job.basis.gpv:
+        gpv, stressed = _gross_premium(job, book, partition, reserves["cash_value"])
+        held = held.hstack(gpv)
+        reserves = reserves.with_columns(gpv=gpv["gpv_reserve"])
+    _sensitivities(job, book, number, reserves, stressed)
     if opening:
-        amounts = held.hstack(gpv)
-        roll_partition(job, opening, number, partition.sources, policies, book, amounts)
+        del reserves
+        roll_partition(job, opening, number, partition.sources, policies, book, held)
     return doubts.totals(doubted)
 
 
 def _net_premium(
     job: Job, book: Book, number: int, policies: pl.DataFrame
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Returns the amounts that a movement closes with, and the doubts."""
-    reserves, first_id = book.reserves(job.date), number * 2**32
-    cell_id = (pl.col("cell").cast(pl.Int64) + first_id).alias("cell_id")
-    job.store("reserves", reserves.with_columns(cell_id).drop("cell", "doubts"), number)
+    """Returns the amounts, in cents, that later steps need; and the doubts."""
+    reserves = doubts.with_doubts_of_reserves(book.reserves_in_cents(job.date))
+    first_id = number * 2**32
+    class_id = pl.col("premium_class").cast(pl.Int64) + first_id
+    job.store("reserves", packed(reserves.with_columns(class_id=class_id)), number)
     left_out = policies.filter(pl.col("exclusion").is_not_null() & (doubts.doubts > 0))
-    doubted = doubts.listed(reserves, left_out)
+    doubted = doubts.listed(as_money(reserves.filter(doubts.doubts > 0), ["reserve"]), left_out)
     job.store("doubts", doubted, number)
     for table, rows in for_the_view(book.priced, first_id).items():
         job.store(table, rows, number)
-    return net_held(reserves.lazy()), doubted
+    return reserves[
+        [*HELD, "cash_value", *(METHODS if job.basis.settings.sensitivity else ())]
+    ], doubted
 
 
-def _gross_premium(job: Job, book: Book, number: int) -> tuple[pl.DataFrame, list[pl.Series]]:
+def _gross_premium(
+    job: Job, book: Book, partition: Partition, cash_value: pl.Series
+) -> tuple[pl.DataFrame, list[pl.Series]]:
     """Returns, in cents, what a movement closes with, and the reserves under each sensitivity."""
-    valued = gross_premium_valuation(book, job.date, job.basis.settings.sensitivity)
-    job.store("gpv", valued.rows, number)
-    job.write(part_file(job.scratch / "cash_flows", number), valued.cash_flows)
+    names = list(dict.fromkeys([*TOTAL, *partition.group_by]))
+    shown = job.records.shown(partition.number, list(dict.fromkeys([*names, "exclusion"])))
+    groups = shown.filter(pl.col("exclusion").is_null()).select(
+        pl.col(name).alias(f"{name}_group" if name in _TAKEN else name) for name in names
+    )
+    scenarios = job.basis.settings.sensitivity
+    valued = gross_premium_valuation(book, job.date, scenarios, groups, cash_value)
+    job.store("gpv", valued.rows, partition.number)
+    months = valued.months.select(*groups.columns, "with_margins", "month", *TOTALLED)
+    job.write(part_file(job.scratch / "months", partition.number), months)
     return gross_held(valued.rows.lazy()), valued.scenarios
 
 
-def _sensitivities(job: Job, policies: pl.DataFrame, number: int, gpv: list[pl.Series]) -> None:
+def _sensitivities(
+    job: Job, book: Book, number: int, base: pl.DataFrame, gpv: list[pl.Series]
+) -> None:
     for position, scenario in enumerate(job.basis.settings.sensitivity, start=1):
-        basis, curves = tables.scenario_basis(job, position), tables.curves_of(job, position)
-        rows = Book.of(policies, basis, curves).reserves(job.date)
+        rows = book.under(
+            commutation.scenario_basis(job, position),
+            commutation.life_tables_of(job, position),
+            as_money(base[["cash_value"]], ["cash_value"]).to_series(),
+        ).reserves_in_cents(job.date)
         if gpv:
-            rows = as_money(rows.with_columns(gpv=gpv[position - 1]), ["gpv"])
-        totals = _totals(rows).with_columns(position=position, scenario=pl.lit(scenario.name))
+            rows = rows.with_columns(gpv=gpv[position - 1])
+        totals = _totals(rows, base).with_columns(position=position, scenario=pl.lit(scenario.name))
         job.write(part_file(job.scratch / "scenarios", f"{number:05}-{position}"), totals)
 
 
@@ -91,19 +116,29 @@ def compare_covers(job: Job) -> list[str]:
 
     columns = [*KEY, "exclusion", "cash_value", "state"]
     policies = pl.concat(records.policies(part, columns).lazy() for part in records.partitions)
-    doubted = doubts.of_covers(policies, whole("reserves"))
+    doubted = doubts.of_covers(policies, whole("reserves").with_columns(money(pl.col("reserve"))))
     job.store("doubts", doubted, "covers")
     warnings = doubts.in_words([doubts.totals(doubted)])
     return warnings + (repeated_expenses(whole("gpv"), job.basis) if job.basis.gpv else [])
 
 
-def _totals(reserves: pl.DataFrame) -> pl.DataFrame:
-    """By currency and method, of the policies that have a figure for it."""
-    amounts = reserves.select(*METHODS, "^gpv$", held="reserve").cast(pl.Decimal(38, 2))
-    by_currency = amounts.with_columns(reserves["currency"]).group_by("currency")
-    return pl.concat(
-        by_currency.agg(policies=pl.col(name).count(), reserve=pl.sum(name))
-        .with_columns(method=pl.lit(name))
-        .filter(pl.col("policies") > 0)
-        for name in amounts.columns
+def _totals(stressed: pl.DataFrame, base: pl.DataFrame) -> pl.DataFrame:
+    """By currency, product and method, of the policies that have a figure for it."""
+    names = {name: name for name in (*METHODS, "gpv") if name in base} | {"held": "reserve"}
+
+    def total(cents: pl.Expr) -> pl.Expr:
+        return cents.cast(pl.Int128).sum()
+
+    totals = pl.concat(
+        stressed.select(*TOTAL, reserve=column, increase=pl.col(column) - base[column])
+        .drop_nulls("reserve")
+        .group_by(TOTAL)
+        .agg(
+            total(pl.col("reserve")),
+            policies=pl.len(),
+            adverse=total(pl.col("increase").clip(lower_bound=0)),
+        )
+        .with_columns(method=pl.lit(method))
+        for method, column in names.items()
     )
+    return totals.with_columns(pl.col(pl.Int128).reinterpret(dtype=pl.Decimal(38, 2)))

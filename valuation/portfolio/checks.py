@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import polars as pl
 
-from valuation import limits
 from valuation.actuarial.commutation import rated
 from valuation.basis.resolved import Basis
-from valuation.portfolio.columns import PREMIUM_TERM_COLUMNS, RATES
+from valuation.common import limits
+from valuation.policy.fields import of_kind
+from valuation.portfolio.columns import PREMIUM_TERM_COLUMNS
 from valuation.portfolio.terms import (
     ends_premiums_on_time,
     exit_date,
@@ -27,26 +28,16 @@ from valuation.portfolio.terms import (
     years_from_maturity_date,
 )
 
-AMOUNTS = ("sum_assured", "gross_premium", "instalment_premium", "cash_value")
-DATES = (
-    "issue_date",
-    "birth_date",
-    "birth_date_2",
-    "maturity_date",
-    "exit_date",
-    "status_date",
-    "paid_up_date",
-    "premium_end_date",
-)
+AMOUNTS, DATES, RATES = of_kind("amount"), of_kind("date"), of_kind("rate")
 _UNKNOWN = "is not a known code; give its meaning under [input.values.{}]"
 _UNREADABLE = {
     **dict.fromkeys(DATES, f"is not a date from {limits.FIRST_YEAR} to {limits.LAST_YEAR}"),
     **dict.fromkeys([*AMOUNTS, *RATES], "is not a number"),
-    **dict.fromkeys(["issue_age", "issue_age_2"], "is not a whole number of years"),
-    **dict.fromkeys(["term", "premium_term"], "is neither whole years nor an age such as TO_65"),
+    **dict.fromkeys(of_kind("years"), "is not a whole number of years"),
+    **dict.fromkeys(of_kind("period"), "is neither whole years nor an age such as TO_65"),
     **{c: _UNKNOWN.format(c) for c in ["sex", "lives", "premium_frequency"]},
     "plan": _UNKNOWN.format("plan") + ", or define its [[product]]",
-    **dict.fromkeys(["term_months", "premium_term_months"], "is not a whole number of months"),
+    **dict.fromkeys(of_kind("months"), "is not a whole number of months"),
     "status": _UNKNOWN.format("status") + ", or list it under `empty` in [input]",
     "sex_2": _UNKNOWN.format("sex"),
 }
@@ -60,6 +51,8 @@ class Check(NamedTuple):
     field: str
     fails: pl.Expr
     reason: str
+    # What each row's fault shows, if that is not its cell.
+    values: pl.Series | None = None
 
 
 def given(column: str) -> pl.Expr:

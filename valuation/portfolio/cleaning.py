@@ -5,18 +5,21 @@ from datetime import date
 
 import polars as pl
 
-from valuation import limits
+from valuation.basis.keyed_table import TIME_KEYS
 from valuation.basis.resolved import Basis
-from valuation.engine.months import scattered
-from valuation.engine.terms import INPUTS, KEY
+from valuation.common import limits
+from valuation.common.frames import scattered
+from valuation.common.money import MONEY, all_as_money, in_whole_cents
+from valuation.common.vocabulary import AGE_BASES
+from valuation.errors import ValuationError, suggestion
 from valuation.files.cells import as_text, tidy
-from valuation.money import MONEY, all_as_money, in_whole_cents
+from valuation.policy.fields import COLUMNS, INPUTS, KEY, KEY_PREFIX, POLICIES, WORKED_OUT
 from valuation.portfolio import doubts
 from valuation.portfolio.checks import Check, all_checks
-from valuation.portfolio.columns import COLUMNS, LATER_COLUMNS, Layout, typed_name
+from valuation.portfolio.columns import Layout, typed_name
 from valuation.portfolio.conventions import Conventions, Evidence
-from valuation.portfolio.fields import FieldReader
-from valuation.portfolio.gpv_checks import gpv_checks
+from valuation.portfolio.field_reader import FieldReader
+from valuation.portfolio.gpv_checks import gpv_checks, table_checks
 from valuation.portfolio.lookalikes import note_lookalikes
 from valuation.portfolio.matching import Matcher, Rule
 from valuation.portfolio.product_checks import product_checks
@@ -29,25 +32,11 @@ from valuation.portfolio.terms import (
     with_ages_and_terms,
     with_exclusion,
 )
-from valuation.vocabulary import AGE_BASES
 
 REJECTS = pl.Schema(
     {"file": pl.String(), "line": pl.Int64()}
     | dict.fromkeys(["policy_id", "field", "value", "reason", "coverage"], pl.String())
 )
-# What a run works out of a row, and keeps beside `policies`. `doubts` has a bit for each kind.
-WORKED_OUT = [
-    "state",
-    "definition",
-    "loan_rate",
-    "deferral",
-    "premiums_paid",
-    "is_single",
-    "premium_term_months",
-    "ends_at_age",
-    "gpv",
-    "doubts",
-]
 # Of business that is valued elsewhere, only these must be sound.
 _ALWAYS_CHECKED = ("policy_id", "coverage", "sum_assured")
 
@@ -64,7 +53,7 @@ class Cleaned:
 
     @property
     def inputs(self) -> pl.DataFrame:
-        return self.policies[[*INPUTS, "exclusion"]].hstack(self.worked_out)
+        return self.policies[[name for name in INPUTS if name in POLICIES]].hstack(self.worked_out)
 
 
 def clean(
@@ -84,8 +73,11 @@ def clean(
     rows = _with_terms(_matched(rows, Matcher(rows, others, layout.label), basis), basis, as_at)
     rules = [Rule(f"Gpv entry '{entry.name}'", entry.match) for entry in basis.settings.gpv]
     rows = rows.with_columns(gpv=Matcher(rows, others, layout.label).first_match(rules))
+    keys = _table_keys(rows, others, layout, basis)
+    rows = rows.with_columns(keys)
     checks = [
         *gpv_checks(rows, basis),
+        *table_checks(rows, basis),
         *all_checks(rows, basis, as_at),
         *product_checks(rows, basis),
         *checks_of_text(reader, rows),
@@ -113,14 +105,14 @@ def clean(
         for name, column in others.items()
         if layout.header[layout.others[name]] or column.null_count() < column.len()
     }
-    released = (name for name in COLUMNS if name not in LATER_COLUMNS)
-    policies = rows.select(*released, "basis", "exclusion", "file", "line", *LATER_COLUMNS).hstack(
+    policies = rows.select(POLICIES).hstack(
         [column.alias(name) for name, column in kept.items()]
         + [rows[typed_name(name, kind)] for name, kind, _ in layout.typed]
     )
+    worked_out = rows[[*WORKED_OUT, *basis.key_columns]]
     return Cleaned(
         policies.filter(~rows["rejected"]) if rejects.height else policies,
-        rows[WORKED_OUT].filter(~rows["rejected"]) if rejects.height else rows[WORKED_OUT],
+        worked_out.filter(~rows["rejected"]) if rejects.height else worked_out,
         rejects,
         rows.select("file", "line", *KEY, "currency", "sum_assured", "rejected"),
         reader.evidence,
@@ -134,6 +126,24 @@ def cover_key(rows: pl.DataFrame) -> pl.Series:
         return rows["policy_id"]
     both = pl.concat_str(KEY, separator="\x1f")
     return rows.select(pl.coalesce(both, "policy_id")).to_series()
+
+
+def _table_keys(
+    rows: pl.DataFrame, others: dict[str, pl.Series], layout: Layout, basis: Basis
+) -> list[pl.Series]:
+    """The further columns that the company's tables are keyed by."""
+    typed = [typed_name(name, kind) for name, kind, _ in layout.typed]
+    known = {name: rows[name] for name in (*COLUMNS, *typed)} | others
+    if unknown := [key for key in basis.table_keys if key not in known]:
+        raise ValuationError(
+            "\n".join(
+                f"{basis.table_keys[key]}: the key {key} is no column of {layout.label}. "
+                + suggestion(key, [*known, "issue_year", *TIME_KEYS])
+                for key in unknown
+            )
+        )
+    keys = (known[key].alias(KEY_PREFIX + key) for key in basis.table_keys)
+    return [key.cast(pl.String) if key.dtype == pl.Enum else key for key in keys]
 
 
 def _matched(rows: pl.DataFrame, matcher: Matcher, basis: Basis) -> pl.DataFrame:
@@ -216,6 +226,7 @@ def _faults(rows: pl.DataFrame, checks: list[Check], reader: FieldReader) -> pl.
             at = reader.layout.others.get(check.field)
             is_extra = at is not None and check.field not in reader.positions
             value = reader.cells[f"c{at}"] if is_extra else reader.raw(check.field)
+            value = value if check.values is None else check.values
             found.append(_fault_rows(rows, mask, check.field, value, check.reason))
     if not found:
         return REJECTS.to_frame()

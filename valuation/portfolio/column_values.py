@@ -7,11 +7,11 @@ from typing import NamedTuple
 import polars as pl
 
 from valuation.actuarial.calendar import add_months, whole_months
+from valuation.common.vocabulary import ENDINGS
 from valuation.files import dates, numbers
 from valuation.files.cells import BLANKS, NOT_AVAILABLE, tidy
-from valuation.portfolio import codes, headings
-from valuation.portfolio.fields import TO_AGE
-from valuation.vocabulary import ENDINGS
+from valuation.policy import codes, headings
+from valuation.portfolio.field_reader import TO_AGE
 
 _SAMPLE_ROWS = 2000
 # Fewer numbers than this can fit a pattern by chance.

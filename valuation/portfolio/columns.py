@@ -1,4 +1,4 @@
-"""The portfolio's columns, the names that they go by, and where a file has them."""
+"""Where a file has each column, and what is assumed for those that it lacks."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -7,70 +7,20 @@ from difflib import get_close_matches
 from functools import partial
 
 from valuation.basis.model import InputSettings
+from valuation.common.messages import Message
+from valuation.common.text import sql_name
 from valuation.errors import ValuationError, suggestion
 from valuation.files.source import HeaderSearch, header_key
-from valuation.portfolio import headings
-from valuation.text import sql_name
+from valuation.policy import headings
+from valuation.policy.fields import (
+    COLUMNS,
+    HEADING_KEYS,
+    POLICIES,
+    READ_COLUMNS,
+    column_of,
+    of_kind,
+)
 
-# A name that could mean two things, such as "premium" (a year's or an instalment), is left out.
-_OTHER_NAMES = {
-    "policy_id": "policy, policy no, policy number, policy num, pol no, pol num, pol id, point id, "
-    "contract no, contract number, contract id, no polis, nomor polis, nomer polis, no pol, "
-    "id polis, polis, no kontrak, nomor kontrak",
-    "plan": "plan type, plan code, policy type, insurance type, type of insurance, jenis asuransi, "
-    "jenis polis, jenis pertanggungan, jenis produk, tipe asuransi, tipe polis",
-    "issue_date": "date of issue, issued, issue dt, entry date, start date, commencement date, "
-    "inception date, effective date, policy date, policy start date, policy issue date, "
-    "tanggal mulai, tanggal mulai polis, tanggal mulai asuransi, tanggal mulai pertanggungan, "
-    "tanggal terbit, tanggal terbit polis, tanggal polis, tanggal efektif, tanggal berlaku, "
-    "mulai asuransi",
-    "birth_date": "date of birth, dob, birthday, born, tanggal lahir, tanggal lahir tertanggung",
-    "issue_age": "age at entry, entry age, age at issue, usia masuk, umur masuk, usia awal, "
-    "usia saat masuk",
-    "sex": "gender, jenis kelamin, kelamin, jk, l/p",
-    "sum_assured": "sum insured, face amount, face value, sa, basic sum assured, insured amount, "
-    "coverage amount, uang pertanggungan, up, jumlah pertanggungan, nilai pertanggungan, "
-    "jumlah uang pertanggungan",
-    "term": "policy term, pol term, term years, benefit term, benefit period, coverage term, "
-    "coverage period, policy period, masa asuransi, masa pertanggungan, jangka waktu, "
-    "jangka waktu asuransi, masa kontrak",
-    "maturity_date": "expiry date, expiration date, end date, policy end date, date of maturity, "
-    "tanggal akhir, tanggal akhir polis, tanggal berakhir, tanggal berakhir polis, "
-    "tanggal akhir asuransi, akhir asuransi, tanggal habis kontrak",
-    "premium_term": "prem term, premium period, premium paying term, premium payment term, "
-    "premium paying period, premium payment period, payment term, payment period, pay term, ppt, "
-    "masa pembayaran premi, masa pembayaran, masa bayar, masa bayar premi, masa premi, mpp",
-    "premium_frequency": "premium mode, prem freq, premium freq, prem mode, payment mode, "
-    "payment frequency, frequency, mode, frekuensi, frekuensi bayar, frekuensi pembayaran, "
-    "frekuensi pembayaran premi, frekuensi premi, cara bayar, cara bayar premi, cara pembayaran",
-    "gross_premium": "annual premium, annual prem, annualised premium, annualized premium, "
-    "gross annual premium, annual gross premium, yearly premium, premi tahunan, premi bruto, "
-    "premi kotor, premi per tahun, premi bruto tahunan, premi disetahunkan",
-    "lives": "life type, life basis, jenis tertanggung",
-    "sex_2": "gender 2, second sex, jenis kelamin 2, jk 2",
-    "birth_date_2": "date of birth 2, dob 2, second birth date, tanggal lahir 2",
-    "issue_age_2": "age at entry 2, entry age 2, second issue age, usia masuk 2, umur masuk 2",
-    "status": "policy status, status code, contract status, status polis",
-    "exit_date": "termination date, date of exit, tanggal keluar, tanggal terminasi, "
-    "tanggal berhenti",
-    "product": "product code, product name, produk, kode produk, nama produk",
-    "currency": "currency code, ccy, curr, mata uang, valuta",
-    "mortality_multiple": "mortality multiplier, mortality factor, faktor mortalita, "
-    "faktor mortalitas",
-    "cash_value": "surrender value, cash surrender value, nilai tunai, nilai tebus",
-    "ceded_share": "reinsurance share, reinsured share, porsi reasuransi, bagian reasuransi",
-}
-# These go by their own names alone, so that no other heading stops being an extra column.
-LATER_COLUMNS = ("coverage", "term_months", "paid_up_date")
-# Other ways to give a column. `policies` has that column, and keeps these as the file wrote them.
-_INDIRECT = {
-    "instalment_premium": "installment premium, modal premium, premium instalment, "
-    "premium installment, premi angsuran, angsuran premi, premi cicilan, premi berkala",
-    "extra_mortality": "extra mortalita, ekstra mortalita, ekstra mortalitas",
-    "status_date": "date of status, status effective date, tanggal status",
-    "premium_term_months": "",
-    "premium_end_date": "",
-}
 # Each is given by any one of its columns.
 TERM_COLUMNS = ("term", "term_months", "maturity_date")
 PREMIUM_TERM_COLUMNS = ("premium_term", "premium_term_months", "premium_end_date")
@@ -79,8 +29,6 @@ _BY_THEIR_WORDS = {
     "term_months": TERM_COLUMNS,
     **dict.fromkeys(PREMIUM_TERM_COLUMNS[1:], PREMIUM_TERM_COLUMNS),
 }
-COLUMNS = (*_OTHER_NAMES, *LATER_COLUMNS)
-READ_COLUMNS = (*COLUMNS, *_INDIRECT)
 # What is assumed when a file has none of these columns.
 _DEFAULTS = {
     " ".join(TERM_COLUMNS): "cover for life",
@@ -98,12 +46,6 @@ _DEFAULTS = {
 }
 # Those defaults that leave the liability as it is.
 _HARMLESS = ("product", "ceded_share")
-_BY_KEY = {
-    header_key(name): column
-    for column, names in (_OTHER_NAMES | _INDIRECT).items()
-    for name in filter(None, [column, *names.split(", ")])
-} | {header_key(column): column for column in LATER_COLUMNS}
-RATES = ("mortality_multiple", "extra_mortality", "ceded_share")
 REQUIRED = [
     ["policy_id"],
     ["plan"],
@@ -113,10 +55,7 @@ REQUIRED = [
     ["issue_age", "birth_date"],
 ]
 # The store's own columns in `policies`.
-_RESERVED = {*COLUMNS, "run_id", "valuation_date", "file", "line", "basis", "exclusion"}
-_UNIT = re.compile(
-    r"[(\[]\s*(rp\.?|idr|usd|\$|years?|tahun|thn|y|[dmy/.-]{2,}|l/p|m/f)\s*[)\]]", re.I
-)
+_RESERVED = {*POLICIES, "run_id", "valuation_date"}
 _PREMIUMS = ("gross_premium", "instalment_premium")
 _COUNTS = ("jumlahpolis", "jmlpolis", "npol", "nopols", "initpolsif", "numpols")
 # The maturity date in some systems, and the next premium's in others.
@@ -184,25 +123,43 @@ class Layout:
     @property
     def warnings(self) -> list[str]:
         """For columns that look like one which the file lacks, and so takes the default of."""
-        doubts = [
-            f"{self.label}: '{self.header[at]}' is read in years. If it is in months, write "
-            f'{column}_months = "{self.header[at]}" under [input.columns].'
+        doubts: list[str] = [
+            Message(
+                "{file}: '{name}' is read in years. If it is in months, write "
+                '{column}_months = "{name}" under [input.columns].',
+                file=self.label,
+                name=self.header[at],
+                column=column,
+            )
             for column, at in self.known.items()
             if column in ("term", "premium_term") and headings.says_months(self.header[at])
         ]
         for name in (self.header[position] for position in self.undeclared.values()):
-            column, start = misspelt(name), f"{self.label}: '{name}' is"
+            column, where = misspelt(name), {"file": self.label, "name": name}
             if headings.meaning(name) == "policy_count" or header_key(name) in _COUNTS:
-                doubts.append(f"{start} not applied: each row is valued as one policy.")
+                doubts.append(
+                    Message(
+                        "{file}: '{name}' is not applied: each row is valued as one policy.",
+                        **where,
+                    )
+                )
             elif headings.meaning(name) in _PREMIUMS and "gross_premium" in self.defaults:
                 doubts.append(
-                    f"{start} kept but not valued. Under [input.columns], write gross_premium = "
-                    f'"{name}" if it is a year\'s premium, or instalment_premium = "{name}".'
+                    Message(
+                        "{file}: '{name}' is kept but not valued. Under [input.columns], write "
+                        'gross_premium = "{name}" if it is a year\'s premium, or '
+                        'instalment_premium = "{name}".',
+                        **where,
+                    )
                 )
             elif column and column not in self.known:
                 doubts.append(
-                    f"{start} kept but not valued. If it is {column}, write "
-                    f'{column} = "{name}" under [input.columns].'
+                    Message(
+                        "{file}: '{name}' is kept but not valued. If it is {column}, write "
+                        '{column} = "{name}" under [input.columns].',
+                        column=column,
+                        **where,
+                    )
                 )
         return doubts
 
@@ -293,7 +250,7 @@ def _check_named(layout: Layout, settings: InputSettings) -> None:
                 raise ValuationError(
                     f"{layout.label} has no column '{name}', which [input] {key} names. {hint}"
                 )
-    rates = {*layout.others.values(), *(layout.known.get(name) for name in RATES), None}
+    rates = {*layout.others.values(), *(layout.known.get(name) for name in of_kind("rate")), None}
     for name in (name for name in settings.percent if layout.position_of(name) not in rates):
         raise ValuationError(f"[input] percent names '{name}', which is no rate.")
 
@@ -305,17 +262,12 @@ def typed_name(name: str, kind: str) -> str:
 
 def misspelt(heading: str) -> str | None:
     """The column whose name the heading nearly is."""
-    close = get_close_matches(header_key(heading), _BY_KEY, n=1, cutoff=0.88)
-    return _BY_KEY[close[0]] if close else "term" if header_key(heading) == "tenor" else None
+    close = get_close_matches(header_key(heading), HEADING_KEYS, n=1, cutoff=0.88)
+    return column_of(close[0]) if close else "term" if header_key(heading) == "tenor" else None
 
 
 def falls_due(heading: str) -> bool:
     return bool(_FALLS_DUE.fullmatch(header_key(heading)))
-
-
-def column_of(name: str) -> str | None:
-    key = header_key(_UNIT.sub("", name))
-    return _BY_KEY.get(re.sub("^tgl", "tanggal", key))
 
 
 def _recognise(given: Mapping[str, str], name: str) -> str | None:

@@ -7,6 +7,7 @@ from itertools import combinations
 import polars as pl
 
 from valuation.basis.model import InputSettings
+from valuation.common.messages import Message
 from valuation.errors import ValuationError
 from valuation.files.dates import DATE_ORDERS
 from valuation.files.numbers import DECIMAL_MARKS
@@ -29,8 +30,8 @@ _IN_WORDS = {
 }
 _HOW_TO_SET = {
     "date_order": 'Set date_order = "dmy", "mdy" or "ymd" under [input] in the basis file.',
-    "decimal_mark": 'Set decimal_mark = "." or "," under [input] in the basis file.',
-    "sex_codes": 'Set P = "F" or P = "M" under [input.values.sex] in the basis file.',
+    "decimal_mark": Message('Set decimal_mark = "." or "," under [input] in the basis file.'),
+    "sex_codes": Message('Set P = "F" or P = "M" under [input.values.sex] in the basis file.'),
 }
 # The answer to each question that the file's values raise.
 Conventions = dict[str, str]
@@ -76,7 +77,7 @@ def first_example(mask: pl.Series, text: pl.Series, lines: pl.Series) -> str | N
     if not mask.any():
         return None
     row = mask.arg_true()[0]
-    return f"'{text[row]}' on line {lines[row]}"
+    return Message("'{text}' on line {line}", text=str(text[row]), line=str(lines[row]))
 
 
 def weigh(readings: Mapping[str, pl.Series]) -> dict[str | tuple[str, str], pl.Series]:
@@ -155,17 +156,25 @@ def inferences(evidence: Evidence, conventions: Conventions, settings: InputSett
 
 def assumptions(evidence: Evidence, conventions: Conventions, settings: InputSettings) -> list[str]:
     """Warnings for readings that the file allows but that could still be wrong."""
-    warnings = []
+    warnings: list[str] = []
     if evidence.raises("sex_codes") and len(evidence.possible("sex_codes")) > 1:
         warnings.append(
-            f"sex {evidence.seen['sex', 'p']} is read as perempuan (female), though no L or W "
-            f"confirms it. {_HOW_TO_SET['sex_codes']}"
+            Message(
+                "sex {example} is read as perempuan (female), though no L or W "
+                "confirms it. {remedy}",
+                example=evidence.seen["sex", "p"],
+                remedy=_HOW_TO_SET["sex_codes"],
+            )
         )
     example = evidence.kinds("mark in amounts").get(conventions.get("decimal_mark", ""))
     if example and not settings.decimal_mark:
         warnings.append(
-            f"the amount {example} is read as having three decimals, and not as thousands. "
-            + _HOW_TO_SET["decimal_mark"]
+            Message(
+                "the amount {example} is read as having three decimals, and not as thousands. "
+                "{remedy}",
+                example=example,
+                remedy=_HOW_TO_SET["decimal_mark"],
+            )
         )
     return warnings
 

@@ -6,7 +6,9 @@ import polars as pl
 
 from valuation.actuarial.calendar import whole_months
 from valuation.basis.resolved import Basis
-from valuation.money import MONEY, cents_of
+from valuation.common.messages import Message, joined
+from valuation.common.money import MONEY, cents_of
+from valuation.common.text import amounts, policies
 from valuation.portfolio.checks import given, in_force
 from valuation.portfolio.columns import PREMIUM_TERM_COLUMNS
 from valuation.portfolio.terms import (
@@ -23,7 +25,6 @@ from valuation.portfolio.terms import (
     term,
     term_months,
 )
-from valuation.text import amount, policies
 
 # Each completes "3 policies ...".
 KINDS = {
@@ -52,6 +53,8 @@ KINDS = {
     "cash_value_repeated": "with the same cash value on several covers; each holds it",
     "premium_term_differs": "with a premium term that its months or end date do not give; the "
     "premium term is used",
+    "cash_value_differs": "with a cash value that its product's table does not give; the "
+    "extract's is used",
 }
 SCHEMA = pl.Schema(
     dict.fromkeys(["policy_id", "kind", "currency", "product"], pl.String())
@@ -112,13 +115,19 @@ def of_records(rows: pl.DataFrame, basis: Basis) -> pl.Series:
     return _bits(rows, {kind: in_force & found for kind, found in held.items()} | left_out)
 
 
-def of_reserves(rows: pl.DataFrame) -> pl.Series:
+def with_doubts_of_reserves(reserves: pl.DataFrame) -> pl.DataFrame:
     """Adds the kinds that show only beside the net premium and the reserve."""
-    net, assured, cash, basic = (
+    net, assured, cash, by_table, basic = (
         cents_of(pl.col(name)).cast(pl.Float64)
-        for name in ("net_level_premium", "sum_assured", "cash_value", "basic_reserve")
+        for name in (
+            "net_level_premium",
+            "sum_assured",
+            "extract_cash_value",
+            "table_cash_value",
+            "basic_reserve",
+        )
     )
-    found = {"past_table": pl.col("past_table")}
+    rows, found = reserves, {"past_table": pl.col("past_table")}
     if rows["gross_premium"].count():
         rows = rows.with_columns(net=net, gross=pl.when("paying").then("gross_premium") * 100)
         net, gross = pl.col("net"), pl.col("gross")
@@ -128,9 +137,11 @@ def of_reserves(rows: pl.DataFrame) -> pl.Series:
             "premium_low": (gross < 0.35 * net) & ~like_instalment,
             "premium_high": (net > 0) & (gross > 3 * net) & (gross > 0.2 * assured),
         }
-    if rows["cash_value"].count():
+    if rows["extract_cash_value"].count():
         found["cash_value_high"] = cash > 1.5 * pl.max_horizontal(assured, basic)
-    return rows["doubts"] | _bits(rows, found)
+        allowed = pl.max_horizontal(0.05 * pl.max_horizontal(cash, by_table), 0.01 * assured)
+        found["cash_value_differs"] = (cash > 0) & ((cash - by_table).abs() > allowed)
+    return reserves.with_columns(rows["doubts"] | _bits(rows, found))
 
 
 def of_covers(policies: pl.LazyFrame, reserves: pl.LazyFrame) -> pl.DataFrame:
@@ -171,15 +182,21 @@ def totals(rows: pl.DataFrame) -> pl.DataFrame:
 
 def in_words(parts: list[pl.DataFrame]) -> list[str]:
     """A warning for each kind, from the `totals` of each partition."""
-    everything, warnings = pl.concat(parts), []
+    everything, warnings = pl.concat(parts), list[str]()
     by_kind = everything.partition_by("kind", as_dict=True)
     for kind, text in KINDS.items():
         if (rows := by_kind.get((kind,))) is not None:
             stakes = rows.group_by("currency").agg(pl.sum("at_stake")).sort("currency").rows()
-            sums = " and ".join(f"{name or ''} {amount(total)}".strip() for name, total in stakes)
-            measure = "Reserve" if rows["held"].any() else "No reserve is held. Sum assured"
+            at_stake = {"sums": amounts(stakes), "kind": kind}
+            stake = (
+                Message("Reserve at stake: {sums} (doubts: {kind}).", **at_stake)
+                if rows["held"].any()
+                else Message(
+                    "No reserve is held. Sum assured at stake: {sums} (doubts: {kind}).", **at_stake
+                )
+            )
             count = policies(int(rows["policies"].sum()))
-            warnings.append(f"{count} {text}. {measure} at stake: {sums} (doubts: {kind}).")
+            warnings.append(joined([joined([count, Message(text)]), stake], ". "))
     return warnings
 
 

@@ -3,11 +3,12 @@
 import json
 from collections.abc import Iterator
 
+from valuation.common.text import printable
 from valuation.files.source import FileOptions
-from valuation.portfolio import codes
-from valuation.portfolio.columns import READ_COLUMNS, REQUIRED
+from valuation.policy import codes
+from valuation.policy.fields import READ_COLUMNS
+from valuation.portfolio.columns import REQUIRED
 from valuation.portfolio.survey import Survey
-from valuation.text import printable
 
 CHECK = "CHECK"
 

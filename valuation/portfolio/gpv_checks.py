@@ -1,31 +1,52 @@
-"""What the gross premium valuation needs of a policy in force."""
+"""What the gross premium valuation, and the company's tables, need of a policy in force."""
 
 from collections.abc import Iterator
 
 import polars as pl
 
 from valuation.basis.resolved import Basis
-from valuation.gpv.cells import entry_fact, mortality_of
+from valuation.cash_flows.assumptions import entry_fact
+from valuation.cash_flows.needs import lacks
+from valuation.cash_flows.rates import rates_of
+from valuation.common import limits
+from valuation.common.frames import alike_rows, placed_at
+from valuation.mortality.by_entry import Mortality
+from valuation.policy.premium_dates import last_premium
 from valuation.portfolio.checks import Check, in_force, only, worked_out
 from valuation.portfolio.product_checks import outlived, uncounted
-from valuation.portfolio.terms import last_premium, state, term
+from valuation.portfolio.terms import state, term
 
 _entry, _gross = pl.col("gpv"), pl.col("gross_premium")
+_valued = in_force & pl.col("basis").is_not_null()
 
 
 def gpv_checks(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
     if basis.gpv:
-        valued = in_force & pl.col("basis").is_not_null()
-        yield Check("basis", valued & _entry.is_null(), "no [[gpv]] entry matches the policy")
+        yield Check("basis", _valued & _entry.is_null(), "no [[gpv]] entry matches the policy")
         projected = worked_out(
-            policies, valued & _entry.is_not_null() & ~basis.assumed("is_unearned")
+            policies, _valued & _entry.is_not_null() & ~basis.assumed("is_unearned")
         )
         yield from only(projected, _lives(policies, basis))
         yield from only(projected & (state != "dead"), _payments(policies, basis))
 
 
+def table_checks(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
+    """Each names the table and its keys. The fault's value is the policy's own keys."""
+    if not (basis.keyed or basis.products.have_cash_values):
+        return
+    sound = pl.col("issue_age").is_between(0, limits.ISSUE_AGE) & (pl.col("months_run") >= 0)
+    sound &= term.is_between(1, limits.TERM).fill_null(True)
+    known = policies.with_row_index("line_at").filter(_valued & sound)
+    for setting, table, lacking in lacks(known, basis):
+        keys = placed_at(
+            lacking[["keys"]], known["line_at"][lacking["at"]], policies.height
+        ).to_series()
+        reason = f"has no value in {table.title} for the policy's {', '.join(table.key_names)}"
+        yield Check(setting, pl.lit(keys.is_not_null()), reason, keys)
+
+
 def _lives(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
-    mortality = mortality_of(basis.gpv)
+    mortality = basis.gpv_mortality
     second = [("_2", pl.col("uses_second_life"))] if policies["sex_2"].count() else []
     for suffix, insured in ("", pl.lit(True)), *second:
         known = insured & pl.col(f"first_rate{suffix}").is_not_null()
@@ -34,22 +55,39 @@ def _lives(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
             f"issue_age{suffix}", known & outside, "is outside the table of its [[gpv]] entry"
         )
     if basis.products.defined:
+        matched = policies.with_columns(_entry.fill_null(0))
+        multiples = rates_of("mortality_multiple", matched, basis)
+        keys = pl.DataFrame({"entry": matched["gpv"], "row": multiples.row})
+        first, source = alike_rows(keys)
+        entries, rows = keys[first]
+        rated = Mortality(
+            [mortality.tables[at] for at in entries], multiples.by_year[rows.to_numpy()]
+        )
         reason = "has the policy outlive the table of its [[gpv]] entry"
-        yield from outlived(policies, basis, mortality, _entry, reason)
+        yield from outlived(policies, basis, rated, pl.lit(source), reason) if len(first) else ()
 
 
 def _payments(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
-    entries = [one.entry for one in basis.gpv]
     to_come = (state == "paying") & (pl.col("months_run") < last_premium()).fill_null(True)
-    of_premiums = entry_fact([entry.surrenders_of == "premiums" for entry in entries])
+    of_premiums = entry_fact([entry.surrenders_of == "premiums" for entry in basis.gpv])
     if policies["gross_premium"].has_nulls():
         lacking = _gross.is_null() & (to_come | of_premiums)
         yield Check("gross_premium", lacking, "is needed for the gross premium valuation")
     yield uncounted(of_premiums)
-    forfeits = entry_fact([any(entry.lapse) and entry.surrender is None for entry in entries])
-    yield Check(
-        "basis",
-        forfeits & (basis.products.trait("saves") | term.is_null()),
-        "the [[gpv]] entry has lapses, and must state surrender for such a product, "
-        "if only as surrender = 0",
-    )
+    by_table = [bool(entry.surrender and entry.surrender.of == "cash_value") for entry in basis.gpv]
+    if any(by_table):
+        yield Check(
+            "product",
+            entry_fact(by_table) & ~basis.products.with_cash_values(policies),
+            "has no cash_value, which the surrender values of its [[gpv]] entry are a share of",
+        )
+    unstated = [entry.has("lapse") and entry.surrender is None for entry in basis.gpv]
+    if any(unstated):
+        lapses = rates_of("lapse", policies.with_columns(_entry.fill_null(0)), basis)
+        forfeits = entry_fact(unstated) & pl.Series(lapses.by_year.max(axis=1) > 0)[lapses.row]
+        yield Check(
+            "basis",
+            forfeits & (basis.products.trait("saves") | term.is_null()),
+            "the [[gpv]] entry has lapses, and must state surrender for such a product, "
+            "if only as surrender = 0",
+        )

@@ -5,15 +5,16 @@ import json
 import polars as pl
 
 from valuation.basis.resolved import Basis
+from valuation.common.messages import Message
+from valuation.common.text import listed
 from valuation.files import dates
 from valuation.files.cells import BLANKS, NOT_AVAILABLE, tidy
-from valuation.portfolio import headings
+from valuation.policy import headings
 from valuation.portfolio.checks import given
 from valuation.portfolio.column_values import Sample, by_values, could_be
 from valuation.portfolio.columns import PREMIUM_TERM_COLUMNS, TERM_COLUMNS, Layout, misspelt
 from valuation.portfolio.conventions import Evidence
-from valuation.portfolio.fields import FieldReader
-from valuation.text import listed
+from valuation.portfolio.field_reader import FieldReader
 
 _EXIT = ("exit_date", "status_date")
 _RATING = ("mortality_multiple", "extra_mortality")
@@ -64,9 +65,14 @@ def note_lookalikes(reader: FieldReader, rows: pl.DataFrame, basis: Basis) -> No
 
 def could_be_warnings(evidence: Evidence, label: str) -> list[str]:
     return [
-        f"{label}: {column} is absent, and by their values these unused columns could hold it: "
-        f"{listed(names)}. Map the right one under [input.columns], or declare them under "
-        "[input.extra]."
+        Message(
+            "{file}: {column} is absent, and by their values these unused columns could hold it: "
+            "{names}. Map the right one under [input.columns], or declare them under "
+            "[input.extra].",
+            file=label,
+            column=column,
+            names=listed(names),
+        )
         for column in ("term", "premium_term", "premium_frequency", "status")
         if (names := list(evidence.kinds(f"could be {column}")))
     ]

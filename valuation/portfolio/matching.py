@@ -8,13 +8,13 @@ import polars as pl
 
 from valuation.basis.keys import Match
 from valuation.basis.model import Entry
+from valuation.common.text import sql_name
+from valuation.common.vocabulary import currency_code
 from valuation.errors import ValuationError, suggestion
-from valuation.portfolio import codes
-from valuation.portfolio.columns import COLUMNS
-from valuation.portfolio.fields import Distinct
+from valuation.policy import codes
+from valuation.policy.fields import COLUMNS
+from valuation.portfolio.field_reader import Distinct
 from valuation.portfolio.terms import with_ages_and_terms
-from valuation.text import sql_name
-from valuation.vocabulary import currency_code
 
 # These depend on the entry's own age basis.
 _DERIVED = {"issue_age", "issue_age_2", "term", "term_months", "premium_term"}

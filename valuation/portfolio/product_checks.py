@@ -4,17 +4,17 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from valuation import limits
 from valuation.basis.resolved import Basis
-from valuation.engine.curves import INSURED
-from valuation.engine.lives import horizons
-from valuation.engine.months import scattered
+from valuation.basis.shelf import definition
+from valuation.common import limits
+from valuation.common.frames import scattered
 from valuation.mortality.by_entry import Mortality
+from valuation.net_premium.life_tables import INSURED
+from valuation.net_premium.lives import horizons
 from valuation.portfolio.checks import Check, blaming_the_rating, given, in_force, only, worked_out
 from valuation.portfolio.columns import PREMIUM_TERM_COLUMNS
 from valuation.portfolio.product_terms import columns_for
 from valuation.portfolio.terms import has_two_lives, premium_term, state, term, term_months
-from valuation.products.catalogue import definition
 
 _deferral, _gross = pl.col("deferral"), pl.col("gross_premium")
 _paying = in_force & (state == "paying")

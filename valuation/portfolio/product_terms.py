@@ -5,11 +5,11 @@ from datetime import date
 
 import polars as pl
 
+from valuation.basis.shelf import Products, definition
+from valuation.common.text import sql_name
 from valuation.portfolio.columns import PREMIUM_TERM_COLUMNS
-from valuation.portfolio.fields import FieldReader
+from valuation.portfolio.field_reader import FieldReader
 from valuation.portfolio.terms import state_at, term
-from valuation.products.catalogue import Products, definition
-from valuation.text import sql_name
 
 # By the name that the formulas use: the key that may name a column, and its values' type.
 OWN_VALUES = {"loan_rate": ("loan", pl.Float64), "deferral": ("deferred", pl.Int32)}

@@ -1,44 +1,46 @@
 """A block's cells as typed columns, and the faults that show only in how a cell is written."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import polars as pl
 
-from valuation.engine.terms import KEY
+from valuation.common.messages import Message
+from valuation.common.repeats import with_constants
+from valuation.common.vocabulary import currency_code
 from valuation.files.cells import bytes_of, is_number_cell, tidy
 from valuation.files.numbers import MONTHS
 from valuation.files.source import Block
-from valuation.portfolio import codes
-from valuation.portfolio.checks import AMOUNTS, DATES, READ, Check, given, unreadable
-from valuation.portfolio.columns import PREMIUM_TERM_COLUMNS, RATES, Layout, typed_name
+from valuation.policy import codes
+from valuation.policy.fields import Kind, of_kind
+from valuation.portfolio.checks import AMOUNTS, READ, Check, given, unreadable
+from valuation.portfolio.columns import PREMIUM_TERM_COLUMNS, Layout, typed_name
 from valuation.portfolio.conventions import Conventions, best_guess, given_conventions
-from valuation.portfolio.fields import SHORTENED, FieldReader
+from valuation.portfolio.field_reader import SHORTENED, FieldReader, Reading
 from valuation.portfolio.terms import is_ending, premium_months_as_given
-from valuation.repeats import with_constants
-from valuation.vocabulary import currency_code
 
-_PERIODS = ("term", "premium_term")
+_PERIODS = of_kind("period")
 _NO_DOLLAR = ["IDR", "EUR", "GBP", "JPY"]
 
 
 def typed(reader: FieldReader, known: Conventions | None) -> tuple[pl.DataFrame, Conventions]:
-    readings = {
-        **{column: reader.code(column) for column in codes.CODED},
-        **{column: reader.date(column) for column in DATES},
-        **{column: reader.amount(column) for column in AMOUNTS},
-        **{column: reader.whole_number(column) for column in ("issue_age", "issue_age_2")},
-        **{
-            f"{column}_months": reader.whole_number(f"{column}_months", MONTHS)
-            for column in _PERIODS
-        },
-        **{column: reader.rate(column) for column in RATES},
+    readers: dict[Kind, Callable[[str], Reading]] = {
+        "code": reader.code,
+        "date": reader.date,
+        "amount": reader.amount,
+        "years": reader.whole_number,
+        "months": partial(reader.whole_number, unit=MONTHS),
+        "rate": reader.rate,
     }
+    readings = {column: read(column) for kind, read in readers.items() for column in of_kind(kind)}
     extras = {typed_name(name, kind): kind for name, kind, _ in reader.layout.typed}
     readings |= {n: (reader.date if k == "date" else reader.number)(n) for n, k in extras.items()}
     conventions = best_guess(reader.evidence, known or given_conventions(reader.settings))
     columns = {column: read(conventions) for column, read in readings.items()}
-    columns |= {column: reader.label(column) for column in ("product", "currency")}
-    columns |= {column: reader.text(column) for column in KEY} | {"line": reader.cells["line"]}
+    columns |= {column: reader.label(column) for column in of_kind("label")}
+    columns |= {column: reader.text(column) for column in of_kind("text")} | {
+        "line": reader.cells["line"]
+    }
     for column in _PERIODS:
         columns |= reader.period(column)
     columns |= {f"given_{column}": mask for column, mask in reader.given.items()}
@@ -114,9 +116,13 @@ def cut_off(cells: pl.DataFrame, block: Block, layout: Layout) -> Iterator[str]:
     text = tidy(cells[f"c{last}"]).fill_null("")
     digits = text.str.count_matches("[0-9]")
     if digits[-1] + 2 <= (digits[:-1].quantile(0.1, "lower") or 0):
-        yield (
-            f"{layout.label} may have been cut off: it has no last line end, and the {column} "
-            f"'{text[-1]}' on line {cells['line'][-1]} is far shorter than the others."
+        yield Message(
+            "{file} may have been cut off: it has no last line end, and the {column} "
+            "'{text}' on line {line} is far shorter than the others.",
+            file=layout.label,
+            column=column,
+            text=text[-1],
+            line=str(cells["line"][-1]),
         )
 
 

@@ -14,10 +14,12 @@ from valuation.files.cells import BLANKS, NOT_AVAILABLE, tidy
 from valuation.files.loading import read_cells
 from valuation.files.source import FileOptions, HeaderSearch, Sheet
 from valuation.files.splitting import split_file
-from valuation.portfolio import codes, conventions, headings
+from valuation.policy import codes, headings
+from valuation.policy.fields import READ_COLUMNS, column_of
+from valuation.portfolio import conventions
 from valuation.portfolio.column_values import by_values
-from valuation.portfolio.columns import READ_COLUMNS, TERM_COLUMNS, Layout, column_of, falls_due
-from valuation.portfolio.fields import FieldReader
+from valuation.portfolio.columns import TERM_COLUMNS, Layout, falls_due
+from valuation.portfolio.field_reader import FieldReader
 from valuation.portfolio.lookalikes import absent_from
 from valuation.portfolio.non_policies import policy_rows, without_markers
 from valuation.portfolio.reading import typed

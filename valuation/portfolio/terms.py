@@ -6,8 +6,9 @@ import polars as pl
 
 from valuation.actuarial.calendar import add_months, age_at_issue, days_between, whole_months
 from valuation.basis.resolved import Basis
+from valuation.common.vocabulary import ENDINGS, STATES, STATUSES
 from valuation.files.cells import is_empty
-from valuation.vocabulary import ENDINGS, STATES, STATUSES
+from valuation.policy.premium_dates import last_premium, months_per_instalment
 
 issue_date, issue_age = pl.col("issue_date"), pl.col("issue_age")
 term, term_months, premium_term = pl.col("term"), pl.col("term_months"), pl.col("premium_term")
@@ -92,16 +93,6 @@ def state_at(as_at: date) -> pl.Expr:
         .then(paid_up)
         .otherwise(paying)
     )
-
-
-def months_per_instalment() -> pl.Expr:
-    return pl.when("is_single").then(12).otherwise(12 // pl.col("premium_frequency"))
-
-
-def last_premium() -> pl.Expr:
-    """The monthiversary on which it falls due; null for premiums for life."""
-    gap = months_per_instalment()
-    return (pl.min_horizontal(premium_term * 12, premium_term_months, term_months) - 1) // gap * gap
 
 
 def premiums_paid(as_at: date) -> pl.Expr:

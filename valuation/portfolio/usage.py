@@ -4,11 +4,14 @@ from collections import Counter
 
 import polars as pl
 
+from valuation.basis.gpv_entry import AMOUNTS_OF_MONEY
+from valuation.basis.keys import KeyedFile
+from valuation.basis.product import product_key
 from valuation.basis.resolved import Basis
+from valuation.common.messages import Message
+from valuation.common.text import listed, policies
 from valuation.errors import ValuationError
 from valuation.portfolio.columns import Layout
-from valuation.products.definition import product_key
-from valuation.text import listed, policies
 
 # By what is counted; the name of an entry, a product or an exclusion; and any detail.
 Tally = Counter[tuple[str, ...]]
@@ -33,7 +36,10 @@ def tally(rows: pl.DataFrame, layout: Layout, basis: Basis) -> Tally:
             ("product", product_key(name)) for name in rows["product"].unique().drop_nulls()
         )
     found.update(("exclusion", reason) for reason in rows["exclusion"].unique().drop_nulls())
-    found.update(("gpv", basis.gpv[at].entry.name) for at in rows["gpv"].unique().drop_nulls())
+    found.update(("gpv", basis.gpv[at].name) for at in rows["gpv"].unique().drop_nulls())
+    if basis.products.have_cash_values:
+        zero = (rows["cash_value"] == 0) & rows["exclusion"].is_null() & (rows["state"] != "dead")
+        found["zero cash values",] = int((zero & basis.products.with_cash_values(rows)).sum())
     return found + _projected(rows, layout, basis) if basis.gpv else found
 
 
@@ -41,13 +47,24 @@ def _projected(rows: pl.DataFrame, layout: Layout, basis: Basis) -> Tally:
     living = pl.col("exclusion").is_null() & (pl.col("state") != "dead")
     projected = rows.filter(living & ~basis.assumed("is_unearned") & pl.col("gpv").is_not_null())
     found: Tally = Counter()
-    by_currency = projected.group_by("gpv", "currency").agg(pl.len(), pl.count("cash_value"))
-    for at, currency, count, with_cash_value in by_currency.iter_rows():
-        name = basis.gpv[at].entry.name
+    has_table = pl.col("has_table")
+    may_have_value = basis.products.trait("saves") | pl.col("term_months").is_null()
+    by_currency = (
+        projected.with_columns(
+            has_table=basis.products.with_cash_values(projected), saves=may_have_value
+        )
+        .group_by("gpv", "currency")
+        .agg(
+            pl.len(), pl.count("cash_value"), has_table.sum(), (pl.col("saves") & ~has_table).sum()
+        )
+    )
+    for at, currency, count, in_extract, with_table, without_table in by_currency.iter_rows():
+        name = basis.gpv[at].name
         found["currency", name, currency or "no currency"] = count
-        found["cash values", name] += with_cash_value
+        found["cash values", name] += in_extract + with_table
         if "cash_value" not in layout.known:
-            found["no cash values", name, layout.label] += count
+            found["no column", name, layout.label] += count
+            found["lacking cash values", name] += without_table
     return found
 
 
@@ -55,18 +72,24 @@ def check(found: Tally, basis: Basis) -> None:
     """Stops at an entry that can't mean what it says for the policies that take it."""
     for entry in basis.settings.gpv:
         currencies = _details(found, "currency", entry.name)
-        amounts = [key for key in ("per_policy", "per_claim") if getattr(entry.expenses, key)]
-        if amounts and len(currencies) > 1:
-            raise ValuationError(
-                f"Gpv entry '{entry.name}': expenses.{amounts[0]} is an amount of one currency, "
-                f"but its policies are in {' and '.join(currencies)}. Give each currency an entry "
-                f'of its own, with match = {{ currency = "{currencies[0]}" }}.'
-            )
-        if entry.floor == "cash_value" and (files := _details(found, "no cash values", entry.name)):
+        for name in AMOUNTS_OF_MONEY if len(currencies) > 1 else ():
+            rate = entry.rate(name)
+            is_keyed = isinstance(rate, KeyedFile) and "currency" in (*rate.keys, rate.across)
+            if entry.has(name) and not is_keyed:
+                raise ValuationError(
+                    f"Gpv entry '{entry.name}': {name} is an amount of one currency, but its "
+                    f"policies are in {' and '.join(currencies)}. Give each currency an entry of "
+                    f'its own, with match = {{ currency = "{currencies[0]}" }}, or give the '
+                    "amounts "
+                    "in a table that has currency as a key."
+                )
+        lacking = found["lacking cash values", entry.name] or not found["cash values", entry.name]
+        files = _details(found, "no column", entry.name)
+        if entry.floor == "cash_value" and files and lacking:
             raise ValuationError(
                 f"Gpv entry '{entry.name}' has floor = \"cash_value\", but {files[0]} has no such "
-                'column. Name it under [input.columns], as in cash_value = "Heading", or choose '
-                "another floor."
+                'column. Name it under [input.columns], as in cash_value = "Heading"; give each of '
+                "the entry's products a cash_value table; or choose another floor."
             )
 
 
@@ -76,27 +99,43 @@ def _details(found: Tally, kind: str, name: str) -> list[str]:
 
 def in_words(found: Tally, basis: Basis) -> list[str]:
     names = [entry.name for entry in basis.entries]
-    warnings = [
-        f"Basis '{name}' holds deficiency reserves, but {policies(count)} on it had no gross "
-        "premium to test."
+    warnings: list[str] = [
+        Message(
+            "Basis '{name}' holds deficiency reserves, but {policies} on it had no gross "
+            "premium to test.",
+            name=name,
+            policies=policies(count),
+        )
         for name in names
         if (count := found["untested", name])
     ]
     warnings += [
-        f"Gpv entry '{entry.name}' floors at the cash value, but none of its policies has one."
+        Message(
+            "Gpv entry '{name}' floors at the cash value, but none of its policies has one.",
+            name=entry.name,
+        )
         for entry in basis.settings.gpv
         if entry.floor == "cash_value"
         and _details(found, "currency", entry.name)
         and not found["cash values", entry.name]
     ]
+    if zeros := found["zero cash values",]:
+        warnings.append(
+            Message(
+                "{policies} with a cash value of 0 in the extract took the table's.",
+                policies=policies(zeros),
+            )
+        )
     if unused := [f"'{name}'" for name in names if not found["matched", name]]:
-        warnings.append(f"No policy takes basis {listed(unused)}.")
+        warnings.append(Message("No policy takes basis {names}.", names=listed(unused)))
     if unused := [f"'{e.name}'" for e in basis.settings.gpv if not found["gpv", e.name]]:
-        warnings.append(f"No policy takes gpv entry {listed(unused)}.")
+        warnings.append(Message("No policy takes gpv entry {names}.", names=listed(unused)))
     products = (name for product in basis.products.defined for name in product.name)
     if unused := [f"'{name}'" for name in products if not found["product", product_key(name)]]:
-        warnings.append(f"No policy has the product {listed(unused)}. Check the spelling.")
+        warnings.append(
+            Message("No policy has the product {names}. Check the spelling.", names=listed(unused))
+        )
     reasons = dict.fromkeys(rule.reason for rule in basis.settings.exclude)
     if unused := [f"'{reason}'" for reason in reasons if not found["exclusion", reason]]:
-        warnings.append(f"No policy is excluded as {listed(unused)}.")
+        warnings.append(Message("No policy is excluded as {names}.", names=listed(unused)))
     return warnings

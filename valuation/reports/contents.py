@@ -2,16 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import date
 from typing import Any
 
 import polars as pl
 
-from valuation.basis.wording import conditions
-from valuation.database import statement
-from valuation.gpv import wording as gpv_wording
-from valuation.products import wording as product_wording
+from valuation.basis import gpv_in_words, product_in_words
+from valuation.basis.entry_in_words import conditions, in_words, standard
+from valuation.common.database import statement
+from valuation.common.messages import Message, joined
 from valuation.reports.report import DIMENSIONS, Report
 from valuation.reports.subject import Subject
+from valuation.reports.summary import MEASURES
+from valuation.store.records import Records
 from valuation.store.views import Views
 
 # In these, the column `policies` counts a rider as well as its policy.
@@ -59,13 +62,17 @@ class Contents:
         note = "Read = valued + excluded + rejected. Excluded rows are valid but not valued here."
         yield self._report("reconciliation", "Rows and sums assured", note, worded=("outcome",))
         yield self._report("bases", "Bases")
+        basis, learn = self.subject.basis, self.subject.language.learn
+        for entry in basis.entries:
+            learn([conditions(entry.match), in_words(entry, basis.tables[entry.name].title)])
         inputs = pl.DataFrame([*self.manifest.inputs, self.manifest.basis])
         yield Report("inputs", "Inputs", inputs.select("file", "sha256", "bytes"))
         if assumed := self.subject.basis.gpv:
             described = [
-                (one.entry.name, conditions(one.entry.match), gpv_wording.in_words(one))
+                (one.name, conditions(one.match), gpv_in_words.in_words(one, self.subject.basis))
                 for one in assumed
             ]
+            learn(text for row in described for text in row)
             rows = pl.DataFrame(described, ["entry", "applies_to", "description"], orient="row")
             spoken = ("applies_to", "description")
             yield Report("gpv_assumptions", "Gross premium assumptions", rows, spoken=spoken)
@@ -106,9 +113,10 @@ class Contents:
         )
 
     def _net_premium(self) -> Iterator[Report]:
-        yield self._report(
+        yield Report(
             "standards",
             "By valuation standard",
+            self._standards(),
             "Net premium reserves by mortality, interest, method, age basis and years of issue.",
             totalled=True,
             spoken=("description",),
@@ -120,10 +128,13 @@ class Contents:
             query = "by_dimension" if column in DIMENSIONS else "by_column"
             rows = self.query(query, grouped_by=column, has_riders=self.has_riders)
             rows = rows if self.has_riders else rows.drop(rows.columns[-1])
+            words = column.replace("_", " ")
             taken = column in [*rows.drop(rows.columns[1]).columns, *_OPTIONAL[:-1]]
             yield Report(
                 f"by_{column}",
-                f"By {column.replace('_', ' ')}",
+                Message("By " + words)
+                if column in DIMENSIONS
+                else Message("By {column}", column=words),
                 rows.rename({rows.columns[1]: f"{column}_group" if taken else column}),
                 totalled=True,
                 worded=("plan",),
@@ -140,21 +151,39 @@ class Contents:
             worded=("method",),
         )
         if products := self.subject.basis.products.defined:
-            described = [(", ".join(one.name), product_wording.in_words(one)) for one in products]
+            described = [
+                (", ".join(one.name), product_in_words.in_words(one, self.subject.basis))
+                for one in products
+            ]
+            self.subject.language.learn(text for _, text in described)
             rows = pl.DataFrame(described, ["product", "description"], orient="row")
             note = "Percentages are of the sum assured."
             yield Report("products", "Products", rows, note, spoken=("description",))
 
+    def _standards(self) -> pl.DataFrame:
+        """Each is described by its name, which may be the opening run's, and its years of issue."""
+        rows, opening = self.query("standards"), self.subject.opening
+        bases = [self.subject.basis, *([Records.of(opening).basis] if opening else [])]
+        names = [standard(one, b.tables[one.name].title) for b in bases for one in b.entries]
+        known = dict(zip(names, names, strict=True))
+        self.subject.language.learn(
+            joined([known[name], years])
+            for name, years in rows["name", "years"].iter_rows()
+            if name in known and years
+        )
+        self.subject.language.learn(names)
+        return rows.drop("name", "years")
+
     def _movements(self) -> Iterator[Report]:
         if not (opening := self.manifest.opening_run_id):
             return
-        since = " ".join(
-            filter(None, [f"Since {opening[:10]}, opening from run {opening}.", self.subject.stale])
-        )
+        day = date.fromisoformat(opening[:10])
+        opened = Message("Since {day}, opening from run {run}.", day=day, run=opening)
+        since = joined(filter(None, [opened, self.subject.stale]))
 
         def moved(name: str, title: str, measure: str, query: str = "", **look: Any) -> Report:
             rows = self.query(query or name, measure=measure)
-            note = f"{'Gross' if measure == 'gpv' else 'Net'} premium reserve. {since}"
+            note = joined([Message(MEASURES[measure]), since], ". ")
             return Report(name, title, rows, note, worded=("line", "event", "measure"), **look)
 
         yield moved("movement", "Movement", "net_premium")
@@ -191,13 +220,31 @@ class Contents:
         )
         if names := [scenario.name for scenario in self.subject.basis.settings.sensitivity]:
             yield replace(scenarios, own_words=names)
+            yield self._report(
+                "sensitivities_by_product",
+                "Sensitivities by product",
+                "Adverse adds up the increases alone, cover by cover.",
+                worded=("method", "scenario"),
+                own_words=names,
+                detail=True,
+            )
         if self.manifest.through:
+            floor = "Later reserves have no cash value floor."
+            if self.subject.basis.products.have_cash_values:
+                floor = "Later reserves are floored only at guaranteed cash values."
             yield self._report(
                 "run_off",
                 "Expected run-off",
-                "Net premium reserves of today's policies at later year-ends. Expected figures "
-                "allow for deaths on the valuation mortality, and not for lapses. Later reserves "
-                "have no cash value floor.",
+                joined(
+                    [
+                        Message(
+                            "Net premium reserves of today's policies at later year-ends. "
+                            "Expected figures allow for deaths on the valuation mortality, and not "
+                            "for lapses."
+                        ),
+                        Message(floor),
+                    ]
+                ),
             )
 
     def _left_out(self) -> Iterator[Report]:
@@ -206,6 +253,18 @@ class Contents:
             "exclusions", "Not in force", totalled=True, worded=("reason",), own_words=own
         )
         if self.manifest.counts["rejected"]:
-            yield self._report("rejects", "Rejects", "A row for each fault.", spoken=("reason",))
+            rejects = self._report(
+                "rejects", "Rejects", "A row for each fault.", spoken=("reason",)
+            )
+            faults = rejects.rows["field", "reason"].unique().iter_rows()
+            self.subject.language.learn(_about(field, reason) for field, reason in faults)
+            yield rejects
         if self.subject.with_policies:
             yield self._report("policies", "Policies", totalled=True, detail=True)
+
+
+def _about(field: str, reason: str) -> str:
+    """A reject's reason is its field's name, which stays as it is, and then an id."""
+    fault = reason.removeprefix(f"{field} ")
+    escaped = fault.replace("{", "{{").replace("}", "}}")
+    return reason if fault == reason else joined([field, Message(escaped)])

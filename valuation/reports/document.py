@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from valuation.common.messages import Message
 from valuation.reports.first_page import FirstPage
 from valuation.reports.language import Language
 from valuation.reports.report import Report
@@ -27,17 +28,26 @@ class Document:
 
     @property
     def as_at(self) -> str:
-        return self.language.say(f"As at {self.language.day(self.subject.run.date)}")
+        return self.language.say(
+            Message("As at {day}", day=self.language.day(self.subject.run.date))
+        )
 
     @property
     def bases(self) -> list[tuple[str, str]]:
         """Each entry's name, and what it applies to and assumes."""
+        say = self.language.say
         return [
-            (name, f"{self.language.say(f'For {applies_to}.')} {self.language.say(description)}")
+            (
+                name,
+                f"{say(Message('For {policies}.', policies=say(applies_to)))} {say(description)}",
+            )
             for name, applies_to, description in self.reports["bases"].rows.iter_rows()
         ]
 
     @property
     def provenance(self) -> str:
         manifest = self.subject.manifest
-        return self.language.say(f"Run {manifest.run_id}, by valuation {manifest.program_version}.")
+        run, version = manifest.run_id, manifest.program_version
+        return self.language.say(
+            Message("Run {run}, by valuation {version}.", run=run, version=version)
+        )

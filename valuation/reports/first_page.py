@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import date
 from decimal import Decimal
 from typing import Any
 
 import polars as pl
 
+from valuation.common.messages import Message, joined
+from valuation.common.text import amounts, counted_rows
 from valuation.reports.contents import Contents
 from valuation.reports.subject import Subject
 from valuation.reports.summary import MEASURES, assumed_lines, left_out
-from valuation.text import amount, counted
 
 _NOT_A_FILING = "This is not an official filing form, and claims compliance with no named rule."
 _SCOPES = {
@@ -30,8 +32,6 @@ class Card:
 
 @dataclass(frozen=True)
 class FirstPage:
-    """Its sentences are in English."""
-
     measure: str
     cards: list[Card]
     alerts: list[str]
@@ -50,7 +50,7 @@ class FirstPage:
             [*filter(None, [subject.stale]), *_set_aside(contents), *warnings],
             assumed_lines(manifest.absent_columns, manifest.unused_columns),
             _signature(subject),
-            f"{_SCOPES[bool(subject.basis.gpv)]} {_NOT_A_FILING}",
+            joined(map(Message, [_SCOPES[bool(subject.basis.gpv)], _NOT_A_FILING])),
         )
 
 
@@ -67,7 +67,7 @@ def _cards(totals: pl.DataFrame, subject: Subject) -> Iterator[Card]:
 
 def _lines(row: dict[str, Any], lead: str, subject: Subject) -> Iterator[tuple[str, Any]]:
     if subject.opening and (opening := row.get(f"opening_{lead}")) is not None:
-        yield f"At {subject.opening.date}", opening
+        yield Message("At {day}", day=subject.opening.date), opening
         yield "Change", row.get(lead, 0) - opening
     if subject.leads_with_gpv:
         yield MEASURES["net_premium"], row["reserve"]
@@ -85,18 +85,23 @@ def _set_aside(contents: Contents) -> Iterator[str]:
     """Business that is owed, and is in no total here."""
     rows = contents.query("set_aside")
     for part in rows.partition_by("reason"):
-        sums = " and ".join(
-            f"{currency or ''} {amount(total)}".strip()
-            for currency, total in part["currency", "sum_assured"].iter_rows()
+        size = Message(
+            "{rows}, with a sum assured of {sums}",
+            rows=counted_rows(int(part["rows"].sum())),
+            sums=amounts(part["currency", "sum_assured"].iter_rows()),
         )
-        size = f"{counted(int(part['rows'].sum()), 'row')}, with a sum assured of {sums}"
         if (reason := part["reason"][0]) is None:
-            yield f"Claims reported and not yet paid, which no reserve here covers: {size}."
+            yield Message(
+                "Claims reported and not yet paid, which no reserve here covers: {size}.", size=size
+            )
         else:
-            yield f"Excluded as '{reason}', to be valued elsewhere: {size}."
+            yield Message(
+                "Excluded as '{reason}', to be valued elsewhere: {size}.", reason=reason, size=size
+            )
 
 
 def _signature(subject: Subject) -> str:
     if not (signed := subject.run.signature):
-        return "Not signed."
-    return f"Signed by {signed.by} on {signed.at[:10]} at {signed.at[11:16]} UTC."
+        return Message("Not signed.")
+    day, time = date.fromisoformat(signed.at[:10]), signed.at[11:16]
+    return Message("Signed by {name} on {day} at {time} UTC.", name=signed.by, day=day, time=time)

@@ -1,51 +1,50 @@
-"""Puts the product's English into a report's language, and writes its figures and dates.
+"""Shows messages, figures and dates in a report's language, from its gettext catalogue."""
 
-A run stores its sentences in English, so that its reports can be written again in any language.
-A catalogue is therefore keyed by English, with blanks: {} is kept as it is, as users' names must
-be; {|} is such names with "or" between; {#} is a figure or a date; and {~} is a phrase that the
-catalogue has too.
-"""
-
-import re
-import tomllib
+from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 from importlib.resources import files
-from typing import NamedTuple
+from io import BytesIO
+from typing import Any
 
-_BLANKS = {"{}": "(.+?)", "{~}": "(.+?)", "{|}": "([^,]+)", "{#}": r"(-?\d(?:[\d.,%/ e-]*[\d%])?)"}
-_BLANK = re.compile(r"(\{[~#|]?\})")
-_SWAPPED = str.maketrans(".,", ",.")
+from babel import Locale, dates, numbers
+from babel.messages import mofile, pofile
+from babel.support import NullTranslations, Translations
 
+from valuation.common.messages import Figure, Message, has_words
 
-class _Template(NamedTuple):
-    pattern: re.Pattern[str]
-    blanks: list[str]
-    translation: str
+_LOCALES = {"en": "en_GB", "id": "id_ID"}
 
 
 class Language:
     def __init__(self, code: str) -> None:
-        self.code = code
+        self.code, self._locale = code, Locale.parse(_LOCALES[code])
         # What the catalogue lacks is shown in English, and noted here.
         self.missed: list[str] = []
-        self._words: dict[str, str] = {}
+        self._translations, self._ids = NullTranslations(), set[str]()
         if code != "en":
-            catalogue = files("valuation.reports") / f"{code}.toml"
-            self._words = tomllib.loads(catalogue.read_text("utf-8"))
-        with_blanks = (english for english in self._words if _BLANK.search(english))
-        # The one with most words of its own is tried first.
-        ranked = sorted(with_blanks, key=lambda english: -len(_BLANK.sub("", english)))
-        self._templates = [_template(english, self._words[english]) for english in ranked]
-        self._said: dict[str, str | None] = {}
+            source, compiled = files("valuation.reports") / f"{code}.po", BytesIO()
+            catalogue = pofile.read_po(BytesIO(source.read_bytes()))
+            mofile.write_mo(compiled, catalogue)
+            self._translations = Translations(BytesIO(compiled.getvalue()))
+            self._ids = {one.id if isinstance(one.id, str) else one.id[0] for one in catalogue}
+        marks = numbers.get_group_symbol(self._locale), numbers.get_decimal_symbol(self._locale)
+        self._marks = str.maketrans(dict(zip(",.", marks, strict=True)))
+        self._by_english: dict[str, Message] = {}
+
+    def learn(self, messages: Iterable[str]) -> None:
+        """Messages that will come back from a table as bare text."""
+        self._by_english |= {str(one): one for one in messages if isinstance(one, Message)}
 
     def say(self, text: str) -> str:
-        """A heading, a phrase, or several sentences."""
-        if not (self._words and text):
-            return text
-        if (said := self._sentences(text)) is None:
-            self.missed.append(text)
-        return said or text
+        """Text that is no message is an id with no arguments."""
+        if self.code == "en" or not text:
+            return str(text)
+        message = text if isinstance(text, Message) else self._by_english.get(text)
+        if message is None:
+            return self._looked_up(text, None, 1)
+        words = self._looked_up(message.id, message.plural, message.arguments.get("count"))
+        return words.format(**{name: self._shown(one) for name, one in message.arguments.items()})
 
     def figure(self, value: Decimal | float | None, decimals: int = 2) -> str:
         """Negatives are in brackets. A float is a rate, and keeps its digits."""
@@ -56,55 +55,28 @@ class Language:
         return f"({digits})" if value < 0 else digits
 
     def digits(self, written: str) -> str:
-        if self.code == "en":
-            return written
-        return re.sub(r"\d[\d.,]*\d", lambda found: found[0].translate(_SWAPPED), written)
+        return written.translate(self._marks)
 
     def day(self, day: date) -> str:
-        return f"{day.day} {self.say(_MONTHS[day.month - 1])} {day.year}"
+        return dates.format_date(day, "long", self._locale)
 
     def short_day(self, day: date) -> str:
-        return str(day) if self.code == "en" else f"{day:%d/%m/%Y}"
+        return str(day) if self.code == "en" else dates.format_date(day, "dd/MM/y", self._locale)
 
-    def _sentences(self, text: str) -> str | None:
-        for gap in re.finditer(r"(?<=\.) ", text):
-            first = self._phrase(text[: gap.start()])
-            if first and (rest := self._sentences(text[gap.end() :])):
-                return f"{first} {rest}"
-        return self._phrase(text)
+    def _looked_up(self, id: str, plural: str | None, count: Any) -> str:
+        if id not in self._ids and has_words(id):
+            self.missed.append(id)
+        translations = self._translations
+        return translations.ngettext(id, plural, count) if plural else translations.gettext(id)
 
-    def _phrase(self, text: str) -> str | None:
-        if text not in self._said:
-            self._said[text] = self._words.get(text) or self._by_template(text)
-        return self._said[text]
-
-    def _by_template(self, text: str) -> str | None:
-        for template in self._templates:
-            if found := template.pattern.fullmatch(text):
-                filled = list(map(self._filled, template.blanks, found.groups()))
-                if None not in filled:
-                    return template.translation.format(*filled)
-        return None
-
-    def _filled(self, blank: str, text: str) -> str | None:
-        if blank == "{#}":
-            return re.sub(
-                r"\d{4}-\d\d-\d\d",
-                lambda found: self.day(date.fromisoformat(found[0])),
-                self.digits(text),
-            )
-        if blank == "{|}":
-            return text.replace(" or ", f" {self._words['or']} ")
-        return self._phrase(text) if blank == "{~}" else text
-
-
-def _template(english: str, translation: str) -> _Template:
-    pieces = _BLANK.split(english)
-    pattern = "".join(_BLANKS.get(piece, re.escape(piece)) for piece in pieces)
-    return _Template(re.compile(pattern, re.DOTALL), pieces[1::2], translation)
-
-
-_MONTHS = [
-    "January", "February", "March", "April", "May", "June", "July", "August", "September",
-    "October", "November", "December",
-]  # fmt: skip
+    def _shown(self, argument: Any) -> Any:
+        match argument:
+            case Message():
+                return self.say(argument)
+            case Figure():
+                return self.digits(argument)
+            case date():
+                return self.day(argument)
+            case int():
+                return self.figure(argument)
+        return argument

@@ -9,12 +9,13 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template, pass_context
 
+from valuation.common.messages import Message
+from valuation.common.text import printable
 from valuation.reports import charts
 from valuation.reports.document import Document
 from valuation.reports.language import Language
 from valuation.reports.presentation import Row, heading, rows_of
 from valuation.reports.report import Report
-from valuation.text import printable
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,8 @@ class Table:
     # Each column's name and heading, and whether it holds quantities.
     columns: list[tuple[str, str, bool]]
     rows: list[Row]
-    rows_not_shown: int
+    # A sentence, if there are any.
+    rows_not_shown: str
     chart: charts.Chart | None
 
 
@@ -70,11 +72,18 @@ def _tables(language: Language, report: Report) -> list[Table]:
             currency,
             [(name, heading(report, name, language), name in report.figures) for name in names],
             list(rows_of(report, part, report.page_rows, language)),
-            max(part.height - report.page_rows, 0),
+            _not_shown(part.height - report.page_rows, report.name),
             charts.chart_of(report, part, currency, language),
         )
         for currency, part in report.parts.items()
     ]
+
+
+def _not_shown(count: int, name: str) -> str:
+    more = Message(
+        "{count} more rows are in {name}.csv, and in any total here.", count=count, name=name
+    )
+    return more if count > 0 else ""
 
 
 def _text(language: Language, value: Any) -> str:

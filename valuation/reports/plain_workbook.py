@@ -8,8 +8,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from valuation.common.text import counted, printable
 from valuation.reports.sheets import SHEET_ROWS, Book
-from valuation.text import counted, printable
 
 _MEASURED_ROWS = 1000
 _EXCEL_DIGITS = 10**15

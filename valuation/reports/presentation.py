@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from valuation.basis.wording import METHOD_TITLES
+from valuation.basis.entry_in_words import METHOD_TITLES
 from valuation.reports.language import Language
 from valuation.reports.report import DIMENSIONS, Report
 from valuation.reports.summary import MEASURES
@@ -35,6 +35,7 @@ _HEADINGS = {
 _IN_REPORT = {
     ("methods", "reserve"): "Basic reserve",
     ("sensitivities", "reserve"): "Reserve",
+    ("sensitivities_by_product", "reserve"): "Reserve",
     ("rejects", "line"): "File line",
     ("vanished", "opening_reserve"): "Opening reserve",
 }

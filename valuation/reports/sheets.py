@@ -10,7 +10,7 @@ from typing import Any
 import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
-from valuation.text import printable
+from valuation.common.text import printable
 
 # Excel has 1,048,576 rows. The rest are for titles and totals.
 SHEET_ROWS = 1_040_000

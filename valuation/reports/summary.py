@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
-from valuation.basis.wording import METHOD_TITLES
+from valuation.basis.entry_in_words import METHOD_TITLES
+from valuation.common.messages import Message, joined
+from valuation.common.text import amount, amounts, counted_rows
+from valuation.common.vocabulary import UNEARNED
 from valuation.store.manifest import Manifest
-from valuation.text import amount, counted
-from valuation.vocabulary import UNEARNED
 
 MEASURES = {"net_premium": "Net premium reserve", "gpv": "Gross premium reserve"}
 
@@ -19,13 +20,24 @@ def counts_line(counts: dict[str, int]) -> str:
 
 def assumed_lines(absent: list[dict[str, str]], unused: list[dict[str, str]]) -> list[str]:
     """For each file, the defaults that it took and its columns that were not used."""
-    lines = []
+    lines: list[str] = []
     for file in dict.fromkeys(row["file"] for row in absent + unused):
-        if defaults := [f"{r['column']} ({r['default']})" for r in absent if r["file"] == file]:
-            lines.append(f"{file}: absent, so assumed: {', '.join(defaults)}.")
-        if columns := [row["column"] for row in unused if row["file"] == file]:
-            lines.append(f"{file}: columns not used: {', '.join(columns)}.")
+        if defaults := [_taken(row) for row in absent if row["file"] == file]:
+            taken = joined(defaults, ", ")
+            lines.append(
+                Message("{file}: absent, so assumed: {defaults}.", file=file, defaults=taken)
+            )
+        if columns := ", ".join(row["column"] for row in unused if row["file"] == file):
+            lines.append(
+                Message("{file}: columns not used: {columns}.", file=file, columns=columns)
+            )
     return lines
+
+
+def _taken(absent: dict[str, str]) -> str:
+    return Message(
+        "{column} ({default})", column=absent["column"], default=Message(absent["default"])
+    )
 
 
 def left_out(manifest: Manifest) -> str | None:
@@ -33,15 +45,14 @@ def left_out(manifest: Manifest) -> str | None:
     if not (rejected := manifest.counts["rejected"]):
         return None
     affected = [total for total in manifest.totals if total["rejected_rows"]]
-    sums = " and ".join(
-        f"{total['currency'] or ''} {amount(Decimal(total['rejected_sum_assured']))}".strip()
-        for total in affected
-    )
     unknown = sum(total["rejected_without_amount"] for total in affected)
-    more = f", besides {counted(unknown, 'row')} with no usable amount" if unknown else ""
-    return (
-        f"INCOMPLETE: {counted(rejected, 'row')} rejected, with a sum assured of {sums} left "
-        f"out{more}. The liability is understated."
+    besides = Message(", besides {rows} with no usable amount", rows=counted_rows(unknown))
+    return Message(
+        "INCOMPLETE: {rows} rejected, with a sum assured of {sums} left out{besides}. "
+        "The liability is understated.",
+        rows=counted_rows(rejected),
+        sums=amounts((t["currency"], Decimal(t["rejected_sum_assured"])) for t in affected),
+        besides=besides if unknown else "",
     )
 
 

@@ -5,13 +5,14 @@ from pathlib import Path
 
 import polars as pl
 
+from valuation.common.messages import Message
+from valuation.common.text import amount, printable
 from valuation.reports.charts import PLOTTED
 from valuation.reports.document import Document
 from valuation.reports.language import Language
 from valuation.reports.presentation import NONE, heading, rows_of
 from valuation.reports.report import Report
 from valuation.reports.sheets import NAVY, SHEET_ROWS, Book, Sheet
-from valuation.text import amount, printable
 
 _SUMMARY_WIDTHS = [30, 24, 24, 24, 23, 24]
 _CHARTED = ("run_off", "gpv_cash_flows")
@@ -76,7 +77,9 @@ def _cards(sheet: Sheet, document: Document) -> None:
         return
     right = [False, *[True] * len(cards)]
     names = [
-        say(f"All, in {card.currency}") if card.is_consolidated else card.currency or say(NONE)
+        say(Message("All, in {currency}", currency=card.currency))
+        if card.is_consolidated
+        else card.currency or say(NONE)
         for card in cards
     ]
     sheet.headings(["", *names], right)
@@ -158,7 +161,11 @@ def _is_cut(report: Report) -> bool:
 
 
 def _cut_notice(report: Report) -> str:
-    return (
-        f"The sheet '{report.title}' shows {SHEET_ROWS:,} of {report.rows.height:,} rows, as Excel "
-        f"has no room for more. All of them are in {report.name}.csv, and in any total."
+    return Message(
+        "The sheet '{title}' shows {shown} of {rows} rows, as Excel has no room for more. "
+        "All of them are in {name}.csv, and in any total.",
+        title=report.title if isinstance(report.title, Message) else Message(report.title),
+        shown=SHEET_ROWS,
+        rows=report.rows.height,
+        name=report.name,
     )

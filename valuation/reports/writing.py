@@ -4,7 +4,7 @@ from pathlib import Path
 
 import polars as pl
 
-from valuation.database import connect
+from valuation.common.database import connect
 from valuation.reports.contents import Contents
 from valuation.reports.csv_files import write_csv_files
 from valuation.reports.document import Document

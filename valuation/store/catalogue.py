@@ -4,7 +4,7 @@ from pathlib import Path
 
 import duckdb
 
-from valuation.database import Connection, connect, statement
+from valuation.common.database import Connection, connect, statement
 from valuation.store.manifest import FORMAT_VERSION
 from valuation.store.run import Run
 from valuation.store.runs import published

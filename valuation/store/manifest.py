@@ -6,10 +6,11 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+from valuation.common.messages import as_plain, from_plain
 from valuation.errors import ValuationError
 from valuation.files.litter import is_litter
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MANIFEST = "manifest.json"
 
 
@@ -52,7 +53,9 @@ class Manifest:
         return [source for source in self.inputs if not source.get("in_basis")]
 
     def write(self, folder: Path) -> None:
-        text = json.dumps(asdict(self), indent=2, default=str)
+        # The warnings are there for people to read, and again as messages to be translated.
+        messages = list(map(as_plain, self.warnings))
+        text = json.dumps(asdict(self) | {"messages": messages}, indent=2, default=str)
         (folder / MANIFEST).write_text(text + "\n", encoding="utf-8")
 
     @classmethod
@@ -61,6 +64,7 @@ class Manifest:
             saved = json.loads((folder / MANIFEST).read_bytes())
             if (version := saved["format_version"]) <= FORMAT_VERSION:
                 saved["files"] = {n: h for n, h in saved["files"].items() if not is_litter(n)}
+                saved["warnings"] = list(map(from_plain, saved.get("messages", saved["warnings"])))
                 saved["valuation_date"] = date.fromisoformat(saved["valuation_date"])
                 return cls(**{f.name: saved[f.name] for f in fields(cls) if f.name in saved})
         except (FileNotFoundError, IsADirectoryError, ValueError, KeyError, TypeError) as error:

@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 
 import duckdb
 
-from valuation.database import Connection, connect, exact_path, statement
+from valuation.common.database import Connection, connect, exact_path, statement
 from valuation.errors import ValuationError
 from valuation.store.runs import at_least_one, choose, counting, stale_opening
 from valuation.store.signatures import records

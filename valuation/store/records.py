@@ -2,15 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 import polars as pl
 
+from valuation.basis.loading import saved_basis
+from valuation.basis.resolved import Basis
+from valuation.store import old_formats, reserves
 from valuation.store.manifest import FORMAT_VERSION
 from valuation.store.run import Run
-from valuation.vocabulary import PLANS, STATES
-
-_SINCE_FORMAT_2 = {"premium_term_months": pl.lit(None, pl.Int32), "ends_at_age": pl.lit(False)}
 
 
 def scan(source: Path | list[Path]) -> pl.LazyFrame:
@@ -35,8 +36,20 @@ class Records:
     def partitions(self) -> range:
         return range(len(self.names))
 
+    @property
+    def basis(self) -> Basis:
+        return _basis_in(self.folder, self.format_version)
+
     def table(self, name: str, part: int) -> pl.LazyFrame:
-        return scan(self.folder / name / self.names[part])
+        return self.as_current(name, scan(self.folder / name / self.names[part]))
+
+    def as_current(self, table: str, stored: pl.LazyFrame) -> pl.LazyFrame:
+        """Any rows of a table, whatever their format. The amounts of `reserves` are in cents."""
+        if self.format_version == 1:
+            stored = old_formats.from_format_1(table, stored)
+        if self.format_version <= 2:
+            return old_formats.from_format_2(table, stored)
+        return reserves.unpacked(stored) if table == "reserves" else stored
 
     def policies(
         self, part: int, columns: Sequence[str], rows: slice = slice(None)
@@ -44,32 +57,24 @@ class Records:
         """`columns` are those of `policies` or of `worked_out`, whose rows match one for one."""
         policies = self.table("policies", part)[rows]
         if self.format_version == 1:
-            return _from_format_1(policies).select(columns).collect()
+            return policies.select(columns).collect()
         worked_out = self.table("worked_out", part)[rows]
-        if "ends_at_age" not in worked_out.collect_schema():
-            worked_out = worked_out.with_columns(**_SINCE_FORMAT_2)
         derived = [name for name in columns if name in worked_out.collect_schema()]
         own = policies.select(name for name in columns if name not in derived).collect()
         return own.hstack(worked_out.select(derived).collect()) if derived else own
 
+    def shown(self, part: int, columns: Sequence[str]) -> pl.DataFrame:
+        """Columns of `policies`, where one that its file did not have is empty."""
+        policies = self.table("policies", part).with_columns(
+            issue_year=pl.col("issue_date").dt.year()
+        )
+        names = policies.collect_schema()
+        return policies.select(
+            name if name in names else pl.lit(None, pl.String).alias(name) for name in columns
+        ).collect()
 
-def _from_format_1(policies: pl.LazyFrame) -> pl.LazyFrame:
-    """Its policies all have a plan and whole years. Any `coverage` was an extra column."""
-    state = (
-        pl.when(pl.col("status") == "paid_up").then(pl.lit("paid_up")).otherwise(pl.lit("paying"))
-    )
-    has_coverage = "coverage" in policies.collect_schema()
-    return policies.with_columns(
-        coverage=pl.col("coverage") if has_coverage else pl.lit(None, pl.String),
-        term_months=pl.col("term") * 12,
-        paid_up_date=pl.lit(None, pl.Date),
-        state=state.cast(pl.Enum(STATES)),
-        definition=pl.col("plan").cast(pl.Enum(PLANS)).to_physical().cast(pl.UInt16),
-        loan_rate=pl.lit(None, pl.Float64),
-        deferral=pl.lit(None, pl.Int32),
-        premiums_paid=pl.lit(None, pl.Float64),
-        is_single=((pl.col("premium_term") == 1) & pl.col("term").ne_missing(1)).fill_null(False),
-        gpv=pl.lit(None, pl.UInt32),
-        doubts=pl.lit(0, pl.UInt32),
-        **_SINCE_FORMAT_2,
-    )
+
+@lru_cache(maxsize=4)
+def _basis_in(folder: Path, format_version: int) -> Basis:
+    basis = saved_basis(folder)
+    return old_formats.basis_from_format_2(basis) if format_version <= 2 else basis

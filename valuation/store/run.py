@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
+from valuation.common.machine import cores
+from valuation.common.text import listed
 from valuation.errors import ValuationError
 from valuation.files.fingerprints import sha256_of, stamp
 from valuation.files.litter import is_litter
-from valuation.machine import cores
 from valuation.store.manifest import MANIFEST, Manifest
 from valuation.store.signatures import Record
-from valuation.text import listed
 
 REPORTS = "reports"
 # A smaller file is hashed at every reading, as that takes no time to speak of.

@@ -5,12 +5,13 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+from valuation.common.messages import Message
+from valuation.common.text import listed
 from valuation.errors import ValuationError
 from valuation.files.litter import is_litter
 from valuation.store.manifest import Manifest
 from valuation.store.run import Run
 from valuation.store.signatures import records, standing
-from valuation.text import listed
 
 RUNS = "runs"
 YEAR_END = "year-end"
@@ -72,12 +73,19 @@ def standing_of(run: Run, runs: list[Run]) -> str:
 def why_not_counted(run: Run, runs: list[Run]) -> str | None:
     match standing_of(run, runs):
         case "what-if":
-            return f"WHAT-IF '{run.manifest.what_if}': this run is an experiment, and never counts."
+            return Message(
+                "WHAT-IF '{name}': this run is an experiment, and never counts.",
+                name=run.manifest.what_if,
+            )
         case "draft":
             signed = choose(runs, run.date).id
-            return f"DRAFT: this run does not count, as run {signed} is signed for its date."
+            return Message(
+                "DRAFT: this run does not count, as run {run} is signed for its date.", run=signed
+            )
         case "superseded":
-            return f"SUPERSEDED: run {choose(runs, run.date).id} counts for this date."
+            return Message(
+                "SUPERSEDED: run {run} counts for this date.", run=choose(runs, run.date).id
+            )
     return None
 
 
@@ -85,9 +93,10 @@ def stale_opening(manifest: Manifest, runs: list[Run]) -> str | None:
     """A warning, if the run's movement opens from one that no longer counts."""
     if manifest.opening_run_id in (None, *(run.id for run in counting(runs))):
         return None
-    return (
-        f"The movement to {manifest.valuation_date} is stale: it opens from run "
-        f"{manifest.opening_run_id}, which no longer counts."
+    return Message(
+        "The movement to {day} is stale: it opens from run {run}, which no longer counts.",
+        day=manifest.valuation_date,
+        run=manifest.opening_run_id,
     )
 
 

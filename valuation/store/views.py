@@ -11,16 +11,32 @@ from typing import Protocol
 
 import polars as pl
 
-from valuation.database import Connection, exact_paths, statement
-from valuation.store.columns import blank_tables, declare_columns
+from valuation.actuarial.modified import METHODS, with_every_method
+from valuation.common.database import Connection, exact_paths, statement
+from valuation.net_premium.reserves import PARTS, RESERVES
+from valuation.net_premium.run_off import PROJECTION
+from valuation.net_premium.schedule import SCHEDULE
+from valuation.store.reserves import unpacking_view
+from valuation.store.schemas import SCHEMAS, blank_table
 
 VIEWS = [
     "runs", "policies", "reserves", "excluded", "rejects", "schedule", "commutation", "liabilities",
     "movement", "projection", "sensitivities", "reconciliation", "policy_roll", "vanished", "bases",
     "doubts", "policy_movement", "gpv", "gpv_cash_flows", "gpv_movement", "consolidated",
-    "consolidated_movement", "signatures",
+    "consolidated_movement", "signatures", "gpv_months", "sensitivities_by_product",
 ]  # fmt: skip
 _OF_EVERY_RUN = ("runs", "signatures")
+# The views whose columns are not simply in their stored order. A new column goes last.
+_COLUMNS = {
+    "reserves": RESERVES,
+    "schedule": SCHEDULE,
+    "projection": PROJECTION,
+    "liabilities": with_every_method([
+        "valuation_date", "currency", "basis", "product", "plan", "issue_year", "method",
+        "policies", "sum_assured", "net", "zillmer", "illinois", "new_jersey", "fpt", "crvm",
+        "net_level_premium", *PARTS, "reserve", "ceded_reserve", "net_deferred_premium", "covers",
+    ]),
+}  # fmt: skip
 _BLANK_FRAMES: dict[str, pl.DataFrame] = {}
 
 
@@ -36,8 +52,9 @@ class Views:
     def __init__(self, connection: Connection, runs: Sequence[HasTables]) -> None:
         self.connection, self.runs = connection, runs
         self._made: set[str] = set()
-        connection.execute("CREATE SCHEMA stored; CREATE SCHEMA history")
-        declare_columns(connection)
+        schemas = [f"CREATE SCHEMA {name};" for name in ("stored", "history", "blank")]
+        methods = f"CREATE MACRO methods() AS {list(METHODS)};"
+        connection.execute("\n".join([*schemas, methods, statement("views/macros")]))
 
     @classmethod
     def of_runs(
@@ -66,18 +83,17 @@ class Views:
     def stored(self, *tables: str) -> None:
         for table in (table for table in tables if table not in self._made):
             sources = list(filter(None, [self.files_query(table)]))
-            if table in blank_tables():
-                self.connection.execute(blank_tables()[table])
+            if table in SCHEMAS:
+                self.connection.execute(blank_table(table))
                 stamps = "run_id: NULL::VARCHAR, valuation_date: NULL::DATE"
-                columns = "COLUMNS(lambda name: name <> 'valuation_date')"
-                sources.append(f"SELECT {stamps}, {columns} FROM blank.{table}")
+                sources.append(f"SELECT {stamps}, * FROM blank.{table}")
             union = " UNION ALL BY NAME ".join(sources)
             self.connection.execute(f"CREATE VIEW stored.{table} AS {union}")
             self._made.add(table)
 
     def blank(self, table: str) -> pl.DataFrame:
         if table not in _BLANK_FRAMES:
-            self.connection.execute(blank_tables()[table])
+            self.connection.execute(blank_table(table))
             _BLANK_FRAMES[table] = pl.DataFrame(self.connection.sql(f"FROM blank.{table}"))
         return _BLANK_FRAMES[table]
 
@@ -87,7 +103,10 @@ class Views:
         self.create(view for view in VIEWS if view in named)
         for table in re.findall(r"(?:FROM|JOIN) stored\.(\w+)", text):
             if table.startswith("all_") and table not in self._made:
-                self.connection.execute(self.with_sources(statement(f"views/{table}")))
+                uniting = (
+                    unpacking_view() if table == "all_reserves" else statement(f"views/{table}")
+                )
+                self.connection.execute(self.with_sources(uniting))
                 self._made.add(table)
             self.stored(table)
         return text
@@ -96,6 +115,8 @@ class Views:
         for view in (view for view in views if f"history.{view}" not in self._made):
             self._made.add(f"history.{view}")
             text = self.with_sources(statement(f"views/{view}"))
+            if view in _COLUMNS:
+                text = f"SELECT run_id, {', '.join(_COLUMNS[view])} FROM ({text})"
             self.connection.execute(f"CREATE VIEW history.{view} AS {text}")
             current = f"SELECT * EXCLUDE (run_id) FROM history.{view} WHERE counts(run_id)"
             everything = f"FROM history.{view}"

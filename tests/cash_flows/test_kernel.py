@@ -1,0 +1,181 @@
+"""The kernel gives what the plain projection gives, on any products, tables and dates."""
+
+import os
+from datetime import date, timedelta
+from unittest import mock
+
+import numpy as np
+import polars as pl
+import pytest
+from hypothesis import HealthCheck, Phase, given, settings
+from hypothesis import strategies as st
+
+from valuation.basis.loading import load_basis
+from valuation.cash_flows import plain
+from valuation.cash_flows.assumptions import assumptions_of
+from valuation.cash_flows.inputs import Inputs
+from valuation.cash_flows.kernel import projection
+from valuation.cash_flows.model import COLUMNS, TOTALLED
+from valuation.net_premium.book import Book
+from valuation.pipeline.in_memory import policies_in_frame
+from valuation.portfolio.checks import in_force
+
+from support import basis_of, write_rows
+
+TINY = {"CHUNK_MONTHS": 700, "CHUNK_POINTS": 3, "CHUNK_GROUPS": 2, "BLOCK_MONTHS": 300}
+CHANNELS = ["agency", "bank", "direct"]
+pytestmark = pytest.mark.filterwarnings("ignore::valuation.ValuationWarning")
+
+
+class Company:
+    """Makes up a shelf, its tables and a book."""
+
+    def __init__(self, folder, seed):
+        self.folder, self.random, self.files = folder, np.random.default_rng(seed), 0
+
+    def pick(self, *choices):
+        return choices[self.random.integers(len(choices))]
+
+    def share(self, most=1.0):
+        return round(float(self.random.uniform(0.05, 1) * most), 5)
+
+    def table(self, most, across=None):
+        across = across or self.pick("policy_year", "age")
+        bands = {"policy_year": ["0-1", "2", "3-6", "7+"], "age": ["0-39", "40-51", "52+"]}[across]
+        rows = [
+            {"channel": channel, "issue_age": ages} | {band: self.share(most) for band in bands}
+            for channel, ages in [("agency", "0-35"), ("bank", "*"), ("*", "*")]
+        ]
+        self.files += 1
+        path = write_rows(self.folder / f"{self.files}.csv", rows)
+        return {"file": str(path), "keys": ["channel", "issue_age"], "across": across}
+
+    def rate(self, most):
+        return self.pick(self.share(most), [self.share(most) for _ in range(3)], self.table(most))
+
+    def product(self, name):
+        stages = {"every": 3, "amount": self.share(0.2)}
+        return {"name": name} | self.pick(
+            {"death": 1, "maturity": self.share()},
+            {"death": self.pick(1, "decreasing", {"loan": 0.09}, {"growth": 0.03}, [0.5, 1])},
+            {"death": 1, "survival": stages, "maturity": 1, "certain": self.pick(True, False)},
+            {"death": 1, "refund": {"death": self.share(), "maturity": self.share()}},
+            {"annuity": {"frequency": self.pick(1, 4, 12),
+                "deferred": 10, "arrears": self.pick(True, False)}
+                | self.pick({}, {"survivor": 0.6}, {"guaranteed": 5})},
+        )  # fmt: skip
+
+    def entry(self, name, **match):
+        margins = {"mortality": self.share(0.3), "lapse": -self.share(0.3), "interest": -0.004}
+        return {
+            "name": name,
+            "match": match,
+            "table": self.pick("tmi-2019", "tmi-2011"),
+            "mortality_multiple": self.rate(2),
+            "interest": self.share(0.1),
+            "lapse": self.rate(0.3),
+            "surrender": {
+                "of": self.pick("sum_assured", "premiums", "net_reserve", "cash_value"),
+                "share": self.pick(self.rate(1), [0, 0, 1]),
+            },
+            "commission": self.rate(0.5),
+            "expenses": {
+                **{name: self.rate(9e4) for name in ("per_policy", "per_claim")},
+                **{name: self.rate(0.02) for name in ("premium", "sum_assured")},
+                "inflation": self.pick(0, 0.03),
+                "frequency": self.pick(1, 12),
+            },
+            "claims": self.pick("start_of_month", "mid_month", "end_of_month", "end_of_year"),
+            "fractional": self.pick("udd", "constant_force"),
+            "margins": margins | {"expenses": 0.1},
+        }
+
+    def policy(self, number, product, as_at):
+        annuity, term = product.get("annuity", {}), self.pick(12, 15, 30)
+        needs_term = product.keys() & {"maturity", "refund"} or product.get("death", 1) != 1
+        lives = (
+            "joint_life"
+            if annuity.get("survivor")
+            else self.pick("single", "single", "last_survivor")
+        )
+        lives = lives if annuity.get("survivor") or not annuity else "single"
+        # Some share a date and an age, so that model points hold several policies.
+        days = self.pick(0, 400, 400, int(self.random.integers(3600)))
+        stopped = days > 400 and self.pick(True, False)
+        return {
+            "policy_id": f"P{number}",
+            "product": product["name"],
+            "channel": self.pick(*CHANNELS),
+            "issue_date": as_at - timedelta(days),
+            "issue_age": self.pick(30, 30, 44, 58),
+            "sex": self.pick("M", "F"),
+            "sum_assured": int(self.random.integers(10**6, 10**9)),
+            "term": term if needs_term else None,
+            "premium_term": 1 if annuity.get("survivor") else self.pick(1, 5, 10),
+            "premium_frequency": self.pick(1, 2, 4, 12),
+            "gross_premium": int(self.random.integers(10**5, 10**7)),
+            "mortality_multiple": self.pick(1.0, 1.0, 1.5),
+            "status": "paid_up" if stopped else "active",
+            "paid_up_date": as_at - timedelta(30) if stopped else None,
+            "lives": "single" if annuity else lives,
+            "sex_2": "F" if lives != "single" else None,
+            "issue_age_2": 33 if lives != "single" else None,
+        }
+
+    def book(self, as_at):
+        products = [self.product(name) for name in "ABC"]
+        for product in products:
+            stages = {"stages": self.pick("before", "after")} if "survival" in product else {}
+            product["cash_value"] = self.table(0.8, "policy_year") | stages
+        entries = [self.entry("first", product="A"), self.entry("rest")]
+        by_month = any("annuity" in one or "loan" in str(one["death"]) for one in products)
+        timing = {"method": "net", "timing": "exact" if by_month else "interpolated"}
+        basis = load_basis(basis_of(timing, product=products, gpv=entries))
+        rows = [self.policy(n, self.pick(*products), as_at) for n in range(8)]
+        rows += [row | {"policy_id": f"Q{n}", "sum_assured": 7e7} for n, row in enumerate(rows[:2])]
+        (policies,), _ = policies_in_frame(
+            pl.DataFrame(rows, infer_schema_length=None), basis, as_at
+        )
+        return Book.of(policies.filter(in_force), basis)
+
+
+# A seed can't be made simpler, so a failure is not shrunk.
+@settings(
+    max_examples=int(os.environ.get("KERNEL_BOOKS", "12")),
+    deadline=None,
+    phases=[Phase.generate],
+    suppress_health_check=list(HealthCheck),
+)
+@given(
+    seed=st.integers(0, 2**32),
+    as_at=st.dates(date(2023, 1, 1), date(2026, 12, 31)),
+    tiny=st.booleans(),
+)
+def test_kernel_is_the_plain_projection(tmp_path_factory, seed, as_at, tiny):
+    book = Company(tmp_path_factory.mktemp("tables"), seed).book(as_at)
+    inputs, entry, count = Inputs.of(book, as_at), book.tabular["gpv"], book.tabular.height
+    base = assumptions_of(book.basis)
+    measures = [
+        projection.Measure(assumed, with_months=True)
+        for assumed in (base, [one.with_margins() for one in base])
+    ]
+    group = pl.Series(np.arange(count) % 3, dtype=pl.UInt32)
+
+    with mock.patch.multiple(projection, **TINY if tiny else {"CHUNK_GROUPS": 64}):
+        results = projection.project(inputs, measures, entry, group)
+
+    for measure, found in zip(measures, results, strict=True):
+        by_policy = [
+            plain.project(inputs, n, measure.assumptions[entry[n]]).with_columns(group=group[n])
+            for n in range(count)
+        ]
+        expected = [[rows[f"pv_{name}"].sum() for name in COLUMNS] for rows in by_policy]
+        # In cents.
+        assert found.values[0].to_numpy() == pytest.approx(np.array(expected), rel=1e-11, abs=0.01)
+        key = ["group", "month"]
+        both = [
+            pl.concat(by_policy).select(pl.col(key).cast(pl.Int64), *TOTALLED),
+            found.months.select(pl.col(key).cast(pl.Int64), -pl.col(TOTALLED)),
+        ]
+        differences = pl.concat(both).group_by(key).sum()[TOTALLED].to_numpy()
+        assert np.abs(differences).max() < 0.01

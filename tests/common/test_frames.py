@@ -1,0 +1,41 @@
+import polars as pl
+from hypothesis import given
+from hypothesis import strategies as st
+
+from valuation.common.frames import alike_rows, looked_up, split_by
+
+SCHEMA = {
+    "small": pl.Int32,
+    "wide": pl.Int32,
+    "rate": pl.Float64,
+    "flag": pl.Boolean,
+    "word": pl.Enum(["a", "b"]),
+}
+VALUES = [[-1, 0, 1], [0, 12_000, 2**30], [0.0, 0.05, 1.5], [False, True], ["a", "b"]]
+frames = st.lists(st.tuples(*(st.sampled_from([None, *one]) for one in VALUES)), max_size=30).map(
+    lambda rows: pl.DataFrame(rows, SCHEMA, orient="row")
+)
+
+
+@given(frames)
+def test_rows_are_alike_only_when_every_value_is_the_same(frame):
+    first, of_row = alike_rows(frame)
+    distinct = frame.with_row_index().unique(list(SCHEMA), keep="first").sort(list(SCHEMA))
+    assert first.to_list() == distinct["index"].to_list()
+    assert frame[first][of_row].equals(frame)
+
+
+@given(frames)
+def test_a_split_is_the_same_whether_or_not_it_copies(frame):
+    found, expected = (
+        split_by(frame, "word", "flag"),
+        frame.partition_by("word", "flag", as_dict=True),
+    )
+    assert {k: v.rows() for k, v in found.items()} == {k: v.rows() for k, v in expected.items()}
+
+
+@given(frames.filter(len), st.sampled_from(list(SCHEMA)))
+def test_a_table_of_one_value_is_looked_up_like_any_other(frame, name):
+    places = pl.DataFrame({"place": [frame.height - 1, None, 0]})
+    found = places.select(looked_up(frame[name], pl.col("place"))).to_series()
+    assert found.equals(frame[name].gather(places["place"]), check_dtypes=True, check_names=True)

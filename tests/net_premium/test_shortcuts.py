@@ -1,0 +1,79 @@
+"""Each quick way gives what the plain way would."""
+
+import math
+from decimal import ROUND_HALF_UP, Decimal
+
+import polars as pl
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from valuation.actuarial.modified import METHODS
+from valuation.basis.loading import load_basis
+from valuation.common.money import MONEY, all_as_money, in_whole_cents
+from valuation.files.cells import tidy
+from valuation.net_premium.book import Book
+from valuation.net_premium.pricing import unit
+from valuation.net_premium.reserves import amounts_of, unfloored
+from valuation.pipeline.in_memory import policies_in_files
+from valuation.portfolio.checks import in_force
+from valuation.synthetic.other_products import with_other_products
+
+from support import ROOT, YEAR_END, policy, quietly_valued
+
+amounts = st.none() | st.sampled_from([0.0, 0.5, -0.5, 2.5]) | st.floats(-9e16, 9e16)
+
+
+@given(st.lists(st.tuples(amounts, amounts), max_size=20), st.integers(0, 20))
+def test_cents_become_the_same_decimals_whatever_repeats(rows, cut):
+    whole = pl.DataFrame(rows, {"a": pl.Float64, "b": pl.Float64}, orient="row")
+    frame = pl.concat([whole[:cut], whole[cut:]], rechunk=False).with_columns(again="a")
+
+    def exact(cents):
+        return None if cents is None else Decimal(cents).to_integral_value(ROUND_HALF_UP) / 100
+
+    money = all_as_money(in_whole_cents(frame))
+    assert money.schema == dict.fromkeys(frame.columns, MONEY)
+    assert money.rows() == [tuple(map(exact, row)) for row in frame.rows()]
+
+
+@pytest.mark.parametrize("bad", [math.nan, math.inf, -math.inf, 1e17, -1e19])
+def test_what_is_no_amount_is_never_rounded(bad):
+    with pytest.raises(OverflowError):
+        in_whole_cents(pl.DataFrame({"sound": [1.0, 2.0, 1.0], "unsound": [1.0, bad, 1.0]}))
+
+
+@given(st.lists(st.none() | st.text("a+ \t\u00a0\u2003é", max_size=15), max_size=5))
+def test_only_text_with_no_space_skips_being_stripped(cells):
+    assert tidy(pl.Series(cells, dtype=pl.String), [""]).to_list() == [
+        (cell or "").strip() or None for cell in cells
+    ]
+
+
+@pytest.mark.parametrize("late", ["term", "Term"])
+def test_code_that_first_appears_late_is_read(late):
+    rows = [policy(str(n), plan=late if n == 250 else "endowment") for n in range(300)]
+    assert quietly_valued(rows)["plan"].to_list() == [row["plan"].lower() for row in rows]
+
+
+def test_each_method_is_the_reserve_that_explain_derives(tmp_path):
+    data = ROOT / "data"
+    plain = pl.read_csv(
+        data / "synthetic-2025-12-31.csv", try_parse_dates=True, infer_schema_length=None
+    )
+    with_other_products(plain).write_csv(tmp_path / "book.csv")
+    (tmp_path / "assumptions.xlsx").write_bytes((data / "assumptions.xlsx").read_bytes())
+    (tmp_path / "basis.toml").write_text(
+        (data / "demo.toml").read_text() + (data / "basis.toml").read_text()
+    )
+    basis = load_basis(tmp_path / "basis.toml")
+    (policies,), _ = policies_in_files([tmp_path / "book.csv"], basis, YEAR_END)
+    valued = Book.of(policies.filter(in_force), basis).priced.at(YEAR_END)
+
+    found = amounts_of(valued.with_columns(floor_at_zero=False, table_cash_value=None))
+
+    assert valued["timing"].n_unique() > 1
+    for method in METHODS:
+        derived = valued.select(unit * unfloored(method) / 100).to_series()
+        assert found[method].is_null().equals(derived.is_null())
+        assert (found[method] / 100 - derived).abs().max() < 0.0051

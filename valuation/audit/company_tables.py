@@ -1,0 +1,54 @@
+"""Which cells of the company's own tables gave one policy its values."""
+
+from collections.abc import Iterator
+from datetime import date
+from itertools import groupby
+
+import polars as pl
+
+from valuation.actuarial import timing
+from valuation.audit.sections import Line, Section, number
+from valuation.basis.gpv_entry import RATE_LIMITS
+from valuation.basis.keyed_table import Found, KeyedTable
+from valuation.cash_flows import rates
+from valuation.net_premium import cash_values
+from valuation.net_premium.book import Book
+
+
+def rate_sections(book: Book, first_year: int, last_year: int) -> Iterator[Section]:
+    for name in RATE_LIMITS:
+        for table, _, found in rates.looked_up(name, book.tabular, book.basis):
+            lines = _cells_used(table, found, range(first_year, last_year + 1))
+            yield Section(f"{name}, from {table.title}", list(lines))
+
+
+def cash_value_sections(book: Book, as_at: date) -> Iterator[Section]:
+    if not book.cash_values:
+        return
+    policy, values = pl.concat([book.tabular, book.unearned], how="diagonal"), book.cash_values
+    if policy["cash_is_reserve"][0]:
+        reason = "Its terms have changed, so it is the net level reserve, floored at 0."
+        yield Section("Guaranteed cash value", [("CV", reason)])
+    for table, _, found in cash_values.looked_up(policy, book.basis):
+        placed = policy[["issue_date", "frequency", "cash_row"]]
+        for step in timing.position(pl.lit(as_at)):
+            placed = placed.with_columns(**step)
+        row, t, s = (placed[name].to_numpy() for name in ("cash_row", "t", "s"))
+        year = min(int(t[0]), values.before.shape[1] - 2)
+        at_date = values.between(row, t, s)[0]
+        lines: list[Line] = [
+            *_cells_used(table, found, range(year, year + 2)),
+            ("CV[t] - sb[t]", number(values.after[row[0], year])),
+            ("CV[t+1]", number(values.before[row[0], year + 1])),
+            ("CV(t, s)", f"max(0, (1 - s) (CV[t] - sb[t]) + s CV[t+1]) = {number(at_date)}"),
+        ]
+        yield Section(f"Guaranteed cash value, per unit, from {table.title}", lines)
+
+
+def _cells_used(table: KeyedTable, found: Found, years: range) -> Iterator[Line]:
+    values, cells = found.values[found.row[0]], found.cells[found.row[0]]
+    given = (year for year in years if year < len(values) and values[year] == values[year])
+    for cell, alike in groupby(given, lambda year: int(cells[year])):
+        first, *later = alike
+        span = f"years {first} to {later[-1]}" if later else f"year {first}"
+        yield span, f"{number(values[first])}, from {table.cells['cell'][cell]}"

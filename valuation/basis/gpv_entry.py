@@ -1,0 +1,163 @@
+"""The keys of a [[gpv]] entry."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from valuation.basis.keys import (
+    ByYearOrTable,
+    CurveSource,
+    Fraction,
+    Interest,
+    KeyedFile,
+    KeyFault,
+    LastAge,
+    Match,
+    Multiple,
+    Name,
+    Section,
+    Share,
+    Table,
+    as_list,
+    rate_between,
+)
+from valuation.common import limits
+from valuation.common.vocabulary import Fractional, MonthlyClaims
+from valuation.errors import suggestion
+
+
+def _margin(value: float) -> float:
+    if value < -1:
+        raise ValueError(f"{value:g} is below -1, which already takes the whole rate away.")
+    if value >= 5:
+        raise ValueError(f"{value:g} means {value * 100:g}%. Did you mean {value / 100:g}?")
+    return value
+
+
+def _no_surrender(value: Any) -> Any:
+    if type(value) in (int, float) and value != 0:
+        raise ValueError("must be 0, or a table such as { of = 'net_reserve', share = 0.9 }.")
+    return {"of": "sum_assured", "share": 0.0} if type(value) in (int, float) else value
+
+
+def _one_or_two(value: Any) -> Any:
+    if len(margins := as_list(value)) not in (1, 2):
+        raise ValueError("must be one margin, or a pair such as [-0.2, 0.2].")
+    return margins
+
+
+Margin = Annotated[float, AfterValidator(_margin)]
+EitherWay = Annotated[list[Margin], BeforeValidator(_one_or_two)]
+Amount = Annotated[float, Field(ge=0, le=limits.AMOUNT)]
+Rate = list[float] | KeyedFile
+# The settings that may be tables, each with the most that a value may be.
+RATE_LIMITS = {
+    "mortality_multiple": limits.MORTALITY_MULTIPLE,
+    "lapse": 1,
+    "commission": 3,
+    "surrender.share": 5,
+    "expenses.per_policy": limits.AMOUNT,
+    "expenses.sum_assured": 1,
+    "expenses.premium": 1,
+    "expenses.per_claim": limits.AMOUNT,
+}
+_DISCOUNTS = {"curve", "interest"}
+AMOUNTS_OF_MONEY = [name for name, limit in RATE_LIMITS.items() if limit == limits.AMOUNT]
+
+
+class Surrender(Section):
+    of: Literal["sum_assured", "premiums", "net_reserve", "cash_value"]
+    share: ByYearOrTable[Annotated[float, rate_between(0, 5)]] = Field(default=[1.0])
+
+    @model_validator(mode="after")
+    def _has_its_share(self) -> Self:
+        if self.of != "cash_value" and "share" not in self.model_fields_set:
+            raise KeyFault("share", "is required.")
+        return self
+
+
+class Costs(Section):
+    per_policy: ByYearOrTable[Amount] = Field(default=[0.0])
+    sum_assured: ByYearOrTable[Share] = Field(default=[0.0])
+    premium: ByYearOrTable[Share] = Field(default=[0.0])
+    per_claim: ByYearOrTable[Amount] = Field(default=[0.0])
+    inflation: Interest = 0.0
+    frequency: int = 12
+
+    @model_validator(mode="after")
+    def _monthly_or_yearly(self) -> Self:
+        if self.frequency not in (1, 12):
+            raise KeyFault("frequency", f"must be 12 or 1, not {self.frequency}.")
+        return self
+
+
+class Margins(Section):
+    mortality: EitherWay = Field(default=[0.0])
+    lapse: EitherWay = Field(default=[0.0])
+    expenses: Margin = 0.0
+    interest: Annotated[float, rate_between(-0.1, 0.1)] = 0.0
+
+
+class GpvEntry(Section):
+    name: Name
+    table: Table
+    # An earlier entry, whose keys it has been given already.
+    like: Name | None = None
+    match: Match = Field(default_factory=Match)
+    last_age: LastAge | None = None
+    mortality_multiple: ByYearOrTable[Multiple] = Field(default=[1.0])
+    curve: CurveSource | None = None
+    interest: Interest | None = None
+    lapse: ByYearOrTable[Fraction] = Field(default=[0.0])
+    surrender: Annotated[Surrender | None, BeforeValidator(_no_surrender)] = None
+    commission: ByYearOrTable[Annotated[float, rate_between(0, 3)]] = Field(default=[0.0])
+    expenses: Costs = Field(default_factory=Costs)
+    claims: MonthlyClaims = "mid_month"
+    fractional: Fractional = "udd"
+    margins: Margins = Field(default_factory=Margins)
+    floor: Literal["zero", "none", "cash_value"] = "zero"
+
+    @property
+    def table_key(self) -> str:
+        """Where a basis keeps its table. No [[basis]] has such a name."""
+        return f"\0{self.name}"
+
+    def rate(self, name: str) -> Rate:
+        """One of RATE_LIMITS."""
+        section, _, key = name.rpartition(".")
+        found: Rate = getattr(getattr(self, section) if section else self, key, [0.0])
+        return found
+
+    def has(self, name: str) -> bool:
+        """Whether that rate may be above 0."""
+        return isinstance(rate := self.rate(name), KeyedFile) or any(rate)
+
+    @property
+    def surrenders_of(self) -> str | None:
+        """What surrender values are a share of, if any can be paid."""
+        pays = self.has("surrender.share") and self.has("lapse")
+        return self.surrender.of if self.surrender and pays else None
+
+    @model_validator(mode="after")
+    def _one_way_to_discount(self) -> Self:
+        if (self.curve is None) == (self.interest is None):
+            raise KeyFault("curve", "give either a curve or interest, and not both.")
+        return self
+
+
+def with_likes(entries: Any) -> Any:
+    """Starts each entry that has `like` from the earlier one that it names."""
+    done: list[Any] = []
+    for entry in entries if isinstance(entries, list) else ():
+        if isinstance(entry, dict) and isinstance(like := entry.get("like"), str):
+            earlier = {str(one.get("name")): one for one in done if isinstance(one, dict)}
+            if like not in earlier:
+                hint = suggestion(like, earlier) if earlier else ""
+                raise ValueError(
+                    f"'{entry.get('name')}' is like '{like}', which is no earlier entry. {hint}"
+                )
+            # Either way to discount replaces the other.
+            own = {"name", "match", *(_DISCOUNTS if entry.keys() & _DISCOUNTS else ())}
+            entry = {key: value for key, value in earlier[like].items() if key not in own} | entry
+        done.append(entry)
+    return done or entries

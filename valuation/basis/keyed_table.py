@@ -1,0 +1,217 @@
+"""One of the company's own tables, and the values by policy year that it gives each policy."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from valuation.actuarial.monthly import Floats, Whole
+from valuation.common.frames import alike_rows
+from valuation.files import numbers
+from valuation.policy.fields import INPUTS, KEY_PREFIX, POLICIES, RECORD
+
+# The keys that run with time, and the end of a band that has none.
+TIME_KEYS, NO_END = ("policy_year", "age"), 10_000
+
+
+_DERIVED = {
+    "term": (pl.col("term_months") + 11) // 12,
+    "issue_year": pl.col("issue_date").dt.year(),
+}
+ALWAYS_AT_HAND = {*_DERIVED, *({*INPUTS} & {*RECORD} & {*POLICIES})}
+
+
+class Condition(NamedTuple):
+    """What a key's cell asks for. With nothing given it is *, and matches any value or none."""
+
+    text: str | None = None
+    low: float | None = None
+    high: float | None = None
+
+
+ANY = Condition()
+# A term or premium term for life, which a policy has as none.
+FOR_LIFE = Condition("\0")
+
+
+class Found(NamedTuple):
+    """Rows of values with a column for each policy year from 0, and the row of each policy."""
+
+    values: Floats
+    # Which of the table's `cells` gave each value, or is empty where there is none; or else -1.
+    cells: Whole
+    row: pl.Series
+
+
+@dataclass(frozen=True)
+class KeyedTable:
+    title: str
+    sha256: str
+    # By key, apart from those that run with time: the distinct conditions of its cells.
+    conditions: Mapping[str, list[Condition]]
+    # By key: where its heading is, for messages.
+    headings: Mapping[str, str]
+    # A row for each cell of values, in the order in which they count. `rule` stands for its
+    # conditions; `value` is null if it is empty; each time key has its `_from` and `_to`.
+    cells: pl.DataFrame
+    # A row for each rule, with the number of its condition under each key.
+    rules: pl.DataFrame
+
+    @property
+    def key_names(self) -> list[str]:
+        return list(self.headings) or ["policy_year"]
+
+    def as_plain(self) -> dict[str, Any]:
+        frames = {name: getattr(self, name).to_dict(as_series=False) for name in ("cells", "rules")}
+        return vars(self) | frames
+
+    @classmethod
+    def from_plain(cls, saved: Mapping[str, Any]) -> "KeyedTable":
+        conditions = {
+            key: [Condition(*one) for one in all] for key, all in saved["conditions"].items()
+        }
+        cells = pl.DataFrame(saved["cells"], schema_overrides={"value": pl.Float64})
+        rules = pl.DataFrame(saved["rules"])
+        return cls(saved["title"], saved["sha256"], conditions, saved["headings"], cells, rules)
+
+    def keys_of(self, policies: pl.DataFrame) -> pl.DataFrame:
+        wanted = dict.fromkeys([*self.conditions, "issue_age"])
+        return policies.select(
+            _DERIVED.get(key, pl.col(key if key in ALWAYS_AT_HAND else KEY_PREFIX + key)).alias(key)
+            for key in wanted
+        )
+
+    def look_up(self, policies: pl.DataFrame, first_year: int, years: int) -> Found:
+        """To a policy year beyond any that is needed. A value that is lacking is NaN."""
+        kinds, of_policy = self._kinds(self.keys_of(policies))
+        in_years = pl.col("age_from", "age_to") - pl.col("issue_age") + 1
+        matched = (
+            kinds.with_row_index("kind")
+            .explode("rule")
+            .join(self.cells.drop("cell").with_row_index("place"), "rule")
+            .with_columns(in_years)
+            .with_columns(
+                start=pl.max_horizontal("policy_year_from", "age_from", first_year),
+                end=pl.min_horizontal("policy_year_to", "age_to"),
+            )
+            .filter(pl.col("start") <= pl.col("end"))
+            # The last column stands for all later years.
+            .with_columns(pl.col("start", "end").clip(upper_bound=years))
+            .select("kind", "place", "value", year=pl.int_ranges("start", pl.col("end") + 1))
+            .explode("year")
+            # Of the cells that are put in one place the last stays: so the first with a value.
+            .sort(pl.col("value").is_null(), "place", descending=True)
+        )
+        values, cells = (
+            np.full((kinds.height, years + 1), np.nan),
+            np.full((kinds.height, years + 1), -1),
+        )
+        places = matched["kind"].to_numpy(), matched["year"].to_numpy()
+        values[places], cells[places] = matched["value"].to_numpy(), matched["place"].to_numpy()
+        return Found(values, cells, of_policy)
+
+    def _kinds(self, keys: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
+        """The distinct sets of rules that the policies match, and each policy's among them."""
+        age = (
+            pl.col("issue_age").fill_null(0).cast(pl.Int64) if "age" in self.headings else pl.lit(0)
+        )
+        met = {key: _conditions_met(keys[key], all) for key, all in self.conditions.items()}
+        by_policy = keys.with_columns(issue_age=age).select(
+            "issue_age", *(of_policy.alias(f"{key} kind") for key, (_, of_policy) in met.items())
+        )
+        first, of_policy = alike_rows(by_policy)
+        distinct = matches = by_policy[first].with_row_index("distinct")
+        for key, (conditions, _) in met.items():
+            matches = matches.join(
+                conditions.rename({"kind": f"{key} kind", "condition": f"{key} is"}), f"{key} kind"
+            )
+        rules = self.rules.rename({key: f"{key} is" for key in met})
+        matches = (
+            matches.join(rules, [f"{key} is" for key in met])
+            if met
+            else matches.join(rules, how="cross")
+        )
+        sets = distinct.join(
+            matches.group_by("distinct").agg(pl.col("rule").sort()),
+            "distinct",
+            "left",
+            maintain_order="left",
+        )
+        kinds, of_distinct = _numbered(sets.select("issue_age", "rule"))
+        return kinds, of_distinct[of_policy]
+
+
+def for_all(by_year: list[float]) -> KeyedTable:
+    """A list by policy year as a table with no other key. A single value is for every year."""
+    years = [(1 + at, 1 + at) for at in range(len(by_year))] if by_year[1:] else [(0, NO_END)]
+    cells = pl.DataFrame(years, ["policy_year_from", "policy_year_to"], orient="row").with_columns(
+        value=pl.Series(by_year, dtype=pl.Float64),
+        cell=pl.format("entry {}", pl.int_range(1, pl.len() + 1)),
+        age_from=-NO_END,
+        age_to=NO_END,
+        rule=pl.lit(0, pl.Int64),
+    )
+    return KeyedTable("its list", "", {}, {}, cells, pl.DataFrame({"rule": [0]}))
+
+
+def comparable(text: pl.Series) -> pl.Series:
+    """Case and spacing don't matter."""
+    return text.str.to_lowercase().str.replace_all(r"\s+", " ").str.strip_chars()
+
+
+def _conditions_met(
+    values: pl.Series, conditions: list[Condition]
+) -> tuple[pl.DataFrame, pl.Series]:
+    """Each `condition` that each `kind` of value meets, and the kind of each value."""
+    distinct, of_value = _numbered(values.to_frame("given"))
+    given = distinct["given"]
+    text = comparable(given.cast(pl.String))
+    number = given.cast(pl.Float64) if given.dtype.is_numeric() else numbers.rates(text)
+    read = pl.DataFrame({"text": text.fill_null(FOR_LIFE.text), "number": number}).with_row_index(
+        "value"
+    )
+    asked = pl.DataFrame(
+        conditions, {"text": pl.String, "low": pl.Float64, "high": pl.Float64}, orient="row"
+    )
+    asked, low, high = (
+        asked.with_columns(condition=pl.int_range(pl.len())),
+        pl.col("low"),
+        pl.col("high"),
+    )
+    pairs = [
+        read.join(asked, "text"),
+        read.join(asked.filter(low == high), left_on="number", right_on="low"),
+        read.join(asked.filter(low < high), how="cross").filter(
+            pl.col("number").is_between(low, high)
+        ),
+        read.join(asked.filter(low.is_null(), pl.col("text").is_null()), how="cross"),
+    ]
+    met = pl.concat(found.select("value", "condition") for found in pairs).unique()
+    sets = read.join(
+        met.group_by("value").agg(pl.col("condition").sort()),
+        "value",
+        "left",
+        maintain_order="left",
+    )
+    kinds, of_distinct = _numbered(sets.select("condition"))
+    return kinds.with_row_index("kind").explode("condition"), of_distinct[of_value]
+
+
+def _numbered(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
+    """The distinct rows, of any types, and each row's place among them."""
+    distinct = rows.unique(maintain_order=True)
+    numbered = distinct.with_row_index("number")
+    return distinct, rows.join(
+        numbered, rows.columns, "left", nulls_equal=True, maintain_order="left"
+    )["number"]
+
+
+def repeating(found: Found, from_year: Whole | int = 0) -> Found:
+    """Each row's last value goes on for ever, if it is that of `from_year` or later."""
+    years = np.arange(found.values.shape[1])
+    last = np.where(np.isnan(found.values), -1, years).max(axis=1)
+    source = np.where((last >= from_year)[:, None], np.minimum(years, last[:, None]), years)
+    rows = np.arange(len(source))[:, None]
+    return Found(found.values[rows, source], found.cells[rows, source], found.row)

@@ -1,0 +1,81 @@
+"""A [[gpv]] entry with its curve: as it stands, with its margins, or under a sensitivity."""
+
+from collections.abc import Sequence
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from valuation.actuarial.monthly import Floats, Whole
+from valuation.basis.gpv_entry import GpvEntry
+from valuation.basis.model import Sensitivity
+from valuation.basis.resolved import Basis
+from valuation.basis.yield_curve import Curve, flat
+from valuation.common.frames import looked_up
+
+
+class Discount(NamedTuple):
+    curve: Curve
+    # Added to every spot rate.
+    shift: float = 0.0
+    # The months by which the curve has been rolled forward, and by which expenses have grown.
+    rolled: int = 0
+    inflated_for: int = 0
+    # Count only this many months from the date.
+    until: int | None = None
+
+    def factors(self, months: Whole, inflation: float = 0.0) -> Floats:
+        """d[j] = (1 + spot(j / 12))^(-j / 12), at whole months from the date."""
+        years = np.append(months + self.rolled, self.rolled) / 12
+        spot = np.interp(years, self.curve.terms, self.curve.rates) + self.shift
+        from_origin = (1 + spot) ** -years
+        grown = (1 + inflation) ** ((months + self.inflated_for) / 12)
+        factors: Floats = from_origin[:-1] / from_origin[-1] * grown
+        return factors
+
+
+UNDISCOUNTED = Discount(flat(0.0))
+
+
+class Assumptions(NamedTuple):
+    entry: GpvEntry
+    discount: Discount
+    # Multiples of the entry's rates.
+    mortality: float = 1.0
+    lapse: float = 1.0
+    expenses: float = 1.0
+
+    def with_margins(self, choice: int = 0) -> "Assumptions":
+        """A margin that is a pair gives a choice. They repeat, so that any entry has any choice."""
+        margins = self.entry.margins
+        choices = list(product(margins.mortality, margins.lapse))
+        mortality, lapse = choices[choice % len(choices)]
+        return self._times(1 + mortality, 1 + lapse, 1 + margins.expenses, margins.interest)
+
+    def under(self, scenario: Sensitivity, basis: Basis) -> "Assumptions":
+        curve = basis.curves.get(scenario.curve_key, self.discount.curve)
+        discount = Discount(curve if scenario.interest is None else flat(scenario.interest))
+        multiples = scenario.mortality_multiple, scenario.lapse_multiple, scenario.expense_multiple
+        return self._replace(discount=discount)._times(*multiples, scenario.interest_shift)
+
+    def _times(
+        self, mortality: float, lapse: float, expenses: float, shift: float
+    ) -> "Assumptions":
+        discount = self.discount._replace(shift=self.discount.shift + shift)
+        multiples = self.mortality * mortality, self.lapse * lapse, self.expenses * expenses
+        return Assumptions(self.entry, discount, *multiples)
+
+
+def assumptions_of(basis: Basis) -> list[Assumptions]:
+    """By entry, without margins."""
+    return [Assumptions(entry, Discount(basis.curve_of(entry))) for entry in basis.gpv]
+
+
+def margin_choices(basis: Basis) -> range:
+    return range(max(len(e.margins.mortality) * len(e.margins.lapse) for e in basis.gpv))
+
+
+def entry_fact(by_entry: Sequence[object] | pl.Series) -> pl.Expr:
+    """One fact, for each row's [[gpv]] entry."""
+    return looked_up(pl.Series(by_entry), pl.col("gpv"))

@@ -1,0 +1,98 @@
+"""Projects one policy month by month, in the plainest way. `explain` prints it.
+
+The tests hold the kernel to it. Each step is one of the conventions in docs/gross-premium.md.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from valuation.actuarial.monthly import EARLY, compounded
+from valuation.cash_flows import model
+from valuation.cash_flows.assumptions import UNDISCOUNTED, Assumptions, Discount
+from valuation.cash_flows.by_month import Assumed, Policy
+from valuation.cash_flows.inputs import SIZES, Inputs
+from valuation.cash_flows.model import LeftBy, Payment
+from valuation.cash_flows.rates import death_rates
+
+
+def project(inputs: Inputs, policy: int, assumed: Assumptions) -> pl.DataFrame:
+    """A row for each month from the date, where month 0 is the rest of the current one.
+
+    It has those in force, each exit, and each column in cents with its present value as `pv_`.
+    """
+    legs = inputs.legs.filter(policy=policy).iter_slices(1)
+    months = [month for leg in legs for month in _months(inputs, leg, assumed)]
+    return pl.DataFrame(months).group_by("month", maintain_order=True).sum()
+
+
+def _months(inputs: Inputs, leg: pl.DataFrame, assumed: Assumptions) -> Iterator[dict[str, float]]:
+    multiples = inputs.rates["mortality_multiple"]
+    yearly, horizon = death_rates(leg, inputs.book.basis, multiples, pl.Series([assumed.mortality]))
+    leg = inputs.placed(leg, horizon)
+    current, phi, last = leg.select("months", "phi", "last_month").row(0)
+    p = Policy(inputs, leg, last + 1)
+    a = Assumed(
+        p, p.monthly_deaths(yearly), pl.Series([assumed.lapse]), pl.Series([assumed.expenses])
+    )
+
+    def by_month(formula: model.Formula) -> Any:
+        return np.broadcast_to(formula(p, a), last + 1)
+
+    payments, size = [*model.COUNTS, *model.PAYMENTS], leg.select(**SIZES).row(0, named=True)
+    amounts = {payment: by_month(payment.amount) * size[payment.per] for payment in payments}
+    rates = {way: by_month(rate) for way, rate in model.EXITS.items()}
+    counts = {to: by_month(to.in_months) for _, to, *_ in payments if isinstance(to, LeftBy)}
+
+    # The expected number of policies that each payment goes to.
+    number: dict[str | LeftBy, float] = {"in_force": 1.0} | dict.fromkeys(counts, 0.0)
+    for k in range(current, last + 1):
+        is_part_month = k == current
+        # Times are in months from the date. The next monthiversary is `phi` away.
+        end = phi + k - current
+        start = 0.0 if is_part_month else end - 1
+
+        # Each way of leaving acts on those that the earlier ones have left.
+        staying = number["in_force"]
+        for way, rate in rates.items():
+            number[way] = staying * float(compounded(rate[k], phi) if is_part_month else rate[k])
+            staying -= number[way]
+
+        row = {"month": k - current} | {
+            f"by_{way}": number[way] * leg["life_share"][0] for way in rates
+        }
+        for payment in payments:
+            # What fell due on the last monthiversary has been paid.
+            is_paid_already = is_part_month and payment.when == "start"
+            expected = 0.0 if is_paid_already else number[payment.to] * amounts[payment][k]
+            for prefix, discount in ("", UNDISCOUNTED), ("pv_", assumed.discount):
+                factor = _factor(payment, assumed, discount, start, end, k) if expected else 0.0
+                name = prefix + payment.column
+                row[name] = row.get(name, 0.0) + expected * factor
+        yield row
+
+        for gone, in_months in counts.items():
+            number[gone] += number[gone.exit] * in_months[k]
+        number["in_force"] = staying
+
+
+def _factor(
+    payment: Payment, assumed: Assumptions, discount: Discount, start: float, end: float, k: int
+) -> float:
+    """The discount on a payment of month k, with any inflation up to it."""
+    entry = assumed.entry
+    inflation = entry.expenses.inflation if payment.inflates else 0.0
+
+    def at(time: float) -> float:
+        """Factors run in a straight line between whole months."""
+        months = np.array([0, 1]) + int(time)
+        return float(np.interp(time, months, discount.factors(months, inflation)))
+
+    if payment.when != "claim":
+        return at(end if payment.when == "end" else start)
+    if entry.claims == "end_of_year":
+        return at(end + 11 - k % 12)
+    early = EARLY.get(entry.claims, 0.0)
+    return early * at(start) + (1 - early) * at(end)

@@ -1,0 +1,103 @@
+"""Helpers for frames: finding the rows that are alike, and putting results back on their rows."""
+
+from typing import cast
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from valuation.common.repeats import is_one_value
+
+Whole = NDArray[np.int64]
+
+# A table with a place for every possible key beats a sort, up to this many places an item.
+_PLACES = 16
+
+
+def alike(*keys: Whole) -> tuple[Whole, Whole]:
+    """The first item with each distinct set of keys, in the keys' order; and each item's set."""
+    count = len(keys[0])
+    packed, size = np.zeros(count, np.int64), 1
+    for key in keys if count else ():
+        lowest = int(key.min())
+        span = int(key.max()) - lowest + 1
+        if span == 1:
+            continue
+        places = np.subtract(key, lowest, dtype=np.int64)
+        if size > 1 and size * span > _PLACES * count:
+            (packed, size), (places, span) = _numbered(packed, size), _numbered(places, span)
+        packed *= span
+        packed += places
+        size *= span
+    of_item, size = _numbered(packed, size)
+    first = np.empty(size, np.int64)
+    # Of the items that are put in one place, the last stays.
+    first[of_item[::-1]] = np.arange(count - 1, -1, -1)
+    return first, of_item
+
+
+def alike_rows(frame: pl.DataFrame) -> tuple[pl.Series, pl.Series]:
+    """The same for the rows of a frame. Null is a value like any other, and comes first."""
+    keys = [_as_key(column) for column in frame if not is_one_value(column)]
+    first, of_row = alike(*keys or [np.zeros(frame.height, np.int8)])
+    return pl.Series(first.astype(np.uint32)), pl.Series(of_row.astype(np.uint32))
+
+
+def _numbered(keys: Whole, size: int) -> tuple[Whole, int]:
+    """Each key's place among the distinct ones, and their count. All are below `size`."""
+    if size > _PLACES * len(keys):
+        distinct, places = np.unique(keys, return_inverse=True)
+        return places, len(distinct)
+    is_taken = np.zeros(size, bool)
+    is_taken[keys] = True
+    distinct, places = np.flatnonzero(is_taken), np.empty(size, np.int64)
+    places[distinct] = np.arange(len(distinct))
+    return places.take(keys), len(distinct)
+
+
+def _as_key(column: pl.Series) -> Whole:
+    """Whole numbers in the order of the values."""
+    values = column.to_physical()
+    if values.dtype.is_float() or values.dtype in (pl.String, pl.Int128):
+        values = values.unique().sort().search_sorted(values)
+    elif values.has_nulls():
+        values = values.cast(pl.Int32)
+        values = values.fill_null(cast(int, values.min()) - 1)
+    return values.to_numpy()
+
+
+def scattered(results: pl.DataFrame, chosen: pl.Series) -> pl.DataFrame:
+    """From a row for each one `chosen` to a row for each of all, null on the others."""
+    if results.is_empty():
+        return results.clear(chosen.len())
+    if results.height == chosen.len():
+        return results
+    return results[pl.select(pl.when(chosen).then(chosen.cum_sum() - 1)).to_series()]
+
+
+def interleaved(these: pl.DataFrame, others: pl.DataFrame, chosen: pl.Series) -> pl.DataFrame:
+    """From rows for those `chosen` and rows for the others, to a row for each of all."""
+    if others.is_empty():
+        return these
+    rows = pl.when(chosen).then(chosen.cum_sum()).otherwise((~chosen).cum_sum() + these.height) - 1
+    return pl.concat([these, others], how="diagonal", rechunk=True)[pl.select(rows).to_series()]
+
+
+def placed_at(results: pl.DataFrame, rows: pl.Series, height: int) -> pl.DataFrame:
+    """Each result on the row that it names, of so many; null on the others."""
+    order = pl.repeat(None, height, dtype=pl.UInt32, eager=True)
+    order = order.scatter(rows, pl.int_range(results.height, dtype=pl.UInt32, eager=True))
+    return results.rechunk()[order]
+
+
+def looked_up(table: pl.Series, place: pl.Expr) -> pl.Expr:
+    """The value at each place; null where that is."""
+    if len(table) and is_one_value(table):
+        # Polars keeps a constant as one value, and so spares the steps that use it, too.
+        return pl.when(place.is_not_null()).then(pl.lit(table[0], table.dtype)).alias(table.name)
+    return at_places(table, place)
+
+
+def at_places(table: pl.Series, place: pl.Expr) -> pl.Expr:
+    # Any other type of index is checked twice, which takes longer than the look-up.
+    return pl.lit(table).gather(place.cast(pl.UInt32, wrap_numerical=True))

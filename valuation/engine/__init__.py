@@ -1,1 +1,0 @@
-"""Applies the formulas to frames of policies."""

@@ -1,1 +1,0 @@
-"""The gross premium valuation: expected cash flows by month, on current assumptions."""

@@ -1,0 +1,1 @@
+"""What moved each reserve between two dates."""

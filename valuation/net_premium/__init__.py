@@ -1,0 +1,1 @@
+"""Applies the net premium formulas to frames of policies."""

@@ -1,0 +1,102 @@
+"""Policies in force, each valued in the way that its basis says."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+from valuation.actuarial.calendar import year_of
+from valuation.basis.resolved import Basis
+from valuation.common.frames import interleaved
+from valuation.common.lazy import lazy
+from valuation.common.money import as_money
+from valuation.net_premium import cash_values
+from valuation.net_premium.cash_values import CashValues, cash_values_of
+from valuation.net_premium.life_tables import LifeTables, distinct_statuses
+from valuation.net_premium.pricing import Priced, price
+from valuation.net_premium.reserves import IN_CENTS, RESERVES, reserve_rows, unearned_rows
+from valuation.net_premium.terms import on_table, state, with_terms
+
+# What the store, the movement and the doubts work from, beside the columns of `reserves`.
+WORKINGS = [
+    "unfloored", "issue_year", "ceded_share", "premium_class", "doubts", "past_table", "paying",
+    "gross_premium", "premium_frequency", "extract_cash_value", "table_cash_value",
+]  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Book:
+    basis: Basis
+    # Those with a net premium method, and those held at their unearned premium.
+    tabular: pl.DataFrame
+    unearned: pl.DataFrame
+    life_tables: LifeTables | None = None
+    cash_values: CashValues | None = None
+
+    @classmethod
+    def of(
+        cls, policies: pl.DataFrame, basis: Basis, life_tables: LifeTables | None = None
+    ) -> "Book":
+        policies, values = with_terms(policies, basis).with_row_index("row"), None
+        if basis.products.have_cash_values:
+            values = cash_values_of(policies, basis)
+            changed = basis.products.with_cash_values(policies) & state.is_in(
+                ["paid_up", "extended"]
+            )
+            policies = policies.with_columns(cash_row=values.row, cash_is_reserve=changed)
+        else:
+            policies = policies.with_columns(
+                cash_row=pl.lit(None, pl.UInt32), cash_is_reserve=False
+            )
+        others = policies.filter(basis.assumed("is_unearned") if basis.has_unearned else False)
+        return cls(basis, on_table(policies, basis), others, life_tables, values)
+
+    def under(self, basis: Basis, life_tables: LifeTables, cash_value: pl.Series) -> "Book":
+        """On other assumptions, with each policy's cash value as it stands."""
+        tabular, unearned = (
+            part.with_columns(cash_value=cash_value[part["row"]], cash_is_reserve=False)
+            for part in (self.tabular, self.unearned)
+        )
+        return Book(basis, tabular, unearned, life_tables)
+
+    @lazy
+    def priced(self) -> Priced:
+        """Made when first needed, as a gross premium valuation can mostly do without."""
+        life_tables = self.life_tables or LifeTables.for_policies(self.tabular, self.basis)
+        return price(self.tabular, life_tables, self.basis)
+
+    def with_table_cash_value(self, policies: pl.DataFrame, as_at: date) -> pl.DataFrame:
+        """In cents, for any of its policies."""
+        if not self.cash_values:
+            return policies.with_columns(table_cash_value=pl.lit(None, pl.Int64))
+        return policies.with_columns(
+            table_cash_value=cash_values.at_date(policies, self.cash_values, as_at)
+        )
+
+    def reserves(self, as_at: date) -> pl.DataFrame:
+        """In the order of the policies."""
+        return as_money(self.reserves_in_cents(as_at), IN_CENTS)
+
+    def reserves_in_cents(self, as_at: date) -> pl.DataFrame:
+        parts = [reserve_rows(self.with_table_cash_value(self.priced.at(as_at), as_at))]
+        if self.unearned.height:
+            parts.append(
+                unearned_rows(self.with_table_cash_value(self.unearned, as_at), self.basis, as_at)
+            )
+        dated = (
+            part.with_columns(valuation_date=as_at, issue_year=year_of(pl.col("issue_date")))
+            for part in parts
+        )
+        kept = [part[[c for c in (*RESERVES, *WORKINGS) if c in part]] for part in dated]
+        return self.in_order(*kept)
+
+    def in_order(self, priced: pl.DataFrame, unearned: pl.DataFrame | None = None) -> pl.DataFrame:
+        """Results for the two kinds of policy as one frame, in the order of the policies."""
+        if unearned is None:
+            return priced
+        is_priced = pl.repeat(True, priced.height + unearned.height, eager=True)
+        return interleaved(priced, unearned, is_priced.scatter(self.unearned["row"], False))
+
+
+def statuses_in(policies: pl.DataFrame, basis: Basis) -> pl.DataFrame:
+    return distinct_statuses(with_terms(on_table(policies, basis), basis))

@@ -1,0 +1,132 @@
+"""Premiums and allowances per unit, worked out once for each premium class of like policies."""
+
+import polars as pl
+
+from valuation.actuarial import modified, net_level
+from valuation.actuarial.commutation import ISSUE, PREMIUM_TERM, TERM, YEAR_1, YEAR_20, At
+from valuation.actuarial.modified import METHODS, NEW_JERSEY_PERIOD, OWN, period
+from valuation.actuarial.timing import is_exact
+from valuation.basis.resolved import Basis
+from valuation.common.frames import alike_rows, scattered
+from valuation.net_premium import legs, months
+from valuation.net_premium.life_tables import LifeTables
+from valuation.net_premium.streams import Streams
+from valuation.net_premium.terms import DERIVED, is_dead, premium_months, refund_weight
+from valuation.policy.fields import PER_UNIT
+
+ALL_METHODS = (*METHODS, OWN)
+_ASSUMED = [
+    "method", "zillmer_rate", "zillmer_of", "zillmer_limit", "new_jersey_limit",
+    "new_jersey_capped", "initial", "commission", "collection", "maintenance", "timing",
+    *months.ASSUMED,
+]  # fmt: skip
+
+
+def distinct_classes(
+    policies: pl.DataFrame, life_tables: LifeTables, basis: Basis
+) -> tuple[pl.DataFrame, pl.Series]:
+    """The classes of policies that have their terms, and each policy's row among them."""
+    refunds = basis.products.trait("has_refund")
+    # The yearly model takes every premium as annual, and so more policies share a class.
+    frequency = pl.when((basis.assumed("timing") == "exact") | refunds).then("premium_frequency")
+    first, rows = alike_rows(policies[["basis", *PER_UNIT]].with_columns(frequency))
+    classes = policies[["basis", *PER_UNIT, *DERIVED]][first]
+    status = life_tables.statuses_of(classes).select("status_id", "start", "horizon", "first_pay")
+    return classes.hstack(status), rows
+
+
+def with_refunds(
+    classes: pl.DataFrame, rows: pl.Series, policies: pl.DataFrame
+) -> tuple[pl.DataFrame, pl.Series]:
+    """A refund shares its class's streams, but its size gives the policy a premium of its own."""
+    classes = classes.with_columns(refund_weight=0.0)
+    if "refund_stream" not in classes:
+        return classes, rows
+    refunds = classes["refund_stream"].is_not_null()[rows]
+    weights = policies.select(refund_weight=refund_weight()).filter(refunds)
+    own_rows = pl.when(refunds).then(refunds.cum_sum() + (classes.height - 1)).otherwise(rows)
+    own = classes[rows.filter(refunds)].with_columns(weights)
+    return pl.concat([classes, own], rechunk=True), pl.select(own_rows).to_series()
+
+
+def class_factors(
+    classes: pl.DataFrame, life_tables: LifeTables, streams: Streams, basis: Basis
+) -> pl.DataFrame:
+    """Adds the net premium, each method's allowance and period, and the values that they need."""
+    trait, is_level = basis.products.trait, legs.is_level(basis)
+    classes = classes.rename({"first_pay": ISSUE.label("pay")}).with_columns(
+        *map(basis.assumed, _ASSUMED),
+        *(trait(name) * is_level for name in ("level_death", "level_maturity")),
+        trait("survivor"),
+        level=(streams.fact("own", "level") if "own" in streams.legs else pl.lit(1.0)).fill_null(
+            1.0
+        ),
+        **{at.name: pl.lit(t, pl.Int32) for at, t in [(ISSUE, 0), (YEAR_1, 1), (YEAR_20, 20)]},
+    )
+    classes = classes.with_columns(
+        pl.min_horizontal(PREMIUM_TERM.t, "new_jersey_limit").alias(NEW_JERSEY_PERIOD.name),
+        has_fund=trait("has_fund") & (PREMIUM_TERM.t > 0) & ~is_exact,
+        last_year=pl.when(pl.col("term_months").is_null() & ~is_dead)
+        .then("horizon")
+        .otherwise("n"),
+        N_end=_end_of_part_year(classes, life_tables),
+    )
+    for at, symbols in (ISSUE, "DNM"), (YEAR_1, "DNM"), (TERM, "DM"), (YEAR_20, "N"):
+        classes = life_tables.look_up(classes, at, symbols)
+    for at in ISSUE, YEAR_1:
+        classes = streams.look_up(classes, at, ["scheduled", "due"])
+    for at in PREMIUM_TERM, NEW_JERSEY_PERIOD:
+        classes = _with_end_of_premiums(classes, life_tables, at)
+
+    columns = {"loaded_premium": net_level.loaded_premium()}
+    for name, method in METHODS.items():
+        allowance, years, per_gross_premium = method.define()
+        columns[f"{name}_allowance"] = modified.with_renewals(allowance)
+        columns[f"{name}_years"] = years
+        if per_gross_premium is not None:
+            columns[f"{name}_per_gross"] = modified.with_renewals(per_gross_premium)
+    classes = (
+        classes.lazy()
+        .with_columns(net_premium=net_level.net_premium())
+        .with_columns(**columns)
+        .collect(engine="in-memory")
+    )
+    classes = classes.with_columns(
+        _own(classes, part) for part in ("allowance", "years", "per_gross")
+    )
+    for name in ALL_METHODS:
+        classes = _with_end_of_premiums(classes, life_tables, period(name))
+    return classes
+
+
+def _end_of_part_year(classes: pl.DataFrame, life_tables: LifeTables) -> pl.Expr:
+    """N at the end of premiums that stop within a year; null for any others."""
+    left = premium_months() % 12
+    part = classes.select(left > 0).to_series()
+    if not part.any():
+        return pl.lit(None, pl.Float64)
+    final = At("final")
+    rows = life_tables.look_up(
+        classes.filter(part).with_columns(final=PREMIUM_TERM.t - 1), final, "qDN"
+    )
+    rows = rows.with_columns(q="q_final", months=left)
+    pay = months.in_chunks(rows, months.pay_and_claim)["pay"]
+    return pl.lit(scattered(rows.select(final.N - final.D * pay), part).to_series())
+
+
+def _with_end_of_premiums(classes: pl.DataFrame, life_tables: LifeTables, at: At) -> pl.DataFrame:
+    classes = life_tables.look_up(classes, at, "N")
+    return (
+        classes.with_columns(pl.max_horizontal(at.N, "N_end"))
+        if classes["N_end"].count()
+        else classes
+    )
+
+
+def _own(classes: pl.DataFrame, part: str) -> pl.Expr:
+    chosen = [
+        pl.when(pl.col("method") == method).then(f"{method}_{part}")
+        for method in METHODS
+        if f"{method}_{part}" in classes
+    ]
+    return pl.coalesce(*chosen, 0).alias(f"{OWN}_{part}")

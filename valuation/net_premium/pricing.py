@@ -1,0 +1,107 @@
+"""Gives each policy the factors of its premium class, and places it at a date."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+from valuation.actuarial import modified, net_level, timing
+from valuation.actuarial.commutation import LAST, NEXT
+from valuation.actuarial.net_level import G
+from valuation.basis.resolved import Basis
+from valuation.common.money import cents_of
+from valuation.common.repeats import once_each
+from valuation.net_premium import exact, months
+from valuation.net_premium.life_tables import LifeTables
+from valuation.net_premium.premium_classes import (
+    ALL_METHODS,
+    class_factors,
+    distinct_classes,
+    with_refunds,
+)
+from valuation.net_premium.streams import Streams, with_streams
+
+_FROM_CLASS = [
+    *("start", "horizon", "net_premium", "loaded_premium", "level_death", "level_maturity"),
+    *("pay_issue", "N_issue", "year_1", "D_year_1", "D_n", "M_n", "N_m"),
+    *(f"{method}_{part}" for method in ALL_METHODS for part in ("allowance", "years")),
+    *(modified.period(method).label("N") for method in ALL_METHODS),
+]
+_FROM_BASIS = [
+    "method", "timing", "continuous_premiums", "floor_at_zero", "deficiency", *months.ASSUMED,
+]  # fmt: skip
+unit = pl.col("sum_assured_cents")
+
+
+@dataclass(frozen=True)
+class Priced:
+    """Policies with their class's factors, ready to be valued at any date."""
+
+    policies: pl.DataFrame
+    classes: pl.DataFrame
+    life_tables: LifeTables
+    streams: Streams
+    has_exact: bool
+
+    def at(self, as_at: date | pl.Series) -> pl.DataFrame:
+        """Adds where the date falls in each policy's year, and that year's terminal reserves."""
+        return self.weighted(self.in_year(self.position(as_at)))
+
+    def position(self, as_at: date | pl.Series) -> pl.DataFrame:
+        # The calendar depends on few columns, so it is worked out apart from the rest.
+        dates = self.policies.lazy().select(
+            "issue_date", "frequency", "timing", "continuous_premiums"
+        )
+        known = dates.collect_schema().len()
+        dates = dates.with_columns(as_at=as_at, rest=0.0)
+        monthly = [timing.month_position(pl.lit(as_at))] if self.has_exact else []
+        for step in [*timing.position(pl.lit(as_at)), timing.weights(), *monthly]:
+            dates = dates.with_columns(**step)
+        return self.policies.hstack(dates.collect(engine="in-memory")[:, known:])
+
+    def in_year(self, frame: pl.DataFrame) -> pl.DataFrame:
+        frame = self.life_tables.look_up(frame, LAST, "qDNM" if self.has_exact else "DNM")
+        frame = self.streams.look_up(
+            self.life_tables.look_up(frame, NEXT), LAST, ["scheduled", "due"]
+        )
+        return self.streams.look_up(frame, NEXT, ["scheduled"]).with_columns(
+            V_t=net_level.prospective(LAST), V_t_next=net_level.prospective(NEXT)
+        )
+
+    def weighted(self, frame: pl.DataFrame) -> pl.DataFrame:
+        return exact.with_weights(frame, self.streams) if self.has_exact else frame
+
+    def with_classes(self) -> pl.DataFrame:
+        """The policies with every column of their classes, for showing the workings."""
+        others = self.classes.drop(self.policies.columns, strict=False)
+        return self.policies.hstack(others[self.policies["premium_class"]])
+
+
+def price(policies: pl.DataFrame, life_tables: LifeTables, basis: Basis) -> Priced:
+    """For policies that have their terms, and a net premium method."""
+    classes, rows = distinct_classes(policies, life_tables, basis)
+    classes, streams = with_streams(classes, life_tables, basis)
+    classes, rows = with_refunds(classes, rows, policies)
+    classes = class_factors(classes, life_tables, streams, basis)
+    per_gross = [name for name in classes.columns if name.endswith("_per_gross")]
+    factors = classes.select(*_FROM_CLASS, *per_gross, *streams.columns)
+    priced = (
+        policies.hstack(once_each(factors, lambda distinct: distinct[rows]))
+        .with_columns(*map(basis.assumed, _FROM_BASIS), in_cents(), premium_class=rows)
+        .with_columns(
+            gross_rate=pl.coalesce(pl.col("gross_premium") * 100 / unit, "loaded_premium")
+        )
+        .with_columns(_with_gross_premium(name.removesuffix("_per_gross")) for name in per_gross)
+    )
+    return Priced(
+        priced, classes, life_tables, streams, bool(classes.select(timing.is_exact.any()).item())
+    )
+
+
+def in_cents() -> pl.Expr:
+    return cents_of(pl.col("sum_assured")).cast(pl.Float64).alias("sum_assured_cents")
+
+
+def _with_gross_premium(method: str) -> pl.Expr:
+    per_gross = pl.col(f"{method}_per_gross")
+    return modified.allowance(method) + pl.when(per_gross > 0).then(per_gross * G).otherwise(0.0)

@@ -1,0 +1,163 @@
+"""Each policy's reserves at a date, in cents."""
+
+from datetime import date
+
+import polars as pl
+
+from valuation.actuarial import modified, net_level, timing, unearned
+from valuation.actuarial.commutation import LAST, NEXT, PREMIUM_TERM, YEAR_1
+from valuation.actuarial.modified import METHODS, OWN
+from valuation.actuarial.roll_forward import within_table
+from valuation.basis.resolved import Basis
+from valuation.common.money import (
+    LARGEST_CENTS,
+    MONEY,
+    cents,
+    cents_of,
+    in_whole_cents,
+    whole,
+)
+from valuation.errors import ValuationError
+from valuation.net_premium.premium_classes import ALL_METHODS
+from valuation.net_premium.pricing import unit
+
+PREMIUMS = ["net_level_premium", "first_year_premium", "renewal_premium"]
+PARTS = ["basic_reserve", "deficiency_reserve", "cash_value_excess"]
+AMOUNTS = [*METHODS, *PREMIUMS, *PARTS, "reserve", "ceded_reserve", "net_deferred_premium"]
+IN_CENTS = [*AMOUNTS, "unfloored", "cash_value", "table_cash_value"]
+# The columns of `reserves`. A new one goes last, so that each released one keeps its place.
+RESERVES = modified.with_every_method([
+    "policy_id", "valuation_date", "basis", "method", "product", "plan", "currency", "sum_assured",
+    "policy_year", "net", "zillmer", "illinois", "new_jersey", "fpt", "crvm", *PREMIUMS, *PARTS,
+    "reserve", "ceded_reserve", "net_deferred_premium", "coverage", "canadian", "cash_value",
+])  # fmt: skip
+# Beyond this, negative interest has grown D so far that differences of N lose cents.
+_LARGEST_ANNUITY = 1e6
+
+
+def terminal_reserves(method: str) -> tuple[pl.Expr, pl.Expr]:
+    """V[t] - sb[t] and V[t+1] under a method."""
+    return (
+        net_level.after_payments(modified.terminal_reserve(method, LAST, pl.col("V_t")), LAST),
+        modified.terminal_reserve(method, NEXT, pl.col("V_t_next")),
+    )
+
+
+def unfloored(method: str) -> pl.Expr:
+    """As `explain` shows it. `amounts_of` reaches the same figure from the net level reserve."""
+    at_date = timing.at_date(*terminal_reserves(method), modified.premium(method, LAST))
+    return at_date + pl.col("rest")
+
+
+def amounts_of(valued: pl.DataFrame) -> pl.DataFrame:
+    """The amounts of `reserves`, and the own method's `unfloored` reserve."""
+    own_premium, own = modified.premium(OWN, LAST), pl.col(f"{OWN}_per_unit")
+    opening, level = net_level.after_payments(pl.col("V_t"), LAST), pl.col("level_per_unit")
+    premium = pl.when(modified.is_paying(LAST)).then(net_level.P).otherwise(0.0)
+    steps = [
+        *timing.shared_by_methods(),
+        {"level_per_unit": timing.at_date(opening, pl.col("V_t_next"), premium) + pl.col("rest")},
+        {f"{method}_per_unit": level - timing.unrepaid(method) for method in ALL_METHODS},
+    ]
+    has_deficiency, has_mean = valued["deficiency"].any(), (valued["timing"] == "mean").any()
+    per_unit: dict[str, pl.Expr | float] = {
+        **{method: timing.floored(pl.col(f"{method}_per_unit")) for method in METHODS},
+        "unfloored": own,
+        "net_level_premium": net_level.P,
+        "first_year_premium": pl.when(PREMIUM_TERM.t > 0)
+        .then(modified.first_year_premium(OWN))
+        .otherwise(0.0),
+        "renewal_premium": modified.premium(OWN, YEAR_1),
+        "deficiency_reserve": timing.deficiency_reserve(own_premium, own) if has_deficiency else 0,
+        "net_deferred_premium": timing.net_deferred_premium(own_premium) if has_mean else 0,
+    }
+    factors = valued.lazy()
+    for step in steps:
+        factors = factors.with_columns(**step)
+    amounts = factors.select(**{name: unit * factor for name, factor in per_unit.items()})
+    unrounded = amounts.collect(engine="streaming")
+    try:
+        result = _held(valued, in_whole_cents(unrounded))
+    except OverflowError:
+        raise _beyond_arithmetic(valued, unrounded) from None
+    if any(result[name].has_nulls() for name in AMOUNTS if name != "zillmer"):
+        raise RuntimeError("A reserve came out empty.")
+    return result
+
+
+def reserve_rows(valued: pl.DataFrame) -> pl.DataFrame:
+    _check_precision(valued)
+    return _with_amounts(valued, amounts_of(valued)).with_columns(
+        policy_year=LAST.t + 1, past_table=~within_table, paying=LAST.t < PREMIUM_TERM.t
+    )
+
+
+def in_period(policies: pl.DataFrame, basis: Basis, as_at: pl.Expr) -> pl.DataFrame:
+    """Places policies held at their unearned premium in the instalment that covers the date."""
+    policies = policies.with_columns(
+        *map(basis.assumed, ["method", "floor_at_zero"]), renewable=basis.renews
+    )
+    for step in unearned.period(as_at):
+        policies = policies.with_columns(**step)
+    return policies
+
+
+def unearned_rows(policies: pl.DataFrame, basis: Basis, as_at: date) -> pl.DataFrame:
+    """The net premium methods have no figure for these."""
+    placed = in_period(policies, basis, pl.lit(as_at))
+    amounts = dict.fromkeys([*METHODS, *PREMIUMS], pl.lit(None, pl.Int64))
+    amounts |= dict.fromkeys(["deficiency_reserve", "net_deferred_premium"], pl.lit(0, pl.Int64))
+    held = _held(placed, placed.select(**amounts, unfloored=cents(unearned.reserve())))
+    return _with_amounts(placed, held).with_columns(
+        policy_year=pl.col("months") // 12 + 1, past_table=False, paying=False
+    )
+
+
+def _with_amounts(policies: pl.DataFrame, amounts: pl.DataFrame) -> pl.DataFrame:
+    return policies.rename({"cash_value": "extract_cash_value"}).with_columns(amounts)
+
+
+def _held(valued: pl.DataFrame, in_cents: pl.DataFrame) -> pl.DataFrame:
+    """Adds up the liability that is held, from its rounded parts."""
+    basic, deficiency, excess = map(pl.col, PARTS)
+    given, nothing = cents_of(pl.col("cash_value").cast(MONEY)), pl.lit(0, pl.Int64)
+    by_table = (
+        pl.when("cash_is_reserve")
+        .then(pl.col("net").clip(lower_bound=0))
+        .otherwise("table_cash_value")
+    )
+    ceded = whole(pl.col("reserve") * pl.col("ceded_share"))
+    parts = in_cents[["net", "unfloored", "deficiency_reserve"]].rechunk()
+    held = (
+        valued[
+            ["cash_value", "table_cash_value", "cash_is_reserve", "ceded_share", "floor_at_zero"]
+        ]
+        .hstack(parts)
+        .with_columns(basic_reserve=timing.floored(pl.col("unfloored")), table_cash_value=by_table)
+        .with_columns(
+            cash_value=pl.coalesce(pl.when(given > 0).then(given), "table_cash_value", given)
+        )
+        .with_columns(
+            cash_value_excess=timing.cash_value_excess(pl.col("cash_value"), basic, deficiency)
+        )
+        .with_columns(reserve=basic + deficiency + excess)
+        .with_columns(ceded_reserve=ceded if valued["ceded_share"].max() else nothing)
+    )
+    return pl.DataFrame([(held if name in held else in_cents)[name] for name in IN_CENTS])
+
+
+def _check_precision(valued: pl.DataFrame) -> None:
+    grown = valued[["policy_id", "basis"]].filter(valued["N_issue"] > _LARGEST_ANNUITY)
+    if grown.height:
+        raise ValuationError(
+            f"Basis '{grown['basis'][0]}' discounts so steeply upward that policy "
+            f"{grown['policy_id'][0]} can't be valued to the cent. Check its interest and last_age."
+        )
+
+
+def _beyond_arithmetic(valued: pl.DataFrame, amounts: pl.DataFrame) -> Exception:
+    sound = amounts.select(pl.all_horizontal(pl.all().abs() < LARGEST_CENTS)).to_series()
+    policy, basis = valued[["policy_id", "basis"]].filter(~sound).row(0)
+    return ValuationError(
+        f"Policy {policy} has no finite reserve on basis '{basis}'. Check the rates and its age."
+    )

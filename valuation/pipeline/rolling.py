@@ -1,0 +1,69 @@
+"""One partition's part in the movement since the opening run."""
+
+import polars as pl
+
+from valuation.common.frames import scattered
+from valuation.common.money import cents_of
+from valuation.movement.gross_premium_lines import gpv_movement
+from valuation.movement.histories import histories
+from valuation.movement.net_premium_lines import policy_movement
+from valuation.movement.pairs import Period, pair
+from valuation.net_premium.book import Book
+from valuation.pipeline.job import Job, part_file
+from valuation.pipeline.pairing import Opening, Source, opening_records
+from valuation.policy.fields import KEY, RECORD, TOTAL
+
+# What sql/marts needs to know of pairs, to roll the counts forward.
+_KINDS = [
+    *TOTAL, "old_currency", "old_product", "exclusion", "rejected", "was_held", "is_held",
+    "has_exited", "continues", "new_business", "rolled",
+]  # fmt: skip
+_VANISHED = [
+    *(f"old_{name}" for name in [*KEY, *TOTAL, "sum_assured", "reserve"]),
+    *("policy_id", "rejected", "ran_out"),
+]
+
+
+def roll_partition(
+    job: Job,
+    opening: Opening,
+    number: int,
+    sources: list[Source],
+    policies: pl.DataFrame,
+    book: Book,
+    held: pl.DataFrame,
+) -> None:
+    """`policies` are all of the partition's. The `book` and `held` are of those in force."""
+    period = Period(opening.date, job.date, opening.basis, job.basis)
+    pairs = pair(
+        opening_records(job, opening, number, sources),
+        policies[[*RECORD, *job.basis.key_columns]].hstack(
+            scattered(held, policies["exclusion"].is_null())
+        ),
+        period,
+    )
+    absent = pl.col("policy_id").is_null()
+    sums_assured = cents_of(pl.col("old_sum_assured", "sum_assured"))
+    for_marts = {
+        "pairs": _totals(pairs, [*_KINDS, absent.alias("absent")], sums_assured),
+        "vanished": pairs[_VANISHED].filter(absent & ~pl.col("rejected") & ~pl.col("ran_out")),
+    }
+    events = histories(pairs, period)
+    if "old_gpv_reserve" in pairs:
+        for_marts["gpv_movement"] = gpv_movement(pairs, events, period)
+    del pairs
+    rows = policy_movement(events, period, book)
+    job.store("policy_movement", rows, number)
+    for_marts["events"] = _totals(rows, [*TOTAL, "event"], pl.selectors.by_dtype(pl.Int64))
+    for name, frame in for_marts.items():
+        job.write(part_file(job.scratch / name, number), frame)
+
+
+def _totals(rows: pl.DataFrame, by: list[str | pl.Expr], amounts: pl.Expr) -> pl.DataFrame:
+    """Of `amounts` in cents."""
+    totals = rows.group_by(by).agg(
+        amounts.cast(pl.Int128, wrap_numerical=True).sum(), policies=pl.len()
+    )
+    return totals.with_columns(
+        pl.col(pl.Int128).reinterpret(dtype=pl.Decimal(38, 2)), pl.col("policies").cast(pl.Int64)
+    )

@@ -1,0 +1,62 @@
+"""Reads what earlier releases stored as if this one had. Each adapter leads to the next format."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from valuation.basis.resolved import Basis
+from valuation.common.money import cents_of
+from valuation.common.vocabulary import PLANS, STATES
+from valuation.store import reserves
+
+
+def from_format_1(table: str, rows: pl.LazyFrame) -> pl.LazyFrame:
+    """Its policies all have a plan and whole years. Any `coverage` was an extra column."""
+    if table != "policies":
+        return rows
+    is_paid_up = pl.col("status") == "paid_up"
+    state = pl.when(is_paid_up).then(pl.lit("paid_up")).otherwise(pl.lit("paying"))
+    return _where_absent(rows, coverage=pl.lit(None, pl.String)).with_columns(
+        term_months=pl.col("term") * 12,
+        paid_up_date=pl.lit(None, pl.Date),
+        state=state.cast(pl.Enum(STATES)),
+        definition=pl.col("plan").cast(pl.Enum(PLANS)).to_physical().cast(pl.UInt16),
+        loan_rate=pl.lit(None, pl.Float64),
+        deferral=pl.lit(None, pl.Int32),
+        premiums_paid=pl.lit(None, pl.Float64),
+        is_single=((pl.col("premium_term") == 1) & pl.col("term").ne_missing(1)).fill_null(False),
+        gpv=pl.lit(None, pl.UInt32),
+        doubts=pl.lit(0, pl.UInt32),
+        **_WORKED_OUT_SINCE_2,
+    )
+
+
+_WORKED_OUT_SINCE_2 = {"premium_term_months": pl.lit(None, pl.Int32), "ends_at_age": pl.lit(False)}
+
+
+def from_format_2(table: str, rows: pl.LazyFrame) -> pl.LazyFrame:
+    if table == "worked_out":
+        return rows.with_columns(**_WORKED_OUT_SINCE_2)
+    if table == "gpv":
+        return rows.with_columns(margin_choice=pl.lit(0, pl.UInt8))
+    if table == "reserves":
+        names = rows.collect_schema()
+        return rows.with_columns(cents_of(pl.col([n for n in reserves.AMOUNTS if n in names])))
+    return rows
+
+
+def basis_from_format_2(basis: Basis) -> Basis:
+    """An annuity's refund on death then went on for life, and those runs' figures rest on that."""
+    products = [
+        one.model_copy(update={"refund": one.refund.model_copy(update={"for_life": True})})
+        if one.refund and one.annuity
+        else one
+        for one in basis.settings.product
+    ]
+    return replace(basis, settings=basis.settings.model_copy(update={"product": products}))
+
+
+def _where_absent(rows: pl.LazyFrame, **columns: pl.Expr) -> pl.LazyFrame:
+    return rows.with_columns(
+        **{n: one for n, one in columns.items() if n not in rows.collect_schema()}
+    )

@@ -1,0 +1,1 @@
+"""Made-up books, for the demo and the benchmarks."""
