@@ -13,6 +13,7 @@ from pathlib import Path
 import lifelib
 import modelx
 import numpy as np
+import pandas as pd
 import polars as pl
 
 import valuation
@@ -26,10 +27,12 @@ THEIRS = ["PV Premiums", "PV Claims", "PV Expenses", "PV Commissions"]
 OURS = ["pv_premiums", "pv_death", "pv_expenses", "pv_commission"]
 
 
-def contenders(folder, count):
+def contenders(folder, count, is_varied):
     """By name, a function that does the work once and returns its seconds."""
     space = modelx.read_model(MODEL).Projection
     points = _in_force(space.model_point_table, count)
+    if is_varied:
+        points = _varied(points, space)
     space.model_point_table = points
     book, basis = _book(points, space.premium_pp()), _basis(folder, space)
     rates, spots = space.mort_table.to_numpy(), space.disc_rate_ann.to_numpy()
@@ -101,6 +104,21 @@ def _in_force(table, count):
     points = table[(months > 0) & (months < 12 * table["policy_term"])]
     points = points.sample(count, replace=True, random_state=random).reset_index(drop=True)
     return points.assign(policy_count=1, sum_assured=random.integers(10, 1000, count) * 1000)
+
+
+def _varied(points, space):
+    """Each with an age, a term and a duration of its own, over the whole of lifelib's range."""
+    random, count = np.random.default_rng(1), len(points)
+    by_age = space.premium_table.groupby(level=0).max()
+    terms = {term: by_age * (0.5 + term / 40) for term in range(2, 21)}
+    premiums = pd.concat(terms).swaplevel().rename_axis(space.premium_table.index.names)
+    space.premium_table = premiums
+    term = random.integers(2, 21, count)
+    return points.assign(
+        age_at_entry=random.choice(by_age.index, count),
+        policy_term=term,
+        duration_mth=random.integers(1, 12 * term),
+    )
 
 
 def _book(points, premiums):

@@ -21,7 +21,7 @@ import peers
 from support import COMMAND, ROOT, query
 
 BASIS = ROOT / "data" / "basis.toml"
-RELEASE = "f78b2b3"
+RELEASE = "d8a932d"
 COPY = (
     "import duckdb, sys; duckdb.execute('COPY (FROM read_csv($source)) TO $target "
     "(FORMAT parquet, COMPRESSION zstd)', dict(source=sys.argv[1], target=sys.argv[2]))"
@@ -103,21 +103,60 @@ class Bench:
             "first run": self.run(self.plain(), "first run"),
         }
         self.compare(f"The whole job, {self.count:,} policies", contenders)
+        (run,) = published(self.store)
+        size = sum(part.stat().st_size for part in run.parts("reserves"))
+        print(f"  reserves: {size / run.manifest.counts['valued']:.1f} bytes a policy")
 
-    def release(self):
+    def released(self):
+        """What a process needs in its environment to be the last release."""
         sources, installed = self.folder / "release-sources", self.folder / "release"
         if not installed.exists():
             subprocess.run(["git", "clone", "-q", ROOT, sources], check=True)
             subprocess.run(["git", "-C", sources, "checkout", "-q", RELEASE], check=True)
             pip = [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target"]
             subprocess.run([*pip, installed, sources], check=True, capture_output=True)
-        basis = books.demo_basis(self.folder / "mixed.toml", "product", "exclude")
-        contenders = {
-            RELEASE: self.run(self.plain(), RELEASE, PYTHONPATH=str(installed)),
-            "four plans": self.run(self.plain(), "four plans"),
-            "mixed": self.run(self.book("mixed", books.mixed, self.count), "mixed", basis),
+        return {"PYTHONPATH": str(installed)}
+
+    def release(self):
+        """Each kind of run beside the last release's, on a basis that both can read."""
+        old, count = self.released(), self.count * 2 // 5
+        net, gross = (
+            books.listed_basis(self.folder / f"listed-{n}.toml", n) for n in (False, True)
+        )
+        plain, mixed = (
+            self.book(f"{kind}-{count}", getattr(books, kind), count) for kind in ("plain", "mixed")
+        )
+        hard = (
+            self.book(f"hard-{count}", books.hard, count),
+            books.hard_basis(self.folder / "hard.toml"),
+        )
+        cases = {
+            "first run": (self.plain(), BASIS),
+            "with movement": (plain, BASIS),
+            "mixed": (mixed, net),
+            "hard": hard,
+            "plain, and gross": (plain, gross),
+            "mixed, and gross": (mixed, gross),
         }
-        self.compare("Against the release", contenders)
+        for title, (book, basis) in cases.items():
+            contenders = {}
+            for name, environment in (RELEASE, old), ("now", {}):
+                opening = self.opening(count, name, **environment) if "movement" in title else None
+                label = f"{title}: {name}"
+                contenders[label] = self.run(book, label, basis, opening=opening, **environment)
+            self.compare("Against the release", contenders)
+
+    def shelf(self):
+        count, contenders = self.count // 5, {}
+        for name, products, has_tables in (
+            ("lists, 5 products", 5, False),
+            ("tables, 5 products", 5, True),
+            ("tables, 500 products", 500, True),
+        ):
+            book = self.book(f"varied-{count}-{products}", books.varied, count, products)
+            basis = books.shelf_basis(self.folder / name.replace(" ", ""), products, has_tables)
+            contenders[name] = self.run(book, name, basis)
+        self.compare(f"A company's tables and shelf, {count:,} varied policies", contenders)
 
     def gpv(self):
         count = self.count * 2 // 5
@@ -222,14 +261,14 @@ class Bench:
     def lifelib(self):
         import basic_term
 
-        for count in (self.count // 50, self.count // 5):
-            contenders = basic_term.contenders(self.folder, count)
-            self.compare(f"Four present values for {count:,} model points", contenders)
+        for kind in "lifelib's own", "varied":
+            contenders = basic_term.contenders(self.folder, self.count // 5, kind == "varied")
+            self.compare(f"Four present values, {self.count // 5:,} points, {kind}", contenders)
 
 
 if __name__ == "__main__":
     parts = [
-        "job", "movement", "opening_check", "prefect", "release", "hard", "gpv",
+        "job", "movement", "opening_check", "prefect", "release", "hard", "gpv", "shelf",
         "comparing", "queries", "peers", "lifelib",
     ]  # fmt: skip
     parser = argparse.ArgumentParser(description=__doc__)

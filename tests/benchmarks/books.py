@@ -11,9 +11,19 @@ import polars as pl
 from valuation.synthetic.book import as_extracted_on, synthetic_book
 from valuation.synthetic.other_products import with_other_products
 
-from support import ROOT, write_basis
+from support import ROOT, basis_of, write_basis, write_rows
 
 _PRODUCTS = ["Whole Life", "Savings", "Education", "Protection", "Retirement"]
+_CHANNELS = ["agency", "bank", "broker", "direct"]
+_LISTS = {
+    "name": "current",
+    "table": "tmi-2019",
+    "mortality_multiple": 0.8,
+    "lapse": [0.12, 0.08, 0.04],
+    "commission": [0.25, 0.05, 0],
+    "expenses": {"per_policy": 150_000, "premium": 0.03, "per_claim": 500_000, "inflation": 0.03},
+    "margins": {"mortality": 0.10, "lapse": -0.20, "expenses": 0.10, "interest": -0.005},
+}
 
 
 def write_csv(path, pieces, encoding="utf-8", **options):
@@ -48,6 +58,84 @@ def demo_basis(path, *sections):
     basis = tomllib.loads((data / "demo.toml").read_text() + (data / "basis.toml").read_text())
     shutil.copy(data / "assumptions.xlsx", path.parent)
     return write_basis(path, {name: basis[name] for name in ("basis", *sections)})
+
+
+def listed_basis(path, with_gpv):
+    """The demo's products with no table, which the last release can read too."""
+    basis = tomllib.loads(demo_basis(path, "product", "exclude").read_text())
+    for one in basis["product"]:
+        one.pop("cash_value", None)
+    path.with_name("curve.csv").write_text("term,rate\n1,0.058\n5,0.063\n10,0.066\n30,0.069\n")
+    entry = _LISTS | {
+        "curve": "curve.csv",
+        "surrender": {"of": "net_reserve", "share": [0, 0.5, 0.9]},
+    }
+    protection = ["Protection", "Couple", "Credit Life", "Refund Term", "Pension"]
+    entries = [
+        entry | {"name": "dollar", "match": {"currency": "USD"}, "expenses": {"per_policy": 15}},
+        entry | {"name": "protection", "match": {"product": protection}, "surrender": 0},
+        entry,
+    ]
+    return write_basis(path, basis | ({"gpv": entries} if with_gpv else {}))
+
+
+def varied(path, count, products):
+    """Each policy has its own issue date, age, term and premium."""
+    random = np.random.default_rng(0)
+    term, assured = random.integers(5, 31, count), random.integers(10, 2000, count) * 10**6
+    book = pl.DataFrame(
+        {
+            "policy_id": np.arange(count),
+            "product": random.integers(products, size=count),
+            "channel": pl.Series(_CHANNELS)[random.integers(len(_CHANNELS), size=count)],
+            "issue_date": np.datetime64("2025-12-31")
+            - (random.random(count) * term * 360).astype(int),
+            "issue_age": random.integers(18, 61, count),
+            "sex": pl.Series(["M", "F"])[random.integers(2, size=count)],
+            "sum_assured": assured,
+            "term": term,
+            "premium_frequency": np.array([1, 2, 4, 12])[random.integers(4, size=count)],
+            "gross_premium": (assured / term * random.uniform(0.8, 1.2, count)).round(),
+        }
+    )
+    named = book.with_columns(pl.format("P{}", "product").alias("product"))
+    return write_csv(path, named.iter_slices(500_000))
+
+
+def shelf_basis(folder, products, has_tables):
+    """No two products pay the same, or have the same rates."""
+    folder.mkdir(exist_ok=True)
+    random, names = np.random.default_rng(0), [f"P{n}" for n in range(products)]
+    shelf = [{"name": name, "death": 1, "maturity": 1 - n / 5000} for n, name in enumerate(names)]
+    entry = _LISTS | {"interest": 0.06, "surrender": {"of": "sum_assured", "share": [0, 0.1, 0.3]}}
+
+    def table(name, rows, keys, **how):
+        write_rows(folder / f"{name}.csv", rows)
+        return {"file": f"{name}.csv", "keys": keys, "across": "policy_year", **how}
+
+    def by_channel(name, most):
+        rows = [
+            {"product": one, "channel": channel}
+            | {year: round(most * random.uniform(0.5, 1) / year, 5) for year in range(1, 11)}
+            for one, channel in product(names, _CHANNELS)
+        ]
+        return table(name, rows, ["product", "channel"])
+
+    if has_tables:
+        rows = [
+            {"issue_age": age, "term": n}
+            | {y: round((900 - age) * (y / n) ** 1.3, 1) for y in range(1, n)}
+            for age, n in product(range(18, 61), range(30, 4, -1))
+        ]
+        values = table("cash-values", rows, ["issue_age", "term"], per=1000)
+        shelf = [one | {"cash_value": values} for one in shelf]
+        entry |= {
+            "lapse": by_channel("lapses", 0.2),
+            "commission": by_channel("commission", 0.3),
+            "expenses": entry["expenses"] | {"per_policy": by_channel("expenses", 3e5)},
+            "surrender": {"of": "cash_value"},
+        }
+    return write_basis(folder / "basis.toml", basis_of(product=shelf, gpv=[entry]))
 
 
 def local(path, count, encoding):

@@ -2,7 +2,7 @@ import polars as pl
 from hypothesis import given
 from hypothesis import strategies as st
 
-from valuation.common.frames import alike_rows, looked_up, split_by
+from valuation.common.frames import alike_rows, looked_up
 
 SCHEMA = {
     "small": pl.Int32,
@@ -23,15 +23,6 @@ def test_rows_are_alike_only_when_every_value_is_the_same(frame):
     distinct = frame.with_row_index().unique(list(SCHEMA), keep="first").sort(list(SCHEMA))
     assert first.to_list() == distinct["index"].to_list()
     assert frame[first][of_row].equals(frame)
-
-
-@given(frames)
-def test_a_split_is_the_same_whether_or_not_it_copies(frame):
-    found, expected = (
-        split_by(frame, "word", "flag"),
-        frame.partition_by("word", "flag", as_dict=True),
-    )
-    assert {k: v.rows() for k, v in found.items()} == {k: v.rows() for k, v in expected.items()}
 
 
 @given(frames.filter(len), st.sampled_from(list(SCHEMA)))

@@ -39,7 +39,9 @@ class Document:
         return [
             (
                 name,
-                f"{say(Message('For {policies}.', policies=say(applies_to)))} {say(description)}",
+                " ".join(
+                    map(say, [Message("For {policies}.", policies=say(applies_to)), description])
+                ),
             )
             for name, applies_to, description in self.reports["bases"].rows.iter_rows()
         ]
