@@ -1,17 +1,17 @@
 -- One row per currency, product, grouping, with_margins and month. The partitions' totals are in
--- cents, and so are a hundred to the policy.
+-- cents, and so a hundred to the policy.
 WITH totals AS (
     SELECT
         COLUMNS(lambda name: NOT list_contains(getvariable('totalled'), name)),
-        (sum(COLUMNS(getvariable('totalled'))::DECIMAL(34, 6)) * 0.01)
+        kahan_sum(COLUMNS(getvariable('totalled'))) / 100
     FROM read_parquet($files, hive_partitioning = false, union_by_name = true)
     GROUP BY ALL
 )
 
 SELECT
     COLUMNS(lambda name: NOT list_contains(getvariable('totalled'), name)),
-    COLUMNS(list_filter(getvariable('totalled'), lambda name: name NOT LIKE '%in_force'))::DECIMAL(38, 2),
-    in_force::DOUBLE AS in_force,
+    COLUMNS(getvariable('payments'))::DECIMAL(38, 2),
+    in_force,
     sum_assured_in_force::DECIMAL(38, 2) AS sum_assured_in_force
 FROM totals
 ORDER BY ALL

@@ -150,6 +150,7 @@ class Bench:
         count, contenders = self.count // 5, {}
         for name, products, has_tables in (
             ("lists, 5 products", 5, False),
+            ("lists, 500 products", 500, False),
             ("tables, 5 products", 5, True),
             ("tables, 500 products", 500, True),
         ):

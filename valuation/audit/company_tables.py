@@ -34,12 +34,12 @@ def cash_value_sections(book: Book, as_at: date) -> Iterator[Section]:
         for step in timing.position(pl.lit(as_at)):
             placed = placed.with_columns(**step)
         row, t, s = (placed[name].to_numpy() for name in ("cash_row", "t", "s"))
-        year = min(int(t[0]), values.before.shape[1] - 2)
+        year, (opening, closing) = int(t[0]), values.ends(row, t)[:, 0]
         at_date = values.between(row, t, s)[0]
         lines: list[Line] = [
             *_cells_used(table, found, range(year, year + 2)),
-            ("CV[t] - sb[t]", number(values.after[row[0], year])),
-            ("CV[t+1]", number(values.before[row[0], year + 1])),
+            ("CV[t] - sb[t]", number(opening)),
+            ("CV[t+1]", number(closing)),
             ("CV(t, s)", f"max(0, (1 - s) (CV[t] - sb[t]) + s CV[t+1]) = {number(at_date)}"),
         ]
         yield Section(f"Guaranteed cash value, per unit, from {table.title}", lines)

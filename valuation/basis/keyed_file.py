@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 
 import polars as pl
 
@@ -56,6 +56,8 @@ class KeyedReader:
     ) -> None:
         self.file, self.settings, self.most = file, settings, most
         self.faults: list[str] = []
+        # The search for the header asks about each cell of the first rows, and many repeat.
+        self._key_of = cache(self._key_for)
         self.whole = self._opened(folder).where(file.where)
         self._down = {key: self._column_of(key) for key in file.keys if key != file.across}
         columns = self._value_columns()
@@ -73,8 +75,10 @@ class KeyedReader:
         except NoHeader:
             return read_whole(path, _LooseSearch(self._key_of, 2, needs), options)
 
-    def _key_of(self, heading: str) -> str | None:
+    def _key_for(self, heading: str) -> str | None:
         """The key that a heading stands for, found as an extract's would be."""
+        if re.fullmatch(r"[\d.,%]+", heading) and heading not in self.file.keys.values():
+            return None
         text, keys = (
             header_key(heading),
             {k: h for k, h in self.file.keys.items() if k != self.file.across},

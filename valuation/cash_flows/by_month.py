@@ -35,7 +35,7 @@ class Policy:
     """One leg of one policy. The kernel's subclass stands for many."""
 
     def __init__(self, inputs: Inputs, rows: pl.DataFrame, months: int) -> None:
-        self.inputs, self.rows, self.k = inputs, rows, np.arange(months)
+        self.inputs, self.rows, self.k = inputs, rows, np.arange(months + -months % 12)
         self.basis = inputs.book.basis
         self._rates: dict[str, Vector] = {}
 
@@ -56,6 +56,13 @@ class Policy:
         if name not in self._rates:
             self._rates[name] = self.each(make, row=f"{name} row")
         return self._rates[name]
+
+    def surrenders(self, of: str) -> Vector:
+        """Whether its entry's surrender values are a share of that."""
+        if of not in self._rates:
+            by_entry = np.array([[entry.surrenders_of == of] for entry in self.basis.gpv])
+            self._rates[of] = self.each(lambda rows: by_entry[rows["gpv"].to_numpy()], gpv="gpv")
+        return self._rates[of]
 
     def _before(self, month: pl.Expr) -> Vector:
         return self.each(lambda rows: self.k < _column(rows, "month"), month=month)
@@ -108,6 +115,9 @@ class Policy:
             shape["part"] = (
                 pl.when(_is_own).then(shape["part"]).otherwise(legs.shape_of("second")["part"])
             )
+
+        if not self.rows.select(applies.any()).item():
+            return self.constant(pl.lit(0.0))
 
         def make(rows: pl.DataFrame) -> Floats:
             has = rows["definition"].is_not_null()
@@ -179,12 +189,13 @@ class Policy:
     @lazy
     def net_reserve(self) -> Vector:
         """The net level reserve at the month's end, floored at 0; or 0 where it is not needed."""
-        alike = pl.struct("premium_class", "frequency")
+        alike = "premium_class"
         needed = pl.col("premium_class").is_not_null()
         if not self.rows["premium_class"].count():
             return self.constant(pl.lit(0.0))
         return self.each(
             lambda rows: month_end_reserves(self.inputs.book.priced, rows, len(self.k)),
+            frequency=pl.when(needed).then("frequency"),
             policy=pl.when(needed).then(pl.min("policy").over(alike)),
             first_year=pl.when(needed).then(pl.min("months").over(alike) // 12),
             last_year=pl.when(needed).then((pl.max("last_month").over(alike) - 1) // 12),
@@ -196,11 +207,14 @@ class Policy:
         values = self.inputs.book.cash_values
 
         def make(rows: pl.DataFrame) -> Floats:
-            found, has = np.zeros((rows.height, len(self.k))), rows["row"].is_not_null()
-            if values:
-                at = _column(rows.filter(has), "row")
-                found[has.to_numpy()] = values.between(at, self.k // 12, (self.k % 12 + 1) / 12)
-            return np.nan_to_num(found)
+            if not (values and rows["row"].count()):
+                return np.zeros((rows.height, 1))
+            has, row = _column(rows.select(pl.all().is_not_null()), "row"), rows.fill_null(0)
+            ends = np.nan_to_num(values.ends(_column(row, "row"), self.k[::12] // 12)) * has
+            s = np.arange(1, 13) / 12
+            by_month = ends.reshape(2, -1).T.dot([1 - s, s]).reshape(rows.height, -1)
+            found: Floats = np.maximum(by_month, 0, out=by_month)
+            return found
 
         by_table = self.each(make, row="cash_row")
         if not self.rows["cash_is_reserve"].any():
@@ -213,7 +227,7 @@ class Policy:
             q *= ~_column(rows, "is_dead")
             by_force = _column(rows, "by_force")[:, :, None]
             by_month = death_rate(q[:, :, None], np.arange(12), by_force)
-            return by_month.reshape(rows.height, -1)[:, : len(self.k)]
+            return by_month.reshape(rows.height, -1)
 
         by_force = entry_fact([entry.fractional == "constant_force" for entry in self.basis.gpv])
         return self.each(make, row=yearly.row, is_dead=is_dead, by_force=by_force)
@@ -232,8 +246,3 @@ class Assumed:
 
     def expense(self, name: str) -> Vector:
         return self._policy.rate(f"expenses.{name}")
-
-    def surrenders(self, of: str) -> Vector:
-        """Whether surrender values are a share of that."""
-        entries = self._policy.basis.gpv
-        return self._policy.constant(entry_fact([entry.surrenders_of == of for entry in entries]))

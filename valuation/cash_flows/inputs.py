@@ -20,12 +20,14 @@ from valuation.policy.fields import LIVES, PER_UNIT
 _LIFE_SHARES = {"own": 1.0, "second": 1.0, "joint": -1.0}
 # Policies that agree in these pay the same per unit.
 CONTRACT = [
-    *(name for name in PER_UNIT if name not in LIVES),
+    "definition",
+    *(name for name in PER_UNIT if name not in (*LIVES, "definition")),
     "leg",
     *LIVES,
     "premium_class",
     "cash_row",
 ]
+_NOT_NEEDED = ["policy_id", "coverage", "cash_value", "ceded_share", "doubts", "exclusion", "row"]
 RATE_ROWS = [f"{name} row" for name in RATE_LIMITS]
 # What a payment may be `per`, in cents.
 _gross = pl.col("gross_premium").fill_null(0.0) * 100
@@ -61,6 +63,7 @@ class Inputs:
             premium_class=pl.when(uses_net).then(net),
             cash_row=pl.when(by_table).then("cash_row"),
         )
+        policies = policies.drop(_NOT_NEEDED, strict=False)
         survivors = policies.filter(has_survivor() & ~is_dead)
         by_leg = [
             _leg("own", policies),

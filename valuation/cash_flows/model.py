@@ -36,13 +36,13 @@ class Payment(NamedTuple):
 
 def lapse_rate(p: Policy, a: Assumed) -> Vector:
     """Nobody gives up for nothing a policy that is paid for, or an annuity that has started."""
-    has_value = (a.surrender_share > 0) & (~a.surrenders("cash_value") | (p.cash_value > 0))
+    has_value = (a.surrender_share > 0) & (~p.surrenders("cash_value") | (p.cash_value > 0))
     can_lapse = p.is_covered & p.before_annuity & (p.pays_premiums | has_value)
     return can_lapse * compounded(np.minimum(a.lapse * a.lapse_multiple, 1), 1 / 12)
 
 
 def surrender_value(of: str, value: Callable[[Policy], Vector]) -> Formula:
-    return lambda p, a: value(p) * (a.surrender_share * a.surrenders(of) * p.life_share)
+    return lambda p, a: value(p) * (a.surrender_share * p.surrenders(of) * p.life_share)
 
 
 def expense(name: str, due: Callable[[Policy], Vector]) -> Formula:

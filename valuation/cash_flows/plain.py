@@ -39,7 +39,7 @@ def _months(inputs: Inputs, leg: pl.DataFrame, assumed: Assumptions) -> Iterator
     )
 
     def by_month(formula: model.Formula) -> Any:
-        return np.broadcast_to(formula(p, a), last + 1)
+        return np.broadcast_to(formula(p, a), len(p.k))
 
     payments, size = [*model.COUNTS, *model.PAYMENTS], leg.select(**SIZES).row(0, named=True)
     amounts = {payment: by_month(payment.amount) * size[payment.per] for payment in payments}

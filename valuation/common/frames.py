@@ -38,9 +38,14 @@ def alike(*keys: Whole) -> tuple[Whole, Whole]:
 
 def alike_rows(frame: pl.DataFrame) -> tuple[pl.Series, pl.Series]:
     """The same for the rows of a frame. Null is a value like any other, and comes first."""
-    keys = [_as_key(column) for column in frame if not is_one_value(column)]
-    first, of_row = alike(*keys or [np.zeros(frame.height, np.int8)])
+    first, of_row = alike_places(frame)
     return pl.Series(first.astype(np.uint32)), pl.Series(of_row.astype(np.uint32))
+
+
+def alike_places(frame: pl.DataFrame) -> tuple[Whole, Whole]:
+    if keys := [_as_key(column) for column in frame if not is_one_value(column)]:
+        return alike(*keys)
+    return np.zeros(min(frame.height, 1), np.int64), np.zeros(frame.height, np.int64)
 
 
 def _numbered(keys: Whole, size: int) -> tuple[Whole, int]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import polars as pl
@@ -14,7 +14,7 @@ from valuation.basis.keyed_table import Found, KeyedTable, for_all, repeating
 from valuation.basis.keys import KeyedFile
 from valuation.basis.resolved import Basis
 from valuation.common import limits
-from valuation.common.frames import alike_rows, placed_at, scattered
+from valuation.common.frames import alike_rows, scattered
 from valuation.common.money import cents_of, whole
 from valuation.net_premium import legs
 from valuation.net_premium.terms import refund_weight, state
@@ -25,34 +25,70 @@ _LAST_AGE_NEEDED = 99
 
 @dataclass(frozen=True)
 class CashValues:
-    """Rows by policy year, which policies with the same values share. NaN is a value lacking."""
+    """Each kind of policy points to a row of its table, and to rows of its payments, by year."""
 
-    # CV[y], and CV[y] - sb[y]: just before the anniversary's payments, and just after.
-    before: Floats
-    after: Floats
-    # Each policy's row; null for one with no table, or that is not on its original terms.
+    # NaN is a value that is lacking.
+    table: Floats
+    # By leg: sb[y], before the leg's weight.
+    due: dict[str, Floats]
+    # By name, for each kind: its rows, and what else `at_year_end` needs.
+    kinds: dict[str, Any]
+    # Each policy's kind; null for one with no table, or that is not on its original terms.
     row: pl.Series
+
+    def at_year_end(self, rows: Whole, y: Whole) -> tuple[Floats, Floats]:
+        """CV[y] and sb[y]."""
+        kind = {name: values[rows] for name, values in self.kinds.items()}
+        paid: Any = sum(due[kind[leg], y] * kind[f"{leg} weight"] for leg, due in self.due.items())
+        given = self.table[kind["table"], y] + paid * kind["is_after_stages"]
+        return np.where(y == kind["year_lacking"], paid, given), paid
+
+    def ends(self, rows: Whole, t: Whole) -> Floats:
+        """CV[t] - sb[t] and CV[t+1]."""
+        t = np.minimum(t, self.table.shape[1] - 2)
+        return np.array([np.subtract(*self.at_year_end(rows, t)), self.at_year_end(rows, t + 1)[0]])
 
     def between(self, rows: Whole, t: Whole, s: Floats) -> Floats:
         """CV(t, s) = max(0, (1 - s) (CV[t] - sb[t]) + s CV[t+1])."""
-        t = np.minimum(t, self.before.shape[1] - 2)
-        values: Floats = np.maximum((1 - s) * self.after[rows, t] + s * self.before[rows, t + 1], 0)
+        opening, closing = self.ends(rows, t)
+        values: Floats = np.maximum((1 - s) * opening + s * closing, 0)
         return values
 
 
 def cash_values_of(policies: pl.DataFrame, basis: Basis) -> CashValues:
     """For policies that have their terms."""
-    before, after, rows = [np.zeros((0, _years(policies, basis) + 1))], [], []
+    years, row = (
+        _years(policies, basis) + 1,
+        pl.repeat(None, policies.height, dtype=pl.UInt32, eager=True),
+    )
+    tables = [np.zeros((0, years))]
     for _, some, found in looked_up(policies, basis):
-        offset = sum(map(len, before))
-        first, row = alike_rows(_what_sets_apart(some, basis).with_columns(found=found.row))
-        values, paid = _with_payments(some[first], found.values[found.row[first].to_numpy()], basis)
-        before.append(values)
-        after.append(values - paid)
-        rows.append(pl.DataFrame({"at": some["at"], "row": row + offset}))
-    known = pl.concat([pl.DataFrame(schema={"at": pl.UInt32, "row": pl.UInt32}), *rows])
-    row = placed_at(known.select("row"), known["at"], policies.height).to_series()
-    return CashValues(np.concatenate(before), np.concatenate([before[0], *after]), row)
+        row = row.scatter(some["at"], found.row + sum(map(len, tables)))
+        tables.append(found.values)
+    table, has = np.concatenate(tables), row.is_not_null()
+    policies = policies.with_columns(table=row).filter(has)
+    first, kind = alike_rows(_what_sets_apart(policies, basis))
+    policies = policies[first]
+
+    stages = [getattr(one.cash_value, "stages", None) == "after" for one in basis.products.all]
+    rows, n = policies["table"].to_numpy(), policies["n"].clip(upper_bound=years - 1).to_numpy()
+    lacks_the_end = policies["term_months"].is_not_null().to_numpy() & np.isnan(table[rows, n])
+    kinds = {
+        "table": rows,
+        "is_after_stages": np.array(stages)[policies["definition"].to_numpy()],
+        "year_lacking": np.where(lacks_the_end, n, -1),
+    }
+    due, refunds = {}, basis.products.trait("refunds_at_maturity")
+    for leg, weight in ("own", pl.lit(1.0)), ("refund", pl.when(refunds).then(refund_weight())):
+        weights = policies.with_columns(weight=weight)["weight"]
+        if (has_leg := weights.is_not_null()).any():
+            due[leg], of_kind = _due(policies.filter(has_leg), leg, years, basis)
+            kinds[leg] = scattered(of_kind.to_frame(), has_leg).to_series().fill_null(0).to_numpy()
+            kinds[f"{leg} weight"] = weights.fill_null(0).to_numpy()
+    # Years before the first value count as 0.
+    has_begun = np.logical_or.accumulate(~np.isnan(table), axis=1)
+    table = np.where(has_begun | ~has_begun[:, -1:], table, 0.0)
+    return CashValues(table, due, kinds, scattered(kind.to_frame(), has).to_series())
 
 
 def looked_up(
@@ -84,15 +120,16 @@ def looked_up(
 
 
 def _years(policies: pl.DataFrame, basis: Basis) -> int:
-    longest = policies["term_months"].clip(upper_bound=12 * limits.TERM).max() or 0
-    return max(basis.lifetime, cast(int, longest) // 12 + 1) + 1
+    months = policies["term_months"].fill_null(12 * basis.lifetime).clip(0, 12 * limits.TERM)
+    return cast(int, months.max() or 0) // 12 + 2
 
 
 def _what_sets_apart(policies: pl.DataFrame, basis: Basis) -> pl.DataFrame:
-    """All that sb[y] depends on."""
+    """The table's row, and all that sb[y] depends on."""
     refunds = basis.products.trait("refunds_at_maturity")
     refund = legs.shape_of("refund") | {"weight": refund_weight()}
     return policies.select(
+        "table",
         "definition",
         "term_months",
         "deferral",
@@ -103,35 +140,14 @@ def _what_sets_apart(policies: pl.DataFrame, basis: Basis) -> pl.DataFrame:
     )
 
 
-def _with_payments(policies: pl.DataFrame, table: Floats, basis: Basis) -> tuple[Floats, Floats]:
-    """CV[y] and sb[y], from the table's own values."""
-    years, rows = np.arange(table.shape[1]), np.arange(policies.height)
-    n = policies["n"].clip(upper_bound=years[-1]).to_numpy()
-    has_term = policies["term_months"].is_not_null().to_numpy()
-    paid = np.zeros_like(table)
-    for leg in ("own", "refund"):
-        has = policies.select(
-            pl.lit(leg == "own") | basis.products.trait("refunds_at_maturity")
-        ).to_series()
-        some = policies.filter(has)
-        shapes = some.select("definition", **legs.shape_of(leg))
-        first, of_row = alike_rows(shapes)
-        due = basis.products.by_month(shapes[first], 12 * len(years), "due")
-        # A term that ends within a year pays then what the table has at that year's end.
-        months = np.minimum(12 * years, some["cover_months"].to_numpy()[:, None])
-        weight = some.with_columns(weight=1.0 if leg == "own" else refund_weight())[
-            "weight"
-        ].fill_null(0)
-        paid[has.to_numpy()] += due[of_row.to_numpy()[:, None], months] * weight.to_numpy()[:, None]
-    has_begun = np.logical_or.accumulate(~np.isnan(table), axis=1)
-    values = np.where(has_begun | ~has_begun[:, -1:], table, 0.0)
-    stages = pl.Series(
-        [getattr(one.cash_value, "stages", None) == "after" for one in basis.products.all]
-    )
-    values += paid * stages.gather(policies["definition"]).to_numpy()[:, None]
-    lacks_the_end = has_term & np.isnan(table[rows, n])
-    values[rows, n] = np.where(lacks_the_end, paid[rows, n], values[rows, n])
-    return values, paid
+def _due(policies: pl.DataFrame, leg: str, years: int, basis: Basis) -> tuple[Floats, pl.Series]:
+    """Rows of what is due on each anniversary, and each policy's row."""
+    shapes = policies.select("definition", "cover_months", **legs.shape_of(leg))
+    first, row = alike_rows(shapes)
+    due = basis.products.by_month(shapes[first].drop("cover_months"), 12 * years, "due")
+    # A term that ends within a year pays then what the table has at that year's end.
+    months = np.minimum(12 * np.arange(years), shapes["cover_months"][first].to_numpy()[:, None])
+    return np.take_along_axis(due, months, axis=1), row
 
 
 def at_date(policies: pl.DataFrame, values: CashValues, as_at: date) -> pl.Series:

@@ -7,13 +7,12 @@ from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
 from pathlib import Path
-from typing import BinaryIO, Literal
+from typing import BinaryIO
 
 import polars as pl
 
 from valuation.basis.resolved import Basis
 from valuation.common.database import connect, exact_paths
-from valuation.common.money import MONEY
 from valuation.store.records import Records
 from valuation.store.run import written_parts
 from valuation.store.views import Views
@@ -67,17 +66,8 @@ class Job:
         self.write(part_file(self.folder / table, part), self.stamped(frame), again)
 
     def write(self, target: Path, frame: pl.DataFrame, again: bool = False) -> None:
-        # Computed figures hardly compress, so those tables take the quicker codec.
-        figures = sum(dtype in (pl.Float64, pl.Int64, MONEY) for dtype in frame.dtypes)
-        is_computed = figures * 2 > frame.width
-        codec: Literal["lz4", "zstd"] = "lz4" if is_computed else "zstd"
         with self.writing(target, again) as file:
-            frame.write_parquet(
-                file,
-                compression=codec,
-                compression_level=None if is_computed else 1,
-                row_group_size=_ROW_GROUP,
-            )
+            frame.write_parquet(file, compression_level=1, row_group_size=_ROW_GROUP)
 
     @contextmanager
     def writing(self, target: Path, again: bool = False) -> Iterator[BinaryIO]:

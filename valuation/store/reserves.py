@@ -12,7 +12,7 @@ from valuation.net_premium.reserves import PARTS, PREMIUMS, RESERVES
 
 # The amount of the policy's own method, which is 0 for an unearned premium.
 _OWN = "own_method"
-_NEAREST = {"crvm": "fpt", "illinois": "crvm", "canadian": "fpt"}
+_NEAREST = {"new_jersey": "fpt", "crvm": "fpt", "illinois": "crvm", "canadian": "fpt"}
 # Each amount, after the one that it is stored as an excess over.
 _OVER: dict[str, str | None] = {
     "net": None,

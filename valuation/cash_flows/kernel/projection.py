@@ -16,7 +16,8 @@ from valuation.cash_flows import model
 from valuation.cash_flows.assumptions import Assumptions, Discount
 from valuation.cash_flows.by_month import Assumed
 from valuation.cash_flows.inputs import CONTRACT, RATE_ROWS, SIZES, Inputs
-from valuation.cash_flows.kernel.chunk import Block, Chunk, Task
+from valuation.cash_flows.kernel.blocks import Block, Stretch
+from valuation.cash_flows.kernel.chunk import Chunk, Task
 from valuation.cash_flows.kernel.shared_rows import ModelPoints
 from valuation.cash_flows.kernel.timing import Timing
 from valuation.cash_flows.model import TOTALLED
@@ -24,7 +25,7 @@ from valuation.cash_flows.rates import Rates, death_rates
 from valuation.common.frames import alike, alike_rows
 
 # A chunk's most contract-months, points and groups; and a block's most point-months.
-CHUNK_MONTHS, CHUNK_POINTS, CHUNK_GROUPS, BLOCK_MONTHS = 3_000_000, 50_000, 64, 60_000
+CHUNK_MONTHS, CHUNK_POINTS, CHUNK_GROUPS, BLOCK_MONTHS = 3_000_000, 50_000, 512, 120_000
 
 
 class Measure(NamedTuple):
@@ -61,11 +62,7 @@ def project(
             0, contract.alias("contract")
         )
     )
-    points = (
-        legs.drop("policy_id", "coverage", strict=False)[first]
-        .with_columns(contract=contract[first])
-        .with_row_index("point")
-    )
+    points = legs[first].with_columns(contract=contract[first]).with_row_index("point")
     sizes = {per: size.to_numpy() for per, size in legs.select(**SIZES).to_dict().items()}
     point, policy = of_leg.to_numpy().astype(np.intp), legs["policy"].to_numpy()
     totalled: dict[str, Floats] = {
@@ -125,7 +122,8 @@ def _projected(
     horizon = pl.Series(np.max([years.to_numpy() for _, years in deaths.values()], axis=0))
     points, timings = _with_timing(inputs.placed(points, horizon), measures)
     for rows in _chunks(points):
-        blocks = _blocks(rows, timings)
+        stretches = _stretches(rows, timings)
+        blocks = (block for stretch in stretches for block in stretch.blocks)
         reach = max(int(rows["months"][one.points].to_numpy().max()) + one.months for one in blocks)
         model_points, at = ModelPoints(inputs, rows, reach + 2), rows["point"]
         monthly = {
@@ -145,7 +143,7 @@ def _projected(
             for kind, measure in zip(kinds, measures, strict=True)
         ]
         own_sizes = {per: size[at.to_numpy()] for per, size in sizes.items()}
-        Chunk(model_points, blocks, alike(rows["group"].to_numpy())[1], own_sizes).project(tasks)
+        Chunk(model_points, stretches, alike(rows["group"].to_numpy())[1], own_sizes).project(tasks)
         model_points.known.clear()
         yield rows, tasks
 
@@ -184,7 +182,12 @@ def _chunks(points: pl.DataFrame) -> Iterator[pl.DataFrame]:
     _, kind = alike(np.digitize(last, [200, 500]), group // CHUNK_GROUPS)
     order = np.argsort(kind.astype(np.min_scalar_type(kind.max())), kind="stable")
     is_new = np.diff(contract[order], prepend=-1) != 0
-    cost = np.cumsum(np.maximum(is_new * last[order], CHUNK_MONTHS // CHUNK_POINTS))
+    # Most rows are shared between contracts, but not these.
+    own_rows = pl.any_horizontal(
+        pl.col("premium_class", "cash_row", "loan_rate", "sex_2").is_not_null()
+    )
+    months = last // np.where(points.select(own_rows).to_series(), 1, 4)
+    cost = np.cumsum(np.maximum(is_new * months[order], CHUNK_MONTHS // CHUNK_POINTS))
     cuts = np.flatnonzero(np.diff(cost // CHUNK_MONTHS) | np.diff(kind[order])) + 1
     for some in np.split(order, cuts):
         rows = points[some].with_columns(
@@ -193,16 +196,16 @@ def _chunks(points: pl.DataFrame) -> Iterator[pl.DataFrame]:
         yield rows.sort("timing", "band", "group", maintain_order=True)
 
 
-def _blocks(rows: pl.DataFrame, timings: list[tuple[Timing, int]]) -> list[Block]:
+def _stretches(rows: pl.DataFrame, timings: list[tuple[Timing, int]]) -> list[Stretch]:
     timing, band = rows["timing"].to_numpy(), rows["band"].to_numpy()
     length = (rows["last_month"] - rows["months"]).to_numpy()
     cuts = np.flatnonzero((np.diff(timing) != 0) | (np.diff(band) != 0)) + 1
-    blocks = []
+    blocks: dict[int, list[Block]] = {}
     for start, end in pairwise([0, *cuts.tolist(), rows.height]):
         size = max(BLOCK_MONTHS // int(length[start:end].max()), 1)
         for points in (slice(at, min(at + size, end)) for at in range(start, end, size)):
-            blocks.append(Block(points, int(length[points].max()), *timings[timing[start]]))
-    return blocks
+            blocks.setdefault(timing[start], []).append(Block(points, int(length[points].max())))
+    return [Stretch(own, *timings[number]) for number, own in blocks.items()]
 
 
 def _months(task: Task, groups: pl.Series) -> pl.DataFrame:

@@ -12,7 +12,8 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from valuation.actuarial.monthly import Floats, Whole
 from valuation.cash_flows.by_month import Maker, Policy
-from valuation.common.frames import alike, alike_rows
+from valuation.cash_flows.inputs import Inputs
+from valuation.common.frames import alike, alike_places
 from valuation.common.lazy import lazy
 
 
@@ -38,12 +39,27 @@ class SharedRows(NDArrayOperatorsMixin):
             )
         packed = np.ascontiguousarray(np.packbits(rows, axis=1) if rows.dtype == bool else rows)
         _, first, of_row = np.unique(packed.view(f"V{packed[0].nbytes}")[:, 0], True, True)
-        rows, of_point = rows[first], of_row[of_point]
+        rows, of_point = rows[first], of_row.take(of_point) if len(of_row) > 1 else of_point
         if (rows == rows[:, :1]).all():
             rows = rows[:, :1]
         identity = rows.dtype, rows.shape, rows.tobytes(), len(rows) > 1 and of_point.tobytes()
         found: SharedRows = known.setdefault(identity, cls(known, rows, of_point))
         return found
+
+    @classmethod
+    def scaled_flags(cls, known: dict[Any, Any], rows: Any, of_point: Whole) -> "SharedRows":
+        """Rows that each have one value, or 0, become flags: level amounts then share theirs."""
+        if rows.shape[1] > 1 and rows.dtype != bool:
+            for some in rows[-2:], rows:
+                value = some.max(axis=1, keepdims=True)
+                if not ((some == value) | (some == 0)).all():
+                    return cls.of(known, rows, of_point)
+            return _product(cls.of(known, rows != 0, of_point), cls.of(known, value, of_point))
+        return cls.of(known, rows, of_point)
+
+    @lazy
+    def numbers(self) -> Floats:
+        return np.ascontiguousarray(self.rows, float)
 
     @property
     def is_constant(self) -> bool:
@@ -56,7 +72,12 @@ class SharedRows(NDArrayOperatorsMixin):
     @lazy
     def scale(self) -> Floats:
         """For each point."""
-        return self._scaled[1].at(0) if self._scaled else np.ones(len(self.of_point))
+        return self._scaled[1].in_full if self._scaled else np.ones(len(self.of_point))
+
+    @lazy
+    def in_full(self) -> Floats:
+        """A constant, for each point."""
+        return self.numbers[:, 0].take(self.of_point)
 
     @lazy
     def spans(self) -> tuple[Whole, Whole]:
@@ -65,10 +86,10 @@ class SharedRows(NDArrayOperatorsMixin):
         ends = (paying.shape[1] - paying[:, ::-1].argmax(axis=1)) * paying.any(axis=1)
         return paying.argmax(axis=1)[self.of_point], ends[self.of_point]
 
-    def at(self, month: Whole | int) -> Floats:
+    def at(self, month: Whole, points: slice = slice(None)) -> Floats:
         """Each point's value in its own month."""
-        values: Floats = self.rows[self.of_point, 0 if self.is_constant else month]
-        return values * self.scale if self._scaled else values
+        values: Floats = self.rows[self.of_point[points], 0 if self.is_constant else month[points]]
+        return values * self.scale[points] if self._scaled else values
 
     def __array_ufunc__(
         self, ufunc: Any, method: str, *operands: Any, **options: Any
@@ -132,11 +153,21 @@ def _applied(ufunc: Any, *operands: Any) -> SharedRows:
 class ModelPoints(Policy):
     """Many policies' terms at once."""
 
-    @lazy
-    def known(self) -> dict[Any, Any]:
-        return {}
+    def __init__(self, inputs: Inputs, rows: pl.DataFrame, months: int) -> None:
+        super().__init__(inputs, rows, months)
+        self.known: dict[Any, Any] = {}
+        self.month, self.phi = rows["months"].to_numpy().astype(np.int64), rows["phi"].to_numpy()
+        self.length = rows["last_month"].to_numpy() - self.month
+        self._every_month = SharedRows(self.known, np.ones((1, len(self.k))), 0 * self.month)
 
     def each(self, make: Maker, **columns: pl.Expr | pl.Series | str) -> SharedRows:
-        keys = self.rows.with_columns(**columns)[list(columns)]
-        first, of_point = alike_rows(keys)
-        return SharedRows.of(self.known, make(keys[first]), of_point.to_numpy().astype(np.int64))
+        keys = self.rows.select("point", **columns).drop("point")
+        first, of_point = alike_places(keys)
+        return SharedRows.scaled_flags(self.known, make(keys[first]), of_point)
+
+    def by_month(self, values: SharedRows) -> SharedRows:
+        """With a column for each month, even if it is a constant."""
+        if not values.is_constant:
+            return values
+        ones = self._every_month
+        return SharedRows(self.known, ones.rows, ones.of_point, (ones, values))
