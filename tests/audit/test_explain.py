@@ -2,6 +2,7 @@
 
 import io
 import re
+from datetime import date
 from random import Random
 
 import polars as pl
@@ -111,3 +112,12 @@ def test_quote_is_the_schedule_of_a_run(office, cli):
 def test_quote_refuses_bad_terms(cli, flag, words):
     done = cli(*QUOTE, flag)
     assert (done.status, words in done.err) == (1, True)
+
+
+def test_movement_is_shown_as_the_view_has_it(office, cli):
+    office.run([policy()], as_at=date(2024, 12, 31))
+    office.run([policy()])
+    shown = cli("explain", "P1", "--store", office.store).out.partition("Movement since")[2]
+    moved = office.sql("FROM policy_movement").row(0, named=True)
+    for line in "opening", "net_premiums", "closing":
+        assert re.search(rf"{line} +{moved[line]:,}\n", shown)

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import polars as pl
 
-from valuation.common.frames import at_places
+from valuation.common.frames import looked_up
 
 _FIRST_YEAR, _LAST_YEAR = 1600, 3000
 
@@ -28,7 +28,7 @@ def _days() -> tuple[pl.Series, pl.Series]:
 
 def _look_up(table: pl.Series, day: pl.Expr, later: int = 0) -> pl.Expr:
     """Several times as fast as working out the calendar for each row."""
-    return at_places(table, day.to_physical() + (later - _month_starts()[0]))
+    return looked_up(table, day.to_physical() + (later - _month_starts()[0]))
 
 
 def month_number(day: pl.Expr) -> pl.Expr:
@@ -45,7 +45,7 @@ def year_of(day: pl.Expr) -> pl.Expr:
 
 def day_in_month(month: pl.Expr, day: pl.Expr) -> pl.Expr:
     """The date with that month number and day, or the month's last if it is shorter."""
-    first, following = (at_places(_month_starts(), number) for number in (month, month + 1))
+    first, following = (looked_up(_month_starts(), number) for number in (month, month + 1))
     return (pl.min_horizontal(first + day, following) - 1).cast(pl.Date)
 
 

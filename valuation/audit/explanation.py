@@ -55,8 +55,9 @@ def explain(
             sections += _cover(run, basis, policy, inputs, by_month)
     faults = stored_rows(run, "rejects", policy_id, coverage)
     sections += [_rejection(run, policy_id, faults)] if faults.height else []
-    for moved in stored_rows(run, "policy_movement", policy_id, coverage).iter_rows(named=True):
-        sections.append(_movement(run, moved))
+    if (moved := stored_rows(run, "policy_movement", policy_id, coverage)).height:
+        lines = as_money(moved, [*LINES, *CEDED]).iter_rows(named=True)
+        sections += [_movement(run, one) for one in lines]
     if not sections:
         cover = "" if coverage is None else f", coverage '{coverage}',"
         raise ValuationError(

@@ -4,6 +4,7 @@ Amounts are per unit. Each is worked out from a few columns of the policy's row,
 """
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,6 @@ from valuation.cash_flows.assumptions import entry_fact
 from valuation.cash_flows.inputs import Inputs
 from valuation.cash_flows.net_reserves import month_end_reserves
 from valuation.cash_flows.rates import Rates
-from valuation.common.lazy import lazy
 from valuation.net_premium import legs
 from valuation.net_premium.terms import is_dead, premium_months, state
 
@@ -67,15 +67,15 @@ class Policy:
     def _before(self, month: pl.Expr) -> Vector:
         return self.each(lambda rows: self.k < _column(rows, "month"), month=month)
 
-    @lazy
+    @cached_property
     def is_covered(self) -> Vector:
         return self._before(pl.when(is_dead).then(0).otherwise("cover_months"))
 
-    @lazy
+    @cached_property
     def before_annuity(self) -> Vector:
         return self._before(12 * pl.coalesce("deferral", "n"))
 
-    @lazy
+    @cached_property
     def pays_premiums(self) -> Vector:
         return self._before(premium_months() * (_is_own & ~pl.col("is_single")))
 
@@ -88,12 +88,12 @@ class Policy:
 
         return self.each(make, until=months, frequency=frequency)
 
-    @lazy
+    @cached_property
     def instalment(self) -> Vector:
         """The share of a year's premium that is due on monthiversary k."""
         return self._instalments(premium_months() * _is_own, "frequency")
 
-    @lazy
+    @cached_property
     def years_paid(self) -> Vector:
         """The years' premiums paid by month k; or 1, where the policy's own count gives them."""
         counts = (state == "paying") & ~pl.col("is_single")
@@ -102,7 +102,7 @@ class Policy:
             months, pl.when(counts).then("frequency").otherwise(1), so_far=True
         )
 
-    @lazy
+    @cached_property
     def upkeep(self) -> Vector:
         """The share of a year's expenses that is due on monthiversary k."""
         frequency = entry_fact([entry.expenses.frequency for entry in self.basis.gpv])
@@ -131,11 +131,11 @@ class Policy:
             make, **{key: pl.when(applies).then(value) for key, value in shape.items()}
         )
 
-    @lazy
+    @cached_property
     def death_benefit(self) -> Vector:
         return self._scheduled("death", "own", _is_own)
 
-    @lazy
+    @cached_property
     def loan_balance(self) -> Vector:
         """1 for a policy that is no loan."""
 
@@ -151,16 +151,16 @@ class Policy:
         term = pl.when(pl.col("loan_rate").is_not_null()).then("cover_months")
         return self.each(make, rate="loan_rate", term=term)
 
-    @lazy
+    @cached_property
     def due(self) -> Vector:
         """The stage, maturity or annuity that is due on monthiversary k."""
         return self._scheduled("due", "own", pl.lit(True))
 
-    @lazy
+    @cached_property
     def due_even_after_death(self) -> Vector:
         return self._scheduled("certain", "own", self._has_certain)
 
-    @lazy
+    @cached_property
     def death_leaves_payments(self) -> Vector:
         return self._scheduled("death_leaves", "own", self._has_certain)
 
@@ -168,25 +168,25 @@ class Policy:
     def _has_certain(self) -> pl.Expr:
         return self.basis.products.trait("has_certain") & _is_own & ~is_dead
 
-    @lazy
+    @cached_property
     def refund_on_death(self) -> Vector:
         return self._scheduled("death", "refund", legs.has_leg("refund", self.basis) & _is_own)
 
-    @lazy
+    @cached_property
     def refund_at_maturity(self) -> Vector:
         return self._scheduled("due", "refund", legs.has_leg("refund", self.basis) & _is_own)
 
-    @lazy
+    @cached_property
     def life_share(self) -> Vector:
         """This leg's weight in what runs while either life does."""
         return self.constant("life_share")
 
-    @lazy
+    @cached_property
     def benefit_share(self) -> Vector:
         survivor = pl.col("life_share") * self.basis.products.trait("survivor")
         return self.constant(pl.when(_is_own).then(1.0).otherwise(survivor))
 
-    @lazy
+    @cached_property
     def net_reserve(self) -> Vector:
         """The net level reserve at the month's end, floored at 0; or 0 where it is not needed."""
         alike = "premium_class"
@@ -201,7 +201,7 @@ class Policy:
             last_year=pl.when(needed).then((pl.max("last_month").over(alike) - 1) // 12),
         )
 
-    @lazy
+    @cached_property
     def cash_value(self) -> Vector:
         """At the month's end: the table's, or once the terms have changed the net reserve."""
         values = self.inputs.book.cash_values

@@ -6,8 +6,6 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from valuation.common.repeats import is_one_value
-
 Whole = NDArray[np.int64]
 
 # A table with a place for every possible key beats a sort, up to this many places an item.
@@ -97,12 +95,12 @@ def placed_at(results: pl.DataFrame, rows: pl.Series, height: int) -> pl.DataFra
 
 def looked_up(table: pl.Series, place: pl.Expr) -> pl.Expr:
     """The value at each place; null where that is."""
-    if len(table) and is_one_value(table):
-        # Polars keeps a constant as one value, and so spares the steps that use it, too.
-        return pl.when(place.is_not_null()).then(pl.lit(table[0], table.dtype)).alias(table.name)
-    return at_places(table, place)
-
-
-def at_places(table: pl.Series, place: pl.Expr) -> pl.Expr:
     # Any other type of index is checked twice, which takes longer than the look-up.
     return pl.lit(table).gather(place.cast(pl.UInt32, wrap_numerical=True))
+
+
+def is_one_value(column: pl.Series) -> bool:
+    if column.null_count():
+        return column.null_count() == len(column)
+    values = column.to_physical() if column.dtype == pl.Enum else column
+    return not len(values) or (values[0] == values[-1] and values.min() == values.max())

@@ -9,7 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from valuation.common import limits
-from valuation.common.frames import at_places
+from valuation.common.frames import looked_up
 from valuation.common.vocabulary import SEXES
 from valuation.mortality.table import LoadedTable
 
@@ -25,7 +25,7 @@ class Mortality:
         ages = limits.ISSUE_AGE + 1
         table = entry.cast(pl.Int32, wrap_numerical=True) * 2 + pl.col(sex).to_physical()
         row = pl.when(pl.col(age).is_between(0, ages - 1)).then(table * ages + pl.col(age))
-        return at_places(self._first_rates, row)
+        return looked_up(self._first_rates, row)
 
     @cached_property
     def _first_rates(self) -> pl.Series:

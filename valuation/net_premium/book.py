@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 
 import polars as pl
 
 from valuation.actuarial.calendar import year_of
 from valuation.basis.resolved import Basis
 from valuation.common.frames import interleaved
-from valuation.common.lazy import lazy
 from valuation.common.money import as_money
 from valuation.net_premium import cash_values
 from valuation.net_premium.cash_values import CashValues, cash_values_of
@@ -59,7 +59,7 @@ class Book:
         )
         return Book(basis, tabular, unearned, life_tables)
 
-    @lazy
+    @cached_property
     def priced(self) -> Priced:
         """Made when first needed, as a gross premium valuation can mostly do without."""
         life_tables = self.life_tables or LifeTables.for_policies(self.tabular, self.basis)

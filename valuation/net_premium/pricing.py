@@ -10,7 +10,6 @@ from valuation.actuarial.commutation import LAST, NEXT
 from valuation.actuarial.net_level import G
 from valuation.basis.resolved import Basis
 from valuation.common.money import cents_of
-from valuation.common.repeats import once_each
 from valuation.net_premium import exact, months
 from valuation.net_premium.life_tables import LifeTables
 from valuation.net_premium.premium_classes import (
@@ -86,7 +85,7 @@ def price(policies: pl.DataFrame, life_tables: LifeTables, basis: Basis) -> Pric
     per_gross = [name for name in classes.columns if name.endswith("_per_gross")]
     factors = classes.select(*_FROM_CLASS, *per_gross, *streams.columns)
     priced = (
-        policies.hstack(once_each(factors, lambda distinct: distinct[rows]))
+        policies.hstack(factors[rows])
         .with_columns(*map(basis.assumed, _FROM_BASIS), in_cents(), premium_class=rows)
         .with_columns(
             gross_rate=pl.coalesce(pl.col("gross_premium") * 100 / unit, "loaded_premium")

@@ -9,7 +9,7 @@ import polars as pl
 
 from valuation.basis.resolved import Basis
 from valuation.cash_flows.gross_premium import GPV, gross_premium_valuation, repeated_expenses
-from valuation.common.repeats import is_one_value
+from valuation.common.frames import is_one_value
 from valuation.errors import RejectedRows, ValuationError
 from valuation.files.source import BLOCK_ROWS, check_width
 from valuation.net_premium.book import Book, statuses_in

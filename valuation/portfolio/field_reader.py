@@ -2,12 +2,11 @@
 
 import re
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import cache, cached_property
 
 import polars as pl
 
 from valuation.basis.model import InputSettings
-from valuation.common.lazy import lazy
 from valuation.common.vocabulary import currency_code
 from valuation.files import dates, numbers
 from valuation.files.cells import (
@@ -42,7 +41,7 @@ class Distinct:
         self.text = text
         self.values = text.clear() if is_empty(text) else text.unique().drop_nulls().sort()
 
-    @lazy
+    @cached_property
     def _positions(self) -> pl.Series:
         if self.text.dtype.is_integer():
             return self.values.search_sorted(self.text).set(self.text.is_null(), None)

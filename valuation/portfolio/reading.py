@@ -6,7 +6,6 @@ from functools import partial
 import polars as pl
 
 from valuation.common.messages import Message
-from valuation.common.repeats import with_constants
 from valuation.common.vocabulary import currency_code
 from valuation.files.cells import bytes_of, is_number_cell, tidy
 from valuation.files.numbers import MONTHS
@@ -55,7 +54,7 @@ def typed(reader: FieldReader, known: Conventions | None) -> tuple[pl.DataFrame,
     per_year = [
         1 if word == "single" else int(word) for word in codes.meanings("premium_frequency")
     ]
-    rows = with_constants(columns).with_columns(
+    rows = pl.DataFrame(columns).with_columns(
         pl.col("lives").fill_null("single"),
         pl.col("status").fill_null("active"),
         pl.coalesce("mortality_multiple", 1 + pl.col("extra_mortality"), 1.0),

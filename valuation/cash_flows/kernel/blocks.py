@@ -3,6 +3,7 @@
 A block has a row for each point and a column for each month after that point's next monthiversary.
 """
 
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -11,7 +12,6 @@ import numpy as np
 from valuation.actuarial.monthly import Floats, Whole
 from valuation.cash_flows.kernel.shared_rows import SharedRows
 from valuation.cash_flows.kernel.timing import Timing
-from valuation.common.lazy import lazy
 
 
 class Block(NamedTuple):
@@ -49,7 +49,7 @@ class Windows:
         found: Floats = self._found[key]
         return found
 
-    @lazy
+    @cached_property
     def groups(self) -> list[tuple[int, slice]]:
         """Each one in the block, and its points there."""
         cuts = [0, *(np.flatnonzero(np.diff(self._group)) + 1).tolist(), len(self._group)]

@@ -4,6 +4,7 @@ They take part in arithmetic as arrays do, and each result is worked out once fo
 of rows. So the model's formulas serve one policy and a whole book alike.
 """
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,6 @@ from valuation.actuarial.monthly import Floats, Whole
 from valuation.cash_flows.by_month import Maker, Policy
 from valuation.cash_flows.inputs import Inputs
 from valuation.common.frames import alike, alike_places
-from valuation.common.lazy import lazy
 
 
 class SharedRows(NDArrayOperatorsMixin):
@@ -57,7 +57,7 @@ class SharedRows(NDArrayOperatorsMixin):
             return _product(cls.of(known, rows != 0, of_point), cls.of(known, value, of_point))
         return cls.of(known, rows, of_point)
 
-    @lazy
+    @cached_property
     def numbers(self) -> Floats:
         return np.ascontiguousarray(self.rows, float)
 
@@ -69,17 +69,17 @@ class SharedRows(NDArrayOperatorsMixin):
     def unscaled(self) -> "SharedRows":
         return self._scaled[0] if self._scaled else self
 
-    @lazy
+    @cached_property
     def scale(self) -> Floats:
         """For each point."""
         return self._scaled[1].in_full if self._scaled else np.ones(len(self.of_point))
 
-    @lazy
+    @cached_property
     def in_full(self) -> Floats:
         """A constant, for each point."""
         return self.numbers[:, 0].take(self.of_point)
 
-    @lazy
+    @cached_property
     def spans(self) -> tuple[Whole, Whole]:
         """Each point's first month that is not zero, and the month after its last; or 0 and 0."""
         paying = self.rows != 0
