@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from valuation.actuarial.modified import METHODS
 from valuation.basis.loading import load_basis
-from valuation.common.money import MONEY, all_as_money, in_whole_cents
+from valuation.common.money import MONEY, as_money, in_whole_cents
 from valuation.files.cells import tidy
 from valuation.net_premium.book import Book
 from valuation.net_premium.pricing import unit
@@ -25,14 +25,14 @@ amounts = st.none() | st.sampled_from([0.0, 0.5, -0.5, 2.5]) | st.floats(-9e16, 
 
 
 @given(st.lists(st.tuples(amounts, amounts), max_size=20), st.integers(0, 20))
-def test_cents_become_the_same_decimals_whatever_repeats(rows, cut):
+def test_cents_become_the_same_decimals_in_any_chunks(rows, cut):
     whole = pl.DataFrame(rows, {"a": pl.Float64, "b": pl.Float64}, orient="row")
     frame = pl.concat([whole[:cut], whole[cut:]], rechunk=False).with_columns(again="a")
 
     def exact(cents):
         return None if cents is None else Decimal(cents).to_integral_value(ROUND_HALF_UP) / 100
 
-    money = all_as_money(in_whole_cents(frame))
+    money = as_money(in_whole_cents(frame), frame.columns)
     assert money.schema == dict.fromkeys(frame.columns, MONEY)
     assert money.rows() == [tuple(map(exact, row)) for row in frame.rows()]
 

@@ -5,7 +5,7 @@ import re
 
 import polars as pl
 
-from valuation.basis.keyed_table import ANY, FOR_LIFE, TIME_KEYS, Condition
+from valuation.basis.keyed_table import ANY, FOR_LIFE, TIME_KEYS, Condition, comparable
 from valuation.basis.model import InputSettings
 from valuation.common.vocabulary import currency_code
 from valuation.errors import suggestion
@@ -38,7 +38,7 @@ def condition_of(
     if key in of_kind("period") and header_key(word) in codes.FOR_LIFE:
         return FOR_LIFE
     word = settings.values.get(key, {}).get(word, word)
-    text = " ".join((currency_code(word) if key == "currency" else word).lower().split())
+    text = comparable(pl.Series([currency_code(word) if key == "currency" else word]))[0]
     if key in of_kind("label"):
         return Condition(text)
     is_numeric = key in _NUMERIC or key.endswith("_number")

@@ -157,8 +157,10 @@ def for_all(by_year: list[float]) -> KeyedTable:
 
 
 def comparable(text: pl.Series) -> pl.Series:
-    """Case and spacing don't matter."""
-    return text.str.to_lowercase().str.replace_all(r"\s+", " ").str.strip_chars()
+    """Case, spacing and the way in which Unicode writes a letter don't matter."""
+    return (
+        text.str.normalize("NFKC").str.to_lowercase().str.replace_all(r"\s+", " ").str.strip_chars()
+    )
 
 
 def _conditions_met(
