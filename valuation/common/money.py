@@ -44,3 +44,9 @@ def cents_of(money: pl.Expr) -> pl.Expr:
 
 def money(in_cents: pl.Expr) -> pl.Expr:
     return in_cents.cast(pl.Int128).reinterpret(dtype=MONEY)
+
+
+def total_of(in_cents: pl.Expr) -> pl.Expr:
+    """The exact sum, as a decimal wide enough for any book."""
+    wide = in_cents.cast(pl.Int128, wrap_numerical=True)
+    return wide.sum().reinterpret(dtype=pl.Decimal(38, 2))

@@ -3,7 +3,7 @@
 import polars as pl
 
 from valuation.common.frames import scattered
-from valuation.common.money import cents_of
+from valuation.common.money import cents_of, total_of
 from valuation.movement.gross_premium_lines import gpv_movement
 from valuation.movement.histories import histories
 from valuation.movement.net_premium_lines import policy_movement
@@ -61,9 +61,4 @@ def roll_partition(
 
 def _totals(rows: pl.DataFrame, by: list[str | pl.Expr], amounts: pl.Expr) -> pl.DataFrame:
     """Of `amounts` in cents."""
-    totals = rows.group_by(by).agg(
-        amounts.cast(pl.Int128, wrap_numerical=True).sum(), policies=pl.len()
-    )
-    return totals.with_columns(
-        pl.col(pl.Int128).reinterpret(dtype=pl.Decimal(38, 2)), pl.col("policies").cast(pl.Int64)
-    )
+    return rows.group_by(by).agg(total_of(amounts), policies=pl.len().cast(pl.Int64))

@@ -7,7 +7,7 @@ import polars as pl
 from valuation.actuarial.modified import METHODS
 from valuation.cash_flows.gross_premium import gross_premium_valuation, repeated_expenses
 from valuation.cash_flows.model import TOTALLED
-from valuation.common.money import as_money, money
+from valuation.common.money import as_money, money, total_of
 from valuation.movement.pairs import HELD, gross_held
 from valuation.net_premium.book import Book
 from valuation.net_premium.run_off import project, year_ends
@@ -126,19 +126,15 @@ def _totals(stressed: pl.DataFrame, base: pl.DataFrame) -> pl.DataFrame:
     """By currency, product and method, of the policies that have a figure for it."""
     names = {name: name for name in (*METHODS, "gpv") if name in base} | {"held": "reserve"}
 
-    def total(cents: pl.Expr) -> pl.Expr:
-        return cents.cast(pl.Int128).sum()
-
-    totals = pl.concat(
+    return pl.concat(
         stressed.select(*TOTAL, reserve=column, increase=pl.col(column) - base[column])
         .drop_nulls("reserve")
         .group_by(TOTAL)
         .agg(
-            total(pl.col("reserve")),
+            total_of(pl.col("reserve")),
             policies=pl.len(),
-            adverse=total(pl.col("increase").clip(lower_bound=0)),
+            adverse=total_of(pl.col("increase").clip(lower_bound=0)),
         )
         .with_columns(method=pl.lit(method))
         for method, column in names.items()
     )
-    return totals.with_columns(pl.col(pl.Int128).reinterpret(dtype=pl.Decimal(38, 2)))
