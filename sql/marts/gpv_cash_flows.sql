@@ -1,8 +1,13 @@
 -- One row per currency, product and year. Year 1 is the part month and the twelve that follow it.
-SELECT
-    currency, product, (greatest(month - 1, 0) // 12 + 1)::INTEGER AS year,
-    (sum(COLUMNS(getvariable('payments'))::DECIMAL(30, 4)) * 0.01)::DECIMAL(38, 2)
-FROM read_parquet($files, hive_partitioning = false, union_by_name = true)
-WHERE NOT with_margins AND greatest(*COLUMNS(getvariable('payments'))) > 0
-GROUP BY currency, product, year
+WITH totals AS (
+    SELECT
+        currency, product, (greatest(month - 1, 0) // 12 + 1)::INTEGER AS year,
+        kahan_sum(COLUMNS(getvariable('payments'))) / 100
+    FROM read_parquet($files, hive_partitioning = false, union_by_name = true)
+    WHERE NOT with_margins AND greatest(*COLUMNS(getvariable('payments'))) > 0
+    GROUP BY currency, product, year
+)
+
+SELECT currency, product, year, COLUMNS(getvariable('payments'))::DECIMAL(38, 2)
+FROM totals
 ORDER BY ALL

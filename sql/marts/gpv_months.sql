@@ -14,4 +14,4 @@ SELECT
     in_force,
     sum_assured_in_force::DECIMAL(38, 2) AS sum_assured_in_force
 FROM totals
-ORDER BY ALL
+ORDER BY COLUMNS(lambda name: NOT list_contains(getvariable('totalled'), name))

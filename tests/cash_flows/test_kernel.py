@@ -22,7 +22,7 @@ from valuation.portfolio.checks import in_force
 
 from support import basis_of, write_rows
 
-TINY = {"CHUNK_MONTHS": 700, "CHUNK_POINTS": 3, "CHUNK_GROUPS": 2, "BLOCK_MONTHS": 300}
+TINY = {"CHUNK_MONTHS": 700, "CHUNK_POLICIES": 3, "CHUNK_GROUPS": 2}
 CHANNELS = ["agency", "bank", "direct"]
 pytestmark = pytest.mark.filterwarnings("ignore::valuation.ValuationWarning")
 

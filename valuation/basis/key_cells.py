@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterator
 
 import polars as pl
 
@@ -23,10 +24,23 @@ _BAND = re.compile(
 )
 
 
-def condition_of(
-    key: str, word: str, column: pl.Series, settings: InputSettings, decimal_mark: str | None
+def conditions_of(
+    key: str, cells: pl.Series, settings: InputSettings, decimal_mark: str | None
+) -> Iterator[tuple[str, Condition | ValueError]]:
+    """Each distinct word, with what it means or what is wrong with it."""
+    words = cells.unique(maintain_order=True)
+    meant = [settings.values.get(key, {}).get(word, word) for word in words]
+    meant = list(map(currency_code, meant)) if key == "currency" else meant
+    for word, text in zip(words, comparable(pl.Series(meant, dtype=pl.String)), strict=True):
+        try:
+            yield word, _condition(key, word, text, words, settings, decimal_mark)
+        except ValueError as fault:
+            yield word, fault
+
+
+def _condition(
+    key: str, word: str, text: str, column: pl.Series, settings: InputSettings, mark: str | None
 ) -> Condition:
-    """`column` has all of the key's cells. A ValueError says what is wrong with this one."""
     if word == "*":
         return ANY
     if not word:
@@ -37,13 +51,11 @@ def condition_of(
         return _date(word)
     if key in of_kind("period") and header_key(word) in codes.FOR_LIFE:
         return FOR_LIFE
-    word = settings.values.get(key, {}).get(word, word)
-    text = comparable(pl.Series([currency_code(word) if key == "currency" else word]))[0]
     if key in of_kind("label"):
         return Condition(text)
     is_numeric = key in _NUMERIC or key.endswith("_number")
     # A column of the user's own may hold a band as a label, or the numbers that fall in it.
-    low, high = _band(text, decimal_mark or ("." if key in of_kind("rate") else None), is_numeric)
+    low, high = _band(text, mark or ("." if key in of_kind("rate") else None), is_numeric)
     if low is None and is_numeric:
         raise ValueError(f"'{word}' is no {key}. Write a number, a band such as 3-5 or 6+, or *.")
     if key in _WHOLE and not all(end == math.inf or end % 1 == 0 for end in (low or 0, high or 0)):

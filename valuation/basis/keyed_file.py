@@ -7,7 +7,7 @@ from functools import cache, partial
 
 import polars as pl
 
-from valuation.basis.key_cells import condition_of
+from valuation.basis.key_cells import conditions_of
 from valuation.basis.keyed_table import (
     NO_END,
     TIME_KEYS,
@@ -165,14 +165,12 @@ class KeyedReader:
         known, places = self._found.setdefault(key, {}), {}
         words = text.fill_null("")
         all_numbers = is_number is not None and bool((is_number | (words == "*")).all())
-        for word in words.unique(maintain_order=True):
-            try:
-                condition = condition_of(
-                    key, word, words, self.settings, "." if all_numbers else self.file.decimal_mark
-                )
-                places[word] = known.setdefault(condition, len(known))
-            except ValueError as fault:
-                self.faults += [f"{place(at)}: {fault}" for at in (words == word).arg_true()]
+        mark = "." if all_numbers else self.file.decimal_mark
+        for word, meaning in conditions_of(key, words, self.settings, mark):
+            if isinstance(meaning, Condition):
+                places[word] = known.setdefault(meaning, len(known))
+            else:
+                self.faults += [f"{place(at)}: {meaning}" for at in (words == word).arg_true()]
         return words.replace_strict(places, default=None, return_dtype=pl.Int64)
 
     def _cells(self, column: int, dash_is_empty: bool) -> pl.DataFrame:

@@ -167,8 +167,8 @@ def _conditions_met(
     values: pl.Series, conditions: list[Condition]
 ) -> tuple[pl.DataFrame, pl.Series]:
     """Each `condition` that each `kind` of value meets, and the kind of each value."""
-    distinct, of_value = _numbered(values.to_frame("given"))
-    given = distinct["given"]
+    first, of_value = alike_rows(values.to_frame())
+    given = values[first]
     text = comparable(given.cast(pl.String))
     number = given.cast(pl.Float64) if given.dtype.is_numeric() else numbers.rates(text)
     read = pl.DataFrame({"text": text.fill_null(FOR_LIFE.text), "number": number}).with_row_index(

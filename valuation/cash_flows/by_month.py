@@ -1,6 +1,6 @@
 """A policy's terms and assumptions by month k from issue: what the model's formulas are made of.
 
-Amounts are per unit. Each is worked out from a few columns of the policy's row, by `each`.
+Amounts are in cents. Each is worked out from a few columns of the policy's row, by `each`.
 """
 
 from collections.abc import Callable
@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from valuation.actuarial.monthly import Floats, death_rate
+from valuation.actuarial.monthly import Floats, compounded, death_rate
 from valuation.basis.payments import instalments, loan_balance
 from valuation.cash_flows.assumptions import entry_fact
 from valuation.cash_flows.inputs import Inputs
 from valuation.cash_flows.net_reserves import month_end_reserves
 from valuation.cash_flows.rates import Rates
+from valuation.common.money import cents_of
 from valuation.net_premium import legs
 from valuation.net_premium.terms import is_dead, premium_months, state
 
@@ -25,6 +26,7 @@ Vector = Any
 Maker = Callable[[pl.DataFrame], Any]
 
 _is_own = pl.col("leg") == "own"
+_gross_premium = pl.col("gross_premium").fill_null(0.0) * 100
 
 
 def _column(rows: pl.DataFrame, name: str) -> Any:
@@ -37,31 +39,47 @@ class Policy:
     def __init__(self, inputs: Inputs, rows: pl.DataFrame, months: int) -> None:
         self.inputs, self.rows, self.k = inputs, rows, np.arange(months + -months % 12)
         self.basis = inputs.book.basis
-        self._rates: dict[str, Vector] = {}
+        self._rates: dict[object, Vector] = {}
 
-    def each(self, make: Maker, **columns: pl.Expr | pl.Series | str) -> Vector:
-        return make(self.rows.with_columns(**columns)[list(columns)])[0]
+    def distinct(self, **columns: Any) -> tuple[pl.DataFrame, Any]:
+        """The distinct rows of some columns, and which of them each policy has."""
+        return self.rows.with_columns(**columns)[list(columns)], 0
+
+    def vector(self, values: Any, row: Any, by_year: bool = False) -> Vector:
+        """From rows with a column for each month, or for each policy year, or one for all."""
+        return values[row].repeat(12) if by_year else values[row]
+
+    def each(self, make: Maker, **columns: Any) -> Vector:
+        keys, row = self.distinct(**columns)
+        return self.vector(make(keys), row)
 
     def constant(self, value: pl.Expr | pl.Series | str) -> Vector:
         return self.each(lambda rows: _column(rows, "value"), value=value)
 
-    def rate(self, name: str) -> Vector:
-        """One of its [[gpv]] entry's, by policy year."""
+    def compounded(self, rate: Vector, periods: Vector) -> Vector:
+        return compounded(rate, periods)
+
+    def rate(self, name: str, change: Callable[..., Any] | None = None, **more: Any) -> Vector:
+        """One of its [[gpv]] entry's, by policy year. A `change` takes it and any `more`."""
 
         def make(rows: pl.DataFrame) -> Floats:
             by_year: Floats = self.inputs.rates[name][rows["row"].to_numpy()]
+            if change:
+                by_year = change(by_year, *(_column(rows, one) for one in more))
             is_level = (by_year == by_year[:, :1]).all()
             return by_year[:, :1] if is_level else by_year.take(self.k // 12, axis=1, mode="clip")
 
-        if name not in self._rates:
-            self._rates[name] = self.each(make, row=f"{name} row")
-        return self._rates[name]
+        if more:
+            return self.each(make, row=f"{name} row", **more)
+        if (name, change) not in self._rates:
+            self._rates[name, change] = self.each(make, row=f"{name} row")
+        return self._rates[name, change]
 
     def surrenders(self, of: str) -> Vector:
         """Whether its entry's surrender values are a share of that."""
         if of not in self._rates:
-            by_entry = np.array([[entry.surrenders_of == of] for entry in self.basis.gpv])
-            self._rates[of] = self.each(lambda rows: by_entry[rows["gpv"].to_numpy()], gpv="gpv")
+            by_entry = [entry.surrenders_of == of for entry in self.basis.gpv]
+            self._rates[of] = self.constant(entry_fact(by_entry))
         return self._rates[of]
 
     def _before(self, month: pl.Expr) -> Vector:
@@ -89,18 +107,27 @@ class Policy:
         return self.each(make, until=months, frequency=frequency)
 
     @cached_property
-    def instalment(self) -> Vector:
-        """The share of a year's premium that is due on monthiversary k."""
-        return self._instalments(premium_months() * _is_own, "frequency")
+    def sum_assured(self) -> Vector:
+        return self.constant(cents_of(pl.col("sum_assured")).cast(pl.Float64))
 
     @cached_property
-    def years_paid(self) -> Vector:
-        """The years' premiums paid by month k; or 1, where the policy's own count gives them."""
+    def instalment(self) -> Vector:
+        """The premium that is due on monthiversary k."""
+        shares = self._instalments(premium_months() * _is_own, "frequency")
+        return shares * self.constant(_gross_premium)
+
+    @cached_property
+    def _refunded(self) -> Vector:
+        """What a refund is a multiple of: a year's premium or, once paid up, all of them."""
+        return self.constant(_gross_premium * pl.col("premiums_paid").fill_null(1.0))
+
+    @cached_property
+    def premiums_paid(self) -> Vector:
+        """By the end of month k."""
         counts = (state == "paying") & ~pl.col("is_single")
         months = pl.when(counts).then(premium_months() * _is_own).otherwise(1)
-        return self._instalments(
-            months, pl.when(counts).then("frequency").otherwise(1), so_far=True
-        )
+        frequency = pl.when(counts).then("frequency").otherwise(1)
+        return self._instalments(months, frequency, so_far=True) * self._refunded
 
     @cached_property
     def upkeep(self) -> Vector:
@@ -133,10 +160,21 @@ class Policy:
 
     @cached_property
     def death_benefit(self) -> Vector:
-        return self._scheduled("death", "own", _is_own)
+        varying = self._scheduled("death", "own", _is_own & ~legs.is_level(self.basis))
+        level = self.is_covered * self._level("level_death")
+        return (level + varying * self._loan_balance) * self.sum_assured
+
+    def _level(self, name: str) -> Vector:
+        """A level benefit needs no row of its own for each product and term."""
+        return self.constant(self.basis.products.trait(name) * legs.is_level(self.basis))
 
     @cached_property
-    def loan_balance(self) -> Vector:
+    def at_term(self) -> Vector:
+        """Whether the cover ends on monthiversary k."""
+        return self.each(lambda rows: self.k == _column(rows, "month"), month="cover_months")
+
+    @cached_property
+    def _loan_balance(self) -> Vector:
         """1 for a policy that is no loan."""
 
         def make(rows: pl.DataFrame) -> Floats:
@@ -154,11 +192,14 @@ class Policy:
     @cached_property
     def due(self) -> Vector:
         """The stage, maturity or annuity that is due on monthiversary k."""
-        return self._scheduled("due", "own", pl.lit(True))
+        survivor = pl.col("life_share") * self.basis.products.trait("survivor")
+        share = self.constant(pl.when(_is_own).then(1.0).otherwise(survivor))
+        varying = self._scheduled("due", "own", ~legs.is_level(self.basis))
+        return (self.at_term * self._level("level_maturity") + varying * share) * self.sum_assured
 
     @cached_property
     def due_even_after_death(self) -> Vector:
-        return self._scheduled("certain", "own", self._has_certain)
+        return self._scheduled("certain", "own", self._has_certain) * self.sum_assured
 
     @cached_property
     def death_leaves_payments(self) -> Vector:
@@ -168,23 +209,22 @@ class Policy:
     def _has_certain(self) -> pl.Expr:
         return self.basis.products.trait("has_certain") & _is_own & ~is_dead
 
+    @property
+    def _has_refund(self) -> pl.Expr:
+        return legs.has_leg("refund", self.basis) & _is_own
+
     @cached_property
     def refund_on_death(self) -> Vector:
-        return self._scheduled("death", "refund", legs.has_leg("refund", self.basis) & _is_own)
+        return self._scheduled("death", "refund", self._has_refund) * self._refunded
 
     @cached_property
     def refund_at_maturity(self) -> Vector:
-        return self._scheduled("due", "refund", legs.has_leg("refund", self.basis) & _is_own)
+        return self._scheduled("due", "refund", self._has_refund) * self._refunded
 
     @cached_property
     def life_share(self) -> Vector:
         """This leg's weight in what runs while either life does."""
         return self.constant("life_share")
-
-    @cached_property
-    def benefit_share(self) -> Vector:
-        survivor = pl.col("life_share") * self.basis.products.trait("survivor")
-        return self.constant(pl.when(_is_own).then(1.0).otherwise(survivor))
 
     @cached_property
     def net_reserve(self) -> Vector:
@@ -193,7 +233,7 @@ class Policy:
         needed = pl.col("premium_class").is_not_null()
         if not self.rows["premium_class"].count():
             return self.constant(pl.lit(0.0))
-        return self.each(
+        return self.sum_assured * self.each(
             lambda rows: month_end_reserves(self.inputs.book.priced, rows, len(self.k)),
             frequency=pl.when(needed).then("frequency"),
             policy=pl.when(needed).then(pl.min("policy").over(alike)),
@@ -204,22 +244,16 @@ class Policy:
     @cached_property
     def cash_value(self) -> Vector:
         """At the month's end: the table's, or once the terms have changed the net reserve."""
-        values = self.inputs.book.cash_values
+        by_reserve = self.net_reserve * self.constant("cash_is_reserve")
+        if not ((values := self.inputs.book.cash_values) and self.rows["cash_row"].count()):
+            return by_reserve
 
-        def make(rows: pl.DataFrame) -> Floats:
-            if not (values and rows["row"].count()):
-                return np.zeros((rows.height, 1))
-            has, row = _column(rows.select(pl.all().is_not_null()), "row"), rows.fill_null(0)
-            ends = np.nan_to_num(values.ends(_column(row, "row"), self.k[::12] // 12)) * has
-            s = np.arange(1, 13) / 12
-            by_month = ends.reshape(2, -1).T.dot([1 - s, s]).reshape(rows.height, -1)
-            found: Floats = np.maximum(by_month, 0, out=by_month)
-            return found
-
-        by_table = self.each(make, row="cash_row")
-        if not self.rows["cash_is_reserve"].any():
-            return by_table
-        return by_table + self.net_reserve * self.constant("cash_is_reserve")
+        keys, row = self.distinct(row="cash_row")
+        ends = values.by_year(keys["row"], len(self.k) // 12)
+        opening, closing = (self.vector(one, row, by_year=True) for one in ends)
+        s = (self.k[None] % 12 + 1) / 12
+        run, left = self.vector(s, 0), self.vector(1 - s, 0)
+        return np.maximum(left * opening + run * closing, 0) * self.sum_assured + by_reserve
 
     def monthly_deaths(self, yearly: Rates) -> Vector:
         def make(rows: pl.DataFrame) -> Floats:
@@ -233,16 +267,23 @@ class Policy:
         return self.each(make, row=yearly.row, is_dead=is_dead, by_force=by_force)
 
 
+def _monthly_lapses(by_year: Floats, multiple: Floats) -> Floats:
+    return compounded(np.minimum(by_year * multiple, 1), 1 / 12)
+
+
 class Assumed:
     """A policy's assumptions under one set of margins or stresses."""
+
+    STRESSES = ("lapse", "expenses")
 
     def __init__(
         self, p: Policy, death_rate: Vector, lapse: pl.Series, expenses: pl.Series
     ) -> None:
-        self._policy, self.death_rate = p, death_rate
-        self.lapse_multiple, self.expense_multiple = p.constant(lapse), p.constant(expenses)
-        self.lapse, self.commission = p.rate("lapse"), p.rate("commission")
-        self.surrender_share = p.rate("surrender.share")
+        self._policy, self._expense_multiple = p, p.constant(expenses) * p.life_share
+        self.death_rate = death_rate
+        self.lapse_rate = p.rate("lapse", _monthly_lapses, multiple=lapse)
+        self.commission, self.surrender_share = p.rate("commission"), p.rate("surrender.share")
+        self.pays_surrenders = p.rate("surrender.share", np.bool)
 
     def expense(self, name: str) -> Vector:
-        return self._policy.rate(f"expenses.{name}")
+        return self._policy.rate(f"expenses.{name}") * self._expense_multiple

@@ -10,7 +10,6 @@ from valuation.actuarial.monthly import Floats
 from valuation.basis.gpv_entry import RATE_LIMITS
 from valuation.cash_flows.assumptions import entry_fact
 from valuation.cash_flows.rates import rates_of
-from valuation.common.money import cents_of
 from valuation.net_premium.book import Book
 from valuation.net_premium.life_tables import has_survivor, status_for
 from valuation.net_premium.terms import is_dead
@@ -28,15 +27,6 @@ CONTRACT = [
     "cash_row",
 ]
 _NOT_NEEDED = ["policy_id", "coverage", "cash_value", "ceded_share", "doubts", "exclusion", "row"]
-RATE_ROWS = [f"{name} row" for name in RATE_LIMITS]
-# What a payment may be `per`, in cents.
-_gross = pl.col("gross_premium").fill_null(0.0) * 100
-SIZES = {
-    "sum_assured": cents_of(pl.col("sum_assured")).cast(pl.Float64),
-    "premium": _gross,
-    "premiums_paid": _gross * pl.col("premiums_paid").fill_null(1.0),
-    "policy": pl.repeat(100.0, pl.len()),
-}
 
 
 @dataclass(frozen=True)

@@ -10,25 +10,28 @@ import numpy as np
 import polars as pl
 
 from valuation.actuarial.monthly import EARLY, compounded
-from valuation.cash_flows import model
 from valuation.cash_flows.assumptions import UNDISCOUNTED, Assumptions, Discount
 from valuation.cash_flows.by_month import Assumed, Policy
-from valuation.cash_flows.inputs import SIZES, Inputs
-from valuation.cash_flows.model import LeftBy, Payment
+from valuation.cash_flows.inputs import Inputs
+from valuation.cash_flows.model import MODEL, Formula, LeftBy, Model, Payment
 from valuation.cash_flows.rates import death_rates
 
 
-def project(inputs: Inputs, policy: int, assumed: Assumptions) -> pl.DataFrame:
+def project(
+    inputs: Inputs, policy: int, assumed: Assumptions, model: Model = MODEL
+) -> pl.DataFrame:
     """A row for each month from the date, where month 0 is the rest of the current one.
 
     It has those in force, each exit, and each column in cents with its present value as `pv_`.
     """
     legs = inputs.legs.filter(policy=policy).iter_slices(1)
-    months = [month for leg in legs for month in _months(inputs, leg, assumed)]
+    months = [month for leg in legs for month in _months(inputs, leg, assumed, model)]
     return pl.DataFrame(months).group_by("month", maintain_order=True).sum()
 
 
-def _months(inputs: Inputs, leg: pl.DataFrame, assumed: Assumptions) -> Iterator[dict[str, float]]:
+def _months(
+    inputs: Inputs, leg: pl.DataFrame, assumed: Assumptions, model: Model
+) -> Iterator[dict[str, float]]:
     multiples = inputs.rates["mortality_multiple"]
     yearly, horizon = death_rates(leg, inputs.book.basis, multiples, pl.Series([assumed.mortality]))
     leg = inputs.placed(leg, horizon)
@@ -38,12 +41,12 @@ def _months(inputs: Inputs, leg: pl.DataFrame, assumed: Assumptions) -> Iterator
         p, p.monthly_deaths(yearly), pl.Series([assumed.lapse]), pl.Series([assumed.expenses])
     )
 
-    def by_month(formula: model.Formula) -> Any:
+    def by_month(formula: Formula) -> Any:
         return np.broadcast_to(formula(p, a), len(p.k))
 
-    payments, size = [*model.COUNTS, *model.PAYMENTS], leg.select(**SIZES).row(0, named=True)
-    amounts = {payment: by_month(payment.amount) * size[payment.per] for payment in payments}
-    rates = {way: by_month(rate) for way, rate in model.EXITS.items()}
+    payments = model.payments
+    amounts = {payment: by_month(payment.amount) for payment in payments}
+    rates = {way: by_month(rate) for way, rate in model.exits.items()}
     counts = {to: by_month(to.in_months) for _, to, *_ in payments if isinstance(to, LeftBy)}
 
     # The expected number of policies that each payment goes to.

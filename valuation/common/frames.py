@@ -64,7 +64,7 @@ def _as_key(column: pl.Series) -> Whole:
     if values.dtype.is_float() or values.dtype in (pl.String, pl.Int128):
         values = values.unique().sort().search_sorted(values)
     elif values.has_nulls():
-        values = values.cast(pl.Int32)
+        values = values.cast(pl.Int64 if values.dtype in (pl.Int64, pl.UInt32) else pl.Int32)
         values = values.fill_null(cast(int, values.min()) - 1)
     return values.to_numpy()
 

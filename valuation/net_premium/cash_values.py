@@ -48,6 +48,18 @@ class CashValues:
         t = np.minimum(t, self.table.shape[1] - 2)
         return np.array([np.subtract(*self.at_year_end(rows, t)), self.at_year_end(rows, t + 1)[0]])
 
+    def by_year(self, rows: pl.Series, years: int) -> list[Floats]:
+        """The same for each t from 0, with 0 for what is lacking."""
+        kind = {name: one[rows.fill_null(0).to_numpy()] for name, one in self.kinds.items()}
+        y = np.minimum(np.arange(years + 1), self.table.shape[1] - 1)
+        paid: Any = sum(
+            due[:, y][kind[leg]] * kind[f"{leg} weight"][:, None] for leg, due in self.due.items()
+        )
+        values = np.nan_to_num(self.table[:, y])[kind["table"]]
+        values += paid * (kind["is_after_stages"][:, None] | (y == kind["year_lacking"][:, None]))
+        values[rows.is_null().to_numpy()] = paid[rows.is_null().to_numpy()] = 0
+        return [(values - paid)[:, :-1], values[:, 1:]]
+
     def between(self, rows: Whole, t: Whole, s: Floats) -> Floats:
         """CV(t, s) = max(0, (1 - s) (CV[t] - sb[t]) + s CV[t+1])."""
         opening, closing = self.ends(rows, t)
@@ -78,8 +90,12 @@ def cash_values_of(policies: pl.DataFrame, basis: Basis) -> CashValues:
         "is_after_stages": np.array(stages)[policies["definition"].to_numpy()],
         "year_lacking": np.where(lacks_the_end, n, -1),
     }
-    due, refunds = {}, basis.products.trait("refunds_at_maturity")
-    for leg, weight in ("own", pl.lit(1.0)), ("refund", pl.when(refunds).then(refund_weight())):
+    due, trait, is_level = {}, basis.products.trait, legs.is_level(basis)
+    for leg, weight in {
+        "maturity": pl.when(is_level).then(trait("level_maturity")),
+        "own": pl.when(~is_level).then(1.0),
+        "refund": pl.when(trait("refunds_at_maturity")).then(refund_weight()),
+    }.items():
         weights = policies.with_columns(weight=weight)["weight"]
         if (has_leg := weights.is_not_null()).any():
             due[leg], of_kind = _due(policies.filter(has_leg), leg, years, basis)
@@ -142,6 +158,8 @@ def _what_sets_apart(policies: pl.DataFrame, basis: Basis) -> pl.DataFrame:
 
 def _due(policies: pl.DataFrame, leg: str, years: int, basis: Basis) -> tuple[Floats, pl.Series]:
     """Rows of what is due on each anniversary, and each policy's row."""
+    if leg == "maturity":
+        return 1 - np.tri(years + 1, years, -1), policies["n"].clip(upper_bound=years)
     shapes = policies.select("definition", "cover_months", **legs.shape_of(leg))
     first, row = alike_rows(shapes)
     due = basis.products.by_month(shapes[first].drop("cover_months"), 12 * years, "due")

@@ -4,6 +4,7 @@ import math
 import re
 from datetime import date
 from decimal import Decimal
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -77,6 +78,7 @@ class Book:
 class Sheet:
     def __init__(self, book: Book, cells: Any, widths: list[int]) -> None:
         self.book, self.cells, self.widths, self.row = book, cells, widths, 0
+        self._look = cache(self._look_of)
 
     def paragraph(self, text: str, style: str = "", label: str | None = None) -> None:
         """Wrapped across the sheet, or beside a label."""
@@ -117,17 +119,22 @@ class Sheet:
         self.row += 1
 
     def _cell(self, column: int, value: Any, style: str, is_quantity: bool) -> None:
-        book, at = self.book, (self.row, column)
-        if value is None:
-            self.cells.write_blank(*at, None, book.format(style))
-        elif type(value) is date and value.year >= 1900:
-            look = book.format(style, num_format=book.date_format, align="left")
-            self.cells.write_datetime(*at, value, look)
-        elif type(value) not in _NUMBER_FORMATS or not math.isfinite(value):
-            text = printable(str(value))
-            self.cells.write_string(*at, text, book.format(style, text_wrap=True))
-        elif is_quantity:
-            look = book.format(style, num_format=book.locale + _NUMBER_FORMATS[type(value)])
-            self.cells.write_number(*at, float(value), look)
+        kind: Any = type(value)
+        if kind in _NUMBER_FORMATS and math.isfinite(number := float(value)):
+            look = self._look(style, kind if is_quantity else "label")
+            self.cells.write_number(self.row, column, number, look)
+        elif value is None:
+            self.cells.write_blank(self.row, column, None, self.book.format(style))
+        elif kind is date and value.year >= 1900:
+            self.cells.write_datetime(self.row, column, value, self._look(style, date))
         else:
-            self.cells.write_number(*at, float(value), book.format(style, align="left"))
+            text = printable(str(value))
+            self.cells.write_string(self.row, column, text, self._look(style, str))
+
+    def _look_of(self, style: str, kind: Any) -> Any:
+        book = self.book
+        if kind in _NUMBER_FORMATS:
+            return book.format(style, num_format=book.locale + _NUMBER_FORMATS[kind])
+        if kind is date:
+            return book.format(style, num_format=book.date_format, align="left")
+        return book.format(style, **{"text_wrap": True} if kind is str else {"align": "left"})

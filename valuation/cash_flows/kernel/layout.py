@@ -1,0 +1,68 @@
+"""The arrays that the compiled loop works on. They are apart from it, as it is slow to load."""
+
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from valuation.actuarial.monthly import Floats, Whole
+
+# The pool starts with a row of ones.
+ONES = 0
+# Who a sum is paid to. The exits follow, from 1.
+IN_FORCE = 0
+
+
+class Operation(IntEnum):
+    # The first three read what is given, and the others work on two earlier steps.
+    CONSTANT = 0
+    BY_MONTH = 1
+    BY_YEAR = 2
+    MULTIPLY = 3
+    ADD = 4
+    MAXIMUM = 5
+    GREATER = 6
+    COMPOUND = 7
+
+
+def _wholes(*names: str) -> list[tuple[str, Any]]:
+    return [(name, np.int64) for name in names]
+
+
+# A `Value` of the compiled loop's, as a record.
+_VALUE = [*_wholes("at"), ("scale", np.float64), *_wholes("first", "end")]
+VALUE = np.dtype(_VALUE)
+# `a` and `b` are earlier steps, or else `a` says what is read. It has `room` in the pool for its
+# result, and holds its value for the policy in hand.
+STEP = np.dtype([*_wholes("operation", "a", "b", "room"), *_VALUE])
+# One payment under one measure, from its `first` month, weighted by one set of `factors`. It goes
+# to those who have left so far if `counts` is a step: that of the months in which leaving counts.
+SUM = np.dtype(
+    _wholes("measure", "to", "counts", "amount", "first", "factors", "output", "by_month")
+)
+
+
+class Code(NamedTuple):
+    """The model's formulas for a chunk of policies."""
+
+    steps: Any
+    # By what a step reads, and policy: its constant, or which of the `rows` it has.
+    constants: Floats
+    row_of: Whole
+    rows: Any
+    pool: Floats
+    spare: int
+    # By measure: the step that gives each exit's rate.
+    exits: Whole
+    sums: Any
+
+
+class Points(NamedTuple):
+    # By policy: its current month from issue, its months to project, and its share of the first.
+    month: Whole
+    months: Whole
+    phi: Floats
+    group: Whole
+    timing: Whole
+    # By timing, number, near or far, and month from the date.
+    factors: Floats

@@ -1,0 +1,109 @@
+"""Lays out, for the compiled loop, the sums that some measures want and their steps."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from valuation.cash_flows.by_month import Assumed
+from valuation.cash_flows.kernel.formulas import Policies, Step
+from valuation.cash_flows.kernel.layout import IN_FORCE, STEP, SUM, VALUE, Code, Operation
+from valuation.cash_flows.model import LeftBy, Model
+
+# Beside each step's room in the pool, so that a whole policy year can be written at either end.
+_MARGIN = 16
+
+
+class Output(NamedTuple):
+    measure: int
+    # None for the totals by month, which are undiscounted.
+    discount: int | None
+    column: str
+
+
+class Weight(NamedTuple):
+    """What picks a sum's discount factors."""
+
+    measure: int
+    discount: int | None
+    when: str
+    inflates: bool
+
+
+class Sums:
+    """For one chunk of policies. Each dictionary numbers its keys."""
+
+    def __init__(self, policies: Policies) -> None:
+        self.by_policy: dict[Output, int] = {}
+        self.by_month: dict[Output, int] = {}
+        self.weights: dict[Weight, int] = {}
+        self._policies = policies
+        self._steps: dict[int, tuple[int, Step]] = {}
+        self._exits: list[list[int]] = []
+        self._sums: list[tuple[int, ...]] = []
+
+    def add(self, model: Model, assumed: Assumed, discounts: int, with_months: bool) -> None:
+        """The next measure."""
+        measure, p, ways = len(self._exits), self._policies, ["in_force", *model.exits]
+        self._exits.append([self._number(rate(p, assumed)) for rate in model.exits.values()])
+        for column, to, when, formula, inflates in model.payments:
+            wanted = [*range(0 if when == "count" else discounts), *[None] * with_months]
+            if not wanted or (amount := formula(p, assumed)).is_always(0):
+                continue
+            way, counts = to, -1
+            if isinstance(to, LeftBy):
+                way, counts = to.exit, self._number(to.in_months(p, assumed))
+            # What fell due on the last monthiversary has been paid.
+            paid = IN_FORCE + ways.index(str(way)), counts, self._number(amount), when == "start"
+            for discount in wanted:
+                outputs = self.by_month if discount is None else self.by_policy
+                output = _numbered(outputs, Output(measure, discount, column))
+                weight = _numbered(self.weights, Weight(measure, discount, when, inflates))
+                self._sums.append((measure, *paid, weight, output, discount is None))
+
+    def _number(self, step: Step) -> int:
+        """A step comes after its operands."""
+        if id(step) not in self._steps:
+            for operand in step.operands:
+                self._number(operand)
+            self._steps[id(step)] = len(self._steps), step
+        return self._steps[id(step)][0]
+
+    def code(self) -> Code:
+        from valuation.cash_flows.kernel.compiled import put_in_pool
+
+        steps, count = [step for _, step in self._steps.values()], self._policies.rows.height
+        given = [step for step in steps if step.rows is not None]
+        fixed = [step for step in steps if step.operation == Operation.CONSTANT]
+        # The pool has the ones, each step's room, the spare room, and then the rows.
+        width = len(self._policies.k) + 2 * _MARGIN
+        *rooms, spare, free = range(width + _MARGIN, (len(steps) + 3) * width, width)
+        pool = np.empty(free + sum(step.rows.size for step in given))
+        pool[:width] = 1
+        firsts = np.cumsum([0, *(len(step.rows) for step in given)])
+        rows, row_of = np.empty(firsts[-1], VALUE), np.empty((len(given), count), np.int64)
+        for n, step in enumerate(given):
+            values = np.ascontiguousarray(step.rows, float)
+            free = put_in_pool(values, rows[firsts[n] :], pool, free)
+            row_of[n] = step.by_policy + firsts[n]
+        constants = np.empty((len(fixed), count))
+        for n, step in enumerate(fixed):
+            constants[n] = step.by_policy
+        read = {id(step): (n, 0) for some in (given, fixed) for n, step in enumerate(some)}
+        listed = [
+            (
+                step.operation,
+                *read.get(id(step), map(self._number, step.operands)),
+                room,
+                0,
+                0,
+                0,
+                0,
+            )
+            for step, room in zip(steps, rooms, strict=True)
+        ]
+        exits, sums = np.array(self._exits, np.int64), np.array(self._sums, SUM)
+        return Code(np.array(listed, STEP), constants, row_of, rows, pool, spare, exits, sums)
+
+
+def _numbered(known: dict[Any, int], key: Any) -> int:
+    return known.setdefault(key, len(known))
