@@ -45,7 +45,7 @@ def value_partition(job: Job, partition: Partition) -> pl.DataFrame:
         job.store("projection", rows, f"{number:05}-{end.year}")
     held, stressed = reserves[HELD], list[pl.Series]()
     if job.basis.gpv:
-        gpv, stressed = _gross_premium(job, book, partition, reserves["cash_value"])
+        gpv, stressed = _gross_premium(job, book, partition, reserves["cash_value"], policies)
         held = held.hstack(gpv)
         reserves = reserves.with_columns(gpv=gpv["gpv_reserve"])
     _sensitivities(job, book, number, reserves, stressed)
@@ -74,11 +74,13 @@ def _net_premium(
 
 
 def _gross_premium(
-    job: Job, book: Book, partition: Partition, cash_value: pl.Series
+    job: Job, book: Book, partition: Partition, cash_value: pl.Series, policies: pl.DataFrame
 ) -> tuple[pl.DataFrame, list[pl.Series]]:
     """Returns, in cents, what a movement closes with, and the reserves under each sensitivity."""
     names = list(dict.fromkeys([*TOTAL, *partition.group_by]))
-    shown = job.records.shown(partition.number, list(dict.fromkeys([*names, "exclusion"])))
+    shown = policies[[*TOTAL, "exclusion"]]
+    if more := [name for name in names if name not in shown]:
+        shown = shown.hstack(job.records.shown(partition.number, more))
     groups = shown.filter(pl.col("exclusion").is_null()).select(
         pl.col(name).alias(f"{name}_group" if name in _TAKEN else name) for name in names
     )

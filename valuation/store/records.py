@@ -38,7 +38,7 @@ class Records:
 
     @property
     def basis(self) -> Basis:
-        return _basis_in(self.folder, self.format_version)
+        return basis_in(self.folder, self.format_version)
 
     def table(self, name: str, part: int) -> pl.LazyFrame:
         return self.as_current(name, scan(self.folder / name / self.names[part]))
@@ -74,7 +74,12 @@ class Records:
         ).collect()
 
 
+def basis_in(folder: Path, format_version: int = FORMAT_VERSION) -> Basis:
+    """A run's own copy, which is read once."""
+    return _read_basis(folder, format_version)
+
+
 @lru_cache(maxsize=4)
-def _basis_in(folder: Path, format_version: int) -> Basis:
+def _read_basis(folder: Path, format_version: int) -> Basis:
     basis = saved_basis(folder)
     return old_formats.basis_from_format_2(basis) if format_version <= 2 else basis
