@@ -4,7 +4,7 @@ SELECT
     count(*) FILTER (is_main) AS policies,
     sum(COLUMNS([
         'sum_assured', 'net_level_premium', 'basic_reserve', 'deficiency_reserve', 'cash_value_excess',
-        'reserve', 'ceded_reserve', 'net_deferred_premium'
+        'reserve', 'ceded_reserve', 'net_deferred_premium', 'bonus_reserve'
     ])),
     count(*) AS covers,
     sum(COLUMNS(['unfloored'] || methods())),

@@ -38,7 +38,7 @@ SELECT
     list_position([
         'opening', 'new_business', 'other_entries', 'alterations', 'death', 'surrender', 'lapse',
         'maturity', 'expiry', 'vanished', 'rejected', 'other_exits', 'closing'
-    ], line) AS position,
+    ], if(line = 'claimed', 'death', line)) AS position,
     line,
     sum(policies)::BIGINT AS policies,
     sum(sum_assured) AS sum_assured

@@ -3,6 +3,7 @@ WITH rows AS (
     SELECT * EXCLUDE (run_id, valuation_date, basis, product, plan, issue_year, method),
         if(zillmer IS NULL, 0, covers) AS zillmer_policies,
         if(method = 'unearned_premium', covers, 0) AS unearned_covers,
+        if(method = 'fund', covers, 0) AS fund_covers, if(method = 'fund', reserve, 0) AS fund,
         if(method = 'unearned_premium', reserve, 0) AS unearned_premium
     FROM stored.liabilities
     UNION ALL BY NAME
@@ -20,10 +21,10 @@ SELECT
     currency,
     coalesce(sum(COLUMNS([
         'policies', 'zillmer_policies', 'rejected_rows', 'rejected_without_amount', 'vanished',
-        'covers', 'unearned_covers'
+        'covers', 'unearned_covers', 'fund_covers'
     ])), 0)::BIGINT,
     coalesce(sum(COLUMNS(['sum_assured'] || methods() || [
-        'reserve', 'ceded_reserve', 'rejected_sum_assured', 'unearned_premium'
+        'reserve', 'ceded_reserve', 'rejected_sum_assured', 'unearned_premium', 'fund'
     ])), 0),
     sum(gpv_reserve) AS gpv_reserve
 FROM rows

@@ -2,9 +2,10 @@
 SELECT
     currency, year,
     sum(COLUMNS(['premiums', 'death', 'survival', 'surrender', 'expenses', 'commission'])),
-    sum(death + survival + surrender) AS benefits,
+    sum(death + event + survival + surrender) AS benefits,
     sum(expenses + commission) AS costs,
-    sum(death + survival + surrender + expenses + commission - premiums) AS net_outgo
+    benefits + costs - sum(premiums) AS net_outgo,
+    sum(event) AS event
 FROM gpv_cash_flows
 GROUP BY currency, year
 ORDER BY currency, year

@@ -5,7 +5,7 @@ WITH
 years AS (
     SELECT
         reserves.policy_id, reserves.coverage, reserves.sum_assured::DOUBLE AS sum_assured,
-        -- Store formats 1 and 2 kept the rate with the reserves.
+        -- The rate is kept with the reserves for premium scales, and in store formats 1 and 2.
         coalesce(gross_rate, gross_premium / reserves.sum_assured::DOUBLE, loaded_premium) AS gross_rate,
         factors.*,
         unnest(range(last_year + 1))::INTEGER AS year
@@ -35,7 +35,7 @@ looked_up AS (
         level_death * claim + coalesce(outgo, 0) AS outgo
     FROM years
     LEFT JOIN scheduled USING (run_id, policy_id, class_id, year)
-    JOIN stored.commutation
+    JOIN (FROM stored.commutation UNION ALL BY NAME FROM stored.own_commutation) AS commutation
         ON commutation.run_id = years.run_id
         AND commutation.status_id = years.status_id
         AND commutation.duration = least(years.year, horizon)

@@ -20,6 +20,8 @@ FIGURES = {
     "products": 888,
     "gross-premium": 1099,
     "company-tables": 624,
+    "whole-shelf": 1743,
+    "published-shelf": 4,
 }
 
 
@@ -57,8 +59,12 @@ def test_company_tables_as_sheets_of_one_workbook_in_indonesian(office):
 
 
 def check_figures(case, office):
-    gpv = office.sql("FROM gpv").select("policy_id", pl.selectors.decimal().name.prefix("gpv."))
-    at_date = office.sql("FROM reserves").join(gpv, "policy_id", "left")
+    at_date = office.sql("FROM reserves")
+    for view in "gpv", "reinsurance":
+        amounts = pl.selectors.decimal().name.prefix(f"{view}.")
+        at_date = at_date.join(
+            office.sql(f"FROM {view}").select("policy_id", amounts), "policy_id", "left"
+        )
     views = pl.concat([office.sql("FROM schedule"), at_date], how="diagonal_relaxed")
     rows = {(row["policy_id"], row["year"]): row for row in views.iter_rows(named=True)}
     types = {"policy_id": pl.String, "year": pl.Int64, "value": pl.Float64, "tolerance": pl.Float64}

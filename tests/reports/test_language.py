@@ -51,7 +51,7 @@ def test_every_basis_can_be_put_in_words(path):
     basis, language = load_basis(path), Language("id")
     for entry in basis.entries:
         language.say(conditions(entry.match))
-        language.say(in_words(entry, "TMI"))
+        language.say(in_words(entry, basis))
     for text in [
         *(gpv_in_words.in_words(entry, basis) for entry in basis.gpv),
         *(product_in_words.in_words(product, basis) for product in basis.products.defined),

@@ -113,6 +113,11 @@ class At:
     def M(self) -> pl.Expr:
         return self.column("M")
 
+    @property
+    def g(self) -> pl.Expr:
+        """The premium of the year that starts then, over the first year's."""
+        return self.column("g")
+
     def column(self, symbol: str) -> pl.Expr:
         return pl.col(self.label(symbol))
 

@@ -17,7 +17,7 @@ from valuation.actuarial.net_level import (
 )
 
 m = PREMIUM_TERM.t
-# The average death benefit of years 2 to 10, which scales the whole life yardsticks.
+# The average benefit of years 2 to 10, which scales the whole life yardsticks.
 level = pl.col("level")
 NEW_JERSEY_PERIOD = At("new_jersey_period")
 # Stands for whichever method the policy's basis holds its reserve by.
@@ -62,18 +62,25 @@ def preliminary_term(until: At, first_reserve: pl.Expr | None = None) -> pl.Expr
     return pl.when(renewals > 0).then(allowance).otherwise(0.0)
 
 
-def twenty_pay_life_premium() -> pl.Expr:
-    return ISSUE.M / annuity_from_issue(YEAR_20)
+def yardsticks() -> dict[str, pl.Expr]:
+    """Of whole life policies on the same lives, with level premiums and the death rates alone."""
+    twenty_pay, ordinary = ISSUE.M / annuity_from_issue(YEAR_20), ISSUE.M / ISSUE.N
+    first_reserve = YEAR_1.M / YEAR_1.D - twenty_pay * annuity(YEAR_1, YEAR_20)
+    return {
+        "twenty_pay_premium": twenty_pay,
+        "twenty_pay_allowance": preliminary_term(YEAR_20, first_reserve),
+        "ordinary_premium": ordinary,
+        "ordinary_saving": ordinary * ISSUE.column("pay") - (ISSUE.M - YEAR_1.M),
+    }
 
 
 def cap() -> pl.Expr:
-    """CAP: PT(20) of a 20-payment whole life policy on the same status."""
-    first_reserve = YEAR_1.M / YEAR_1.D - twenty_pay_life_premium() * annuity(YEAR_1, YEAR_20)
-    return level * preliminary_term(YEAR_20, first_reserve)
+    """CAP: PT(20) of a 20-payment whole life policy."""
+    return level * pl.col("twenty_pay_allowance")
 
 
 def is_high_premium() -> pl.Expr:
-    return level * twenty_pay_life_premium() < P
+    return level * pl.col("twenty_pay_premium") < P
 
 
 @_method("Net level", "none")
@@ -91,11 +98,10 @@ def zillmer() -> Modification:
         .then(benefits(ISSUE))
         .otherwise(0.0)
     )
-    premium_count = pl.min_horizontal(m, pl.col("horizon"))
     return Modification(
         rate * base,
         pl.min_horizontal(m, pl.col("zillmer_limit")),
-        pl.when(of == "premium_sum").then(rate * premium_count).otherwise(0.0),
+        pl.when(of == "premium_sum").then(rate * pl.col("premium_count")).otherwise(0.0),
     )
 
 
@@ -122,9 +128,8 @@ def crvm() -> Modification:
 
 @_method("Canadian", "that of ordinary whole life if P exceeds its premium, else PT(m)")
 def canadian() -> Modification:
-    whole_life, first_pay = ISSUE.M / ISSUE.N, ISSUE.column("pay")
-    premiums = annuity_from_issue(PREMIUM_TERM)
-    saved = whole_life * first_pay - (ISSUE.M - YEAR_1.M)
+    whole_life, saved = pl.col("ordinary_premium"), pl.col("ordinary_saving")
+    premiums, first_pay = annuity_from_issue(PREMIUM_TERM), ISSUE.column("pay")
     allowance = (level * saved * premiums / (premiums - first_pay)).clip(lower_bound=0.0)
     is_dearer = (level * whole_life < P) & (premiums > first_pay) & (YEAR_1.D > 0)
     return _either(is_dearer & (m > 1), Modification(allowance, m), fpt())
@@ -178,7 +183,7 @@ def is_paying(at: At) -> pl.Expr:
 
 def premium(method: str, at: At) -> pl.Expr:
     """pi[t]: the method's net premium for the year that starts at t."""
-    return (
+    return at.g * (
         pl.when(~is_paying(at))
         .then(0.0)
         .when(at.t == 0)
@@ -187,6 +192,11 @@ def premium(method: str, at: At) -> pl.Expr:
         .then(renewal_premium(method))
         .otherwise(P)
     )
+
+
+def level_premium(at: At) -> pl.Expr:
+    """The same under the net level method."""
+    return pl.when(is_paying(at)).then(P * at.g).otherwise(0.0)
 
 
 def _either(condition: pl.Expr, chosen: Modification, other: Modification) -> Modification:

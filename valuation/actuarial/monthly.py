@@ -51,6 +51,8 @@ class Cover(NamedTuple):
     due: Floats
     # The value at the next anniversary, just before its payments.
     closing: Floats
+    # By month, for each life at its start: the expected claims on an event that ends nothing.
+    event: Floats | None = None
 
 
 class Rest(NamedTuple):
@@ -79,11 +81,14 @@ def rest_of_year(year: Year, cover: Cover, month: Whole, phi: Floats, lines: boo
     rate = compounded(death_rate(year.q, current, year.constant_force), phi)
     # Discount factors run in a straight line between whole months.
     to_end = 1 - phi + phi * v
-    death, left = (
-        np.broadcast_to(one, (12, len(v)))[current, np.arange(len(v))] for one in cover[:2]
-    )
+
+    def now(by_month: Floats) -> Floats:
+        found: Floats = np.broadcast_to(by_month, (12, len(v)))[current, np.arange(len(v))]
+        return found
+
+    event = None if cover.event is None else phi * now(cover.event)
     # What fell due at the start of this month has been paid.
-    month_cover = Cover(death, left, np.zeros(1), rest.value)
+    month_cover = Cover(now(cover.death), now(cover.left), np.zeros(1), rest.value, event)
     timed = np.where(year.end_of_year, to_end * v ** (11 - current), _in_month(year, to_end))
     return _back(rest, month_cover, rate, (to_end, timed), lines)
 
@@ -103,7 +108,8 @@ def _backwards(year: Year, cover: Cover, lines: bool) -> Iterator[tuple[int, Res
     for r in range(11, -1, -1):
         rate = death_rate(year.q, r, False)
         rate = rate if by_force is None else np.where(year.constant_force, by_force, rate)
-        month = Cover(cover.death[r], cover.left[r], cover.due[r], rest.value)
+        event = None if cover.event is None else cover.event[r]
+        month = Cover(cover.death[r], cover.left[r], cover.due[r], rest.value, event)
         timed = np.where(year.end_of_year, wait, in_month) if any_wait else in_month
         rest, wait = _back(rest, month, rate, (v, timed), lines), wait * v
         yield r, rest
@@ -120,6 +126,8 @@ def _back(
     """One month back. The discounts are to its end, and to the payment of its claims."""
     to_end, timed = discounts
     strain = rate * (month.death * timed + to_end * (month.left - month.closing))
+    if month.event is not None:
+        strain = strain + month.event * timed
     value = to_end * month.closing + strain
     if not lines:
         return rest._replace(value=value + month.due)

@@ -21,7 +21,7 @@ def tabular_cost(closing: pl.Expr, premium: pl.Expr) -> pl.Expr:
     """Expected claims less the reserve that they release, at the end of the year."""
     claim = pl.when(within_table).then((1 + i) * LAST.column("claim")).otherwise(1.0)
     # A death also stops continuous premiums for the rest of the year.
-    premiums_lost = _accumulated(premium) - (1 + i) * premium * LAST.column("pay")
+    premiums_lost = _accumulated(premium) - (1 + i) * premium * LAST.column("pay") / LAST.g
     # Scheduled benefits bring their own cost, as they may rest on other lives.
     released = LAST.column("q") * (closing - NEXT.column("scheduled"))
     return claim * death - released + LAST.column("cost") + premiums_lost

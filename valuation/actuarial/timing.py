@@ -12,7 +12,7 @@ from valuation.actuarial.calendar import (
 )
 from valuation.actuarial.commutation import ISSUE, LAST, NEXT, PREMIUM_TERM, At
 from valuation.actuarial.modified import OWN
-from valuation.actuarial.net_level import G, P, annuity, per_survivor
+from valuation.actuarial.net_level import G, P, after_payments, annuity, per_survivor
 
 issue_date = pl.col("issue_date")
 months = pl.col("months")
@@ -82,6 +82,12 @@ def at_date(opening: pl.Expr, closing: pl.Expr, premium: pl.Expr) -> pl.Expr:
     return opening_weight() * opening + elapsed * closing + unearned * premium
 
 
+def net_level_reserve() -> pl.Expr:
+    """With no bonus. `rest` is an exact reserve's benefits for the rest of the year."""
+    opening = after_payments(LAST.column("V"), LAST)
+    return at_date(opening, NEXT.column("V"), modified.level_premium(LAST)) + pl.col("rest")
+
+
 def opening_weight() -> pl.Expr:
     return pl.when(is_exact).then(0.0).otherwise(1 - elapsed)
 
@@ -102,7 +108,7 @@ def shared_by_methods() -> list[dict[str, pl.Expr]]:
         {
             "repayments_for_life": last * LAST.N
             + beyond
-            - pl.when(LAST.D > 0).then(unearned).otherwise(0.0),
+            - pl.when(LAST.D > 0).then(unearned * LAST.g).otherwise(0.0),
             "per_N_k": last + following,
         },
     ]
@@ -120,7 +126,16 @@ def unrepaid(method: str) -> pl.Expr:
 
 
 def floored(reserve: pl.Expr) -> pl.Expr:
-    return pl.when(pl.col("floor_at_zero") & (reserve < 0)).then(0).otherwise(reserve)
+    """The `floor` is 0, or on a premium scale the cost of the cover that is paid for."""
+    floor = pl.col("floor")
+    return pl.when(pl.col("floor_at_zero") & (reserve < floor)).then(floor).otherwise(reserve)
+
+
+def cover_paid_for() -> pl.Expr:
+    """u (q[t] b[t] + i[t] pays). Where an event ends the policy, its rate is in q."""
+    events, death = LAST.column("incidence"), pl.col("level_death") + LAST.column("death")
+    deaths = LAST.column("q") - events * pl.col("event_ends")
+    return u * (deaths * death + events * pl.col("event_pays"))
 
 
 def net_deferred_premium(premium: pl.Expr) -> pl.Expr:
@@ -129,8 +144,12 @@ def net_deferred_premium(premium: pl.Expr) -> pl.Expr:
     return pl.when(applies).then(premium * pl.col("deferred")).otherwise(0.0)
 
 
-def shortfall(premium: pl.Expr) -> pl.Expr:
-    return (premium - G).clip(lower_bound=0.0)
+def shortfall(premium: pl.Expr, gross: pl.Expr = G) -> pl.Expr:
+    return (premium - gross).clip(lower_bound=0.0)
+
+
+def shortfall_now(premium: pl.Expr) -> pl.Expr:
+    return shortfall(premium, G * LAST.g)
 
 
 def future_shortfalls(at: At) -> pl.Expr:
@@ -145,7 +164,7 @@ def future_shortfalls(at: At) -> pl.Expr:
 
 def deficiency_reserve(premium: pl.Expr, unfloored: pl.Expr) -> pl.Expr:
     """The reserve with G in place of any higher net premium, less the basic reserve."""
-    short = at_date(future_shortfalls(LAST), future_shortfalls(NEXT), -shortfall(premium))
+    short = at_date(future_shortfalls(LAST), future_shortfalls(NEXT), -shortfall_now(premium))
     reserve = short + (unfloored - floored(unfloored))
     applies = pl.col("deficiency") & G.is_not_null()
     return pl.when(applies).then(reserve.clip(lower_bound=0.0)).otherwise(0.0)

@@ -35,3 +35,14 @@ def instalment() -> pl.Expr:
 
 def reserve() -> pl.Expr:
     return instalment() * pl.col("unearned")
+
+
+def still_due() -> pl.Expr:
+    """The instalments that are yet to be paid in the current term."""
+    in_a_term = (_term + _gap - 1) // _gap
+    return instalment() * ((pl.col("terms_run") + 1) * in_a_term - pl.col("instalments_paid"))
+
+
+def at_loss_ratio(ratio: pl.Expr) -> pl.Expr:
+    """What the rest of the term is expected to cost, beyond the instalments still due."""
+    return ratio * reserve() + (ratio - 1).clip(lower_bound=0) * still_due()

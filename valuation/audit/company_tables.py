@@ -8,24 +8,47 @@ import polars as pl
 
 from valuation.actuarial import timing
 from valuation.audit.sections import Line, Section, number
+from valuation.basis import rates
 from valuation.basis.gpv_entry import RATE_LIMITS
 from valuation.basis.keyed_table import Found, KeyedTable
-from valuation.cash_flows import rates
+from valuation.basis.treaty import TREATY_RATES
 from valuation.net_premium import cash_values
 from valuation.net_premium.book import Book
 
 
 def rate_sections(book: Book, first_year: int, last_year: int) -> Iterator[Section]:
-    for name in RATE_LIMITS:
-        for table, _, found in rates.looked_up(name, book.tabular, book.basis):
-            lines = _cells_used(table, found, range(first_year, last_year + 1))
-            yield Section(f"{name}, from {table.title}", list(lines))
+    """For the gross premium valuation."""
+    basis, policy = book.basis, book.tabular if book.tabular.height else book.off_table
+    names = [name for name in RATE_LIMITS if (name == "loss_ratio") == book.tabular.is_empty()]
+    settings = [rates.gpv_rate(name, basis) for name in names]
+    settings += [rates.treaty_rate(name, basis) for name in TREATY_RATES if book.tabular.height]
+    return _sections(settings, policy, range(first_year, last_year + 1))
+
+
+def own_rate_sections(book: Book) -> Iterator[Section]:
+    """For the net premium."""
+    settings = rates.premium_scale(book.basis), rates.valuation_incidence(book.basis)
+    for one in book.priced.with_classes().iter_rows(named=True):
+        last = min(one["n"], one["horizon"])
+        for setting, years in zip(
+            settings, (min(one["premium_term"] or last, last), last), strict=True
+        ):
+            yield from _sections([setting], book.tabular, range(1, years + 1))
+
+
+def _sections(
+    settings: list[rates.Setting], policy: pl.DataFrame, years: range
+) -> Iterator[Section]:
+    for setting in settings:
+        for table, _, found in setting.looked_up(policy):
+            lines = _cells_used(table, found, years)
+            yield Section(f"{setting.name}, from {table.title}", list(lines))
 
 
 def cash_value_sections(book: Book, as_at: date) -> Iterator[Section]:
     if not book.cash_values:
         return
-    policy, values = pl.concat([book.tabular, book.unearned], how="diagonal"), book.cash_values
+    policy, values = pl.concat([book.tabular, book.off_table], how="diagonal"), book.cash_values
     if policy["cash_is_reserve"][0]:
         reason = "Its terms have changed, so it is the net level reserve, floored at 0."
         yield Section("Guaranteed cash value", [("CV", reason)])

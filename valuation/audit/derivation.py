@@ -101,7 +101,9 @@ def _commutation(policy: _Policy, priced: Priced) -> Iterator[Line]:
     ]
     yield "Duration", "D", "N", "M"
     for duration in sorted({policy[name] for name in named}):
-        row = priced.life_tables.columns.row(min(duration, policy["horizon"]), named=True)
+        row = priced.life_tables.columns.row(
+            policy["start"] + min(duration, policy["horizon"]), named=True
+        )
         yield _years(duration), *(number(row[symbol]) for symbol in "DNM")
 
 
@@ -129,6 +131,11 @@ def _net_level(policy: _Policy) -> Iterator[Line]:
         )
     if policy[LAST.column("due")]:
         yield "sb[t]", f"{policy.shown(LAST.column('due'))}, paid: the year opens from V[t] - sb[t]"
+    if policy["event_pays"]:
+        how = "D and M are at q + i" if policy["event_ends"] else "it ends nothing"
+        yield "Event", f"b[j] claim[j] includes {policy['event_pays']:g} at the incidence i; {how}"
+    if policy["scale_row"]:
+        yield "g[t]", f"{policy.shown(LAST.g)}, this year's premium over the first's; N includes g"
     yield "A(0)", policy.shown(net_level.benefits(ISSUE))
     yield "a(0, m)", policy.shown(net_level.annuity_from_issue(PREMIUM_TERM))
     yield (
@@ -159,11 +166,12 @@ def _allowances(policy: _Policy) -> Iterator[Line]:
             f"{policy.shown('level')}, the average death benefit, which scales the next two",
         )
     high = "high premium" if policy[modified.is_high_premium()] else "not high premium"
-    twenty = policy.shown(modified.twenty_pay_life_premium())
+    twenty = policy.shown("twenty_pay_premium")
     yield "20-pay life P", f"M[0] / a(0, {policy[YEAR_20.t]}) = {twenty}, so the policy is {high}"
     yield "CAP", f"PT(20) of that policy = {policy.shown(modified.cap())}"
     if policy["gross_rate"] is not None:
         source = "from the basis's expenses" if policy["gross_premium"] is None else "from the file"
+        source += f", over {policy.shown('scale_now')} for year 1" * (policy["scale_now"] != 1)
         yield "G", f"{policy.shown('gross_rate')}, {source}"
 
 
@@ -184,7 +192,10 @@ def _method(policy: _Policy, method: str, stored: Decimal) -> Iterator[Line]:
         _weighted(policy, opening, closing, modified.premium(method, LAST), pl.col("rest")),
     )
     reserve = policy[unfloored(method)]
-    floor = ", floored at zero" if reserve < 0 and policy["floor_at_zero"] else ""
+    if policy["bonus_per_unit"]:
+        yield "With its bonus", f"plus B Ab / S = {policy.shown('bonus_per_unit')}"
+    lowest = f"{policy.shown('floor')}, the cover that is paid for" if policy["floor"] else "zero"
+    floor = f", floored at {lowest}" * (reserve < policy["floor"] and policy["floor_at_zero"])
     yield (
         "Reserve",
         f"{amount(policy['sum_assured'])} x {number(reserve)}{floor} = {amount(stored)}",
@@ -214,9 +225,12 @@ def _liability(policy: _Policy, record: dict[str, Any], held: dict[str, Decimal]
     premium = modified.premium(OWN, LAST)
     for name in ("net_level_premium", "first_year_premium", "renewal_premium", "basic_reserve"):
         yield name, amount(held[name])
+    if policy["bonus"] is not None:
+        declared, value = amount(policy["bonus"]), policy.shown("bonus_value")
+        yield "bonus_reserve", f"B Ab = {declared} x {value} = {amount(held['bonus_reserve'])}"
     if policy["deficiency"] and policy["gross_rate"] is not None:
         shortfalls = timing.future_shortfalls(LAST), timing.future_shortfalls(NEXT)
-        timed = _weighted(policy, *shortfalls, -timing.shortfall(premium))
+        timed = _weighted(policy, *shortfalls, -timing.shortfall_now(premium))
         yield (
             "Shortfalls",
             (
@@ -236,9 +250,12 @@ def _liability(policy: _Policy, record: dict[str, Any], held: dict[str, Decimal]
         )
 
 
-def unearned_derivation(
+def off_table_derivation(
     placed: dict[str, Any], record: dict[str, Any], held: dict[str, Decimal]
 ) -> Section:
+    if placed["fund_value"] is not None:
+        fund = "basic_reserve", f"the extract's fund_value, {amount(held['basic_reserve'])}"
+        return Section("Liability held, as the fund", [fund, *_held(record, held)])
     start, end = placed["period_start"], placed["period_end"]
     instalment, days = placed["gross_premium"] / placed["frequency"], (end - start).days
     share = f"{round(placed['unearned'] * days)} / {days}"
@@ -254,4 +271,10 @@ def _held(record: dict[str, Any], held: dict[str, Decimal]) -> Iterator[Line]:
     excess = "" if cash is None else f"max(0, {amount(cash)} - basic - deficiency) = "
     yield "cash_value_excess", f"{excess}{amount(held['cash_value_excess'])}"
     yield "reserve", f"basic + deficiency + cash value excess = {amount(held['reserve'])}"
-    yield "ceded_reserve", f"reserve x {record['ceded_share']} = {amount(held['ceded_reserve'])}"
+    if held["ceded_share"] == record["ceded_share"]:
+        yield (
+            "ceded_reserve",
+            f"reserve x {record['ceded_share']} = {amount(held['ceded_reserve'])}",
+        )
+    else:
+        yield "ceded_reserve", "0.00, as its treaty is on risk premiums"

@@ -8,9 +8,9 @@ import polars as pl
 
 from valuation.actuarial.calendar import age_at_issue
 from valuation.audit import payments
-from valuation.audit.company_tables import cash_value_sections
-from valuation.audit.derivation import derivation, unearned_derivation
-from valuation.audit.gross_premium import gpv_sections
+from valuation.audit.company_tables import cash_value_sections, own_rate_sections
+from valuation.audit.derivation import derivation, off_table_derivation
+from valuation.audit.gross_premium import gpv_sections, reinsurance_sections
 from valuation.audit.sections import Section, table
 from valuation.basis import entry_in_words
 from valuation.basis.product_in_words import in_words
@@ -35,6 +35,7 @@ _NOT_IN_FORCE = {
     "death": "it ended by death",
     "surrender": "it was surrendered",
     "lapse": "it lapsed",
+    "claimed": "it ended by a claim on its event",
 }
 
 
@@ -56,7 +57,9 @@ def explain(
     faults = stored_rows(run, "rejects", policy_id, coverage)
     sections += [_rejection(run, policy_id, faults)] if faults.height else []
     if (moved := stored_rows(run, "policy_movement", policy_id, coverage)).height:
-        lines = as_money(moved, [*LINES, *CEDED]).iter_rows(named=True)
+        lines = as_money(moved, [name for name in (*LINES, *CEDED) if name in moved]).iter_rows(
+            named=True
+        )
         sections += [_movement(run, one) for one in lines]
     if not sections:
         cover = "" if coverage is None else f", coverage '{coverage}',"
@@ -119,6 +122,8 @@ def _cover(
         yield from cash_value_sections(book, run.date)
         for gpv in stored_rows(run, "gpv", *key).iter_rows(named=True):
             yield from gpv_sections(book, run.date, gpv, by_month)
+        for ceded in stored_rows(run, "reinsurance", *key).iter_rows(named=True):
+            yield from reinsurance_sections(book, run.date, ceded, by_month)
     if (doubts := stored_rows(run, "doubts", *key)).height:
         yield Section("Doubts", [(kind, f"A policy {KINDS[kind]}.") for kind in doubts["kind"]])
 
@@ -127,15 +132,16 @@ def _valuation(
     run: Run, book: Book, record: dict[str, Any], held: dict[str, Any]
 ) -> Iterator[Section]:
     basis, priced = book.basis, book.priced
-    if book.unearned.height:
-        placed = in_period(book.unearned, basis, pl.lit(run.date))
-        yield unearned_derivation(placed.row(0, named=True), record, held)
+    if book.off_table.height:
+        placed = in_period(book.off_table, basis, pl.lit(run.date))
+        yield off_table_derivation(placed.row(0, named=True), record, held)
     else:
         if (
             product := basis.products.all[priced.policies["definition"][0]]
         ) in basis.products.defined:
             yield Section("Product", [(record["product"], in_words(product, basis))])
             yield table(payments.NOTE, payments.payments_by_year(priced, basis))
+        yield from own_rate_sections(book)
         yield from derivation(priced, priced.at(run.date), record, held)
     again = book.reserves(run.date).row(0, named=True)
     if differences := [
@@ -151,7 +157,7 @@ def _movement(run: Run, moved: dict[str, Any]) -> Section:
     title = f"Movement since {(run.manifest.opening_run_id or '')[:10]}" + (
         f" ({where})" if where else ""
     )
-    shown = [n for n in [*LINES, *CEDED] if moved[n] or n in ("opening", "closing")]
+    shown = [n for n in [*LINES, *CEDED] if moved.get(n) or n in ("opening", "closing")]
     return Section(
         title, [("event", moved["event"]), *((n, amount(moved[n])) for n in shown)], True
     )
@@ -183,7 +189,7 @@ def _record(run: Run, record: dict[str, Any]) -> Section:
 def _matching(policy: pl.DataFrame, basis: Basis) -> Section:
     name = policy["basis"][0]
     entry = basis.entry(name)
-    description = entry_in_words.in_words(entry, basis.tables[name].title)
+    description = entry_in_words.in_words(entry, basis)
     lines = [*_entries_tried(policy, basis, name), ("Assumptions", description)]
     for age, birth in ("issue_age", "birth_date"), ("issue_age_2", "birth_date_2"):
         if (years := policy[age][0]) is not None:

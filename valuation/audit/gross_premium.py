@@ -5,18 +5,22 @@ from datetime import date
 from typing import Any
 
 import polars as pl
+from polars.dataframe.group_by import GroupBy
 
+from valuation.actuarial import unearned
 from valuation.audit.company_tables import rate_sections
 from valuation.audit.sections import Section, table
-from valuation.basis.gpv_in_words import in_words
-from valuation.cash_flows import plain
+from valuation.basis.gpv_in_words import in_words, treaty_in_words
+from valuation.basis.rates import gpv_rate
+from valuation.cash_flows import plain, reinsurance
 from valuation.cash_flows.assumptions import assumptions_of
-from valuation.cash_flows.gross_premium import AMOUNTS, PRESENT_VALUES, gross_premium_valuation
+from valuation.cash_flows.gross_premium import AMOUNTS, gross_premium_valuation, unused_columns
 from valuation.cash_flows.inputs import Inputs
 from valuation.cash_flows.model import COLUMNS, EXITS
 from valuation.common.money import as_money, whole
 from valuation.common.text import amount, percent
 from valuation.net_premium.book import Book
+from valuation.net_premium.reserves import in_period
 from valuation.portfolio.terms import with_months_run
 
 
@@ -30,44 +34,86 @@ def gpv_sections(
         taken = f"mortality {percent(chosen.mortality - 1)}, lapse {percent(chosen.lapse - 1)}"
         lines.append(("Margins taken", f"{taken}, which give the greatest value"))
     yield Section(f"Gross premium valuation: {entry.name}", lines)
+    unused = unused_columns(book.basis)
+    year = with_months_run(pl.concat([book.tabular, book.off_table]), as_at)["months_run"][0] // 12
     if book.tabular.height:
-        months = plain.project(Inputs.of(book, as_at), 0, assumed)
-        has_flows = pl.any_horizontal(pl.col(COLUMNS) != 0)
-        months = months.filter(
-            pl.col("month") <= pl.col("month").filter(has_flows).max().fill_null(0)
-        )
-        run = with_months_run(book.tabular, as_at)["months_run"][0]
-        yield from rate_sections(book, run // 12 + 1, (run + max(months.height - 2, 0)) // 12 + 1)
-        yield from _projection(months, by_month)
-    lines = [(name, amount(held[name])) for name in AMOUNTS if held[name] is not None]
+        months = _while_anything_is_paid(plain.project(Inputs.of(book, as_at), 0, assumed), COLUMNS)
+        last = year + (months.height + 10) // 12 + 1
+        yield from rate_sections(book, year + 1, min(last, book.tabular["n"][0]))
+        yield _counts(months, by_month, book)
+        yield from _flows(months, by_month, [name for name in COLUMNS if name not in unused])
+    elif entry.loss_ratio is not None and book.off_table["fund_value"].is_null().all():
+        yield from rate_sections(book, year + 1, year + 1)
+        yield _unexpired_risk(book, as_at, year)
+    shown = (name for name in AMOUNTS if name.removeprefix("pv_") not in unused)
+    lines = [(name, amount(held[name])) for name in shown if held.get(name) is not None]
     yield Section("Gross premium reserve", lines, figures=True)
     again = gross_premium_valuation(book, as_at).rows.row(0, named=True)
     # Sums taken in another order can differ in a last cent.
     if differences := [
-        (name, f"{again[name]} now, {held[name]} stored")
+        (name, f"{again[name]} now, {held.get(name)} stored")
         for name in AMOUNTS
-        if abs((again[name] or 0) - (held[name] or 0)) > 0.1
+        if abs((again[name] or 0) - (held.get(name) or 0)) > 0.1
     ]:
         yield Section("WARNING: this projection does not reach the stored run", differences)
 
 
-def _projection(months: pl.DataFrame, by_month: bool) -> Iterator[Section]:
+def reinsurance_sections(
+    book: Book, as_at: date, held: dict[str, Any], by_month: bool
+) -> Iterator[Section]:
+    basis, lines = book.basis, [("Share ceded", f"{held['ceded_share']:.15g}")]
+    for treaty in (one for one in basis.treaties if one.name == held["treaty"]):
+        lines.insert(0, (treaty.name, treaty_in_words(treaty, basis)))
+    yield Section("Reinsurance", lines)
+    if held["pv_recoveries"] is not None:
+        assumed, model = assumptions_of(basis)[book.tabular["gpv"][0]], reinsurance.MODEL
+        months = plain.project(Inputs.of(book, as_at), 0, assumed, model)
+        yield from _flows(_while_anything_is_paid(months, model.columns), by_month, model.columns)
+    amounts = [(name, amount(held[name])) for name in reinsurance.AMOUNTS if held[name] is not None]
+    yield Section("Reinsurance asset", amounts, figures=True)
+
+
+def _unexpired_risk(book: Book, as_at: date, year: int) -> Section:
+    rates = gpv_rate("loss_ratio", book.basis).rates(book.off_table)
+    ratio, placed = (
+        rates.in_year(pl.Series([year]))[0],
+        in_period(book.off_table, book.basis, pl.lit(as_at)),
+    )
+    reserve, due = map(amount, placed.select(a=unearned.reserve(), b=unearned.still_due()).row(0))
+    formula = f"{ratio:g} x {reserve} unearned + max(0, {ratio:g} - 1) x {due} still due"
+    return Section("Unexpired risk", [("best_estimate", formula)])
+
+
+def _while_anything_is_paid(months: pl.DataFrame, columns: list[str]) -> pl.DataFrame:
+    last = pl.col("month").filter(pl.any_horizontal(pl.col(columns) != 0)).max()
+    return months.filter(pl.col("month") <= last.fill_null(0))
+
+
+def _periods(months: pl.DataFrame, by_month: bool) -> tuple[GroupBy, str]:
+    """With the end of a title."""
     month, note = pl.col("month"), " (month 0 is the rest of the current one)" * by_month
     # Year 1 is the part month and the twelve that follow it.
     period = month if by_month else ((month - 1).clip(lower_bound=0) // 12 + 1).alias("year")
+    return months.group_by(period, maintain_order=True), f", without margins{note}"
+
+
+def _counts(months: pl.DataFrame, by_month: bool, book: Book) -> Section:
+    periods, note = _periods(months, by_month)
     exits = [f"by_{way}" for way in EXITS]
-    periods = months.group_by(period, maintain_order=True).agg(
-        pl.col("in_force").first() / 100, pl.sum(*exits, *COLUMNS, *PRESENT_VALUES)
+    counts = periods.agg(pl.col("in_force").first() / 100, pl.sum(*exits)).with_columns(
+        pl.col("in_force", *exits).cast(pl.Decimal(18, 8)).cast(pl.String)
     )
-    label = periods.columns[0]
-    counts = periods.select(
-        label, pl.col("in_force", *exits).cast(pl.Decimal(18, 8)).cast(pl.String)
-    )
-    yield table(f"In force at the start, and leaving, without margins{note}", counts)
-    for title, names in ("Expected cash flows", COLUMNS), ("Present values", PRESENT_VALUES):
+    if book.tabular.select(book.basis.products.trait("event_ends")).item():
+        counts = counts.rename({"by_death": "by_death_or_event"})
+    return table(f"In force at the start, and leaving{note}", counts)
+
+
+def _flows(months: pl.DataFrame, by_month: bool, columns: list[str]) -> Iterator[Section]:
+    periods, note = _periods(months, by_month)
+    for title, prefix in ("Expected cash flows", ""), ("Present values", "pv_"):
+        totals = periods.agg(pl.sum(prefix + name).alias(name) for name in columns)
         # Running totals are rounded, so that the rows add up to the total exactly.
-        running = periods.select(whole(pl.col(names).cum_sum()))
+        running = totals.select(whole(pl.col(columns).cum_sum()))
         rows = pl.concat([running.select(pl.all() - pl.all().shift(fill_value=0)), running.tail(1)])
-        rows = as_money(rows.rename(dict(zip(names, COLUMNS, strict=True))), COLUMNS)
-        labels = pl.Series(label, [*map(str, periods[label]), "total"])
-        yield table(f"{title}, without margins{note}", rows.insert_column(0, labels))
+        labels = pl.Series(totals.columns[0], [*map(str, totals[:, 0]), "total"])
+        yield table(title + note, as_money(rows, columns).insert_column(0, labels))

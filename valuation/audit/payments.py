@@ -3,8 +3,9 @@
 import numpy as np
 import polars as pl
 
-from valuation.basis.payments import Shape, loan_balance
+from valuation.basis.payments import loan_balance
 from valuation.basis.resolved import Basis
+from valuation.basis.shelf import shapes_in
 from valuation.common.money import as_money, whole
 from valuation.net_premium import legs
 from valuation.net_premium.pricing import Priced, unit
@@ -19,7 +20,7 @@ def payments_by_year(priced: Priced, basis: Basis) -> pl.DataFrame:
     months = 12 * (policy["last_year"] + 1)
     death, due, certain = flows = np.zeros((3, months))
     for leg in ["own", "refund"] if has_refund else ["own"]:
-        shape = Shape(*frame.select(**legs.shape_of(leg)).row(0))
+        (shape,) = shapes_in(frame.select(**legs.shape_of(leg)), priced.rates.scales)
         paid = basis.products.payments(policy["definition"], shape)
         part = np.array([paid.death, paid.due, paid.certain])[:, :months]
         if leg == "own" and policy["loan_rate"] is not None:
@@ -32,6 +33,12 @@ def payments_by_year(priced: Priced, basis: Basis) -> pl.DataFrame:
     per_unit = (deaths if by_month else {"death": latest}) | {
         "survival": due.reshape(-1, 12).sum(1)
     }
+    years = np.arange(months // 12)
+    if policy["event_pays"]:
+        per_unit["event"] = policy["event_pays"] * (12 * years < policy["cover_months"])
+    if policy["scale_row"]:
+        scale = priced.rates.scales[policy["scale_row"]].take(years, mode="clip")
+        per_unit["net_level_premium"] = policy["net_premium"] * scale * (years < policy["m"])
     if certain.any():
         per_unit["of_which_certain"] = certain.reshape(-1, 12).sum(1)
     rows = pl.DataFrame(per_unit).select(whole(pl.all() * frame.select(unit).item()))

@@ -47,7 +47,8 @@ def quote(policy: Mapping[str, Any], basis: Basis, issued: date) -> Quotation:
     bare = BasisFile.model_construct(
         basis=settings.basis, product=products, exclude=settings.exclude
     )
-    basis, name = replace(basis, settings=bare, keyed={}), policy.get("product")
+    keyed = {use.file.identity: basis.keyed[use.file.identity] for use in bare.table_uses}
+    basis, name = replace(basis, settings=bare, keyed=keyed), policy.get("product")
     if (
         name
         and "plan" not in policy
@@ -60,6 +61,8 @@ def quote(policy: Mapping[str, Any], basis: Basis, issued: date) -> Quotation:
     row = dict.fromkeys(sorted(basis.columns_named), "") | {
         "policy_id": "quote",
         "issue_date": issued,
+        # Net premiums ignore bonuses, and a fund has none to quote.
+        **dict.fromkeys(["bonus", "fund_value"], 0),
         **given,
     }
     cells = pl.DataFrame({f"c{at}": [value] for at, value in enumerate(row.values())})
@@ -80,7 +83,7 @@ def quote(policy: Mapping[str, Any], basis: Basis, issued: date) -> Quotation:
     priced = Book.of(cleaned.inputs, basis).priced
     if (one := priced.with_classes()).is_empty():
         raise ValuationError(
-            "The basis holds the unearned premium for it, so there is nothing to quote."
+            "The basis holds the unearned premium or the fund for it, so there is nothing to quote."
         )
 
     def amounts(**per_unit: pl.Expr) -> pl.DataFrame:

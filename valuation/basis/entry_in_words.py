@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from valuation.actuarial.modified import METHODS
 from valuation.basis.keys import Match
 from valuation.basis.model import Entry
+from valuation.basis.product_in_words import by_year
+from valuation.basis.resolved import Basis
 from valuation.common.messages import Figure, Message, any_of, joined
 from valuation.common.text import figure, percent, share
-from valuation.common.vocabulary import UNEARNED
+from valuation.common.vocabulary import FUND, OFF_TABLE, UNEARNED
 
 _AGES = {"nearest": "ANB", "last": "ALB", "next": "ANXB"}
 CLAIMS = {
@@ -25,6 +27,8 @@ FRACTIONAL = {
 }
 METHOD_TITLES: dict[str, str] = {name: Message(method.title) for name, method in METHODS.items()}
 METHOD_TITLES[UNEARNED] = Message("Unearned premium")
+METHOD_TITLES[FUND] = Message("Unit-linked funds")
+NOT_PROJECTED = Message("No reserve for charges, expenses or guarantees is projected.")
 _ZILLMER_BASES = {
     "sum_assured": Message("the sum assured"),
     "single_premium": Message("the net single premium"),
@@ -40,7 +44,7 @@ def mortality_and_interest(entry: Entry, table_title: str) -> str:
 def standard(entry: Entry, table_title: str) -> str:
     """The valuation standard, as in "1980 CSO 4.50% CRVM ANB"."""
     method = METHOD_TITLES[entry.method]
-    if entry.method == UNEARNED:
+    if entry.method in OFF_TABLE:
         return method
     return joined([mortality_and_interest(entry, table_title), method, _AGES[entry.age_basis]])
 
@@ -59,9 +63,13 @@ def conditions(match: Match) -> str:
     return Message("policies {conditions}", conditions=joined(parts, ", "))
 
 
-def in_words(entry: Entry, table_title: str) -> str:
+def in_words(entry: Entry, basis: Basis) -> str:
+    if entry.method == FUND:
+        return joined([Message("The fund's value, as the extract gives it."), NOT_PROJECTED])
     if entry.method != UNEARNED:
-        return joined(_sentences(entry, table_title))
+        incidence = by_year(entry.incidence, basis) if entry.incidence else None
+        events = [Message("Incidence: {rate}.", rate=incidence)] if incidence else []
+        return joined([*_sentences(entry, basis.tables[entry.name].title), *events])
     renews = [Message("Cover renews at the end of each term.")] * entry.renewable
     return joined([Message("The unearned share of the current instalment, by days."), *renews])
 

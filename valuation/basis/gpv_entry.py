@@ -8,6 +8,7 @@ from valuation.basis.keys import (
     ByYearOrTable,
     CurveSource,
     Fraction,
+    Incidence,
     Interest,
     KeyedFile,
     KeyFault,
@@ -15,6 +16,7 @@ from valuation.basis.keys import (
     Match,
     Multiple,
     Name,
+    Rate,
     Section,
     Share,
     Table,
@@ -49,7 +51,6 @@ def _one_or_two(value: Any) -> Any:
 Margin = Annotated[float, AfterValidator(_margin)]
 EitherWay = Annotated[list[Margin], BeforeValidator(_one_or_two)]
 Amount = Annotated[float, Field(ge=0, le=limits.AMOUNT)]
-Rate = list[float] | KeyedFile
 # The settings that may be tables, each with the most that a value may be.
 RATE_LIMITS = {
     "mortality_multiple": limits.MORTALITY_MULTIPLE,
@@ -60,6 +61,9 @@ RATE_LIMITS = {
     "expenses.sum_assured": 1,
     "expenses.premium": 1,
     "expenses.per_claim": limits.AMOUNT,
+    "bonus_rate": 1,
+    "incidence": limits.INCIDENCE,
+    "loss_ratio": limits.LOSS_RATIO,
 }
 _DISCOUNTS = {"curve", "interest"}
 AMOUNTS_OF_MONEY = [name for name, limit in RATE_LIMITS.items() if limit == limits.AMOUNT]
@@ -95,12 +99,13 @@ class Margins(Section):
     mortality: EitherWay = Field(default=[0.0])
     lapse: EitherWay = Field(default=[0.0])
     expenses: Margin = 0.0
+    incidence: Margin = 0.0
     interest: Annotated[float, rate_between(-0.1, 0.1)] = 0.0
 
 
 class GpvEntry(Section):
     name: Name
-    table: Table
+    table: Table | None = None
     # An earlier entry, whose keys it has been given already.
     like: Name | None = None
     match: Match = Field(default_factory=Match)
@@ -116,6 +121,14 @@ class GpvEntry(Section):
     fractional: Fractional = "udd"
     margins: Margins = Field(default_factory=Margins)
     floor: Literal["zero", "none", "cash_value"] = "zero"
+    bonus_rate: ByYearOrTable[Share] | None = None
+    incidence: ByYearOrTable[Incidence] | None = None
+    loss_ratio: ByYearOrTable[Annotated[float, rate_between(0, limits.LOSS_RATIO)]] | None = None
+
+    @property
+    def can_project(self) -> bool:
+        """One that is only for unearned premiums and funds needs no table or curve."""
+        return self.table is not None
 
     @property
     def table_key(self) -> str:
@@ -125,8 +138,8 @@ class GpvEntry(Section):
     def rate(self, name: str) -> Rate:
         """One of RATE_LIMITS."""
         section, _, key = name.rpartition(".")
-        found: Rate = getattr(getattr(self, section) if section else self, key, [0.0])
-        return found
+        found: Rate | None = getattr(getattr(self, section) if section else self, key, None)
+        return [0.0] if found is None else found
 
     def has(self, name: str) -> bool:
         """Whether that rate may be above 0."""
@@ -140,7 +153,8 @@ class GpvEntry(Section):
 
     @model_validator(mode="after")
     def _one_way_to_discount(self) -> Self:
-        if (self.curve is None) == (self.interest is None):
+        ways = sum(one is not None for one in (self.curve, self.interest))
+        if ways > 1 or (self.can_project and not ways):
             raise KeyFault("curve", "give either a curve or interest, and not both.")
         return self
 

@@ -1,4 +1,4 @@
-"""A [[gpv]] entry in words."""
+"""A [[gpv]] entry, and a [[treaty]], in words."""
 
 from collections.abc import Callable, Iterator
 
@@ -6,6 +6,7 @@ from valuation.basis.entry_in_words import CLAIMS, FRACTIONAL
 from valuation.basis.gpv_entry import GpvEntry
 from valuation.basis.product_in_words import by_year
 from valuation.basis.resolved import Basis
+from valuation.basis.treaty import Treaty
 from valuation.common.messages import Message, any_of, joined
 from valuation.common.text import amount, figure, percent, share
 
@@ -23,7 +24,31 @@ _FLOORS = {
 
 
 def in_words(entry: GpvEntry, basis: Basis) -> str:
-    return joined(_sentences(entry, basis))
+    sentences = list(_sentences(entry, basis)) if entry.can_project else []
+    if entry.loss_ratio is not None:
+        ratio = by_year(entry.loss_ratio, basis)
+        sentences.append(Message("Unearned premiums bear a loss ratio of {rate}.", rate=ratio))
+    return joined(sentences or [Message("Each cover is held as its basis holds it.")])
+
+
+def treaty_in_words(treaty: Treaty, basis: Basis) -> str:
+    if treaty.retention is None:
+        sentences = [Message("Quota share of {share}.", share=share(treaty.share or 0))]
+    else:
+        sentences = [Message("Surplus above {sum}.", sum=amount(treaty.retention))]
+    if treaty.limit:
+        sentences.append(Message("At most {sum} of a cover is ceded.", sum=amount(treaty.limit)))
+    if treaty.rates is None:
+        sentences.append(Message("On original terms."))
+    else:
+        at_risk = {
+            "net": Message("the benefit less the reserve"),
+            "benefit": Message("the benefit"),
+        }
+        rate, base = by_year(treaty.rates, basis), at_risk[treaty.at_risk]
+        sentences.append(Message("Risk premiums, on {base}: {rate}.", base=base, rate=rate))
+    commission = Message("Commission: {rate}.", rate=by_year(treaty.commission, basis))
+    return joined([*sentences, commission])
 
 
 def _sentences(entry: GpvEntry, basis: Basis) -> Iterator[str]:
@@ -57,6 +82,10 @@ def _sentences(entry: GpvEntry, basis: Basis) -> Iterator[str]:
         yield Message("Surrender values, of {base}: {rate}.", base=base, rate=part)
     elif entry.has("lapse"):
         yield Message("No surrender value is paid.")
+    if entry.bonus_rate is not None:
+        yield Message("Future bonuses: {rate}.", rate=rate("bonus_rate"))
+    if entry.incidence is not None:
+        yield Message("Incidence: {rate}.", rate=rate("incidence"))
     yield Message("Commission: {rate}.", rate=rate("commission"))
     yield Message(
         "Expenses: {per_policy} a policy and {sum_assured} of the sum assured a year, charged "
@@ -78,6 +107,7 @@ def _margins(entry: GpvEntry) -> Iterator[str]:
         (Message("mortality"), margins.mortality),
         (Message("lapse"), margins.lapse),
         (Message("expenses"), [margins.expenses]),
+        (Message("incidence"), [margins.incidence]),
         (Message("interest"), [margins.interest]),
     ):
         if any(rates):

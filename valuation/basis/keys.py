@@ -225,3 +225,5 @@ def _share(value: float) -> float:
 
 Fraction = Annotated[float, AfterValidator(_share)]
 LastAge = Annotated[int, Field(ge=1, le=limits.LAST_AGE)]
+Incidence = Annotated[float, Field(ge=0, le=limits.INCIDENCE)]
+Rate = list[float] | KeyedFile

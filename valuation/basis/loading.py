@@ -5,16 +5,13 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from valuation.basis.gpv_entry import RATE_LIMITS
 from valuation.basis.keyed_file import KeyedReader
 from valuation.basis.keyed_table import KeyedTable, for_all
-from valuation.basis.keys import KeyedFile
 from valuation.basis.model import BasisFile
 from valuation.basis.mortality_tables import table_of
 from valuation.basis.parsing import entry_place, parse_settings, parse_toml, read_basis_bytes
 from valuation.basis.resolved import Basis, plain_rates
 from valuation.basis.yield_curve import Curve, read_curve
-from valuation.common import limits
 from valuation.common.messages import as_plain, from_plain
 from valuation.errors import BadSettings, SettingFault, ValuationError
 from valuation.files.named import Folder
@@ -82,27 +79,18 @@ def _keyed_tables(
     settings: BasisFile, folder: Folder, faults: list[SettingFault]
 ) -> dict[str, KeyedTable]:
     """By the identity of its setting. It adds to the `faults`."""
-    uses = [
-        (entry_place("gpv", position, entry.name), name, entry.rate(name), most)
-        for position, entry in enumerate(settings.gpv)
-        for name, most in RATE_LIMITS.items()
-    ] + [
-        (
-            entry_place("product", position, one.name),
-            "cash_value",
-            one.cash_value or [],
-            limits.BENEFIT,
-        )
-        for position, one in enumerate(settings.product)
-    ]
     found, checked = {}, set()
-    for place, name, file, most in uses:
-        if isinstance(file, KeyedFile) and (file.identity, name) not in checked:
+    for section, position, entry, name, file, most in settings.table_uses:
+        place = entry_place(section, position, entry)
+        if (file.identity, name) not in checked:
             checked.add((file.identity, name))
             try:
                 # Before its first cash value, a policy has none: a dash there means both.
                 reader = KeyedReader(file, folder, settings.input, most, name == "cash_value")
                 found[file.identity], problems = reader.table, reader.faults
+                if name == "premium_scale" and not problems:
+                    zeros = reader.table.cells.filter(value=0)["cell"]
+                    problems = [f"{reader.table.title}, {at}: must be above 0." for at in zeros]
             except ValuationError as error:
                 found[file.identity], problems = for_all([0.0]), [str(error)]
             if len(problems) > _FAULTS_SHOWN:
@@ -168,7 +156,7 @@ def saved_basis(folder: Path) -> Basis:
         )
         for name, one in _saved(folder / CURVES_COPY, _names_a_curve(settings)).items()
     }
-    keyed = _saved(folder / TABLES_COPY, bool(settings.keyed_files))
+    keyed = _saved(folder / TABLES_COPY, bool(settings.table_uses))
     as_read = {identity: KeyedTable.from_plain(table) for identity, table in keyed.items()}
     return Basis(settings, tables, content, curves, keyed=as_read)
 

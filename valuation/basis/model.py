@@ -1,7 +1,8 @@
 """The keys of a basis file, with their defaults and bounds."""
 
+from collections.abc import Mapping
 from datetime import date
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, NamedTuple, Self, get_args
 from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
@@ -11,10 +12,12 @@ from valuation.basis.gpv_entry import RATE_LIMITS, GpvEntry, with_likes
 from valuation.basis.keys import (
     HIGHEST_INTEREST,
     LOWEST_INTEREST,
+    ByYearOrTable,
     CurveSource,
     Day,
     DecimalMark,
     Encoding,
+    Incidence,
     Interest,
     KeyedFile,
     KeyFault,
@@ -33,9 +36,11 @@ from valuation.basis.keys import (
     rate_between,
 )
 from valuation.basis.product import Product, product_key
+from valuation.basis.treaty import TREATY_RATES, Treaty
 from valuation.common import limits
 from valuation.common.vocabulary import (
     EXCLUSIONS,
+    OFF_TABLE,
     UNEARNED,
     AgeBasis,
     Claims,
@@ -49,12 +54,12 @@ from valuation.errors import suggestion
 
 _CLAIMS = tuple(dict.fromkeys([*get_args(Claims), *get_args(MonthlyClaims)]))
 # The keys of an entry that mean something with no table.
-_FOR_UNEARNED = {"name", "match", "method", "renewable", "age_basis"}
+_OFF_TABLE_KEYS = {"name", "match", "method", "renewable", "age_basis"}
 
 
 def _method(name: str) -> str:
-    if name not in (*METHODS, UNEARNED):
-        raise ValueError(f"{name!r} is not known. {suggestion(name, [*METHODS, UNEARNED])}")
+    if name not in (*METHODS, *OFF_TABLE):
+        raise ValueError(f"{name!r} is not known. {suggestion(name, [*METHODS, *OFF_TABLE])}")
     return name
 
 
@@ -111,16 +116,17 @@ class Entry(Section):
     deficiency: bool = False
     fractional: Fractional = "udd"
     renewable: bool = False
+    incidence: ByYearOrTable[Incidence] | None = None
 
     @model_validator(mode="after")
     def _suits_its_method(self) -> Self:
         given = self.model_fields_set
-        if self.method == UNEARNED:
-            if idle := sorted(given - _FOR_UNEARNED - {"table", "interest"}):
-                raise KeyFault(idle[0], f"has no meaning for method '{UNEARNED}'.")
+        if self.method in OFF_TABLE:
+            if idle := sorted(given - _OFF_TABLE_KEYS - {"table", "interest"}):
+                raise KeyFault(idle[0], f"has no meaning for method '{self.method}'.")
         elif self.table is None or "interest" not in given:
             raise KeyFault("interest" if self.table else "table", "is required.")
-        elif self.renewable:
+        if self.renewable and self.method != UNEARNED:
             raise KeyFault("renewable", f"is only for method '{UNEARNED}'.")
         return self
 
@@ -153,7 +159,8 @@ class Exclude(Section):
     def _is_specific(self) -> Self:
         if not (self.match.columns or self.match.issued_from or self.match.issued_to):
             raise KeyFault("match", "is empty, and would exclude every policy.")
-        if self.reason in EXCLUSIONS:
+        # A basis from before there were events may have `claimed` as a reason of its own.
+        if self.reason in EXCLUSIONS and self.reason != "claimed":
             raise KeyFault("reason", f"'{self.reason}' is kept for policies that are not in force.")
         return self
 
@@ -163,6 +170,7 @@ class Sensitivity(Section):
     interest: Interest | None = None
     interest_shift: Annotated[float, rate_between(-0.1, 0.1)] = 0.0
     mortality_multiple: Multiple = 1.0
+    incidence_multiple: Multiple = 1.0
     # For the gross premium valuation alone.
     curve: CurveSource | None = None
     lapse_multiple: Multiple = 1.0
@@ -241,22 +249,49 @@ class ReportSettings(Section):
         return self
 
 
+class TableUse(NamedTuple):
+    """A setting that names one of the company's tables."""
+
+    section: str
+    position: int
+    entry: object
+    key: str
+    file: KeyedFile
+    most: float
+
+
 class BasisFile(Section):
     basis: Annotated[list[Entry], Field(min_length=1, max_length=limits.BASIS_ENTRIES)]
     product: list[Product] = Field(default_factory=list, max_length=limits.BASIS_ENTRIES)
     gpv: Annotated[list[GpvEntry], BeforeValidator(with_likes)] = Field(
         default_factory=list, max_length=limits.BASIS_ENTRIES
     )
+    treaty: list[Treaty] = Field(default_factory=list, max_length=limits.BASIS_ENTRIES)
     exclude: list[Exclude] = Field(default_factory=list)
     sensitivity: list[Sensitivity] = Field(default_factory=list)
     input: InputSettings = Field(default_factory=InputSettings)
     reports: ReportSettings = Field(default_factory=ReportSettings)
 
     @property
-    def keyed_files(self) -> list[KeyedFile]:
-        rates = [entry.rate(name) for entry in self.gpv for name in RATE_LIMITS]
-        settings = [*rates, *(product.cash_value for product in self.product)]
-        return [setting for setting in settings if isinstance(setting, KeyedFile)]
+    def table_uses(self) -> list[TableUse]:
+        keys: dict[str, Mapping[str, float]] = {
+            "gpv": RATE_LIMITS,
+            "product": {"cash_value": limits.BENEFIT, "premium_scale": limits.PREMIUM_SCALE},
+            "basis": {"incidence": limits.INCIDENCE},
+            "treaty": TREATY_RATES,
+        }
+        return [
+            TableUse(section, position, entry.name, key, given, most)
+            for section, limited in keys.items()
+            for position, entry in enumerate(getattr(self, section))
+            for key, most in limited.items()
+            if isinstance(
+                given := entry.rate(key) if section == "gpv" else getattr(entry, key), KeyedFile
+            )
+        ]
+
+    def has_method(self, *methods: str) -> bool:
+        return any(entry.method in methods for entry in self.basis)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -265,12 +300,16 @@ class BasisFile(Section):
             "basis": [entry.name for entry in self.basis],
             "product": [name for product in self.product for name in product.name],
             "gpv": [entry.name for entry in self.gpv],
+            "treaty": [treaty.name for treaty in self.treaty],
             "sensitivity": scenarios,
         }.items():
             keys = list(map(product_key, names)) if kind == "product" else names
             taken = (name for name, key in zip(names, keys, strict=True) if keys.count(key) > 1)
             if repeated := next(taken, None):
                 raise ValueError(f"the {kind} name '{repeated}' is already taken.")
+        for gpv in self.gpv:
+            if not (gpv.can_project or self.has_method(*OFF_TABLE)):
+                raise ValueError(f"gpv entry '{gpv.name}', key 'table': is required.")
         if self.reports.liability == "gpv" and not self.gpv:
             raise KeyFault("reports.liability", "is 'gpv', but there is no [[gpv]] entry.")
         for scenario in self.sensitivity:
@@ -281,6 +320,11 @@ class BasisFile(Section):
                 raise ValueError(
                     f"sensitivity '{scenario.name}' changes lapses, expenses or the curve, which "
                     "only a [[gpv]] entry has."
+                )
+            has_events = any(product.event for product in self.product)
+            if "incidence_multiple" in scenario.model_fields_set and not has_events:
+                raise ValueError(
+                    f"sensitivity '{scenario.name}' changes incidence, but no product has an event."
                 )
             for entry in self.basis:
                 if not LOWEST_INTEREST <= scenario.interest_for(entry) < HIGHEST_INTEREST:

@@ -9,7 +9,7 @@ from valuation.actuarial.monthly import Floats, Whole
 from valuation.basis.product import Annuity, Product, Survival, VaryingDeath
 
 # The product's own payments; those that outlast the insured; the annuity that a survivor shares
-# in; and the refund, per unit of a year's gross premium or, once paid up, of all that was paid.
+# in; and the refund, per unit of year 1's gross premium or, once paid up, of all that was paid.
 Part = Literal["own", "after_death", "survivor", "refund", "paid_up_refund"]
 
 
@@ -22,6 +22,8 @@ class Shape(NamedTuple):
     deferral: int | None = None
     premium_months: int = 0
     frequency: int = 1
+    # Each year's premium over the first's. The last repeats.
+    scale: tuple[float, ...] = (1.0,)
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,8 @@ def payments(product: Product, shape: Shape, lifetime: int) -> Payments:
     nothing = np.zeros(len(k))
 
     if product.refund and shape.part in ("refund", "paid_up_refund"):
-        paid = instalments(k, shape.premium_months, shape.frequency).cumsum()
+        by_year = np.take(shape.scale, k // 12, mode="clip")
+        paid = (instalments(k, shape.premium_months, shape.frequency) * by_year).cumsum()
         paid = paid if shape.part == "refund" else nothing + 1
         due = product.refund.maturity * paid * at_end
         if product.annuity and not product.refund.for_life:

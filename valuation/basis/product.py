@@ -10,6 +10,7 @@ from valuation.basis.keys import (
     KeyedFile,
     KeyFault,
     Name,
+    Rate,
     Section,
     Years,
     as_list,
@@ -139,6 +140,28 @@ CashValues = Annotated[
 ]
 
 
+class Growth(Section):
+    growth: Change
+
+
+def _scale_kind(value: Any) -> str:
+    is_rule = isinstance(value, Growth) or (isinstance(value, dict) and "file" not in value)
+    return "<rule>" if is_rule else list_or_table(value)
+
+
+PremiumScale = Annotated[
+    ByYear[Annotated[float, Field(gt=0, le=limits.PREMIUM_SCALE)]]
+    | Annotated[Growth, Tag("<rule>")]
+    | Annotated[KeyedFile, Tag("<table>")],
+    Discriminator(_scale_kind),
+]
+
+
+class Event(Section):
+    pays: Annotated[float, Field(gt=0, le=limits.BENEFIT)]
+    ends: bool
+
+
 class Product(Section):
     name: Annotated[list[Name], BeforeValidator(_names), Field(min_length=1)]
     death: Death = 0.0
@@ -149,6 +172,28 @@ class Product(Section):
     single_premium: bool = False
     annuity: Annuity | None = None
     cash_value: CashValues | None = None
+    premium_scale: PremiumScale | None = None
+    bonus: Literal["simple", "compound"] | None = None
+    event: Event | None = None
+
+    @property
+    def scale(self) -> Rate | None:
+        if isinstance(self.premium_scale, Growth):
+            return [(1 + self.premium_scale.growth) ** t for t in range(limits.TERM)]
+        return self.premium_scale
+
+    @property
+    def pays_on_death(self) -> bool:
+        return any(self.death) if isinstance(self.death, list) else bool(self.death)
+
+    def bonus_of_one(self) -> "Product":
+        """What a bonus of 1 pays: in full on any death that has a benefit, and at a maturity."""
+        death: list[float] | float = float(self.pays_on_death)
+        if isinstance(self.death, list):
+            death = [float(benefit > 0) for benefit in self.death]
+        elif isinstance(self.death, VaryingDeath) and (step := self.death.step or 0) < 0:
+            death = [float(1 + step * t > 1e-12) for t in range(limits.TERM)]
+        return Product(name=self.name, death=death, maturity=float(self.maturity > 0))
 
     @property
     def loan(self) -> float | str | None:
@@ -164,9 +209,17 @@ class Product(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        on_death = any(self.death) if isinstance(self.death, list) else self.death
-        if not (on_death or self.maturity or self.survival or self.refund or self.annuity):
-            raise ValueError("pays nothing. Give death, maturity, survival, refund or annuity.")
+        benefits = self.maturity, self.survival, self.refund, self.annuity, self.event
+        if not (self.pays_on_death or any(benefits)):
+            raise ValueError(
+                "pays nothing. Give death, maturity, survival, refund, annuity or event."
+            )
+        for key, others in ("bonus", "certain annuity event"), ("event", "certain annuity"):
+            for other in others.split() if getattr(self, key) else ():
+                if getattr(self, other):
+                    raise KeyFault(key, f"can't go with {other}.")
+        if self.bonus and not (self.pays_on_death or self.maturity):
+            raise KeyFault("bonus", "needs a death or maturity benefit to be paid with.")
         if self.certain and self.annuity:
             raise KeyFault("certain", "is not for an annuity. Give annuity.guaranteed.")
         if self.certain and not (self.survival or self.maturity):

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from valuation.basis.keys import KeyedFile
-from valuation.basis.product import Annuity, Product, Survival, VaryingDeath
+from valuation.basis.product import Annuity, Growth, Product, Survival, VaryingDeath
 from valuation.basis.resolved import Basis
 from valuation.common.messages import Message, joined
 from valuation.common.text import figure, share
@@ -45,6 +45,16 @@ def _sentences(product: Product, basis: Basis) -> Iterator[str]:
             yield Message("The refund on death ends when the annuity begins.")
     if product.annuity:
         yield from _annuity(product.annuity)
+    if event := product.event:
+        ends = Message("which ends the policy") if event.ends else Message("for each claim")
+        yield Message("On the insured event: {share}, {ends}.", share=share(event.pays), ends=ends)
+    if product.bonus:
+        kinds = {"simple": Message("simple"), "compound": Message("compound")}
+        yield Message("Reversionary bonuses: {kind}.", kind=kinds[product.bonus])
+    if isinstance(scale := product.premium_scale, Growth):
+        yield Message("Premiums grow by {share} a year.", share=share(scale.growth))
+    elif scale:
+        yield Message("Premiums are in proportion to {scale}.", scale=by_year(scale, basis, figure))
     if product.single_premium:
         yield Message("The premium is single.")
     if product.cash_value:

@@ -15,11 +15,13 @@ from valuation.actuarial.monthly import EARLY
 from valuation.basis import model
 from valuation.basis.gpv_entry import GpvEntry
 from valuation.basis.keyed_table import ALWAYS_AT_HAND, KeyedTable
+from valuation.basis.keys import KeyedFile
 from valuation.basis.shelf import Products
+from valuation.basis.treaty import Treaty
 from valuation.basis.yield_curve import Curve, flat
 from valuation.common.frames import looked_up
 from valuation.common.text import sql_name
-from valuation.common.vocabulary import EXCLUSIONS, TIMINGS, UNEARNED
+from valuation.common.vocabulary import EXCLUSIONS, EXITS, FUND, OFF_TABLE, TIMINGS, UNEARNED
 from valuation.files.named import NamedFile
 from valuation.mortality.by_entry import Mortality
 from valuation.mortality.table import LoadedTable, MortalityTable
@@ -38,6 +40,8 @@ class Basis:
     files: Sequence[NamedFile] = ()
     # The company's own tables, by the identity of their setting.
     keyed: Mapping[str, KeyedTable] = field(default_factory=dict)
+    # A sensitivity's, on the incidence of each [[basis]].
+    incidence_multiple: float = 1.0
 
     @property
     def entries(self) -> list[model.Entry]:
@@ -60,7 +64,7 @@ class Basis:
     def columns_named(self) -> set[str]:
         """The portfolio's columns that the basis refers to."""
         matches = [e.match for e in self.entries] + [rule.match for rule in self.settings.exclude]
-        matches += [entry.match for entry in self.settings.gpv]
+        matches += [entry.match for entry in self.gpv] + [one.match for one in self.treaties]
         matched = {sql_name(key) for match in matches for key in match.columns}
         return matched | self.products.columns_named | self.table_keys.keys()
 
@@ -82,6 +86,19 @@ class Basis:
     @property
     def gpv(self) -> list[GpvEntry]:
         return self.settings.gpv
+
+    @property
+    def treaties(self) -> list[Treaty]:
+        return self.settings.treaty
+
+    def treaty_fact(self, fact: Callable[[Treaty], bool]) -> pl.Expr:
+        """For each row's `treaty`; false for a row with none."""
+        by_treaty = pl.Series(list(map(fact, self.treaties)), dtype=pl.Boolean)
+        return pl.lit(by_treaty).gather(pl.col("treaty")).fill_null(False)
+
+    @property
+    def on_risk_premiums(self) -> pl.Expr:
+        return self.treaty_fact(lambda treaty: treaty.terms == "risk_premium")
 
     def curve_of(self, entry: GpvEntry) -> Curve:
         return self.curves.get(entry.name) or flat(entry.interest or 0.0)
@@ -117,12 +134,22 @@ class Basis:
         return pl.Enum(list(dict.fromkeys([*EXCLUSIONS, *reasons])))
 
     @property
+    def exits(self) -> list[str]:
+        """The exclusions that end a policy, unless the basis has one as a reason of its own."""
+        own = {rule.reason for rule in self.settings.exclude}
+        return [name for name in EXITS if name not in own]
+
+    @property
     def has_exact(self) -> bool:
         return any(entry.timing == "exact" for entry in self.entries)
 
     @property
-    def has_unearned(self) -> bool:
-        return any(entry.method == UNEARNED for entry in self.entries)
+    def has_off_table(self) -> bool:
+        return self.settings.has_method(*OFF_TABLE)
+
+    @property
+    def has_funds(self) -> bool:
+        return self.settings.has_method(FUND)
 
     @cached_property
     def assumptions(self) -> pl.DataFrame:
@@ -131,7 +158,7 @@ class Basis:
             [_assumptions(entry) for entry in self.entries],
             schema_overrides={
                 "basis": self.names,
-                "method": pl.Enum([*METHODS, UNEARNED]),
+                "method": pl.Enum([*METHODS, *OFF_TABLE]),
                 "timing": pl.Enum(TIMINGS),
                 "zillmer_of": pl.Enum(["sum_assured", "single_premium", "premium_sum"]),
                 **dict.fromkeys(["zillmer_limit", "new_jersey_limit"], pl.Int32),
@@ -168,13 +195,35 @@ class Basis:
             )
             for entry in self.entries
         ]
-        return replace(self, settings=self.settings.model_copy(update={"basis": entries}))
+        settings = self.settings.model_copy(update={"basis": entries})
+        return replace(self, settings=settings, incidence_multiple=scenario.incidence_multiple)
 
     def fingerprint(self, name: str) -> str:
         """Equal for two entries that give every policy the same reserve."""
         rates = {sex: plain_rates(table) for sex, table in self.tables[name].by_sex.items()}
         assumed = _assumptions(self.entry(name)) | {"basis": self.entry(name).age_basis}
+        # Incidence matters to some products alone, and has its own fingerprints.
+        del assumed["has_incidence"]
         return hashlib.sha256(json.dumps([assumed, rates]).encode()).hexdigest()
+
+    def product_fingerprints(self) -> pl.Series:
+        """Equal for two definitions that give the same basic reserve."""
+        ignored = {"name", "cash_value", "premium_scale"}
+        texts = [
+            one.model_dump_json(exclude=ignored) + self._values(one.scale)
+            for one in self.products.all
+        ]
+        return pl.Series(texts).hash()
+
+    def incidence_fingerprints(self) -> pl.Series:
+        return pl.Series([self._values(entry.incidence) for entry in self.entries]).hash()
+
+    def _values(self, rate: object) -> str:
+        """A table's, and not its file's hash, which changes with any other sheet."""
+        if not isinstance(rate, KeyedFile):
+            return repr(rate)
+        table = self.keyed[rate.identity]
+        return repr([table.conditions, table.rules.rows(), table.cells.drop("cell").rows()])
 
 
 def plain_rates(table: MortalityTable) -> dict[str, Any]:
@@ -197,13 +246,16 @@ def _assumptions(entry: model.Entry) -> dict[str, Any]:
         "constant_force": entry.fractional == "constant_force",
         "early": EARLY.get(str(entry.claims), 0.0),
         "end_of_year": entry.claims == "end_of_year",
+        "off_table": entry.method in OFF_TABLE,
         "is_unearned": entry.method == UNEARNED,
+        "is_fund": entry.method == FUND,
         "renewable": entry.renewable,
         "zillmer_rate": entry.zillmer and entry.zillmer.rate,
         "zillmer_of": entry.zillmer and entry.zillmer.of,
         "zillmer_limit": entry.zillmer and entry.zillmer.years,
         "new_jersey_limit": entry.new_jersey.years,
         "new_jersey_capped": entry.new_jersey.capped,
+        "has_incidence": entry.incidence is not None,
         "has_expenses": entry.expenses is not None,
         **{name: getattr(entry.expenses, name, None) for name in model.Expenses.model_fields},
     }

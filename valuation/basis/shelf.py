@@ -1,6 +1,6 @@
 """The products of a basis, built-in and defined, as facts that a frame of policies can look up."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,21 +15,41 @@ from valuation.common.text import sql_name
 from valuation.common.vocabulary import PLANS
 
 definition = pl.col("definition")
+# The premium scales of a book that has none.
+LEVEL = np.ones((1, 1))
+
+
+def shapes_in(rows: pl.DataFrame, scales: Floats) -> Iterator[Shape]:
+    """A frame gives a shape's `scale` as a row of `scales`."""
+    for part, term, deferral, months, frequency, scale in rows[list(Shape._fields)].iter_rows():
+        by_year = tuple(scales[scale, : -(-months // 12)].tolist()) or (1.0,)
+        yield Shape(part, term, deferral, months, frequency, by_year)
 
 
 class Products:
     """A policy's `definition` is its product's place in `all`."""
 
     def __init__(self, defined: Sequence[Product], lifetime: int) -> None:
-        self.defined, self.all, self.lifetime = defined, [*BUILT_IN, *defined], lifetime
+        self.defined, self.lifetime, sold = defined, lifetime, [*BUILT_IN, *defined]
+        # A bonus is valued as a paid-up policy of its own, on one of these further products.
+        with_bonus = [place for place, product in enumerate(sold) if product.bonus]
+        self.all = [*sold, *(sold[place].bonus_of_one() for place in with_bonus)]
+        bonuses = {place: len(sold) + n for n, place in enumerate(with_bonus)}
         self._places = {
             product_key(name): place
             for place, product in enumerate(defined, start=len(BUILT_IN))
             for name in product.name
         }
         self.traits = pl.DataFrame(
-            [_traits(product, place) for place, product in enumerate(self.all)],
-            schema_overrides={"fixed_loan_rate": pl.Float64, "fixed_deferral": pl.Int32},
+            [
+                _traits(product, place) | {"bonus_definition": bonuses.get(place)}
+                for place, product in enumerate(self.all)
+            ],
+            schema_overrides={
+                "fixed_loan_rate": pl.Float64,
+                "fixed_deferral": pl.Int32,
+                "bonus_definition": pl.UInt16,
+            },
         )
         self._payments: dict[tuple[int, Shape], Payments] = {}
 
@@ -75,10 +95,9 @@ class Products:
             for name, applies in [("loan_rate", "is_loan"), ("deferral", "is_annuity")]
         }
 
-    def fingerprints(self) -> pl.Series:
-        """Equal for two definitions that give the same basic reserve."""
-        ignored = {"name", "cash_value"}
-        return pl.Series([one.model_dump_json(exclude=ignored) for one in self.all]).hash()
+    def have(self, trait: str) -> bool:
+        """Whether any product has it."""
+        return bool(self.traits[trait].any())
 
     @property
     def have_cash_values(self) -> bool:
@@ -101,13 +120,15 @@ class Products:
             self._payments[place, shape] = payments(self.all[place], shape, self.lifetime)
         return self._payments[place, shape]
 
-    def by_month(self, shapes: pl.DataFrame, months: int, name: str) -> Floats:
+    def by_month(
+        self, shapes: pl.DataFrame, months: int, name: str, scales: Floats = LEVEL
+    ) -> Floats:
         """One of the `Payments`, for each row's `definition` and `Shape`."""
         found = np.zeros((shapes.height, months))
-        for row, (place, *fields) in enumerate(
-            shapes.select("definition", *Shape._fields).iter_rows()
+        for row, (place, shape) in enumerate(
+            zip(shapes["definition"], shapes_in(shapes, scales), strict=True)
         ):
-            paid = self.payments(place, shape := Shape(*fields))
+            paid = self.payments(place, shape)
             if shape.term_months is None and months > 12 * self.lifetime:
                 paid = payments(self.all[place], shape, -(-months // 12))
             amounts = getattr(paid, name)[:months]
@@ -135,13 +156,15 @@ def _traits(product: Product, place: int) -> dict[str, Any]:
     annuity, survival, death = product.annuity, product.survival, product.death
     has_certain = product.certain or bool(annuity and annuity.guaranteed)
     survivor = annuity.survivor if annuity else 0.0
-    is_level = isinstance(death, float | int) and not (survival or annuity or product.certain)
+    event, others = product.event, survival or annuity or product.certain or product.event
+    is_level = isinstance(death, float | int) and not others
     counts_back = death == "decreasing" or bool(survival and survival.before_maturity)
     return {
         "is_defined": plan is None,
         "for_life": plan == "whole_life",
         "needs_term": plan == "term" or product.matures or counts_back or product.loan is not None,
         "matures": product.matures,
+        "has_maturity": product.maturity > 0,
         "saves": product.matures or bool(survival or annuity),
         # Level benefits are read from the commutation columns; any others need a stream.
         "is_level": is_level,
@@ -164,5 +187,13 @@ def _traits(product: Product, place: int) -> dict[str, Any]:
         "annuity_period": 12 // annuity.frequency if annuity else 12,
         "survivor": float(survivor),
         "is_single": product.single_premium,
+        "has_scale": product.premium_scale is not None,
+        "has_bonus": product.bonus is not None,
+        "bonus_compounds": product.bonus == "compound",
+        "has_event": event is not None,
+        "event_pays": float(event.pays) if event else 0.0,
+        "event_ends": bool(event and event.ends),
+        "pays_on_death": product.pays_on_death or bool(product.refund and product.refund.death),
+        # Whether premiums less benefits can be accumulated, as a check on the reserve.
         "has_fund": not (has_certain or survivor),
     }

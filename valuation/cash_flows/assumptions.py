@@ -45,26 +45,41 @@ class Assumptions(NamedTuple):
     mortality: float = 1.0
     lapse: float = 1.0
     expenses: float = 1.0
+    incidence: float = 1.0
+    bonus: float = 1.0
 
     def with_margins(self, choice: int = 0) -> "Assumptions":
         """A margin that is a pair gives a choice. They repeat, so that any entry has any choice."""
         margins = self.entry.margins
         choices = list(product(margins.mortality, margins.lapse))
         mortality, lapse = choices[choice % len(choices)]
-        return self._times(1 + mortality, 1 + lapse, 1 + margins.expenses, margins.interest)
+        return self._times(
+            margins.interest,
+            mortality=1 + mortality,
+            lapse=1 + lapse,
+            expenses=1 + margins.expenses,
+            incidence=1 + margins.incidence,
+        )
 
     def under(self, scenario: Sensitivity, basis: Basis) -> "Assumptions":
         curve = basis.curves.get(scenario.curve_key, self.discount.curve)
         discount = Discount(curve if scenario.interest is None else flat(scenario.interest))
-        multiples = scenario.mortality_multiple, scenario.lapse_multiple, scenario.expense_multiple
-        return self._replace(discount=discount)._times(*multiples, scenario.interest_shift)
+        return self._replace(discount=discount)._times(
+            scenario.interest_shift,
+            mortality=scenario.mortality_multiple,
+            lapse=scenario.lapse_multiple,
+            expenses=scenario.expense_multiple,
+            incidence=scenario.incidence_multiple,
+        )
 
-    def _times(
-        self, mortality: float, lapse: float, expenses: float, shift: float
-    ) -> "Assumptions":
+    def _times(self, shift: float, **multiples: float) -> "Assumptions":
         discount = self.discount._replace(shift=self.discount.shift + shift)
-        multiples = self.mortality * mortality, self.lapse * lapse, self.expenses * expenses
-        return Assumptions(self.entry, discount, *multiples)
+        products = {name: getattr(self, name) * one for name, one in multiples.items()}
+        return self._replace(discount=discount, **products)
+
+
+def multiples(by_place: Sequence[Assumptions], name: str) -> tuple[float, ...]:
+    return tuple(float(getattr(one, name)) for one in by_place)
 
 
 def assumptions_of(basis: Basis) -> list[Assumptions]:

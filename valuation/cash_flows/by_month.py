@@ -1,133 +1,96 @@
-"""A policy's terms and assumptions by month k from issue: what the model's formulas are made of.
+"""A policy's terms by month k from issue, in cents: what the model's formulas are made of."""
 
-Amounts are in cents. Each is worked out from a few columns of the policy's row, by `each`.
-"""
-
-from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import polars as pl
 
-from valuation.actuarial.monthly import Floats, compounded, death_rate
+from valuation.actuarial.monthly import Floats
 from valuation.basis.payments import instalments, loan_balance
 from valuation.cash_flows.assumptions import entry_fact
-from valuation.cash_flows.inputs import Inputs
-from valuation.cash_flows.net_reserves import month_end_reserves
-from valuation.cash_flows.rates import Rates
+from valuation.cash_flows.month_ends import between_anniversaries, net_level_reserve
+from valuation.cash_flows.vectors import Vector, Vectors, column
 from valuation.common.money import cents_of
 from valuation.net_premium import legs
-from valuation.net_premium.terms import is_dead, premium_months, state
-
-# A value for each month, or one for all. For one policy it is a NumPy array.
-Vector = Any
-# Takes the distinct rows of some columns, and gives a row of values for each.
-Maker = Callable[[pl.DataFrame], Any]
+from valuation.net_premium.terms import contract_months, is_dead, on_original_terms, premium_months
+from valuation.policy.premium_dates import first_premium
 
 _is_own = pl.col("leg") == "own"
-_gross_premium = pl.col("gross_premium").fill_null(0.0) * 100
 
 
-def _column(rows: pl.DataFrame, name: str) -> Any:
-    return rows[name].to_numpy()[:, None]
-
-
-class Policy:
+class Policy(Vectors):
     """One leg of one policy. The kernel's subclass stands for many."""
 
-    def __init__(self, inputs: Inputs, rows: pl.DataFrame, months: int) -> None:
-        self.inputs, self.rows, self.k = inputs, rows, np.arange(months + -months % 12)
-        self.basis = inputs.book.basis
-        self._rates: dict[object, Vector] = {}
-
-    def distinct(self, **columns: Any) -> tuple[pl.DataFrame, Any]:
-        """The distinct rows of some columns, and which of them each policy has."""
-        return self.rows.with_columns(**columns)[list(columns)], 0
-
-    def vector(self, values: Any, row: Any, by_year: bool = False) -> Vector:
-        """From rows with a column for each month, or for each policy year, or one for all."""
-        return values[row].repeat(12) if by_year else values[row]
-
-    def each(self, make: Maker, **columns: Any) -> Vector:
-        keys, row = self.distinct(**columns)
-        return self.vector(make(keys), row)
-
-    def constant(self, value: pl.Expr | pl.Series | str) -> Vector:
-        return self.each(lambda rows: _column(rows, "value"), value=value)
-
-    def compounded(self, rate: Vector, periods: Vector) -> Vector:
-        return compounded(rate, periods)
-
-    def rate(self, name: str, change: Callable[..., Any] | None = None, **more: Any) -> Vector:
-        """One of its [[gpv]] entry's, by policy year. A `change` takes it and any `more`."""
-
-        def make(rows: pl.DataFrame) -> Floats:
-            by_year: Floats = self.inputs.rates[name][rows["row"].to_numpy()]
-            if change:
-                by_year = change(by_year, *(_column(rows, one) for one in more))
-            is_level = (by_year == by_year[:, :1]).all()
-            return by_year[:, :1] if is_level else by_year.take(self.k // 12, axis=1, mode="clip")
-
-        if more:
-            return self.each(make, row=f"{name} row", **more)
-        if (name, change) not in self._rates:
-            self._rates[name, change] = self.each(make, row=f"{name} row")
-        return self._rates[name, change]
+    def trait(self, name: str) -> Vector:
+        """One fact of its product."""
+        return self.once(name, lambda: self.constant(self.basis.products.trait(name)))
 
     def surrenders(self, of: str) -> Vector:
         """Whether its entry's surrender values are a share of that."""
-        if of not in self._rates:
-            by_entry = [entry.surrenders_of == of for entry in self.basis.gpv]
-            self._rates[of] = self.constant(entry_fact(by_entry))
-        return self._rates[of]
-
-    def _before(self, month: pl.Expr) -> Vector:
-        return self.each(lambda rows: self.k < _column(rows, "month"), month=month)
-
-    @cached_property
-    def is_covered(self) -> Vector:
-        return self._before(pl.when(is_dead).then(0).otherwise("cover_months"))
-
-    @cached_property
-    def before_annuity(self) -> Vector:
-        return self._before(12 * pl.coalesce("deferral", "n"))
-
-    @cached_property
-    def pays_premiums(self) -> Vector:
-        return self._before(premium_months() * (_is_own & ~pl.col("is_single")))
-
-    def _instalments(
-        self, months: pl.Expr, frequency: pl.Expr | str, so_far: bool = False
-    ) -> Vector:
-        def make(rows: pl.DataFrame) -> Floats:
-            due = instalments(self.k, _column(rows, "until"), _column(rows, "frequency"))
-            return due.cumsum(axis=1) if so_far else due
-
-        return self.each(make, until=months, frequency=frequency)
+        by_entry = [entry.surrenders_of == of for entry in self.basis.gpv]
+        return self.once(("of", of), lambda: self.constant(entry_fact(by_entry)))
 
     @cached_property
     def sum_assured(self) -> Vector:
         return self.constant(cents_of(pl.col("sum_assured")).cast(pl.Float64))
 
     @cached_property
+    def life_share(self) -> Vector:
+        """This leg's weight in what runs while either life does."""
+        return self.constant("life_share")
+
+    @cached_property
+    def is_covered(self) -> Vector:
+        return self.before(pl.when(is_dead).then(0).otherwise("cover_months"))
+
+    @cached_property
+    def at_term(self) -> Vector:
+        return self.at("cover_months")
+
+    @cached_property
+    def before_annuity(self) -> Vector:
+        return self.before(12 * pl.coalesce("deferral", "n"))
+
+    @cached_property
+    def month_share(self) -> Vector:
+        """1, but for the month that the date is in."""
+        return 1 - self.at("months") * self.constant(1 - pl.col("phi"))
+
+    # Premiums and expenses.
+
+    @cached_property
+    def pays_premiums(self) -> Vector:
+        return self.before(premium_months() * (_is_own & ~pl.col("is_single")))
+
+    @cached_property
+    def first_premium(self) -> Vector:
+        return self.constant(first_premium().fill_null(0.0) * 100)
+
+    @cached_property
     def instalment(self) -> Vector:
         """The premium that is due on monthiversary k."""
         shares = self._instalments(premium_months() * _is_own, "frequency")
-        return shares * self.constant(_gross_premium)
-
-    @cached_property
-    def _refunded(self) -> Vector:
-        """What a refund is a multiple of: a year's premium or, once paid up, all of them."""
-        return self.constant(_gross_premium * pl.col("premiums_paid").fill_null(1.0))
+        return shares * self.rate("premium_scale") * self.first_premium
 
     @cached_property
     def premiums_paid(self) -> Vector:
-        """By the end of month k."""
-        counts = (state == "paying") & ~pl.col("is_single")
-        months = pl.when(counts).then(premium_months() * _is_own).otherwise(1)
-        frequency = pl.when(counts).then("frequency").otherwise(1)
-        return self._instalments(months, frequency, so_far=True) * self._refunded
+        """By the end of month k, with any that were waived; or 0 where nothing depends on it."""
+        by_entry = [entry.surrenders_of == "premiums" for entry in self.basis.gpv]
+        needed = entry_fact(by_entry) | self._has_refund
+        # Any other policy has paid all that it will, and its record counts them.
+        counts = on_original_terms & ~pl.col("is_single") & needed
+
+        def make(rows: pl.DataFrame) -> Floats:
+            due = instalments(self.k, column(rows, "until"), column(rows, "frequency"))
+            return (due * self.by_year("premium_scale", rows["scale"]).repeat(12, 1)).cumsum(axis=1)
+
+        so_far = self.each(
+            make,
+            until=pl.when(counts).then(contract_months() * _is_own).otherwise(needed),
+            frequency=pl.when(counts).then("frequency").otherwise(1),
+            scale=pl.col("scale_row") * counts,
+        )
+        return so_far * (self.first_premium * self.constant(pl.col("premiums_paid").fill_null(1.0)))
 
     @cached_property
     def upkeep(self) -> Vector:
@@ -135,75 +98,48 @@ class Policy:
         frequency = entry_fact([entry.expenses.frequency for entry in self.basis.gpv])
         return self._instalments(pl.col("cover_months") * ~is_dead, frequency)
 
-    def _scheduled(self, name: str, leg: str, applies: pl.Expr) -> Vector:
-        """One of its product's `Payments`."""
-        shape = legs.shape_of(leg) | {"definition": pl.col("definition")}
-        if leg == "own":
-            shape["part"] = (
-                pl.when(_is_own).then(shape["part"]).otherwise(legs.shape_of("second")["part"])
-            )
-
-        if not self.rows.select(applies.any()).item():
-            return self.constant(pl.lit(0.0))
-
-        def make(rows: pl.DataFrame) -> Floats:
-            has = rows["definition"].is_not_null()
-            found = np.zeros((rows.height, len(self.k)))
-            found[has.to_numpy()] = self.basis.products.by_month(
-                rows.filter(has), len(self.k), name
-            )
-            return found
-
+    def _instalments(self, months: pl.Expr, frequency: pl.Expr | str) -> Vector:
         return self.each(
-            make, **{key: pl.when(applies).then(value) for key, value in shape.items()}
+            lambda rows: instalments(self.k, column(rows, "until"), column(rows, "frequency")),
+            until=months,
+            frequency=frequency,
         )
+
+    # Benefits.
 
     @cached_property
     def death_benefit(self) -> Vector:
-        varying = self._scheduled("death", "own", _is_own & ~legs.is_level(self.basis))
+        varying = self._scheduled("death", _is_own & ~legs.is_level(self.basis))
         level = self.is_covered * self._level("level_death")
-        return (level + varying * self._loan_balance) * self.sum_assured
-
-    def _level(self, name: str) -> Vector:
-        """A level benefit needs no row of its own for each product and term."""
-        return self.constant(self.basis.products.trait(name) * legs.is_level(self.basis))
+        return (level + varying * self._loan_balance()) * self.sum_assured
 
     @cached_property
-    def at_term(self) -> Vector:
-        """Whether the cover ends on monthiversary k."""
-        return self.each(lambda rows: self.k == _column(rows, "month"), month="cover_months")
-
-    @cached_property
-    def _loan_balance(self) -> Vector:
-        """1 for a policy that is no loan."""
-
-        def make(rows: pl.DataFrame) -> Floats:
-            rate, term = _column(rows, "rate"), _column(rows, "term")
-            is_level = np.isnan(rate)
-            return (
-                np.ones_like(rate)
-                if is_level.all()
-                else np.where(is_level, 1, loan_balance(rate, term, self.k))
-            )
-
-        term = pl.when(pl.col("loan_rate").is_not_null()).then("cover_months")
-        return self.each(make, rate="loan_rate", term=term)
+    def event_benefit(self) -> Vector:
+        return self.is_covered * (self.trait("event_pays") * self.sum_assured)
 
     @cached_property
     def due(self) -> Vector:
         """The stage, maturity or annuity that is due on monthiversary k."""
         survivor = pl.col("life_share") * self.basis.products.trait("survivor")
         share = self.constant(pl.when(_is_own).then(1.0).otherwise(survivor))
-        varying = self._scheduled("due", "own", ~legs.is_level(self.basis))
+        varying = self._scheduled("due", ~legs.is_level(self.basis))
         return (self.at_term * self._level("level_maturity") + varying * share) * self.sum_assured
 
     @cached_property
     def due_even_after_death(self) -> Vector:
-        return self._scheduled("certain", "own", self._has_certain) * self.sum_assured
+        return self._scheduled("certain", self._has_certain) * self.sum_assured
 
     @cached_property
     def death_leaves_payments(self) -> Vector:
-        return self._scheduled("death_leaves", "own", self._has_certain)
+        return self._scheduled("death_leaves", self._has_certain)
+
+    @cached_property
+    def refund_on_death(self) -> Vector:
+        return self._scheduled("death", self._has_refund, "paid_up_refund") * self.premiums_paid
+
+    @cached_property
+    def refund_at_maturity(self) -> Vector:
+        return self._scheduled("due", self._has_refund, "paid_up_refund") * self.premiums_paid
 
     @property
     def _has_certain(self) -> pl.Expr:
@@ -213,77 +149,57 @@ class Policy:
     def _has_refund(self) -> pl.Expr:
         return legs.has_leg("refund", self.basis) & _is_own
 
-    @cached_property
-    def refund_on_death(self) -> Vector:
-        return self._scheduled("death", "refund", self._has_refund) * self._refunded
+    def _level(self, name: str) -> Vector:
+        """A level benefit needs no row of its own for each product and term."""
+        return self.constant(self.basis.products.trait(name) * legs.is_level(self.basis))
 
-    @cached_property
-    def refund_at_maturity(self) -> Vector:
-        return self._scheduled("due", "refund", self._has_refund) * self._refunded
+    def _scheduled(self, name: str, applies: pl.Expr, part: str | None = None) -> Vector:
+        """One of its product's `Payments`; by default, of the part that this leg is."""
+        if not self.any(applies):
+            return self.constant(pl.lit(0.0))
+        shape = legs.shape_of("own") | {"definition": pl.col("definition")}
+        by_leg = pl.when(_is_own).then(shape["part"]).otherwise(legs.shape_of("second")["part"])
+        shape["part"] = by_leg if part is None else pl.lit(part, legs.PARTS)
 
-    @cached_property
-    def life_share(self) -> Vector:
-        """This leg's weight in what runs while either life does."""
-        return self.constant("life_share")
+        def make(rows: pl.DataFrame) -> Floats:
+            has, found = rows["definition"].is_not_null(), np.zeros((rows.height, len(self.k)))
+            by_month = self.basis.products.by_month(rows.filter(has), len(self.k), name)
+            found[has.to_numpy()] = by_month
+            return found
+
+        return self.each(make, **{key: pl.when(applies).then(one) for key, one in shape.items()})
+
+    def _loan_balance(self) -> Vector:
+        """1 for a policy that is no loan."""
+
+        def make(rows: pl.DataFrame) -> Floats:
+            rate, term = column(rows, "rate"), column(rows, "term")
+            if (is_level := np.isnan(rate)).all():
+                return np.ones(rate.shape)
+            return np.where(is_level, 1, loan_balance(rate, term, self.k))
+
+        term = pl.when(pl.col("loan_rate").is_not_null()).then("cover_months")
+        return self.each(make, rate="loan_rate", term=term)
+
+    # Values at the month's end. Each is 0 for a policy that has no use for it.
 
     @cached_property
     def net_reserve(self) -> Vector:
-        """The net level reserve at the month's end, floored at 0; or 0 where it is not needed."""
-        alike = "premium_class"
-        needed = pl.col("premium_class").is_not_null()
-        if not self.rows["premium_class"].count():
-            return self.constant(pl.lit(0.0))
-        return self.sum_assured * self.each(
-            lambda rows: month_end_reserves(self.inputs.book.priced, rows, len(self.k)),
-            frequency=pl.when(needed).then("frequency"),
-            policy=pl.when(needed).then(pl.min("policy").over(alike)),
-            first_year=pl.when(needed).then(pl.min("months").over(alike) // 12),
-            last_year=pl.when(needed).then((pl.max("last_month").over(alike) - 1) // 12),
-        )
+        """The net level reserve with no bonus, floored at 0."""
+        reserve = net_level_reserve(self, lambda: self.inputs.book.priced, "premium_class")
+        return np.maximum(reserve, 0) * self.sum_assured
+
+    @cached_property
+    def bonus_value(self) -> Vector:
+        """That of a bonus of 1."""
+        return net_level_reserve(self, lambda: self.inputs.book.priced.bonuses, "bonus_class")
 
     @cached_property
     def cash_value(self) -> Vector:
-        """At the month's end: the table's, or once the terms have changed the net reserve."""
+        """With no bonus: the table's, or once the terms have changed the net reserve."""
         by_reserve = self.net_reserve * self.constant("cash_is_reserve")
         if not ((values := self.inputs.book.cash_values) and self.rows["cash_row"].count()):
             return by_reserve
-
         keys, row = self.distinct(row="cash_row")
-        ends = values.by_year(keys["row"], len(self.k) // 12)
-        opening, closing = (self.vector(one, row, by_year=True) for one in ends)
-        s = (self.k[None] % 12 + 1) / 12
-        run, left = self.vector(s, 0), self.vector(1 - s, 0)
-        return np.maximum(left * opening + run * closing, 0) * self.sum_assured + by_reserve
-
-    def monthly_deaths(self, yearly: Rates) -> Vector:
-        def make(rows: pl.DataFrame) -> Floats:
-            q = yearly.by_year[rows["row"].to_numpy()].take(self.k[::12] // 12, axis=1, mode="clip")
-            q *= ~_column(rows, "is_dead")
-            by_force = _column(rows, "by_force")[:, :, None]
-            by_month = death_rate(q[:, :, None], np.arange(12), by_force)
-            return by_month.reshape(rows.height, -1)
-
-        by_force = entry_fact([entry.fractional == "constant_force" for entry in self.basis.gpv])
-        return self.each(make, row=yearly.row, is_dead=is_dead, by_force=by_force)
-
-
-def _monthly_lapses(by_year: Floats, multiple: Floats) -> Floats:
-    return compounded(np.minimum(by_year * multiple, 1), 1 / 12)
-
-
-class Assumed:
-    """A policy's assumptions under one set of margins or stresses."""
-
-    STRESSES = ("lapse", "expenses")
-
-    def __init__(
-        self, p: Policy, death_rate: Vector, lapse: pl.Series, expenses: pl.Series
-    ) -> None:
-        self._policy, self._expense_multiple = p, p.constant(expenses) * p.life_share
-        self.death_rate = death_rate
-        self.lapse_rate = p.rate("lapse", _monthly_lapses, multiple=lapse)
-        self.commission, self.surrender_share = p.rate("commission"), p.rate("surrender.share")
-        self.pays_surrenders = p.rate("surrender.share", np.bool)
-
-    def expense(self, name: str) -> Vector:
-        return self._policy.rate(f"expenses.{name}") * self._expense_multiple
+        by_table = between_anniversaries(self, row, *values.by_year(keys["row"], len(self.years)))
+        return np.maximum(by_table, 0) * self.sum_assured + by_reserve

@@ -1,4 +1,4 @@
-"""The rows of `gpv`, and the expected cash flows, for a book of policies in force."""
+"""The rows of `gpv` and `reinsurance`, and the expected cash flows, for policies in force."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,33 +6,38 @@ from datetime import date
 
 import polars as pl
 
+from valuation.actuarial import unearned
 from valuation.basis.model import Sensitivity
+from valuation.basis.rates import gpv_rate
 from valuation.basis.resolved import Basis
-from valuation.cash_flows.assumptions import Assumptions, assumptions_of, entry_fact, margin_choices
-from valuation.cash_flows.inputs import Inputs
-from valuation.cash_flows.kernel.projection import Measure, project
-from valuation.cash_flows.model import COLUMNS, INCOME
+from valuation.cash_flows import reinsurance
+from valuation.cash_flows.assumptions import entry_fact
+from valuation.cash_flows.model import COLUMNS
+from valuation.cash_flows.present_values import present_values
 from valuation.common.frames import alike_rows
 from valuation.common.messages import Message
-from valuation.common.money import as_money, in_whole_cents
+from valuation.common.money import as_money, cents
 from valuation.common.text import policies
-from valuation.errors import ValuationError
 from valuation.net_premium.book import Book
-from valuation.net_premium.reserves import unearned_rows
+from valuation.net_premium.reserves import off_table_rows
 from valuation.policy.fields import KEY, TOTAL
 
 PRESENT_VALUES = [f"pv_{column}" for column in COLUMNS]
-AMOUNTS = [*PRESENT_VALUES, "best_estimate", "margin", "floor_excess", "reserve"]
+# In the order of `gpv`, where a new column goes last.
+AMOUNTS = [
+    "pv_premiums", "pv_death", "pv_survival", "pv_surrender", "pv_expenses", "pv_commission",
+    "best_estimate", "margin", "floor_excess", "reserve",
+]  # fmt: skip
+AMOUNTS += [name for name in (*PRESENT_VALUES, "pv_future_bonus") if name not in AMOUNTS]
 GPV = [*KEY, "valuation_date", "product", "currency", "entry", *AMOUNTS]
-_CARRIED = ["row", *KEY, *TOTAL, "gpv", "plan", "issue_date"]
-# More measures in one projection would share more work, and hold more figures at once.
-_MEASURES_AT_ONCE = 6
+_CARRIED = ["row", *KEY, *TOTAL, "gpv", "plan", "issue_date", "treaty", "ceded_share"]
 
 
 @dataclass(frozen=True)
 class Valued:
     # In the policies' order: the columns of `gpv`, `plan`, `issue_year` and `margin_choice`.
     rows: pl.DataFrame
+    reinsurance: pl.DataFrame
     # By group, `with_margins` and month: undiscounted, in cents and unrounded.
     months: pl.DataFrame
     # Each policy's reserve under each sensitivity, in cents.
@@ -47,51 +52,15 @@ def gross_premium_valuation(
     cash_value: pl.Series | None = None,
 ) -> Valued:
     """`groups` labels each policy, if `months` are wanted. `cash_value` spares its working."""
-    basis, inputs, entry = book.basis, Inputs.of(book, as_at), book.tabular["gpv"]
-    base, choices = assumptions_of(basis), margin_choices(basis)
     labels, group = _numbered(groups, book)
-    has_margins = any(one.with_margins(n) != one for one in base for n in choices)
-    stressed = [[one.under(scenario, basis) for one in base] for scenario in scenarios]
-    measures = [Measure(base, with_months=group is not None)] + [
-        Measure(
-            [one.with_margins(n) for one in assumed],
-            with_months=group is not None and assumed is base and len(choices) == 1,
-        )
-        for assumed in [base] * has_margins + stressed
-        for n in choices
-    ]
-    months: list[pl.DataFrame] = []
-    totals: list[pl.Series] = []
-    for start in range(0, len(measures), _MEASURES_AT_ONCE):
-        for found in project(inputs, measures[start : start + _MEASURES_AT_ONCE], entry, group):
-            if not totals:
-                values = _in_cents(found.values[0])
-            months.append(found.months)
-            totals.append(net_outgo(found.values[0]))
-    by_choice = [totals[at : at + len(choices)] for at in range(1, len(totals), len(choices))]
-    greatest = [greatest_of(one) for one in ([] if has_margins else [totals[:1]]) + by_choice]
-    choice = greatest[0]["choice"]
-    if group is not None and len(choices) > 1:
-        chosen = Measure(with_each_choice(base, choices), [[]] * (len(base) * len(choices)), True)
-        months[1] = project(inputs, [chosen], entry * len(choices) + choice, group)[0].months
-
-    rows = (
-        book.tabular[_CARRIED]
-        .hstack(values)
-        .with_columns(
-            *(one["value"].alias(f"total_{n}") for n, one in enumerate(greatest)),
-            best_estimate=totals[0],
-            margin_choice=choice,
-        )
-    )
-    if book.unearned.height:
-        unearned = unearned_rows(book.with_table_cash_value(book.unearned, as_at), basis, as_at)
-        held = unearned.select(*_CARRIED, best_estimate="basic_reserve")
-        rows = pl.concat([rows, held], how="diagonal").sort("row")
-    lowest, names = _floor(book, as_at, cash_value), [one.name for one in basis.gpv]
+    values, months = present_values(book, as_at, scenarios, group)
+    rows = book.tabular[_CARRIED].hstack(values).with_columns(least=pl.lit(None, pl.Int64))
+    if book.off_table.height:
+        rows = pl.concat([rows, _off_table(book, as_at)], how="diagonal").sort("row")
+    lowest, names = _floor(book, as_at, cash_value), [one.name for one in book.basis.gpv]
     rows = rows.with_columns(pl.col("^total_.*$").fill_null(pl.col("best_estimate")))
     reserve, *under = rows.select(
-        pl.max_horizontal(f"total_{n}", lowest) for n in range(len(greatest))
+        pl.max_horizontal(f"total_{n}", "least", lowest) for n in range(len(scenarios) + 1)
     )
     rows = rows.with_columns(
         valuation_date=as_at,
@@ -101,42 +70,30 @@ def gross_premium_valuation(
         floor_excess=reserve - pl.col("total_0"),
         reserve=reserve,
     )
-    flows = pl.concat(
-        months[at].with_columns(with_margins=bool(n)) for n, at in enumerate([0, has_margins])
-    )
     kept = as_money(rows, AMOUNTS)[[*GPV, "plan", "issue_year", "margin_choice"]]
-    return Valued(kept, labels[flows["group"]].hstack(flows.drop("group")), under)
+    flows = labels[months["group"]].hstack(months.drop("group"))
+    return Valued(kept, reinsurance.rows_of(rows, book.basis), flows, under)
 
 
-def with_each_choice(by_entry: Sequence[Assumptions], choices: range) -> list[Assumptions]:
-    """A policy's place among these is its entry times the number of choices, plus its choice."""
-    return [one.with_margins(n) for one in by_entry for n in choices]
+def unused_columns(basis: Basis) -> list[str]:
+    """The cash flows, and parts of them, that none of its products has."""
+    traits = {"event": "has_event", "future_bonus": "has_bonus"}
+    return [column for column, trait in traits.items() if not basis.products.have(trait)]
 
 
-def greatest_of(by_choice: Sequence[pl.Series]) -> pl.DataFrame:
-    """Each policy's greatest `value`, and the first `choice` of margins that gives it."""
-    greatest = pl.select(value=pl.max_horizontal(by_choice))
-    matches = (
-        pl.when(pl.col("value") == one).then(pl.lit(n, pl.UInt8)) for n, one in enumerate(by_choice)
+def _off_table(book: Book, as_at: date) -> pl.DataFrame:
+    """Each is held as it is, unless it has a loss ratio. Its reserve is then the `least` too."""
+    basis, policies = book.basis, book.with_table_cash_value(book.off_table, as_at)
+    rows = off_table_rows(policies, basis, as_at)
+    ratio = gpv_rate("loss_ratio", basis).rates(policies).in_year(rows["policy_year"] - 1)
+    has_ratio = entry_fact([entry.loss_ratio is not None for entry in basis.gpv])
+    has_ratio &= basis.assumed("is_unearned")
+    expected = cents(pl.when(has_ratio).then(unearned.at_loss_ratio(pl.lit(ratio))))
+    return rows.select(
+        *_CARRIED,
+        best_estimate=pl.coalesce(expected, "basic_reserve"),
+        least=pl.when(has_ratio).then("basic_reserve"),
     )
-    return greatest.with_columns(choice=pl.coalesce(matches))
-
-
-def net_outgo(present_values: pl.DataFrame) -> pl.Series:
-    """What goes out less what comes in, each column rounded to the cent."""
-    signed = (pl.col(f"pv_{column}") * (-1 if column in INCOME else 1) for column in COLUMNS)
-    return _in_cents(present_values).select(pl.sum_horizontal(signed)).to_series()
-
-
-def _in_cents(present_values: pl.DataFrame) -> pl.DataFrame:
-    try:
-        return in_whole_cents(
-            present_values.rename(dict(zip(COLUMNS, PRESENT_VALUES, strict=True)))
-        )
-    except OverflowError:
-        raise ValuationError(
-            "A gross premium value is not finite. Check the curve and the inflation."
-        ) from None
 
 
 def _numbered(groups: pl.DataFrame | None, book: Book) -> tuple[pl.DataFrame, pl.Series | None]:

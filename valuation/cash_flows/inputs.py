@@ -8,8 +8,9 @@ import polars as pl
 from valuation.actuarial import timing
 from valuation.actuarial.monthly import Floats
 from valuation.basis.gpv_entry import RATE_LIMITS
+from valuation.basis.rates import Rates, gpv_rate, treaty_rate
+from valuation.basis.treaty import TREATY_RATES
 from valuation.cash_flows.assumptions import entry_fact
-from valuation.cash_flows.rates import rates_of
 from valuation.net_premium.book import Book
 from valuation.net_premium.life_tables import has_survivor, status_for
 from valuation.net_premium.terms import is_dead
@@ -25,8 +26,9 @@ CONTRACT = [
     *LIVES,
     "premium_class",
     "cash_row",
+    "scale_row",
 ]
-_NOT_NEEDED = ["policy_id", "coverage", "cash_value", "ceded_share", "doubts", "exclusion", "row"]
+_NOT_NEEDED = ["policy_id", "coverage", "cash_value", "doubts", "exclusion", "row", "fund_value"]
 
 
 @dataclass(frozen=True)
@@ -41,17 +43,16 @@ class Inputs:
     @classmethod
     def of(cls, book: Book, as_at: date) -> "Inputs":
         policies, basis = book.tabular.with_row_index("policy"), book.basis
-        rates = {name: rates_of(name, policies, basis) for name in RATE_LIMITS}
-        of = entry_fact(pl.Series([entry.surrenders_of for entry in basis.gpv], dtype=pl.String))
-        by_table = (of == "cash_value").fill_null(False)
-        uses_net = policies.select(
-            (of == "net_reserve") | (by_table & pl.col("cash_is_reserve"))
-        ).to_series()
-        net = book.priced.policies["premium_class"] if uses_net.any() else pl.lit(None, pl.UInt32)
+        if "treaty" not in policies:
+            # A movement's records have none.
+            policies = policies.with_columns(treaty=pl.lit(None, pl.UInt32))
+        settings = [gpv_rate(name, basis) for name in RATE_LIMITS if name != "loss_ratio"]
+        settings += [treaty_rate(name, basis) for name in TREATY_RATES]
+        rates = {one.name: one.rates(policies) for one in settings}
+        rates["premium_scale"] = Rates(book.rates.scales, policies["scale_row"])
         policies = policies.with_columns(
             *(one.row.alias(f"{name} row") for name, one in rates.items()),
-            premium_class=pl.when(uses_net).then(net),
-            cash_row=pl.when(by_table).then("cash_row"),
+            **_what_values_need(book, policies),
         )
         policies = policies.drop(_NOT_NEEDED, strict=False)
         survivors = policies.filter(has_survivor() & ~is_dead)
@@ -77,7 +78,28 @@ class Inputs:
             .then("cover_months")
             .otherwise(pl.min_horizontal("cover_months", lived))
         )
-        return rows.hstack(days[["months", "phi"]]).with_columns(last_month=last)
+        # The bonus is as declared at this date, unless the rows say in which policy year it was.
+        since = pl.coalesce(pl.col("^bonus_year$"), pl.col("months").clip(lower_bound=0) // 12)
+        return rows.hstack(days[["months", "phi"]]).with_columns(last_month=last, bonus_year=since)
+
+
+def _what_values_need(book: Book, policies: pl.DataFrame) -> dict[str, pl.Expr]:
+    """Each is null for a policy whose surrender values and sums at risk don't depend on it."""
+    basis, nothing = book.basis, pl.lit(None, pl.UInt32)
+    of = entry_fact(pl.Series([entry.surrenders_of for entry in basis.gpv], dtype=pl.String))
+    by_table, by_reserve = (of.eq_missing(name) for name in ("cash_value", "net_reserve"))
+    by_reserve |= basis.treaty_fact(lambda one: (one.terms, one.at_risk) == ("risk_premium", "net"))
+    net, bonus = policies.select(
+        net=by_reserve | (by_table & pl.col("cash_is_reserve")),
+        bonus=(by_reserve | by_table) & basis.products.trait("has_bonus"),
+    )
+    found = {"cash_row": pl.when(by_table).then("cash_row"), "premium_class": nothing}
+    if net.any():
+        found["premium_class"] = pl.when(net).then(book.priced.policies["premium_class"])
+    if not (bonus.any() and (bonuses := book.priced.bonuses)):
+        return found | {"bonus_class": nothing}
+    classes = bonuses.policies["premium_class"][book.priced.policies["bonus_row"]]
+    return found | {"bonus_class": pl.when(bonus).then(classes)}
 
 
 def _leg(leg: str, policies: pl.DataFrame) -> pl.DataFrame:

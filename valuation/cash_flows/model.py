@@ -7,7 +7,9 @@ in words. The plain projection and the kernel both evaluate a `Model`, and name 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Literal, NamedTuple
 
-from valuation.cash_flows.by_month import Assumed, Policy, Vector
+from valuation.cash_flows.assumed import Assumed
+from valuation.cash_flows.by_month import Policy
+from valuation.cash_flows.vectors import Vector
 
 Formula = Callable[[Policy, Assumed], Vector]
 
@@ -42,41 +44,79 @@ class Model(NamedTuple):
     def totalled(self) -> list[str]:
         return list(dict.fromkeys(one.column for one in self.payments))
 
+    def only(self, applies: Formula) -> "Model":
+        """With nothing paid where that is 0, which spares the kernel those policies."""
 
-def lapse_rate(p: Policy, a: Assumed) -> Vector:
-    """Nobody gives up for nothing a policy that is paid for, or an annuity that has started."""
-    has_value = a.pays_surrenders & (~p.surrenders("cash_value") | (p.cash_value > 0))
-    return p.is_covered * p.before_annuity * (p.pays_premiums | has_value) * a.lapse_rate
+        def amount(formula: Formula) -> Formula:
+            return lambda p, a: formula(p, a) * applies(p, a)
+
+        return Model(self.exits, [one._replace(amount=amount(one.amount)) for one in self.payments])
+
+
+def paid_on_death(p: Policy, a: Assumed) -> Vector:
+    return p.death_benefit + p.refund_on_death + a.bonus * (p.death_benefit > 0)
+
+
+def paid_on_survival(p: Policy, a: Assumed) -> Vector:
+    return p.due + p.refund_at_maturity + a.bonus * (p.at_term * p.trait("has_maturity"))
+
+
+def net_reserve(p: Policy, a: Assumed) -> Vector:
+    return p.net_reserve + a.bonus * p.bonus_value
+
+
+def cash_value(p: Policy, a: Assumed) -> Vector:
+    return p.cash_value + a.bonus * p.bonus_value
 
 
 def surrender_value(p: Policy, a: Assumed) -> Vector:
     return (p.life_share * a.surrender_share) * (
         p.surrenders("sum_assured") * p.sum_assured * p.is_covered
         + p.surrenders("premiums") * p.premiums_paid
-        + p.surrenders("net_reserve") * p.net_reserve
-        + p.surrenders("cash_value") * p.cash_value
+        + p.surrenders("net_reserve") * net_reserve(p, a)
+        + p.surrenders("cash_value") * cash_value(p, a)
     )
+
+
+def lapse_rate(p: Policy, a: Assumed) -> Vector:
+    """Nobody gives up for nothing a policy that is paid for, or an annuity that has started."""
+    is_worthless = p.surrenders("cash_value") * ~(p.surrenders("cash_value") * cash_value(p, a) > 0)
+    has_value = a.pays_surrenders * ~is_worthless
+    return p.is_covered * p.before_annuity * (p.pays_premiums | has_value) * a.lapse_rate
 
 
 def upkeep(p: Policy, a: Assumed) -> Vector:
     return p.upkeep * (a.expense("per_policy") * 100 + a.expense("sum_assured") * p.sum_assured)
 
 
+def claim_expense(p: Policy, a: Assumed) -> Vector:
+    return p.is_covered * a.expense("per_claim") * 100
+
+
+# "death" includes any event that ends the policy.
 EXITS: dict[str, Formula] = {"death": lambda p, a: a.death_rate, "lapse": lapse_rate}
-_DIED = LeftBy("death", lambda p, a: p.is_covered * p.death_leaves_payments)
+DIED = LeftBy("death", lambda p, a: p.is_covered * p.death_leaves_payments)
 
 # fmt: off
-PAYMENTS = [
-    Payment("premiums", "in_force", "start", lambda p, a: p.instalment),
-    Payment("death", "death", "claim", lambda p, a: p.death_benefit + p.refund_on_death),
-    Payment("survival", "in_force", "start", lambda p, a: p.due + p.refund_at_maturity),
-    Payment("survival", _DIED, "start", lambda p, a: p.due_even_after_death),
+BENEFITS = [
+    Payment("death", "death", "claim", lambda p, a: (1 - a.event_share) * paid_on_death(p, a)),
+    Payment("event", "death", "claim", lambda p, a: a.event_share * p.event_benefit),
+    Payment("event", "in_force", "claim", lambda p, a: a.event_rate * p.event_benefit),
+    Payment("survival", "in_force", "start", paid_on_survival),
+    Payment("survival", DIED, "start", lambda p, a: p.due_even_after_death),
     Payment("surrender", "lapse", "end", surrender_value),
+]
+EXPENSES = [
     Payment("expenses", "in_force", "start", lambda p, a: p.instalment * a.expense("premium")),
     Payment("expenses", "in_force", "start", upkeep, inflates=True),
-    Payment("expenses", "death", "claim", lambda p, a: p.is_covered * a.expense("per_claim") * 100, inflates=True),
+    Payment("expenses", "death", "claim", claim_expense, inflates=True),
+    Payment("expenses", "in_force", "claim", lambda p, a: a.event_rate * claim_expense(p, a), inflates=True),
+]
+PAYMENTS = [
+    Payment("premiums", "in_force", "start", lambda p, a: p.instalment),
+    *BENEFITS,
+    *EXPENSES,
     Payment("commission", "in_force", "start", lambda p, a: p.instalment * a.commission),
-
     Payment("in_force", "in_force", "count", lambda p, a: p.is_covered * p.life_share * 100),
     Payment("sum_assured_in_force", "in_force", "count", lambda p, a: p.is_covered * p.life_share * p.sum_assured),
 ]

@@ -1,6 +1,6 @@
 """Finds the policies that need a value which one of the company's tables lacks."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,16 +8,18 @@ import polars as pl
 
 from valuation.basis.gpv_entry import RATE_LIMITS
 from valuation.basis.keyed_table import Found, KeyedTable
+from valuation.basis.rates import Setting, gpv_rate, premium_scale, treaty_rate, valuation_incidence
 from valuation.basis.resolved import Basis
-from valuation.cash_flows import rates
+from valuation.basis.treaty import TREATY_RATES
 from valuation.cash_flows.assumptions import entry_fact
 from valuation.net_premium import cash_values
-from valuation.net_premium.terms import is_dead, state
+from valuation.net_premium.terms import is_dead, on_original_terms, state
 from valuation.policy.premium_dates import last_premium, months_per_instalment
 
 # The current policy year, and the last of the cover.
 _now = pl.col("months_run") // 12 + 1
 _last = ((pl.col("term_months") + 11) // 12).fill_null(pl.col("years_to_live"))
+_end = pl.min_horizontal(_last, "years_to_live")
 
 
 class Lack(NamedTuple):
@@ -29,23 +31,65 @@ class Lack(NamedTuple):
 
 def lacks(policies: pl.DataFrame, basis: Basis) -> Iterator[Lack]:
     """Of policies in force, with their `months_run`."""
-    policies = policies.with_row_index("policy").filter(~is_dead)
-    policies = policies.with_columns(
-        years_to_live=(basis.lifetime - pl.col("issue_age")).clip(_now)
-    )
+    yield from net_premium_lacks(policies, basis)
+    policies = _living(policies, basis)
     if basis.products.have_cash_values:
         for table, some, found in cash_values.looked_up(policies, basis):
             yield from _lack("cash_value", table, some, found, *_cash_values_needed(found))
-    projected = policies.filter(pl.col("gpv").is_not_null(), ~basis.assumed("is_unearned"))
-    for name in RATE_LIMITS if basis.gpv else ():
-        for table, some, found in rates.looked_up(name, projected, basis):
-            yield from _lack(name, table, some, found, *_years_needed(name, basis))
+    if not basis.gpv:
+        return
+    matched = policies.filter(pl.col("gpv").is_not_null())
+    projected = matched.filter(~basis.assumed("off_table"))
+    for name in RATE_LIMITS:
+        among = matched.filter(basis.assumed("is_unearned")) if name == "loss_ratio" else projected
+        yield from _lacking(gpv_rate(name, basis), among, *_years_needed(name, basis))
+    for name in TREATY_RATES if "treaty" in policies else ():
+        first, last = _years_needed("commission", basis)
+        on_risk = basis.on_risk_premiums
+        first, last = (
+            pl.when(on_risk).then(_now).otherwise(first),
+            pl.when(on_risk).then(_end).otherwise(last),
+        )
+        yield from _lacking(treaty_rate(name, basis), projected, first, last)
+
+
+def net_premium_lacks(policies: pl.DataFrame, basis: Basis) -> Iterator[Lack]:
+    """Those that a net premium needs, from issue on."""
+    if basis.products.have("has_scale") or basis.products.have("has_event"):
+        tabular = _living(policies, basis).filter(~basis.assumed("off_table"))
+        paid_for = pl.min_horizontal("premium_term", _end)
+        yield from _lacking(premium_scale(basis), tabular, pl.lit(1), paid_for)
+        yield from _lacking(valuation_incidence(basis), tabular, pl.lit(1), _end)
+
+
+def without_lacks(policies: pl.DataFrame, found: Iterable[Lack]) -> pl.DataFrame:
+    lacking = [lack.policies["at"] for lack in found]
+    place = pl.int_range(pl.len(), dtype=pl.UInt32)
+    return policies.filter(~place.is_in(pl.concat(lacking).implode())) if lacking else policies
+
+
+def _living(policies: pl.DataFrame, basis: Basis) -> pl.DataFrame:
+    years_to_live = pl.max_horizontal(basis.lifetime - pl.col("issue_age"), _now)
+    return (
+        policies.with_row_index("policy").filter(~is_dead).with_columns(years_to_live=years_to_live)
+    )
+
+
+def _lacking(
+    setting: Setting, among: pl.DataFrame, first: pl.Expr, last: pl.Expr
+) -> Iterator[Lack]:
+    for table, some, found in setting.looked_up(among):
+        yield from _lack(setting.name, table, some, found, first, last)
 
 
 def _years_needed(name: str, basis: Basis) -> tuple[pl.Expr, pl.Expr]:
     """The first policy year and the last. None is needed where the last is the earlier."""
     gap, paying = months_per_instalment(), state == "paying"
-    last = pl.min_horizontal(_last, "years_to_live")
+    if name == "loss_ratio":
+        return _now, _now
+    last = _end
+    if name == "bonus_rate":
+        return _now, last * on_original_terms
     last_paid = pl.when(paying).then(pl.min_horizontal(last_premium() // 12 + 1, last)).otherwise(0)
     before_annuity = pl.min_horizontal(last, "deferral")
     if name in ("commission", "expenses.premium"):

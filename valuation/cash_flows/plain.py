@@ -10,11 +10,12 @@ import numpy as np
 import polars as pl
 
 from valuation.actuarial.monthly import EARLY, compounded
+from valuation.cash_flows.assumed import Assumed
 from valuation.cash_flows.assumptions import UNDISCOUNTED, Assumptions, Discount
-from valuation.cash_flows.by_month import Assumed, Policy
+from valuation.cash_flows.by_month import Policy
+from valuation.cash_flows.death_rates import death_rates
 from valuation.cash_flows.inputs import Inputs
 from valuation.cash_flows.model import MODEL, Formula, LeftBy, Model, Payment
-from valuation.cash_flows.rates import death_rates
 
 
 def project(
@@ -34,12 +35,10 @@ def _months(
 ) -> Iterator[dict[str, float]]:
     multiples = inputs.rates["mortality_multiple"]
     yearly, horizon = death_rates(leg, inputs.book.basis, multiples, pl.Series([assumed.mortality]))
-    leg = inputs.placed(leg, horizon)
+    leg = inputs.placed(leg, horizon).with_columns(place=0, leg_number=0)
     current, phi, last = leg.select("months", "phi", "last_month").row(0)
     p = Policy(inputs, leg, last + 1)
-    a = Assumed(
-        p, p.monthly_deaths(yearly), pl.Series([assumed.lapse]), pl.Series([assumed.expenses])
-    )
+    a = Assumed(p, [assumed], yearly)
 
     def by_month(formula: Formula) -> Any:
         return np.broadcast_to(formula(p, a), len(p.k))

@@ -25,6 +25,10 @@ EXTRA_MORTALITY = 20
 LOAN_RATE = 1
 # Per unit of sum assured.
 BENEFIT = 50
+# Claims a year for each life, which for hospital cash are days.
+INCIDENCE = 366
+LOSS_RATIO = 10
+PREMIUM_SCALE = AMOUNT
 BASIS_ENTRIES = 1000
 FIRST_YEAR = 1850
 LAST_YEAR = 2200

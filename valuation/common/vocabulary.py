@@ -18,15 +18,16 @@ LIVES: tuple[Lives, ...] = get_args(Lives)
 TIMINGS: tuple[Timing, ...] = get_args(Timing)
 AGE_BASES: tuple[AgeBasis, ...] = get_args(AgeBasis)
 
-EXITS = ("death", "surrender", "lapse", "maturity", "expiry")
+# The last is an exit by an insured event, such as a critical illness.
+EXITS = ("death", "surrender", "lapse", "maturity", "expiry", "claimed")
 # The statuses that end a policy, and the exit that each stands for.
 ENDINGS = {name: name for name in EXITS} | {"claim_pending": "death"}
-STATUSES = ("active", "paid_up", *EXITS, "extended_term", "claim_pending")
+STATUSES = ("active", "paid_up", *EXITS[:-1], "extended_term", "claim_pending", "waiver", "claimed")
 EXCLUSIONS = ("not_yet_issued", *EXITS)
 # What a status comes to at a valuation date, once its own date is allowed for.
-STATES = ("paying", "paid_up", "extended", "dead")
-# The one method that is not a net premium reserve.
-UNEARNED = "unearned_premium"
+STATES = ("paying", "paid_up", "extended", "dead", "waiver")
+# The methods that are not net premium reserves, and so need no mortality table.
+OFF_TABLE = UNEARNED, FUND = "unearned_premium", "fund"
 _CURRENCIES = {"RP": "IDR", "RP.": "IDR", "RUPIAH": "IDR", "US$": "USD", "€": "EUR", "£": "GBP"}
 
 

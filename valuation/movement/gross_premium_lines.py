@@ -12,34 +12,39 @@ import polars as pl
 
 from valuation.basis.resolved import Basis
 from valuation.cash_flows.assumptions import UNDISCOUNTED, assumptions_of, margin_choices
-from valuation.cash_flows.gross_premium import greatest_of, net_outgo, with_each_choice
 from valuation.cash_flows.inputs import Inputs
 from valuation.cash_flows.kernel.projection import Measure, project
-from valuation.cash_flows.needs import lacks
+from valuation.cash_flows.needs import lacks, without_lacks
+from valuation.cash_flows.present_values import greatest_of, in_cents, net_outgo, with_each_choice
 from valuation.common.frames import placed_at
 from valuation.common.money import as_money, whole
 from valuation.movement.histories import continues, was_dead
 from valuation.movement.net_premium_lines import balanced
-from valuation.movement.pairs import Period, old
+from valuation.movement.pairs import Period, is_fund, old
 from valuation.movement.spells import as_valued
 from valuation.net_premium.book import Book
 from valuation.net_premium.terms import is_dead, on_table
-from valuation.policy.fields import TERMS, TOTAL
+from valuation.policy.fields import RECORD, TOTAL
 from valuation.portfolio.terms import with_months_run
 
 LINES = [
-    "opening", "unwinding", "expected_cash_flows", "new_business", "exits", "change_of_curve",
-    "change_of_other_assumptions", "change_in_policies", "floors", "unexplained", "closing",
+    "opening", "unwinding", "expected_cash_flows", "new_business", "exits", "bonuses_declared",
+    "change_in_funds", "change_of_curve", "change_of_other_assumptions", "change_in_policies",
+    "floors", "unexplained", "closing",
 ]  # fmt: skip
-_RECORD = [*TERMS, *TOTAL, "basis", "gpv", "margin_choice"]
+_RECORD = [*RECORD, "margin_choice"]
 _DAYS_IN_MONTH = 365.25 / 12
 
 
 def gpv_movement(pairs: pl.DataFrame, histories: pl.DataFrame, period: Period) -> pl.DataFrame:
     """Totals by currency and product, with a column for each line."""
     was, now = old("gpv_reserve"), pl.col("gpv_reserve")
+    was_fund = is_fund(period.opening_basis, old("basis"))
     left = histories.filter(pl.col("was_held") & ~continues).select(
-        *(old(name).alias(name) for name in TOTAL), opening=was, change_in_policies=-was
+        *(old(name).alias(name) for name in TOTAL),
+        opening=was,
+        change_in_policies=-was,
+        is_fund=was_fund,
     )
     unfloored, is_new = pl.col("gpv_unfloored").fill_null(0), pl.col("new_business")
     entered = histories.filter(pl.col("is_held") & ~continues).select(
@@ -48,13 +53,15 @@ def gpv_movement(pairs: pl.DataFrame, histories: pl.DataFrame, period: Period) -
         change_in_policies=pl.when(~is_new).then(unfloored),
         floors=now - unfloored,
         closing=now,
+        is_fund=is_fund(period.basis, pl.col("basis")),
     )
     records = pairs.filter(continues).select(
         old(name).alias(name) for name in [*_RECORD, *period.opening_basis.key_columns]
     )
     stayed = _continuing(records, histories.filter(continues), period)
-    rows = balanced(pl.concat([stayed, left, entered], how="diagonal"), LINES)
-    totals = as_money(rows, LINES).select(*TOTAL, pl.col(LINES).cast(pl.Decimal(38, 2)))
+    lines = period.lines(LINES)
+    rows = balanced(pl.concat([stayed, left, entered], how="diagonal"), lines)
+    totals = as_money(rows, lines).select(*TOTAL, pl.col(lines).cast(pl.Decimal(38, 2)))
     return totals.group_by(TOTAL).sum()
 
 
@@ -75,6 +82,10 @@ def _continuing(records: pl.DataFrame, rows: pl.DataFrame, period: Period) -> pl
     growth = pl.Series([1 / one.discount.factors(np.array([months]))[0] for one in prudent])
     expected = whole(pl.lit(growth[place]) * (opening - discounted))
 
+    # From here on a policy has the bonus that it was expected to have.
+    records = with_months_run(records, period.opening).with_columns(
+        bonus_year=pl.col("months_run") // 12
+    )
     stays = rows.select(pl.col("is_held") & (was_dead | ~is_dead)).to_series()
     # A policy's new curve is that of the entry that it takes now.
     pairs = place * len(after.gpv) + rows["gpv"].set(~stays, None)
@@ -94,8 +105,9 @@ def _continuing(records: pl.DataFrame, rows: pl.DataFrame, period: Period) -> pl
         records, before, period.closing, place, [Measure(later, curves)]
     )
 
+    differs = rows["altered"] | rows["bonus"].is_not_null()
     altered = records.with_columns(rows[["basis", *after.key_columns]]).with_columns(
-        gpv=rows["gpv"].set(~(stays & rows["altered"]), None)
+        gpv=rows["gpv"].set(~(stays & differs), None)
     )
     current = [
         Measure([one.with_margins(n) for one in assumptions_of(after)])
@@ -106,7 +118,7 @@ def _continuing(records: pl.DataFrame, rows: pl.DataFrame, period: Period) -> pl
 
     was, now = old("gpv_unfloored"), pl.col("gpv_unfloored").fill_null(0)
     rolled, recurved = rolled.fill_null(0), recurved.fill_null(0)
-    reassumed = pl.when("altered").then(pl.coalesce(unaltered, recurved)).otherwise(now)
+    reassumed = pl.when(differs).then(pl.coalesce(unaltered, recurved)).otherwise(now)
     projected = pl.lit(opening.is_not_null())
     moves = projected & stays
     return rows.select(
@@ -118,7 +130,9 @@ def _continuing(records: pl.DataFrame, rows: pl.DataFrame, period: Period) -> pl
         exits=pl.when(stays).then(rolled).otherwise(now) - expected,
         change_of_curve=pl.when(moves).then(recurved - rolled),
         change_of_other_assumptions=pl.when(moves).then(reassumed - recurved),
-        change_in_policies=pl.when(moves).then(now - reassumed),
+        bonuses_declared=pl.when(moves & ~pl.col("altered")).then(now - reassumed),
+        change_in_policies=pl.when(moves & pl.col("altered")).then(now - reassumed),
+        is_fund=is_fund(before, old("basis")) | is_fund(after, pl.col("basis")),
         floors=pl.col("gpv_reserve").fill_null(0) - now - (old("gpv_reserve") - was),
         closing="gpv_reserve",
     )
@@ -137,21 +151,16 @@ def _values(
     policies = with_months_run(on_table(as_valued(wanted, basis), basis), as_at)
     policies = policies.filter(pl.col("months_run") < pl.col("cover_months"))
     if may_lack:
-        lacking = [lack.policies["at"] for lack in lacks(policies, basis)]
-        policies = (
-            policies.filter(
-                ~pl.int_range(pl.len(), dtype=pl.UInt32).is_in(pl.concat(lacking).implode())
-            )
-            if lacking
-            else policies
-        )
+        policies = without_lacks(policies, lacks(policies, basis))
     if policies.is_empty():
         nothing = pl.repeat(None, records.height, dtype=pl.Int64, eager=True)
         return [[nothing] * len(measure.discounted_by[0]) for measure in measures]
     found = project(Inputs.of(Book.of(policies, basis), as_at), measures, policies["place"])
     return [
         [
-            placed_at(net_outgo(values).to_frame(), policies["record"], records.height).to_series()
+            placed_at(
+                net_outgo(in_cents(values)).to_frame(), policies["record"], records.height
+            ).to_series()
             for values in one.values
         ]
         for one in found

@@ -17,11 +17,12 @@ from valuation.policy.premium_dates import months_per_instalment
 EVENTS = [
     "none", "new", "death", "surrender", "lapse", "maturity", "expiry", "made_paid_up",
     "reinstated", "late_entry", "late_exit", "altered", "transferred", "excluded", "rejected",
-    "vanished",
+    "vanished", "waived", "claimed",
 ]  # fmt: skip
 continues, has_exited, exit_date = pl.col("continues"), pl.col("has_exited"), pl.col("exit_date")
 was_dead = (old("state") == "dead").fill_null(False)
-_is_paid_up = state.is_in(["paid_up", "extended"])
+_STOPPED = ["paid_up", "extended", "waiver"]
+_is_paid_up = state.is_in(_STOPPED)
 
 
 def histories(pairs: pl.DataFrame, period: Period) -> pl.DataFrame:
@@ -37,8 +38,22 @@ def histories(pairs: pl.DataFrame, period: Period) -> pl.DataFrame:
     pairs = pairs.with_columns(
         pl.when(has_left).then(old(name)).otherwise(name).alias(name) for name in [*TERMS, *TOTAL]
     )
+    # An extract rounds each year's premium, so one on a scale need only be close.
+    expected = old("gross_premium") / old("scale_now") * pl.col("scale_now")
+    allowed = pl.max_horizontal(1e-4 * expected, 1 + pl.col("scale_now") / old("scale_now"))
+    on_scale = (pl.col("gross_premium") - expected).abs() <= allowed
+    has_stepped = (old("scale_now") != pl.col("scale_now")) & ~pl.col("basis_changed")
+    same = {name: old(name).eq_missing(pl.col(name)) for name in ALTERABLE}
+    # Under a new scale, either reading will do.
+    stale = has_stepped & ~on_scale
+    same["gross_premium"] = pl.coalesce(
+        pl.when(stale).then(False),
+        pl.when((old("scale_now") != pl.col("scale_now")) & on_scale).then(True),
+        same["gross_premium"],
+    )
     same_terms = pl.all_horizontal(
-        *(old(name).eq_missing(pl.col(name)) for name in ALTERABLE),
+        *same.values(),
+        (old("bonus") <= pl.col("bonus")).fill_null(True),
         (old("premiums_paid") == pl.col("premiums_paid")).fill_null(True),
     )
     followed = continues | pl.col("new_business")
@@ -47,7 +62,10 @@ def histories(pairs: pl.DataFrame, period: Period) -> pl.DataFrame:
     converts = _is_paid_up & (old("state") == "paying").fill_null(True)
     converts &= followed & (converted > period.opening) & (converted <= period.closing)
     gave_up = exclusion.is_in(["lapse", "surrender"]) & (exit_date > period.opening)
+    # A record that has gone has no keys of its own.
+    keys = [name for name in period.basis.key_columns if f"old_{name}" in pairs]
     return pairs.with_columns(
+        *(pl.when("ran_out").then(old(name)).otherwise(name).alias(name) for name in keys),
         altered=continues & ~same_terms,
         end=pl.when(gave_up)
         .then(_before_premium(pairs, gave_up, left_on))
@@ -64,6 +82,7 @@ def histories(pairs: pl.DataFrame, period: Period) -> pl.DataFrame:
 def earlier_terms() -> list[pl.Expr]:
     """For a first spell: the opening terms or, for new business, the closing ones while paying."""
     given = {name: pl.col(name) for name in TERMS} | {"state": pl.lit("paying")}
+    given |= {"bonus": pl.col("bonus") * 0, "premiums_paid": pl.lit(None, pl.Float64)}
     return [
         pl.when(continues).then(old(name)).otherwise(now).alias(name) for name, now in given.items()
     ]
@@ -75,13 +94,21 @@ def _basis_changed(pairs: pl.DataFrame, period: Period) -> pl.Expr:
         return pl.lit(prints).gather(name.to_physical())
 
     def product(basis: Basis, definition: pl.Expr) -> pl.Expr:
-        return pl.lit(basis.products.fingerprints()).gather(definition)
+        return pl.lit(basis.product_fingerprints()).gather(definition)
 
     was, now = period.opening_basis, period.basis
     changed = entry(was, old("basis")) != entry(now, pl.col("basis"))
     records = pairs.select(old(name).alias(name) for name in ("product", "plan", "state"))
     defined_now = pl.lit(now.products.definitions(records))
     redefined = product(was, old("definition")) != product(now, defined_now)
+    if now.products.have("has_event"):
+        before, after = (
+            pl.lit(basis.incidence_fingerprints()).gather(name.to_physical())
+            for basis, name in ((was, old("basis")), (now, pl.col("basis")))
+        )
+        redefined |= (before != after) & pl.lit(now.products.traits["has_event"]).gather(
+            defined_now
+        )
     return changed | redefined.fill_null(False)
 
 
@@ -99,7 +126,7 @@ def _before_premium(pairs: pl.DataFrame, among: pl.Expr, day: pl.Expr) -> pl.Ser
 def _event(period: Period) -> pl.Expr:
     was_held, is_held = pl.col("was_held"), pl.col("is_held")
     has_died = is_dead & ~was_dead & (continues | pl.col("new_business"))
-    resumed = old("state").is_in(["paid_up", "extended"]) & (state == "paying")
+    resumed = old("state").is_in(_STOPPED) & (state == "paying")
     events: list[tuple[pl.Expr, pl.Expr | str]] = [
         (pl.col("rejected"), "rejected"),
         (has_exited & was_dead, "maturity"),
@@ -113,6 +140,7 @@ def _event(period: Period) -> pl.Expr:
         (~was_held & old("exclusion").is_in(["lapse", "surrender"]), "reinstated"),
         (~was_held, "late_entry"),
         (resumed, "reinstated"),
+        ((state == "waiver") & (old("state") == "paying"), "waived"),
         (_is_paid_up & (old("state") == "paying"), "made_paid_up"),
         (pl.col("altered"), "altered"),
     ]

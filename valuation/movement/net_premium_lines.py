@@ -7,8 +7,9 @@ rolled forward on its new basis and terms, to the closing date or to its exit.
 import polars as pl
 
 from valuation.common.frames import interleaved, scattered
+from valuation.common.money import whole
 from valuation.movement.histories import continues, earlier_terms, has_exited, was_dead
-from valuation.movement.pairs import Period, exclusion, old
+from valuation.movement.pairs import Period, exclusion, is_fund, old
 from valuation.movement.policy_years import FLOWS
 from valuation.movement.spells import roll, roll_book
 from valuation.net_premium.book import Book
@@ -17,11 +18,12 @@ from valuation.policy.fields import KEY, TERMS, TOTAL
 
 LINES = [
     "opening", "net_premiums", "tabular_interest", "tabular_cost", "survival_payments",
-    "released_by_death", "released_by_other_terminations", "released_by_maturity",
-    "change_in_basis", "change_in_policies", "floors_and_additional", "unexplained", "closing",
+    "bonuses_declared", "released_by_death", "released_by_other_terminations",
+    "released_by_maturity", "change_in_funds", "change_in_basis", "change_in_policies",
+    "floors_and_additional", "unexplained", "closing",
 ]  # fmt: skip
 CEDED = ["ceded_opening", "ceded_change", "ceded_closing"]
-SPELL = [*TERMS, "basis", "product"]
+SPELL = [*TERMS, *KEY, *TOTAL, "basis", "exclusion"]
 
 
 def policy_movement(histories: pl.DataFrame, period: Period, book: Book) -> pl.DataFrame:
@@ -36,6 +38,7 @@ def policy_movement(histories: pl.DataFrame, period: Period, book: Book) -> pl.D
         opening=was,
         change_in_policies=-was,
         ceded_opening=old("ceded_reserve"),
+        is_fund=is_fund(period.opening_basis, old("basis")),
     )
     rolled = _rolled(histories.filter("rolled"), period, book).select(
         *identity(),
@@ -48,11 +51,13 @@ def policy_movement(histories: pl.DataFrame, period: Period, book: Book) -> pl.D
         closing=now,
         ceded_opening=pl.when(continues).then(old("ceded_reserve")),
         ceded_closing=pl.col("ceded_reserve"),
+        is_fund=is_fund(period.basis, pl.col("basis")),
     )
-    rows = balanced(pl.concat([rolled, left], how="diagonal"), LINES).with_columns(
+    lines = period.lines(LINES)
+    rows = balanced(pl.concat([rolled, left], how="diagonal"), lines).with_columns(
         ceded_change=pl.col("ceded_closing") - pl.col("ceded_opening")
     )
-    return rows.select(*KEY, *TOTAL, "event", *LINES, *CEDED)
+    return rows.select(*KEY, *TOTAL, "event", *lines, *CEDED)
 
 
 def identity() -> list[pl.Expr]:
@@ -65,24 +70,43 @@ def balanced(rows: pl.DataFrame, lines: list[str]) -> pl.DataFrame:
     """With no empty line, and with `unexplained`: the only one that is a difference."""
     explained = pl.sum_horizontal(line for line in lines if line not in ("unexplained", "closing"))
     filled = rows.with_columns(pl.col(pl.Int64).fill_null(0))
+    if "change_in_funds" in lines:
+        # A fund is not projected, so one line has all that became of it.
+        others = [line for line in lines[1:-2] if line != "change_in_funds"]
+        change = pl.col("closing") - pl.col("opening")
+        filled = filled.with_columns(
+            pl.col(others) * ~pl.col("is_fund"), change_in_funds=change * pl.col("is_fund")
+        )
     return filled.with_columns(unexplained=pl.col("closing") - explained)
 
 
 def _rolled(pairs: pl.DataFrame, period: Period, book: Book) -> pl.DataFrame:
     """Adds the results of the last spell, and those of the `first_` where there is one."""
     opening, life_tables = pl.lit(period.opening), book.priced.life_tables
+    fields = [*SPELL, *period.basis.key_columns]
     # An altered policy's old terms are valued at the opening, to measure a change of basis.
     chosen = pl.col("switch").is_not_null() | (pl.col("altered") & pl.col("basis_changed"))
     chosen_rows = pairs.select(chosen.fill_null(False)).to_series()
     earlier = pairs[chosen_rows.arg_true()].with_columns(earlier_terms())
-    spells = earlier.select(*SPELL, start=opening, end=pl.col("switch").fill_null(opening))
+    spells = earlier.select(*fields, start=opening, end=pl.col("switch").fill_null(opening))
     first = scattered(roll(spells, period.basis, life_tables), chosen_rows)
     pairs = pairs.hstack(first.select(pl.all().name.prefix("first_"))).with_columns(
         switch=pl.when(pl.col("first_at_end").is_not_null()).then("switch")
     )
-    spells = pairs.select(*SPELL, "end", start=pl.col("switch").fill_null(opening))
+    # The bonus that is rolled is the one that it had at the start. The rest is declared since.
+    bonus, from_start = pl.col("bonus"), pl.col("switch").is_null()
+    pairs = pairs.with_columns(
+        bonus_rolled=pl.when(continues & from_start)
+        .then(pl.min_horizontal(old("bonus"), bonus))
+        .when("new_business")
+        .then(0.0)
+        .otherwise(bonus)
+    )
+    spells = pairs.with_columns(bonus="bonus_rolled").select(
+        *fields, "end", start=pl.col("switch").fill_null(opening)
+    )
     is_held = pairs["is_held"]
-    held = roll_book(book, spells["start"].filter(is_held), period.closing)
+    held = roll_book(book, spells["start", "bonus"].filter(is_held), period.closing)
     ended = roll(spells.filter(~is_held), period.basis, life_tables)
     return pairs.hstack(interleaved(held, ended, is_held))
 
@@ -104,8 +128,11 @@ def _changes() -> dict[str, pl.Expr]:
     return flows | {
         # A policy that is paid up from its first valuation brings its reserve as a premium.
         "net_premiums": pl.sum_horizontal(flows["net_premiums"], pl.when(is_new).then(entry)),
+        "bonuses_declared": whole(
+            (pl.col("bonus_reserve") * (1 - pl.col("bonus_rolled") / pl.col("bonus"))).fill_nan(0)
+        ),
         "released_by_death": pl.sum_horizontal(
-            pl.when(cause == "death").then(released), pl.when(is_dead).then(jump)
+            pl.when(cause.is_in(["death", "claimed"])).then(released), pl.when(is_dead).then(jump)
         ),
         "released_by_other_terminations": pl.when(cause.is_in(["surrender", "lapse"])).then(
             released

@@ -6,18 +6,16 @@ from datetime import date
 import polars as pl
 
 from valuation.basis.resolved import Basis
-from valuation.common.frames import placed_at, scattered
+from valuation.common.frames import looked_up, placed_at, scattered
 from valuation.common.money import cents_of
-from valuation.common.vocabulary import EXITS
 from valuation.net_premium.life_tables import typed_statuses
 from valuation.net_premium.terms import with_terms
 from valuation.policy.fields import RECORD, TOTAL
 from valuation.portfolio.terms import end_of_term, with_months_run
 
 # The amounts of a stored reserve that a movement opens and closes with.
-HELD = ["reserve", "unfloored", "ceded_reserve"]
+HELD = ["reserve", "unfloored", "ceded_reserve", "bonus_reserve"]
 exclusion = pl.col("exclusion")
-_has_exited = exclusion.is_in(EXITS).fill_null(False)
 
 
 @dataclass(frozen=True)
@@ -26,6 +24,19 @@ class Period:
     closing: date
     opening_basis: Basis
     basis: Basis
+
+    def lines(self, possible: list[str]) -> list[str]:
+        """Less those for what neither date has."""
+        bases = self.opening_basis, self.basis
+        has = {
+            "bonuses_declared": any(one.products.have("has_bonus") for one in bases),
+            "change_in_funds": any(one.has_funds for one in bases),
+        }
+        return [line for line in possible if has.get(line, True)]
+
+
+def is_fund(basis: Basis, entry: pl.Expr) -> pl.Expr:
+    return looked_up(basis.assumptions["is_fund"], entry.to_physical()).fill_null(False)
 
 
 def old(column: str) -> pl.Expr:
@@ -72,7 +83,8 @@ def pair(before: pl.DataFrame, now: pl.DataFrame, period: Period) -> pl.DataFram
     # A policy that changes product or currency leaves one total and joins another.
     same_total = pl.all_horizontal(old(c).eq_missing(pl.col(c)) for c in TOTAL)
     before, now = with_shared_labels([before, now])
-    pairs = _side_by_side(before, now, is_new)
+    is_exit = exclusion.is_in(period.basis.exits).fill_null(False)
+    pairs = _side_by_side(before, now, is_exit & is_new)
     ending = _ending(pairs, period)
     return (
         # Many extracts drop a policy when its term ends. That is an exit, not a disappearance.
@@ -84,7 +96,7 @@ def pair(before: pl.DataFrame, now: pl.DataFrame, period: Period) -> pl.DataFram
         .with_columns(
             was_held=old("reserve").is_not_null(),
             is_held=pl.col("reserve").is_not_null(),
-            has_exited=_has_exited,
+            has_exited=is_exit,
         )
         .with_columns(continues=was_held & (has_exited | (is_held & ~is_new & same_total)))
         .with_columns(new_business=~continues & (is_held | has_exited) & is_new)
@@ -92,13 +104,13 @@ def pair(before: pl.DataFrame, now: pl.DataFrame, period: Period) -> pl.DataFram
     )
 
 
-def _side_by_side(before: pl.DataFrame, now: pl.DataFrame, is_new: pl.Expr) -> pl.DataFrame:
+def _side_by_side(before: pl.DataFrame, now: pl.DataFrame, came_and_went: pl.Expr) -> pl.DataFrame:
     places = before.select("row", "reserve").with_row_index()
     lost = places.filter(pl.col("row").is_null() & pl.col("reserve").is_not_null())["index"]
     found = places.drop_nulls("row")
     partner = placed_at(found.select("index", old_reserve="reserve"), found["row"], now.height)
     was_held, is_held = partner["old_reserve"].is_not_null(), pl.col("reserve").is_not_null()
-    kept = now.select(is_held | was_held | (_has_exited & is_new)).to_series().arg_true()
+    kept = now.select(is_held | was_held | came_and_went).to_series().arg_true()
     earlier = before.drop("row").rechunk()[pl.concat([partner["index"][kept], lost], rechunk=True)]
     return (
         now[kept.extend_constant(None, lost.len()).rechunk()]

@@ -1,5 +1,7 @@
 """Rolls net premium reserves through the policy years that their spells touch."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from valuation.actuarial import modified, roll_forward, timing
@@ -24,6 +26,19 @@ _opening, _closing, _premium = map(pl.col, ["opening", "closing", "premium"])
 
 def roll_on_table(priced: Priced, with_end: bool) -> pl.DataFrame:
     """In cents, from each policy's `from_day` to its `to_day`. `at_end` may be left null."""
+    rolled = _rolled(priced, with_end)
+    if not priced.bonuses:
+        return rolled
+    has_bonus = priced.policies["bonus_row"].is_not_null()
+    spells = priced.policies.filter(has_bonus).select(
+        "spell", "from_day", "to_day", sum_assured_cents=pl.col("bonus").fill_null(0.0) * 100
+    )
+    bonuses = replace(priced.bonuses, policies=priced.bonuses.policies.with_columns(spells))
+    added = scattered(_rolled(bonuses, with_end).drop("spell"), has_bonus).fill_null(0)
+    return rolled.with_columns(rolled[one.name] + one for one in added)
+
+
+def _rolled(priced: Priced, with_end: bool) -> pl.DataFrame:
     start, end = (_position(priced, day) for day in ("from_day", "to_day"))
     needed = [*_NEEDED, *priced.streams.columns, *(exact.NEEDED if priced.has_exact else [])]
     policies = priced.policies[list(dict.fromkeys(needed))]

@@ -11,12 +11,14 @@ import polars as pl
 
 from valuation.actuarial import unearned
 from valuation.basis.resolved import Basis
+from valuation.cash_flows.needs import net_premium_lacks, without_lacks
 from valuation.common.frames import placed_at
 from valuation.common.money import cents
 from valuation.movement.policy_years import FLOWS, roll_on_table
 from valuation.net_premium import legs
 from valuation.net_premium.book import Book
 from valuation.net_premium.life_tables import LifeTables, has_survivor, typed_statuses
+from valuation.net_premium.own_rates import with_own_rates
 from valuation.net_premium.pricing import price
 from valuation.net_premium.reserves import in_period
 from valuation.net_premium.terms import is_dead, refund_weight, with_terms
@@ -31,29 +33,31 @@ def roll(spells: pl.DataFrame, basis: Basis, life_tables: LifeTables) -> pl.Data
     if spells.is_empty():
         return rolled[0].drop("spell")
     usable = as_valued(spells.rename(_DATES), basis)
-    if basis.has_unearned:
-        rolled.append(_unearned(usable.filter(basis.assumed("is_unearned")), basis))
-        usable = usable.filter(~basis.assumed("is_unearned"))
+    if basis.has_off_table:
+        rolled.append(_off_table(usable.filter(basis.assumed("off_table")), basis))
+        usable = usable.filter(~basis.assumed("off_table"))
+    usable, rates = with_own_rates(usable, basis)
     known = life_tables.covers(usable)
     for part, ready in (usable.filter(known), life_tables), (usable.filter(~known), None):
         if part.height:
-            priced = price(part, ready or LifeTables.for_policies(part, basis), basis)
+            priced = price(part, ready or LifeTables.for_policies(part, basis), rates, basis)
             rolled.append(roll_on_table(priced, with_end=True).drop_nulls("at_start"))
     found = pl.concat(part.select(list(_RESULT)) for part in rolled)
     return placed_at(found.drop("spell"), found["spell"], spells.height)
 
 
-def roll_book(book: Book, start: pl.Series, end: date) -> pl.DataFrame:
-    """The same for policies that are priced already, and are in force at the `end`."""
+def roll_book(book: Book, spells: pl.DataFrame, end: date) -> pl.DataFrame:
+    """The same for policies that are priced already, given each one's `start` and `bonus`."""
 
     def dated(policies: pl.DataFrame) -> pl.DataFrame:
-        return policies.with_columns(spell="row", from_day=start[policies["row"]], to_day=end)
+        start, bonus = spells[policies["row"]]
+        return policies.with_columns(bonus, spell="row", from_day=start, to_day=end)
 
     parts = [
         roll_on_table(replace(book.priced, policies=dated(book.priced.policies)), with_end=False)
     ]
-    if book.unearned.height:
-        parts.append(_unearned(dated(book.unearned), book.basis))
+    if book.off_table.height:
+        parts.append(_off_table(dated(book.off_table), book.basis))
     return book.in_order(*(part.select(list(_RESULT)[1:]) for part in parts))
 
 
@@ -78,13 +82,15 @@ def as_valued(records: pl.DataFrame, basis: Basis) -> pl.DataFrame:
             ~is_dead | trait("has_certain"),
             is_dead | ((trait("survivor") > 0) == has_survivor()),
         )
+    suits &= ~trait("has_event") | basis.assumed("has_incidence")
     paid_for = basis.assumed("is_unearned") & pl.col("gross_premium").is_not_null()
-    suits = (suits & ~basis.assumed("is_unearned") & (pl.col("sum_assured") > 0)) | paid_for
-    return with_terms(records.filter(suits), basis).filter(pl.col("cover_months") > 0)
+    suits = (suits & ~basis.assumed("off_table") & (pl.col("sum_assured") > 0)) | paid_for
+    valued = with_terms(records.filter(suits), basis).filter(pl.col("cover_months") > 0)
+    return without_lacks(valued, net_premium_lacks(valued.with_columns(months_run=0), basis))
 
 
-def _unearned(spells: pl.DataFrame, basis: Basis) -> pl.DataFrame:
-    """Premiums enter as they fall due, and are earned by the day."""
+def _off_table(spells: pl.DataFrame, basis: Basis) -> pl.DataFrame:
+    """Premiums enter as they fall due, and are earned by the day. A fund's lines are not used."""
 
     def placed(day: str) -> pl.DataFrame:
         issued = pl.col(day) >= pl.col("issue_date")

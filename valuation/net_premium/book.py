@@ -13,23 +13,26 @@ from valuation.common.money import as_money
 from valuation.net_premium import cash_values
 from valuation.net_premium.cash_values import CashValues, cash_values_of
 from valuation.net_premium.life_tables import LifeTables, distinct_statuses
+from valuation.net_premium.own_rates import OwnRates, with_own_rates
 from valuation.net_premium.pricing import Priced, price
-from valuation.net_premium.reserves import IN_CENTS, RESERVES, reserve_rows, unearned_rows
+from valuation.net_premium.reserves import IN_CENTS, RESERVES, off_table_rows, reserve_rows
 from valuation.net_premium.terms import on_table, state, with_terms
 
 # What the store, the movement and the doubts work from, beside the columns of `reserves`.
 WORKINGS = [
-    "unfloored", "issue_year", "ceded_share", "premium_class", "doubts", "past_table", "paying",
+    "unfloored", "issue_year", "reserve_share", "premium_class", "doubts", "past_table", "paying",
     "gross_premium", "premium_frequency", "extract_cash_value", "table_cash_value",
+    "gross_rate", "scale_now",
 ]  # fmt: skip
 
 
 @dataclass(frozen=True)
 class Book:
     basis: Basis
-    # Those with a net premium method, and those held at their unearned premium.
+    # Those with a net premium method, and those held at their unearned premium or their fund.
     tabular: pl.DataFrame
-    unearned: pl.DataFrame
+    off_table: pl.DataFrame
+    rates: OwnRates
     life_tables: LifeTables | None = None
     cash_values: CashValues | None = None
 
@@ -37,9 +40,10 @@ class Book:
     def of(
         cls, policies: pl.DataFrame, basis: Basis, life_tables: LifeTables | None = None
     ) -> "Book":
-        policies, values = with_terms(policies, basis).with_row_index("row"), None
+        policies, rates = with_own_rates(with_terms(policies, basis).with_row_index("row"), basis)
+        values = None
         if basis.products.have_cash_values:
-            values = cash_values_of(policies, basis)
+            values = cash_values_of(policies, rates.scales, basis)
             changed = basis.products.with_cash_values(policies) & state.is_in(
                 ["paid_up", "extended"]
             )
@@ -48,22 +52,26 @@ class Book:
             policies = policies.with_columns(
                 cash_row=pl.lit(None, pl.UInt32), cash_is_reserve=False
             )
-        others = policies.filter(basis.assumed("is_unearned") if basis.has_unearned else False)
-        return cls(basis, on_table(policies, basis), others, life_tables, values)
+        if "treaty" in policies:
+            # On risk premium terms the reinsurer holds no part of the reserve.
+            share = pl.col("ceded_share") * ~basis.on_risk_premiums
+            policies = policies.with_columns(reserve_share=share)
+        others = policies.filter(basis.assumed("off_table") if basis.has_off_table else False)
+        return cls(basis, on_table(policies, basis), others, rates, life_tables, values)
 
     def under(self, basis: Basis, life_tables: LifeTables, cash_value: pl.Series) -> "Book":
         """On other assumptions, with each policy's cash value as it stands."""
-        tabular, unearned = (
+        tabular, off_table = (
             part.with_columns(cash_value=cash_value[part["row"]], cash_is_reserve=False)
-            for part in (self.tabular, self.unearned)
+            for part in (self.tabular, self.off_table)
         )
-        return Book(basis, tabular, unearned, life_tables)
+        return Book(basis, tabular, off_table, self.rates, life_tables)
 
     @cached_property
     def priced(self) -> Priced:
         """Made when first needed, as a gross premium valuation can mostly do without."""
         life_tables = self.life_tables or LifeTables.for_policies(self.tabular, self.basis)
-        return price(self.tabular, life_tables, self.basis)
+        return price(self.tabular, life_tables, self.rates, self.basis)
 
     def with_table_cash_value(self, policies: pl.DataFrame, as_at: date) -> pl.DataFrame:
         """In cents, for any of its policies."""
@@ -79,9 +87,9 @@ class Book:
 
     def reserves_in_cents(self, as_at: date) -> pl.DataFrame:
         parts = [reserve_rows(self.with_table_cash_value(self.priced.at(as_at), as_at))]
-        if self.unearned.height:
+        if self.off_table.height:
             parts.append(
-                unearned_rows(self.with_table_cash_value(self.unearned, as_at), self.basis, as_at)
+                off_table_rows(self.with_table_cash_value(self.off_table, as_at), self.basis, as_at)
             )
         dated = (
             part.with_columns(valuation_date=as_at, issue_year=year_of(pl.col("issue_date")))
@@ -90,12 +98,12 @@ class Book:
         kept = [part[[c for c in (*RESERVES, *WORKINGS) if c in part]] for part in dated]
         return self.in_order(*kept)
 
-    def in_order(self, priced: pl.DataFrame, unearned: pl.DataFrame | None = None) -> pl.DataFrame:
+    def in_order(self, priced: pl.DataFrame, others: pl.DataFrame | None = None) -> pl.DataFrame:
         """Results for the two kinds of policy as one frame, in the order of the policies."""
-        if unearned is None:
+        if others is None:
             return priced
-        is_priced = pl.repeat(True, priced.height + unearned.height, eager=True)
-        return interleaved(priced, unearned, is_priced.scatter(self.unearned["row"], False))
+        is_priced = pl.repeat(True, priced.height + others.height, eager=True)
+        return interleaved(priced, others, is_priced.scatter(self.off_table["row"], False))
 
 
 def statuses_in(policies: pl.DataFrame, basis: Basis) -> pl.DataFrame:

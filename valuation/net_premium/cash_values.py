@@ -17,7 +17,7 @@ from valuation.common import limits
 from valuation.common.frames import alike_rows, scattered
 from valuation.common.money import cents_of, whole
 from valuation.net_premium import legs
-from valuation.net_premium.terms import refund_weight, state
+from valuation.net_premium.terms import on_original_terms, refund_weight
 
 # For life, a table must reach the year that ends at this age.
 _LAST_AGE_NEEDED = 99
@@ -67,7 +67,7 @@ class CashValues:
         return values
 
 
-def cash_values_of(policies: pl.DataFrame, basis: Basis) -> CashValues:
+def cash_values_of(policies: pl.DataFrame, scales: Floats, basis: Basis) -> CashValues:
     """For policies that have their terms."""
     years, row = (
         _years(policies, basis) + 1,
@@ -98,7 +98,7 @@ def cash_values_of(policies: pl.DataFrame, basis: Basis) -> CashValues:
     }.items():
         weights = policies.with_columns(weight=weight)["weight"]
         if (has_leg := weights.is_not_null()).any():
-            due[leg], of_kind = _due(policies.filter(has_leg), leg, years, basis)
+            due[leg], of_kind = _due(policies.filter(has_leg), leg, years, scales, basis)
             kinds[leg] = scattered(of_kind.to_frame(), has_leg).to_series().fill_null(0).to_numpy()
             kinds[f"{leg} weight"] = weights.fill_null(0).to_numpy()
     # Years before the first value count as 0.
@@ -120,7 +120,7 @@ def looked_up(
             tables[name] = for_all(setting) if isinstance(setting, list) else basis.keyed[name]
         of_product.append(list(tables).index(name) if setting else None)
     table = pl.Series(of_product, dtype=pl.UInt32).gather(policies["definition"])
-    wanted = policies.with_row_index("at").with_columns(table=table).filter(state == "paying")
+    wanted = policies.with_row_index("at").with_columns(table=table).filter(on_original_terms)
     for (place,), some in wanted.drop_nulls("table").partition_by("table", as_dict=True).items():
         one = list(tables.values())[place]
         found = one.look_up(some, 0, _years(policies, basis))
@@ -151,18 +151,20 @@ def _what_sets_apart(policies: pl.DataFrame, basis: Basis) -> pl.DataFrame:
         "deferral",
         *(
             pl.when(refunds).then(refund[name]).alias(name)
-            for name in ("premium_months", "frequency", "weight")
+            for name in ("premium_months", "frequency", "scale", "weight")
         ),
     )
 
 
-def _due(policies: pl.DataFrame, leg: str, years: int, basis: Basis) -> tuple[Floats, pl.Series]:
+def _due(
+    policies: pl.DataFrame, leg: str, years: int, scales: Floats, basis: Basis
+) -> tuple[Floats, pl.Series]:
     """Rows of what is due on each anniversary, and each policy's row."""
     if leg == "maturity":
         return 1 - np.tri(years + 1, years, -1), policies["n"].clip(upper_bound=years)
     shapes = policies.select("definition", "cover_months", **legs.shape_of(leg))
     first, row = alike_rows(shapes)
-    due = basis.products.by_month(shapes[first].drop("cover_months"), 12 * years, "due")
+    due = basis.products.by_month(shapes[first].drop("cover_months"), 12 * years, "due", scales)
     # A term that ends within a year pays then what the table has at that year's end.
     months = np.minimum(12 * np.arange(years), shapes["cover_months"][first].to_numpy()[:, None])
     return np.take_along_axis(due, months, axis=1), row

@@ -7,8 +7,9 @@ import polars as pl
 from valuation.basis.payments import Part
 from valuation.basis.resolved import Basis
 from valuation.net_premium.life_tables import has_survivor
-from valuation.net_premium.terms import is_dead, premium_months, state
+from valuation.net_premium.terms import contract_months, is_dead, on_original_terms
 
+PARTS = pl.Enum(get_args(Part))
 # Each leg's weight in the policy. A survivor's share is of the second life's annuity less the
 # joint life's.
 WEIGHTS = {
@@ -32,7 +33,7 @@ def has_leg(leg: str, basis: Basis) -> pl.Expr:
 
 def shape_of(leg: str) -> dict[str, pl.Expr]:
     """The fields of `Shape`."""
-    counts_premiums = (state == "paying") & (leg == "refund")
+    counts_premiums = on_original_terms & (leg == "refund")
     parts = {
         "own": pl.when(is_dead).then(pl.lit("after_death")).otherwise(pl.lit("own")),
         "refund": pl.when(counts_premiums)
@@ -40,9 +41,10 @@ def shape_of(leg: str) -> dict[str, pl.Expr]:
         .otherwise(pl.lit("paid_up_refund")),
     }
     return {
-        "part": parts.get(leg, pl.lit("survivor")).cast(pl.Enum(get_args(Part))),
+        "part": parts.get(leg, pl.lit("survivor")).cast(PARTS),
         "term_months": pl.col("term_months"),
         "deferral": pl.col("deferral"),
-        "premium_months": pl.when(counts_premiums).then(premium_months()).otherwise(0),
+        "premium_months": pl.when(counts_premiums).then(contract_months()).otherwise(0),
         "frequency": pl.when(counts_premiums).then("frequency").otherwise(1),
+        "scale": pl.when(counts_premiums).then("scale_row").otherwise(0),
     }

@@ -1,6 +1,6 @@
 """Insured statuses, and a survival curve with commutation columns for each of them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import polars as pl
@@ -19,6 +19,8 @@ INSURED = ["basis", *fields.LIVES]
 # `instalments` is 1 unless the timing is exact, where it sets what a year's premiums are worth.
 STATUS = [*INSURED, "instalments"]
 SYMBOLS = ("q", "pay", "claim", "D", "N", "M")
+# Only the columns of a policy with a premium scale or an event have these.
+UNLESS_OWN = {"g": 1.0, "incidence": 0.0, "event_claim": 0.0}
 _MULTIPLE = "mortality_multiple"
 
 
@@ -80,6 +82,8 @@ class LifeTables:
 
     statuses: pl.DataFrame
     columns: pl.DataFrame
+    # Those of its `columns` that were added for premium scales and events, with their ids.
+    own_columns: pl.DataFrame | None = None
 
     @classmethod
     def of(cls, statuses: pl.DataFrame, columns: pl.DataFrame) -> "LifeTables":
@@ -112,12 +116,15 @@ class LifeTables:
             raise RuntimeError("A policy does not have exactly one commutation table.")
         return self.statuses[rows]
 
-    def look_up(self, frame: pl.DataFrame, at: At, symbols: Iterable[str] = "DNM") -> pl.DataFrame:
+    def look_up(self, frame: pl.DataFrame, at: At, symbols: Sequence[str] = "DNM") -> pl.DataFrame:
         """Adds the columns' values at a duration. Past the horizon they are those at it."""
         rows = frame.select(pl.col("start") + pl.min_horizontal(at.t, "horizon")).to_series()
         rows = rows.cast(pl.UInt32, wrap_numerical=True)
-        found = self.columns[list(symbols)][rows]
-        return frame.with_columns(column.alias(at.label(column.name)) for column in found)
+        held = [symbol for symbol in symbols if symbol in self.columns]
+        return frame.with_columns(
+            *(column.alias(at.label(column.name)) for column in self.columns[held][rows]),
+            **{at.label(symbol): UNLESS_OWN[symbol] for symbol in symbols if symbol not in held},
+        )
 
 
 def batches(statuses: pl.DataFrame, basis: Basis, rows: int) -> Iterator[pl.DataFrame]:
@@ -128,6 +135,13 @@ def batches(statuses: pl.DataFrame, basis: Basis, rows: int) -> Iterator[pl.Data
 def commutation(statuses: pl.DataFrame, basis: Basis) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The statuses with their `horizon` and `first_pay`, and their columns."""
     statuses, curves = survival(statuses, basis.mortality)
+    columns = columns_of(statuses, curves, basis).select("status_id", "duration", *SYMBOLS)
+    first_pay = columns["pay"].filter(columns["duration"] == 0)
+    return statuses.with_columns(first_pay=first_pay), columns
+
+
+def columns_of(statuses: pl.DataFrame, curves: pl.DataFrame, basis: Basis) -> pl.DataFrame:
+    """Adds them to survival curves. One with a premium scale has its `g`."""
     owner = curves["owner"]
     terms = basis.assumptions.select(
         "interest",
@@ -136,7 +150,7 @@ def commutation(statuses: pl.DataFrame, basis: Basis) -> tuple[pl.DataFrame, pl.
         factor=formulas.claim_factor(pl.col("claims"), pl.col("given_claim_factor")),
     )
     entry = statuses["basis"].to_physical()
-    pay, claim = pl.lit(1.0), formulas.discrete_claim(pl.lit(terms["factor"][entry][owner]))
+    pay, claim = pl.lit(1.0), formulas.discrete_claim(pl.col("factor"))
     if terms["continuous_premiums"].any():
         continuous = terms["continuous_premiums"][entry][owner]
         pay = pl.when(continuous).then(formulas.continuous_pay()).otherwise(pay)
@@ -146,20 +160,22 @@ def commutation(statuses: pl.DataFrame, basis: Basis) -> tuple[pl.DataFrame, pl.
     if basis.has_exact:
         monthly = _by_months(statuses, curves, basis)
         pay, claim = pl.coalesce(monthly["pay"], pay), pl.coalesce(monthly["claim"], claim)
-    columns = (
+    return (
         curves.with_columns(
             status_id=statuses["status_id"][owner].set_sorted(),
             interest=terms["interest"][entry][owner],
+            factor=terms["factor"][entry][owner],
         )
-        .with_columns(pay=pay, claim=claim, D=formulas.discounted(pl.col("alive")))
+        .with_columns(
+            pay=pay * pl.col("g") if "g" in curves else pay,
+            claim=claim,
+            D=formulas.discounted(pl.col("alive")),
+        )
         .with_columns(
             N=formulas.tail_sum(pl.col("pay"), "status_id"),
             M=formulas.tail_sum(pl.col("claim"), "status_id"),
         )
-        .select("status_id", "duration", *SYMBOLS)
     )
-    first_pay = columns["pay"].filter(columns["duration"] == 0)
-    return statuses.with_columns(first_pay=first_pay), columns
 
 
 def _by_months(statuses: pl.DataFrame, curves: pl.DataFrame, basis: Basis) -> pl.DataFrame:

@@ -1,5 +1,6 @@
 """Premiums and allowances per unit, worked out once for each premium class of like policies."""
 
+import numpy as np
 import polars as pl
 
 from valuation.actuarial import modified, net_level
@@ -10,6 +11,7 @@ from valuation.basis.resolved import Basis
 from valuation.common.frames import alike_rows, scattered
 from valuation.net_premium import legs, months
 from valuation.net_premium.life_tables import LifeTables
+from valuation.net_premium.own_rates import ROWS, OwnRates
 from valuation.net_premium.streams import Streams
 from valuation.net_premium.terms import DERIVED, is_dead, premium_months, refund_weight
 from valuation.policy.fields import PER_UNIT
@@ -18,7 +20,7 @@ ALL_METHODS = (*METHODS, OWN)
 _ASSUMED = [
     "method", "zillmer_rate", "zillmer_of", "zillmer_limit", "new_jersey_limit",
     "new_jersey_capped", "initial", "commission", "collection", "maintenance", "timing",
-    *months.ASSUMED,
+    "continuous_premiums", *months.ASSUMED,
 ]  # fmt: skip
 
 
@@ -29,10 +31,19 @@ def distinct_classes(
     refunds = basis.products.trait("has_refund")
     # The yearly model takes every premium as annual, and so more policies share a class.
     frequency = pl.when((basis.assumed("timing") == "exact") | refunds).then("premium_frequency")
-    first, rows = alike_rows(policies[["basis", *PER_UNIT]].with_columns(frequency))
-    classes = policies[["basis", *PER_UNIT, *DERIVED]][first]
+    first, rows = alike_rows(policies[["basis", *PER_UNIT, *ROWS]].with_columns(frequency))
+    classes = policies[["basis", *PER_UNIT, *ROWS, *DERIVED]][first]
     status = life_tables.statuses_of(classes).select("status_id", "start", "horizon", "first_pay")
-    return classes.hstack(status), rows
+    return _with_yardsticks(classes.hstack(status), life_tables), rows
+
+
+def _with_yardsticks(classes: pl.DataFrame, life_tables: LifeTables) -> pl.DataFrame:
+    durations = {at.name: pl.lit(t, pl.Int32) for at, t in [(ISSUE, 0), (YEAR_1, 1), (YEAR_20, 20)]}
+    classes = classes.with_columns(**durations)
+    found = classes.select("start", "horizon", *durations, pay_issue="first_pay")
+    for at, symbols in (ISSUE, "NM"), (YEAR_1, "DNM"), (YEAR_20, "N"):
+        found = life_tables.look_up(found, at, symbols)
+    return classes.hstack(found.select(**modified.yardsticks()))
 
 
 def with_refunds(
@@ -50,28 +61,28 @@ def with_refunds(
 
 
 def class_factors(
-    classes: pl.DataFrame, life_tables: LifeTables, streams: Streams, basis: Basis
+    classes: pl.DataFrame, life_tables: LifeTables, streams: Streams, rates: OwnRates, basis: Basis
 ) -> pl.DataFrame:
     """Adds the net premium, each method's allowance and period, and the values that they need."""
     trait, is_level = basis.products.trait, legs.is_level(basis)
     classes = classes.rename({"first_pay": ISSUE.label("pay")}).with_columns(
         *map(basis.assumed, _ASSUMED),
         *(trait(name) * is_level for name in ("level_death", "level_maturity")),
-        trait("survivor"),
-        level=(streams.fact("own", "level") if "own" in streams.legs else pl.lit(1.0)).fill_null(
-            1.0
-        ),
-        **{at.name: pl.lit(t, pl.Int32) for at, t in [(ISSUE, 0), (YEAR_1, 1), (YEAR_20, 20)]},
+        *map(trait, ["survivor", "event_pays", "event_ends"]),
+        premium_count=_premium_count(classes, rates),
     )
+    flat = pl.col("level_death").replace(0, 1)
+    varying = [streams.fact("own", "level")] if "own" in streams.legs else []
     classes = classes.with_columns(
         pl.min_horizontal(PREMIUM_TERM.t, "new_jersey_limit").alias(NEW_JERSEY_PERIOD.name),
+        level=pl.coalesce(*varying, flat),
         has_fund=trait("has_fund") & (PREMIUM_TERM.t > 0) & ~is_exact,
         last_year=pl.when(pl.col("term_months").is_null() & ~is_dead)
         .then("horizon")
         .otherwise("n"),
         N_end=_end_of_part_year(classes, life_tables),
     )
-    for at, symbols in (ISSUE, "DNM"), (YEAR_1, "DNM"), (TERM, "DM"), (YEAR_20, "N"):
+    for at, symbols in (ISSUE, "DNMg"), (YEAR_1, "DNMg"), (TERM, "DM"):
         classes = life_tables.look_up(classes, at, symbols)
     for at in ISSUE, YEAR_1:
         classes = streams.look_up(classes, at, ["scheduled", "due"])
@@ -99,6 +110,14 @@ def class_factors(
     return classes
 
 
+def _premium_count(classes: pl.DataFrame, rates: OwnRates) -> pl.Series:
+    """The sum of all the years' premiums, as a multiple of the first's."""
+    years = classes.select(pl.min_horizontal(PREMIUM_TERM.t, "horizon")).to_series().to_numpy()
+    scales = rates.scales.take(np.arange(years.max(initial=0)), axis=1, mode="clip")
+    so_far = np.pad(scales.cumsum(axis=1), [(0, 0), (1, 0)])
+    return pl.Series(so_far[classes["scale_row"].to_numpy(), years])
+
+
 def _end_of_part_year(classes: pl.DataFrame, life_tables: LifeTables) -> pl.Expr:
     """N at the end of premiums that stop within a year; null for any others."""
     left = premium_months() % 12
@@ -107,11 +126,11 @@ def _end_of_part_year(classes: pl.DataFrame, life_tables: LifeTables) -> pl.Expr
         return pl.lit(None, pl.Float64)
     final = At("final")
     rows = life_tables.look_up(
-        classes.filter(part).with_columns(final=PREMIUM_TERM.t - 1), final, "qDN"
+        classes.filter(part).with_columns(final=PREMIUM_TERM.t - 1), final, "qDNg"
     )
     rows = rows.with_columns(q="q_final", months=left)
     pay = months.in_chunks(rows, months.pay_and_claim)["pay"]
-    return pl.lit(scattered(rows.select(final.N - final.D * pay), part).to_series())
+    return pl.lit(scattered(rows.select(final.N - final.D * final.g * pay), part).to_series())
 
 
 def _with_end_of_premiums(classes: pl.DataFrame, life_tables: LifeTables, at: At) -> pl.DataFrame:

@@ -24,12 +24,14 @@ from valuation.net_premium.pricing import unit
 PREMIUMS = ["net_level_premium", "first_year_premium", "renewal_premium"]
 PARTS = ["basic_reserve", "deficiency_reserve", "cash_value_excess"]
 AMOUNTS = [*METHODS, *PREMIUMS, *PARTS, "reserve", "ceded_reserve", "net_deferred_premium"]
+AMOUNTS += ["bonus_reserve"]
 IN_CENTS = [*AMOUNTS, "unfloored", "cash_value", "table_cash_value"]
 # The columns of `reserves`. A new one goes last, so that each released one keeps its place.
 RESERVES = modified.with_every_method([
     "policy_id", "valuation_date", "basis", "method", "product", "plan", "currency", "sum_assured",
     "policy_year", "net", "zillmer", "illinois", "new_jersey", "fpt", "crvm", *PREMIUMS, *PARTS,
     "reserve", "ceded_reserve", "net_deferred_premium", "coverage", "canadian", "cash_value",
+    "bonus_reserve",
 ])  # fmt: skip
 # Beyond this, negative interest has grown D so far that differences of N lose cents.
 _LARGEST_ANNUITY = 1e6
@@ -46,23 +48,24 @@ def terminal_reserves(method: str) -> tuple[pl.Expr, pl.Expr]:
 def unfloored(method: str) -> pl.Expr:
     """As `explain` shows it. `amounts_of` reaches the same figure from the net level reserve."""
     at_date = timing.at_date(*terminal_reserves(method), modified.premium(method, LAST))
-    return at_date + pl.col("rest")
+    return at_date + pl.col("rest") + pl.col("bonus_per_unit")
 
 
 def amounts_of(valued: pl.DataFrame) -> pl.DataFrame:
     """The amounts of `reserves`, and the own method's `unfloored` reserve."""
     own_premium, own = modified.premium(OWN, LAST), pl.col(f"{OWN}_per_unit")
-    opening, level = net_level.after_payments(pl.col("V_t"), LAST), pl.col("level_per_unit")
-    premium = pl.when(modified.is_paying(LAST)).then(net_level.P).otherwise(0.0)
+    level, bonus = pl.col("level_per_unit"), pl.col("bonus_per_unit")
     steps = [
         *timing.shared_by_methods(),
-        {"level_per_unit": timing.at_date(opening, pl.col("V_t_next"), premium) + pl.col("rest")},
+        {"level_per_unit": timing.net_level_reserve() + bonus},
         {f"{method}_per_unit": level - timing.unrepaid(method) for method in ALL_METHODS},
     ]
     has_deficiency, has_mean = valued["deficiency"].any(), (valued["timing"] == "mean").any()
     per_unit: dict[str, pl.Expr | float] = {
         **{method: timing.floored(pl.col(f"{method}_per_unit")) for method in METHODS},
         "unfloored": own,
+        "floor": pl.col("floor"),
+        "bonus_reserve": bonus,
         "net_level_premium": net_level.P,
         "first_year_premium": pl.when(PREMIUM_TERM.t > 0)
         .then(modified.first_year_premium(OWN))
@@ -102,12 +105,14 @@ def in_period(policies: pl.DataFrame, basis: Basis, as_at: pl.Expr) -> pl.DataFr
     return policies
 
 
-def unearned_rows(policies: pl.DataFrame, basis: Basis, as_at: date) -> pl.DataFrame:
-    """The net premium methods have no figure for these."""
+def off_table_rows(policies: pl.DataFrame, basis: Basis, as_at: date) -> pl.DataFrame:
+    """Unearned premiums and funds. The net premium methods have no figure for these."""
     placed = in_period(policies, basis, pl.lit(as_at))
     amounts = dict.fromkeys([*METHODS, *PREMIUMS], pl.lit(None, pl.Int64))
-    amounts |= dict.fromkeys(["deficiency_reserve", "net_deferred_premium"], pl.lit(0, pl.Int64))
-    held = _held(placed, placed.select(**amounts, unfloored=cents(unearned.reserve())))
+    zeros = ["deficiency_reserve", "net_deferred_premium", "bonus_reserve", "floor"]
+    amounts |= dict.fromkeys(zeros, pl.lit(0, pl.Int64))
+    basic = cents(pl.coalesce("fund_value", unearned.reserve()))
+    held = _held(placed, placed.select(**amounts, unfloored=basic))
     return _with_amounts(placed, held).with_columns(
         policy_year=pl.col("months") // 12 + 1, past_table=False, paying=False
     )
@@ -124,13 +129,13 @@ def _held(valued: pl.DataFrame, in_cents: pl.DataFrame) -> pl.DataFrame:
     by_table = (
         pl.when("cash_is_reserve")
         .then(pl.col("net").clip(lower_bound=0))
-        .otherwise("table_cash_value")
+        .otherwise(pl.col("table_cash_value") + pl.col("bonus_reserve"))
     )
-    ceded = whole(pl.col("reserve") * pl.col("ceded_share"))
-    parts = in_cents[["net", "unfloored", "deficiency_reserve"]].rechunk()
+    ceded = whole(pl.col("reserve") * pl.col("reserve_share"))
+    parts = in_cents[["net", "unfloored", "floor", "bonus_reserve", "deficiency_reserve"]].rechunk()
     held = (
         valued[
-            ["cash_value", "table_cash_value", "cash_is_reserve", "ceded_share", "floor_at_zero"]
+            ["cash_value", "table_cash_value", "cash_is_reserve", "reserve_share", "floor_at_zero"]
         ]
         .hstack(parts)
         .with_columns(basic_reserve=timing.floored(pl.col("unfloored")), table_cash_value=by_table)
@@ -141,7 +146,7 @@ def _held(valued: pl.DataFrame, in_cents: pl.DataFrame) -> pl.DataFrame:
             cash_value_excess=timing.cash_value_excess(pl.col("cash_value"), basic, deficiency)
         )
         .with_columns(reserve=basic + deficiency + excess)
-        .with_columns(ceded_reserve=ceded if valued["ceded_share"].max() else nothing)
+        .with_columns(ceded_reserve=ceded if valued["reserve_share"].max() else nothing)
     )
     return pl.DataFrame([(held if name in held else in_cents)[name] for name in IN_CENTS])
 

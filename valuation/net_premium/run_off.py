@@ -11,7 +11,7 @@ from valuation.actuarial.commutation import LAST
 from valuation.actuarial.timing import survival_at_date
 from valuation.common.money import as_money, whole
 from valuation.net_premium.book import Book
-from valuation.net_premium.reserves import amounts_of, unearned_rows
+from valuation.net_premium.reserves import amounts_of, off_table_rows
 from valuation.net_premium.terms import is_dead
 
 PROJECTION = [
@@ -43,9 +43,9 @@ def project(book: Book, as_at: date, dates: list[date]) -> Iterator[pl.DataFrame
             amounts_of(later)["reserve"]
         )
         parts = [_rows(later, as_at, end, pl.when(is_dead).then(1.0).otherwise(alive))]
-        if book.unearned.height:
-            renewed = book.unearned.filter(covered | book.basis.renews)
-            rows = unearned_rows(
+        if book.off_table.height:
+            renewed = book.off_table.filter(covered | book.basis.renews)
+            rows = off_table_rows(
                 book.with_table_cash_value(renewed.with_columns(no_cash_value), end),
                 book.basis,
                 end,

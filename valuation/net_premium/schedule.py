@@ -8,6 +8,7 @@ from valuation.actuarial.modified import METHODS
 from valuation.common.money import as_money, whole
 from valuation.net_premium import legs
 from valuation.net_premium.life_tables import SYMBOLS
+from valuation.net_premium.own_rates import FIRST_OWN_STATUS
 from valuation.net_premium.pricing import Priced, unit
 
 SCHEDULE = modified.with_every_method([
@@ -15,7 +16,7 @@ SCHEDULE = modified.with_every_method([
     "crvm", "retrospective", "fackler", "gross_premium_fund", "coverage", "canadian",
 ])  # fmt: skip
 _FACTORS = [
-    "status_id", "interest", "n", "m", "horizon", "last_year", "net_premium", "level_death",
+    "interest", "n", "m", "horizon", "last_year", "net_premium", "level_death",
     "level_maturity", "has_fund", "N_issue", "D_n", "M_n", "N_m", "loaded_premium",
 ]  # fmt: skip
 
@@ -56,11 +57,16 @@ def for_the_view(priced: Priced, first_id: int) -> dict[str, pl.DataFrame]:
     def id_of(number: pl.Expr) -> pl.Expr:
         return number.cast(pl.Int64) + first_id
 
+    status = pl.col("status_id")
+    status = pl.when(status >= FIRST_OWN_STATUS).then(id_of(status)).otherwise(status)
     factors = classes.select(
-        id_of(pl.int_range(pl.len())).alias("class_id"), *_FACTORS, *map(repaid, METHODS)
+        id_of(pl.int_range(pl.len())).alias("class_id"), status, *_FACTORS, *map(repaid, METHODS)
     )
+    tables = {"factors": factors}
+    if (own := priced.life_tables.own_columns) is not None:
+        tables["own_commutation"] = own.with_columns(status)
     if not streams.legs:
-        return {"factors": factors}
+        return tables
     numbered = classes.with_row_index("premium_class")
     weights = (
         numbered.select(
@@ -73,7 +79,7 @@ def for_the_view(priced: Priced, first_id: int) -> dict[str, pl.DataFrame]:
     years = streams.years.select(
         "scheduled", "outgo", stream_id=id_of(pl.col("owner")), year="duration"
     )
-    return {"factors": factors, "legs": pl.concat(weights), "streams": years}
+    return tables | {"legs": pl.concat(weights), "streams": years}
 
 
 def _storable(cents: pl.Expr) -> pl.Expr:

@@ -11,6 +11,7 @@ from valuation.actuarial.monthly import Cover, Floats
 from valuation.actuarial.timing import is_exact
 from valuation.basis.payments import Shape, loan_balance
 from valuation.basis.resolved import Basis
+from valuation.basis.shelf import shapes_in
 from valuation.common.frames import alike_rows, scattered
 from valuation.net_premium import legs, months, terms
 from valuation.net_premium.life_tables import LifeTables
@@ -59,7 +60,7 @@ class Streams:
 
 
 def with_streams(
-    classes: pl.DataFrame, life_tables: LifeTables, basis: Basis
+    classes: pl.DataFrame, life_tables: LifeTables, scales: Floats, basis: Basis
 ) -> tuple[pl.DataFrame, Streams]:
     """Adds each class's stream for each leg: null where it has no such leg."""
     has = classes.select(**{leg: legs.has_leg(leg, basis) for leg in legs.WEIGHTS})
@@ -76,7 +77,7 @@ def with_streams(
     for leg, rows in wanted.items():
         own, numbers = numbers[: rows.height], numbers[rows.height :]
         classes = classes.hstack(scattered(own.to_frame(f"{leg}_stream"), has[leg]))
-    index, payments = _with_payments(every[first].with_row_index("stream"), basis)
+    index, payments = _with_payments(every[first].with_row_index("stream"), scales, basis)
     return classes, Streams(index, _years(index, payments, life_tables), payments, list(wanted))
 
 
@@ -89,13 +90,17 @@ def _wanted(leg: str, classes: pl.DataFrame, life_tables: LifeTables) -> pl.Data
     return classes.with_columns(**legs.shape_of(leg), loan_rate=loan_rate).select(_STREAM)
 
 
-def _with_payments(index: pl.DataFrame, basis: Basis) -> tuple[pl.DataFrame, Floats]:
+def _with_payments(
+    index: pl.DataFrame, scales: Floats, basis: Basis
+) -> tuple[pl.DataFrame, Floats]:
     shapes, tables, facts, slot = index.select(_SHAPE).unique(), [], [], 0
-    for definition, entry, *shape in shapes.iter_rows():
-        paid = basis.products.payments(definition, Shape(*shape))
+    for definition, entry, shape in zip(
+        shapes["definition"], shapes["basis"], shapes_in(shapes, scales), strict=True
+    ):
+        paid = basis.products.payments(definition, shape)
         left = paid.left_at_death((1 + basis.entry(entry).interest) ** (-1 / 12))
         tables.append(np.array([paid.death, left, paid.due]).reshape(3, -1, 12))
-        end = paid.certain_until if shape[0] == "after_death" else shape[1]
+        end = paid.certain_until if shape.part == "after_death" else shape.term_months
         at_end = paid.due[end] if end else 0.0
         facts.append((slot, -(-paid.certain_until // 12), at_end, at_end - paid.maturity))
         slot += len(paid.due) // 12
@@ -109,19 +114,23 @@ def _with_payments(index: pl.DataFrame, basis: Basis) -> tuple[pl.DataFrame, Flo
     index = (
         index.join(shapes, _SHAPE, "left", nulls_equal=True, maintain_order="left")
         .with_columns(*map(basis.assumed, ["timing", *months.ASSUMED]), last=last, dead=is_dead)
-        .with_columns(first=length.cum_sum() - length)
+        .with_columns(
+            basis.products.trait("event_ends"),
+            basis.products.trait("event_pays") * (pl.col("part") == "own"),
+            first=length.cum_sum() - length,
+        )
     )
     payments = np.ascontiguousarray(np.concatenate(tables, axis=1).transpose(0, 2, 1))
     return index.with_columns(level=_level(index, payments)), payments
 
 
 def _level(index: pl.DataFrame, payments: Floats) -> pl.Series:
-    """The average death benefit at the start of policy years 2 to 10; 1 if that is 0."""
+    """The average in years 2 to 10 of the death benefit, or a larger event's; 1 if it is 0."""
     years = np.arange(1, 10)[:, None]
     counted = years < index["n"].to_numpy()
     slots = index["slot"].to_numpy() + years * counted
-    benefits = payments[0, 0].take(slots, mode="clip") * counted * _balance(index, 12 * years)
-    total = benefits.sum(axis=0)
+    benefits = payments[0, 0].take(slots, mode="clip") * _balance(index, 12 * years)
+    total = (np.maximum(benefits, index["event_pays"].to_numpy()) * counted).sum(axis=0)
     return pl.Series(np.where(total > 0, total / np.maximum(counted.sum(axis=0), 1), 1.0))
 
 
@@ -129,7 +138,7 @@ def _balance(rows: pl.DataFrame, k: np.ndarray) -> Floats:
     """What scales the death benefit of months `k`: a loan's balance, or else 1."""
     rate = rows["loan_rate"].to_numpy()
     if (is_level := np.isnan(rate)).all():
-        return np.ones(1)
+        return np.ones(len(rate))
     balance = loan_balance(rate, rows["cover_months"].to_numpy(), k)
     return np.where(is_level, 1.0, balance) if is_level.any() else balance
 
@@ -137,14 +146,27 @@ def _balance(rows: pl.DataFrame, k: np.ndarray) -> Floats:
 def _cover(payments: Floats, years: pl.DataFrame, closing: Floats) -> Cover:
     death, left, due = payments.take(years["slot"].to_numpy(), axis=2)
     k = 12 * years["duration"].to_numpy() + months.MONTHS
-    return Cover(death * _balance(years, k), left, due, closing)
+    cover = Cover(death * _balance(years, k), left, due, closing)
+    if not years["incidence"].max():
+        return cover
+    share, pays, ends, rate, months_covered = (
+        years[name].to_numpy()
+        for name in ("death_share", "event_pays", "event_ends", "incidence", "cover_months")
+    )
+    pays = pays * (k < months_covered)
+    on_leaving = cover.death * share + pays * (1 - share)
+    return cover._replace(death=on_leaving, event=pays * ~ends * rate / 12)
 
 
 def _years(index: pl.DataFrame, payments: Floats, life_tables: LifeTables) -> pl.DataFrame:
     years = by_duration(index["last"] + 1)
     facts = ["start", "horizon", "n", "cover_months", "loan_rate", "slot", "dead", "at_end"]
+    facts += ["part", "event_pays", "event_ends"]
     years = years.hstack(index.select(*facts, "timing", *months.ASSUMED)[years["owner"]])
-    years = life_tables.look_up(years, At("duration"), ["q", "claim", "D"])
+    years = life_tables.look_up(
+        years, At("duration"), ["q", "claim", "D", "incidence", "event_claim"]
+    )
+    events = pl.col("incidence_duration")
     slot, dead = pl.col("slot"), pl.col("dead")
 
     def paid(kind: int, month: int, slots: pl.Expr = slot) -> pl.Expr:
@@ -156,9 +178,16 @@ def _years(index: pl.DataFrame, payments: Floats, life_tables: LifeTables) -> pl
         claim=pl.when(dead).then(0.0).otherwise("claim_duration"),
         D=pl.when(dead).then(discounted(pl.lit(1.0))).otherwise("D_duration"),
         slot=slot + duration,
+        incidence=events,
+        # Of those who leave.
+        death_share=pl.when(pl.col("event_ends") & (events > 0))
+        .then(1 - events / pl.col("q_duration"))
+        .otherwise(1.0),
         last_lived=slot + pl.min_horizontal(duration, pl.col("horizon") - 1),
     ).with_columns(due=paid(2, 0))
-    outgo = pl.col("due") + paid(0, _LAST_MONTH) * pl.col("claim") + v * q * paid(1, _LAST_MONTH)
+    on_death = paid(0, _LAST_MONTH) * pl.col("claim") * pl.col("death_share")
+    on_event = pl.col("event_pays") * pl.col("event_claim_duration") * (duration < pl.col("n"))
+    outgo = pl.col("due") + on_death + on_event + v * q * paid(1, _LAST_MONTH)
     if (exact := years.select(is_exact).to_series()).any():
 
         def monthly(rows: pl.DataFrame) -> dict[str, Floats]:
@@ -176,11 +205,14 @@ def _years(index: pl.DataFrame, payments: Floats, life_tables: LifeTables) -> pl
         .otherwise(tail_sum(pl.col("outgo"), "owner") / pl.col("D"))
     )
     cost = (1 + i) * (pl.col("outgo") - pl.col("due")) - q * pl.col("scheduled").shift(-1)
+    balance = pl.lit(pl.Series(_balance(years, 12 * years["duration"].to_numpy())))
     return (
         years.with_columns(outgo=outgo)
         .with_columns(scheduled=value)
         .select(
             *("owner", "duration", "scheduled", "outgo", "q", "slot", "loan_rate", "cover_months"),
+            *("incidence", "death_share", "event_pays", "event_ends"),
+            death=paid(0, 0) * (pl.col("part") == "own") * balance,
             due=pl.when(pl.col("D") > 0).then("due").otherwise(0.0),
             cost=pl.when(pl.col("D") > 0).then(cost).otherwise(0.0),
         )

@@ -4,12 +4,15 @@ import polars as pl
 
 from valuation.actuarial.commutation import PREMIUM_TERM, TERM, UNBOUNDED
 from valuation.basis.resolved import Basis
+from valuation.policy.premium_dates import first_premium
 
 # What `with_terms` adds.
 DERIVED = [TERM.name, PREMIUM_TERM.name, "cover_months", "frequency", "instalments"]
 
 state = pl.col("state")
 is_dead = state == "dead"
+# A waiver pays the premiums that the policyholder would have.
+on_original_terms = (state == "paying") | (state == "waiver")
 
 
 def with_terms(policies: pl.DataFrame, basis: Basis) -> pl.DataFrame:
@@ -36,14 +39,19 @@ def premium_months() -> pl.Expr:
     return pl.min_horizontal(PREMIUM_TERM.t * 12, "premium_term_months", "cover_months")
 
 
+def contract_months() -> pl.Expr:
+    """The same, with those in which premiums are waived."""
+    return pl.min_horizontal(pl.col("premium_term") * 12, "premium_term_months", "cover_months")
+
+
 def refund_weight() -> pl.Expr:
-    """What a refund is a multiple of, per unit: a year's premium or, once paid up, all of them."""
-    paid = pl.when(state == "paying").then(1.0).otherwise("premiums_paid")
-    return paid * pl.col("gross_premium") / pl.col("sum_assured").cast(pl.Float64)
+    """What a refund is a multiple of, per unit: year 1's premium or, once paid up, all of them."""
+    paid = pl.when(on_original_terms).then(1.0).otherwise("premiums_paid")
+    return paid * first_premium() / pl.col("sum_assured").cast(pl.Float64)
 
 
 def on_table(policies: pl.DataFrame, basis: Basis) -> pl.DataFrame:
     """Those whose basis is a net premium method."""
-    if basis.has_unearned or policies["basis"].has_nulls():
-        return policies.filter(~basis.assumed("is_unearned"))
+    if basis.has_off_table or policies["basis"].has_nulls():
+        return policies.filter(~basis.assumed("off_table"))
     return policies

@@ -66,7 +66,7 @@ def policies_in_frame(frame: pl.DataFrame, basis: Basis, as_at: date) -> Read:
         repeated: pl.Series | None = None,
     ) -> tuple[Cleaned, keys.Hashes, usage.Tally]:
         part = clean(block, layout, basis, as_at, known, repeated)
-        return part, keys.sorted_hashes(part.rows), usage.tally(part.inputs, layout, basis)
+        return part, keys.sorted_hashes(part.rows), usage.tally(part, layout, basis)
 
     parts, hashes, tallies = zip(*_each(read, blocks), strict=True)
     evidence = conventions.Evidence.of_all(part.evidence for part in parts)

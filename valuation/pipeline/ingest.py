@@ -162,7 +162,7 @@ def read_part(job: Job, part: Part) -> PartRead:
     )
     total = Decimal(by_currency["sum_assured"].sum())
     others = [name for name in part.layout.others if name in policies]
-    tally = usage.tally(cleaned.inputs, part.layout, job.basis)
+    tally = usage.tally(cleaned, part.layout, job.basis)
     cut = list(cut_off(cells, part.block, part.layout))
     return PartRead(
         counts,

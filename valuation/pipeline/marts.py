@@ -9,6 +9,7 @@ from valuation.cash_flows.model import COLUMNS, TOTALLED
 from valuation.common.database import statement
 from valuation.movement import gross_premium_lines as gpv
 from valuation.movement.net_premium_lines import LINES
+from valuation.movement.pairs import Period
 from valuation.pipeline.exchange_rates import rates_for
 from valuation.pipeline.job import Job, part_file, parts_in
 from valuation.pipeline.pairing import Opening
@@ -46,6 +47,7 @@ def build_marts(job: Job, opening: Opening | None, has_riders: bool) -> Totalled
         _build(job, views, "reconciliation")
         if job.basis.gpv:
             _build(job, views, "gpv_totals")
+            _build(job, views, "reinsurance_totals")
             connection.execute("SET VARIABLE payments = ?", [COLUMNS])
             connection.execute("SET VARIABLE totalled = ?", [TOTALLED])
             for table in "gpv_months", "gpv_cash_flows":
@@ -55,7 +57,7 @@ def build_marts(job: Job, opening: Opening | None, has_riders: bool) -> Totalled
         _build(job, views, "sensitivities")
         _build(job, views, "sensitivities_by_product")
         if opening:
-            _movements(job, views, opening.run_id)
+            _movements(job, views, opening)
         translated = _translated(job, views, opening) if job.basis.settings.reports.currency else []
         if unreconciled := connection.execute(
             views.with_sources(statement("checks/unreconciled"))
@@ -85,16 +87,17 @@ def _translated(job: Job, views: Views, opening: Opening | None) -> list[tuple[A
     return rows(statement("marts/translated"))
 
 
-def _movements(job: Job, views: Views, opening_run: str) -> None:
+def _movements(job: Job, views: Views, opening: Opening) -> None:
+    period = Period(opening.date, job.date, opening.basis, job.basis)
     _build(job, views, "movement_by_event", files=parts_in(job.scratch / "events"))
     for table, lines, folder in (
         ("movement", LINES, job.folder / "movement_by_event"),
         ("gpv_movement", gpv.LINES, job.scratch / "gpv_movement"),
     ):
         if files := parts_in(folder):
-            views.connection.execute("SET VARIABLE lines = ?", [lines])
+            views.connection.execute("SET VARIABLE lines = ?", [period.lines(lines)])
             views.connection.execute("SET VARIABLE files = ?", [files])
-            _build(job, views, table, "movement", opening_run=opening_run)
+            _build(job, views, table, "movement", opening_run=opening.run_id)
     _build(job, views, "policy_roll", files=parts_in(job.scratch / "pairs"))
     _build(job, views, "vanished", files=parts_in(job.scratch / "vanished"))
 
@@ -111,7 +114,7 @@ def _bases(job: Job) -> pl.DataFrame:
             "basis": entry.name,
             "standard": entry_in_words.standard(entry, job.basis.tables[entry.name].title),
             "applies_to": entry_in_words.conditions(entry.match),
-            "description": entry_in_words.in_words(entry, job.basis.tables[entry.name].title),
+            "description": entry_in_words.in_words(entry, job.basis),
         }
         for position, entry in enumerate(job.basis.entries, start=1)
     )

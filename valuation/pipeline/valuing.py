@@ -87,6 +87,7 @@ def _gross_premium(
     scenarios = job.basis.settings.sensitivity
     valued = gross_premium_valuation(book, job.date, scenarios, groups, cash_value)
     job.store("gpv", valued.rows, partition.number)
+    job.store("reinsurance", valued.reinsurance, partition.number)
     months = valued.months.select(*groups.columns, "with_margins", "month", *TOTALLED)
     job.write(part_file(job.scratch / "months", partition.number), months)
     return gross_held(valued.rows.lazy()), valued.scenarios

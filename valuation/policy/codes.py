@@ -40,6 +40,8 @@ _WORDS = {
         "expiry": "expired, berakhir, kedaluwarsa, kadaluarsa, kadaluwarsa",
         "extended_term": "eti, extended term insurance, asuransi berjangka diperpanjang",
         "claim_pending": "pending claim, claim reported, klaim dalam proses, proses klaim",
+        "waiver": "waived, premium waiver, waiver of premium, wop, pembebasan premi",
+        "claimed": "ci claim, critical illness claim, klaim penyakit kritis",
     },
     "premium_frequency": {
         "1": "01, a, y, annual, annually, yearly, tahunan, per tahun",

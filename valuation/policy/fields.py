@@ -7,7 +7,10 @@ from typing import Literal, NamedTuple
 from valuation.files.source import header_key
 
 # How an extract writes it. A period is years, an age to run to, or a word for life.
-Kind = Literal["text", "label", "code", "date", "amount", "rate", "years", "months", "period"]
+# An amount that only some policies have is read for those alone.
+Kind = Literal[
+    "text", "label", "code", "date", "amount", "rate", "years", "months", "period", "for_some"
+]
 
 
 class Affects(Flag):
@@ -186,7 +189,7 @@ _SHOWN = [
     Field("term_months", "months", Affects.PAYMENTS),
     Field("paid_up_date", "date", Affects.HISTORY),
 ]
-# Other ways to give one of those. `policies` keeps these as the file wrote them.
+# Other ways to give one of those, and further amounts. `policies` keeps these as they were written.
 _INDIRECT = [
     Field(
         "instalment_premium",
@@ -201,6 +204,9 @@ _INDIRECT = [
     Field("status_date", "date", NOTHING, "date of status, status effective date, tanggal status"),
     Field("premium_term_months", "months", NOTHING),
     Field("premium_end_date", "date", NOTHING),
+    Field("bonus", "for_some", NOTHING),
+    Field("fund_value", "for_some", NOTHING),
+    Field("ceded_amount", "for_some", NOTHING),
 ]
 # What a run works out of a row, and keeps beside `policies`.
 _WORKED_OUT = [
@@ -216,6 +222,11 @@ _WORKED_OUT = [
     Field("gpv", None, Affects.ASSUMPTIONS),
     # A bit for each kind.
     Field("doubts", None, Affects.ADDITIONS),
+    # Today's premium over the first year's.
+    Field("scale_now", None, Affects.SIZE, follows=True),
+    Field("bonus", None, Affects.SIZE, follows=True),
+    Field("fund_value", None, Affects.ADDITIONS),
+    Field("treaty", None, Affects.ADDITIONS),
 ]
 _READ = [field for field in _SHOWN + _INDIRECT if field.kind]
 

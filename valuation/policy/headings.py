@@ -49,6 +49,12 @@ _WORDS = {
     "instalment": "instalment installment inst modal angsuran cicilan berkala",
     "plan": "plan",
     "product": "product prod produk",
+    "bonus": "bonus bonuses reversionary",
+    "accrued": "accrued declared vested attaching accumulated total terkumpul akumulasi",
+    "fund": "fund funds dana unit units account investment investasi",
+    "fund_value": "nav nab",
+    "balance": "balance saldo",
+    "ceded": "ceded reinsured reassured sesi reasuransi reas",
     "count": "count cnt weight banyak policies",
 }
 _CONCEPTS = {word: concept for concept, words in _WORDS.items() for word in words.split()}
@@ -70,6 +76,9 @@ _PATTERNS = {
     "extra_mortality": "extra mortality | value rating; em | value rating extra",
     "mortality_multiple": "rating | mortality value",
     "cash_value": "cash value | surrender; surrender value; cash_value | value",
+    "bonus": "bonus | value accrued",
+    "fund_value": "fund value | accrued; fund balance | value; fund_value | value fund accrued",
+    "ceded_amount": "ceded assured | value; ceded value",
     "policy_count": "count | number",
     "policy_id": "number",
     "birth_date": "birth | date",

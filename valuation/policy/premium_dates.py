@@ -1,4 +1,4 @@
-"""When a policy's premiums fall due, in months from issue."""
+"""A policy's premiums: the first year's, and when they fall due in months from issue."""
 
 import polars as pl
 
@@ -12,3 +12,8 @@ def last_premium() -> pl.Expr:
     gap = months_per_instalment()
     months = pl.min_horizontal(pl.col("premium_term") * 12, "premium_term_months", "term_months")
     return (months - 1) // gap * gap
+
+
+def first_premium() -> pl.Expr:
+    """G: the first year's. An extract shows today's."""
+    return pl.col("gross_premium") / pl.col("scale_now")

@@ -74,8 +74,8 @@ def only(applies: pl.Expr, checks: Iterable[Check]) -> Iterator[Check]:
 
 def all_checks(policies: pl.DataFrame, basis: Basis, as_at: date) -> Iterator[Check]:
     on_table = pl.lit(True)
-    if basis.has_unearned:
-        on_table = worked_out(policies, ~basis.assumed("is_unearned").fill_null(False))
+    if basis.has_off_table:
+        on_table = worked_out(policies, ~basis.assumed("off_table").fill_null(False))
     needs_plan = on_table & pl.col("definition").is_null()
     for column, reason in _UNREADABLE.items():
         fails = unreadable(column) & needs_plan if column == "plan" else unreadable(column)
@@ -131,7 +131,7 @@ def _amounts(on_table: pl.Expr) -> Iterator[Check]:
     )
     yield Check(
         "ceded_share",
-        ~pl.col("ceded_share").is_between(0, 1),
+        ~pl.col("ceded_share_as_given").is_between(0, 1),
         "must lie between 0 and 1; a quarter is written 0.25 or 25%",
     )
 

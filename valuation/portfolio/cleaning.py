@@ -1,5 +1,6 @@
 """From a block of cells to accepted policies and rejects. Every row ends as one or the other."""
 
+from collections import Counter
 from dataclasses import dataclass
 from datetime import date
 
@@ -13,8 +14,11 @@ from valuation.common.money import MONEY, in_whole_cents, money
 from valuation.common.vocabulary import AGE_BASES
 from valuation.errors import ValuationError, suggestion
 from valuation.files.cells import as_text, tidy
+from valuation.net_premium.terms import on_original_terms
 from valuation.policy.fields import COLUMNS, INPUTS, KEY, KEY_PREFIX, POLICIES, WORKED_OUT
 from valuation.portfolio import doubts
+from valuation.portfolio.amounts_for_some import amount_checks, with_amounts
+from valuation.portfolio.ceding import with_treaties
 from valuation.portfolio.checks import Check, all_checks
 from valuation.portfolio.columns import Layout, typed_name
 from valuation.portfolio.conventions import Conventions, Evidence
@@ -23,7 +27,7 @@ from valuation.portfolio.gpv_checks import gpv_checks, table_checks
 from valuation.portfolio.lookalikes import note_lookalikes
 from valuation.portfolio.matching import Matcher, Rule
 from valuation.portfolio.product_checks import product_checks
-from valuation.portfolio.product_terms import with_products
+from valuation.portfolio.product_terms import with_premium_scales, with_products
 from valuation.portfolio.reading import checks_of_text, typed
 from valuation.portfolio.terms import (
     has_two_lives,
@@ -50,6 +54,8 @@ class Cleaned:
     rows: pl.DataFrame
     evidence: Evidence
     conventions: Conventions
+    # What only the reading can count, for `usage`.
+    counts: Counter[tuple[str, ...]]
 
     @property
     def inputs(self) -> pl.DataFrame:
@@ -74,8 +80,11 @@ def clean(
     rules = [Rule(f"Gpv entry '{entry.name}'", entry.match) for entry in basis.settings.gpv]
     rows = rows.with_columns(gpv=Matcher(rows, others, layout.label).first_match(rules))
     keys = _table_keys(rows, others, layout, basis)
-    rows = rows.with_columns(keys)
+    rows, conventions, unread = with_amounts(rows.with_columns(keys), reader, conventions, basis)
+    rows, ceding = with_treaties(rows, Matcher(rows, others, layout.label), basis)
+    rows = with_premium_scales(rows, basis)
     checks = [
+        *amount_checks(rows, basis),
         *gpv_checks(rows, basis),
         *table_checks(rows, basis),
         *all_checks(rows, basis, as_at),
@@ -117,6 +126,7 @@ def clean(
         rows.select("file", "line", *KEY, "currency", "sum_assured", "rejected"),
         reader.evidence,
         conventions,
+        unread + ceding,
     )
 
 
@@ -168,7 +178,7 @@ def _with_terms(rows: pl.DataFrame, basis: Basis, as_at: date) -> pl.DataFrame:
         second_rate = basis.first_rate("sex_2", "issue_age_2")
     needed = pl.col("exclusion").is_null() & (state != "dead")
     survivor = (basis.products.trait("survivor") > 0) & (needed | second_rate.is_not_null())
-    stopped = rows["state"] != "paying"
+    stopped = ~rows.select(on_original_terms).to_series()
     return rows.with_columns(
         scattered(rows.filter(stopped).select(premiums_paid=premiums_paid(as_at)), stopped),
         first_rate=basis.first_rate("sex", "issue_age"),

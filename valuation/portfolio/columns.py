@@ -135,7 +135,8 @@ class Layout:
             if column in ("term", "premium_term") and headings.says_months(self.header[at])
         ]
         for name in (self.header[position] for position in self.undeclared.values()):
-            column, where = misspelt(name), {"file": self.label, "name": name}
+            hinted = (one for one in of_kind("for_some") if headings.hints_at(name, one))
+            column, where = misspelt(name) or next(hinted, None), {"file": self.label, "name": name}
             if headings.meaning(name) == "policy_count" or header_key(name) in _COUNTS:
                 doubts.append(
                     Message(
@@ -282,7 +283,9 @@ def _by_column(named: Mapping[str, str]) -> dict[str, str]:
             raise ValuationError(
                 f"[input.columns] has an unknown key '{key}'. {suggestion(key, READ_COLUMNS)}"
             )
-        by_column |= {key: value} if key in READ_COLUMNS else {value: key}
+        # A column that came later may be the heading in a basis that is older.
+        is_heading = key in of_kind("for_some") and value in READ_COLUMNS
+        by_column |= {key: value} if key in READ_COLUMNS and not is_heading else {value: key}
     return by_column
 
 

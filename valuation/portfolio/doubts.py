@@ -9,6 +9,7 @@ from valuation.basis.resolved import Basis
 from valuation.common.messages import Message, joined
 from valuation.common.money import MONEY, cents_of
 from valuation.common.text import amounts, policies
+from valuation.policy.premium_dates import first_premium
 from valuation.portfolio.checks import given, in_force
 from valuation.portfolio.columns import PREMIUM_TERM_COLUMNS
 from valuation.portfolio.terms import (
@@ -55,6 +56,7 @@ KINDS = {
     "premium term is used",
     "cash_value_differs": "with a cash value that its product's table does not give; the "
     "extract's is used",
+    "ceded_differs": "with a ceded share that its ceded amount does not give; the share is used",
 }
 SCHEMA = pl.Schema(
     dict.fromkeys(["policy_id", "kind", "currency", "product"], pl.String())
@@ -98,6 +100,10 @@ def of_records(rows: pl.DataFrame, basis: Basis) -> pl.Series:
         # Instalments often carry a loading.
         agree = (yearly / pl.col("gross_premium")).is_between(0.98, 1.2)
         held["premiums_differ"] = ~agree & (yearly > 0) & (premium_term != 1)
+    if rows["ceded_amount"].count():
+        share, amount = pl.col("ceded_share_as_given"), pl.col("ceded_amount")
+        differs = (share - amount / pl.col("sum_assured")).abs() > 0.005
+        held["ceded_differs"] = differs & (share > 0) & (amount > 0)
     marked, reason = given("status") & ~is_ending, pl.col("exclusion")
     would_renew = basis.assumed("renewable") & ~is_ending
     left_out = {
@@ -129,7 +135,7 @@ def with_doubts_of_reserves(reserves: pl.DataFrame) -> pl.DataFrame:
     )
     rows, found = reserves, {"past_table": pl.col("past_table")}
     if rows["gross_premium"].count():
-        rows = rows.with_columns(net=net, gross=pl.when("paying").then("gross_premium") * 100)
+        rows = rows.with_columns(net=net, gross=pl.when("paying").then(first_premium()) * 100)
         net, gross = pl.col("net"), pl.col("gross")
         like_instalment = (gross < 0.7 * net) & (gross * pl.col("premium_frequency") >= 0.7 * net)
         found |= {

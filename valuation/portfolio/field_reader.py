@@ -116,6 +116,11 @@ class FieldReader:
             return self._nulls(pl.String)
         return self.cells[f"c{self.positions[column]}"]
 
+    def keep_only(self, column: str, rows: pl.Series) -> None:
+        """From here on, the other rows' cells of that column are empty."""
+        kept = pl.when(rows).then(self.raw(column).name)
+        self.cells = self.cells.with_columns(kept)
+
     def blanks(self, column: str) -> tuple[str, ...]:
         return (*BLANKS, *self.settings.empty, *(() if column in _OWN_WORDS else NOT_AVAILABLE))
 

@@ -4,13 +4,14 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from valuation.basis.rates import gpv_rate
 from valuation.basis.resolved import Basis
 from valuation.cash_flows.assumptions import entry_fact
 from valuation.cash_flows.needs import lacks
-from valuation.cash_flows.rates import rates_of
 from valuation.common import limits
 from valuation.common.frames import alike_rows, placed_at
 from valuation.mortality.by_entry import Mortality
+from valuation.net_premium.terms import on_original_terms
 from valuation.policy.premium_dates import last_premium
 from valuation.portfolio.checks import Check, in_force, only, worked_out
 from valuation.portfolio.product_checks import outlived, uncounted
@@ -23,18 +24,26 @@ _valued = in_force & pl.col("basis").is_not_null()
 def gpv_checks(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
     if basis.gpv:
         yield Check("basis", _valued & _entry.is_null(), "no [[gpv]] entry matches the policy")
-        projected = worked_out(
-            policies, _valued & _entry.is_not_null() & ~basis.assumed("is_unearned")
-        )
-        yield from only(projected, _lives(policies, basis))
-        yield from only(projected & (state != "dead"), _payments(policies, basis))
+        matched = _valued & _entry.is_not_null()
+        can_project = entry_fact([entry.can_project for entry in basis.gpv])
+        on_table = worked_out(policies, matched & ~basis.assumed("off_table"))
+        reason = "the [[gpv]] entry needs a table and a curve, as the policy is to be projected"
+        yield Check("basis", on_table & ~can_project, reason)
+        yield from only(on_table & can_project, _lives(policies, basis))
+        yield from only(on_table & (state != "dead"), _payments(policies, basis))
+        if any(entry.loss_ratio is not None for entry in basis.gpv):
+            rates = gpv_rate("loss_ratio", basis).rates(policies)
+            is_short = pl.lit(rates.in_year(policies["months_run"] // 12) > 1) & term.is_null()
+            reason = "is needed, to count the instalments that a loss ratio above 1 falls on"
+            yield Check("term", matched & basis.assumed("is_unearned") & is_short, reason)
 
 
 def table_checks(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
     """Each names the table and its keys. The fault's value is the policy's own keys."""
     if not (basis.keyed or basis.products.have_cash_values):
         return
-    sound = pl.col("issue_age").is_between(0, limits.ISSUE_AGE) & (pl.col("months_run") >= 0)
+    is_aged = pl.col("issue_age").is_between(0, limits.ISSUE_AGE)
+    sound = is_aged.fill_null(basis.assumed("off_table")) & (pl.col("months_run") >= 0)
     sound &= term.is_between(1, limits.TERM).fill_null(True)
     known = policies.with_row_index("line_at").filter(_valued & sound)
     for setting, table, lacking in lacks(known, basis):
@@ -56,7 +65,7 @@ def _lives(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
         )
     if basis.products.defined:
         matched = policies.with_columns(_entry.fill_null(0))
-        multiples = rates_of("mortality_multiple", matched, basis)
+        multiples = gpv_rate("mortality_multiple", basis).rates(matched)
         keys = pl.DataFrame({"entry": matched["gpv"], "row": multiples.row})
         first, source = alike_rows(keys)
         entries, rows = keys[first]
@@ -74,6 +83,14 @@ def _payments(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
         lacking = _gross.is_null() & (to_come | of_premiums)
         yield Check("gross_premium", lacking, "is needed for the gross premium valuation")
     yield uncounted(of_premiums)
+    for key, trait, what in (
+        ("bonus_rate", "has_bonus", "bonuses"),
+        ("incidence", "has_event", "an event"),
+    ):
+        if basis.products.have(trait):
+            lacking = entry_fact([getattr(entry, key) is None for entry in basis.gpv])
+            uses = basis.products.trait(trait) & (on_original_terms | (key == "incidence"))
+            yield Check("product", uses & lacking, f"has {what}, so its [[gpv]] entry needs {key}")
     by_table = [bool(entry.surrender and entry.surrender.of == "cash_value") for entry in basis.gpv]
     if any(by_table):
         yield Check(
@@ -83,7 +100,7 @@ def _payments(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
         )
     unstated = [entry.has("lapse") and entry.surrender is None for entry in basis.gpv]
     if any(unstated):
-        lapses = rates_of("lapse", policies.with_columns(_entry.fill_null(0)), basis)
+        lapses = gpv_rate("lapse", basis).rates(policies)
         forfeits = entry_fact(unstated) & pl.Series(lapses.by_year.max(axis=1) > 0)[lapses.row]
         yield Check(
             "basis",

@@ -11,23 +11,41 @@ from valuation.common.frames import scattered
 from valuation.mortality.by_entry import Mortality
 from valuation.net_premium.life_tables import INSURED
 from valuation.net_premium.lives import horizons
+from valuation.net_premium.terms import on_original_terms
 from valuation.portfolio.checks import Check, blaming_the_rating, given, in_force, only, worked_out
 from valuation.portfolio.columns import PREMIUM_TERM_COLUMNS
 from valuation.portfolio.product_terms import columns_for
-from valuation.portfolio.terms import has_two_lives, premium_term, state, term, term_months
+from valuation.portfolio.terms import has_two_lives, premium_term, state, status, term, term_months
 
 _deferral, _gross = pl.col("deferral"), pl.col("gross_premium")
-_paying = in_force & (state == "paying")
+_paying = in_force & on_original_terms
 
 
 def product_checks(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
     if basis.products.defined:
-        checks = [*_own_values(basis), *_payments(basis), *_premiums(basis)]
+        checks = [*_own_values(basis), *_payments(basis), *_premiums(basis), *_events(basis)]
         entry, reason = pl.col("basis").to_physical(), "has the policy outlive its mortality table"
         checks += outlived(policies, basis, basis.mortality, entry, reason)
-        yield from only(worked_out(policies, ~basis.assumed("is_unearned")), checks)
-    if basis.has_unearned:
+        yield from only(worked_out(policies, ~basis.assumed("off_table")), checks)
+    if basis.has_off_table:
         yield from only(basis.assumed("is_unearned") & in_force, _unearned())
+        has_bonus = basis.products.trait("has_bonus") & basis.assumed("off_table") & in_force
+        yield Check("product", has_bonus, "has bonuses, which only a net premium method can value")
+    if (policies["status"] == "claimed").any():
+        can_end = basis.assumed("off_table") | basis.products.trait("event_ends")
+        reason = "is an exit by an event, but the product has no event that ends it"
+        yield Check("status", (status == "claimed") & ~can_end, reason)
+
+
+def _events(basis: Basis) -> Iterator[Check]:
+    if not basis.products.have("has_event"):
+        return
+    insured = basis.products.trait("has_event") & in_force
+    yield Check("lives", insured & has_two_lives, "must be single for a product with an event")
+    continuous = basis.assumed("claims") == "continuous"
+    yield Check("product", insured & continuous, 'has an event, so claims can\'t be "continuous"')
+    lacking = insured & ~basis.assumed("has_incidence")
+    yield Check("product", lacking, "has an event, so its [[basis]] entry needs incidence")
 
 
 def _own_values(basis: Basis) -> Iterator[Check]:
@@ -107,7 +125,7 @@ def _premiums(basis: Basis) -> Iterator[Check]:
 
 
 def uncounted(needs_count: pl.Expr) -> Check:
-    unknown = (state != "paying") & pl.col("premiums_paid").is_null()
+    unknown = ~on_original_terms & pl.col("premiums_paid").is_null()
     return Check(
         "paid_up_date", needs_count & unknown, "is needed to count the premiums that were paid"
     )

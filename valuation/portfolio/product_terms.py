@@ -3,9 +3,13 @@
 from collections.abc import Mapping
 from datetime import date
 
+import numpy as np
 import polars as pl
 
+from valuation.basis.rates import in_year, scales_of
+from valuation.basis.resolved import Basis
 from valuation.basis.shelf import Products, definition
+from valuation.common import limits
 from valuation.common.text import sql_name
 from valuation.portfolio.columns import PREMIUM_TERM_COLUMNS
 from valuation.portfolio.field_reader import FieldReader
@@ -47,6 +51,23 @@ def with_products(
         term=pl.when((term == 0) & trait("is_defined") & ~trait("needs_term"))
         .then(None)
         .otherwise(term),
+    )
+
+
+def with_premium_scales(rows: pl.DataFrame, basis: Basis) -> pl.DataFrame:
+    """Adds `scale_now`, and counts the `premiums_paid` in first years' premiums."""
+    if not basis.products.have("has_scale"):
+        return rows.with_columns(scale_now=1.0)
+    scaled = pl.when(~basis.assumed("off_table")).then(definition)
+    by_year, row = scales_of(rows.with_columns(definition=scaled), basis)
+    year = pl.min_horizontal(pl.col("months_run") // 12, pl.col("premium_term") - 1)
+    paid = pl.col("premiums_paid")
+    now, whole = rows.select(now=year, whole=paid.floor().cast(pl.Int32))
+    by_year = by_year.take(np.arange(limits.TERM + 1), axis=1, mode="clip")
+    in_whole_years = in_year(by_year.cumsum(axis=1) - by_year, row, whole)
+    return rows.with_columns(
+        scale_now=in_year(by_year, row, now),
+        premiums_paid=paid % 1 * in_year(by_year, row, whole) + in_whole_years,
     )
 
 

@@ -91,8 +91,9 @@ def checks_of_text(reader: FieldReader, rows: pl.DataFrame) -> Iterator[Check]:
         yield Check(column, pl.lit(damaged), reason)
     for name, kind, _ in reader.layout.typed:
         yield Check(column := typed_name(name, kind), unreadable(column), f"is not a {kind}")
+    amounts = of_kind("amount", "for_some")
     currency = rows["currency"].cast(pl.String) if reader.signs else None
-    for column, signs in ((c, signs) for c, signs in reader.signs.items() if c in AMOUNTS):
+    for column, signs in ((c, signs) for c, signs in reader.signs.items() if c in amounts):
         for sign in signs.unique().drop_nulls().sort():
             assert currency is not None
             code, signed = currency_code(sign), (signs == sign) & rows[column].is_not_null()

@@ -84,11 +84,13 @@ def years_from_maturity_date() -> pl.Expr:
 
 def state_at(as_at: date) -> pl.Expr:
     """Like an exit, a conversion dated after the day has not happened yet."""
-    paying, paid_up, extended, _ = (pl.lit(name, pl.Enum(STATES)) for name in STATES)
+    paying, paid_up, extended, _, waiver = (pl.lit(name, pl.Enum(STATES)) for name in STATES)
     has_happened = (paid_up_date <= as_at).fill_null(True)
     return (
         pl.when((status == "extended_term") & has_happened)
         .then(extended)
+        .when((status == "waiver") & has_happened)
+        .then(waiver)
         .when(((status == "paid_up") & has_happened) | (is_ending & (paid_up_date <= as_at)))
         .then(paid_up)
         .otherwise(paying)
@@ -129,7 +131,7 @@ def with_exclusion(policies: pl.DataFrame, basis: Basis, as_at: date) -> pl.Data
     )
     if not basis.products.traits["has_certain"].any():
         return policies
-    died = (pl.col("exclusion") == "death") & ~basis.assumed("is_unearned")
+    died = (pl.col("exclusion") == "death") & ~basis.assumed("off_table")
     sound = term.is_between(1, 500).fill_null(True) & pl.col("deferral").is_between(
         0, 500
     ).fill_null(True)
@@ -149,7 +151,7 @@ def end_of_term(basis: Basis, months: pl.Expr) -> pl.Expr:
     """Expiry or maturity, once the term has run out; null until then, and where it renews."""
     expiry, maturity = (pl.lit(reason, basis.exclusions) for reason in ("expiry", "maturity"))
     has_run_out = pl.col("months_run") >= months
-    if basis.has_unearned:
+    if basis.has_off_table:
         has_run_out &= ~(basis.renews & (state == "paying")).fill_null(False)
     matures = basis.products.trait("matures")
     return pl.when(has_run_out).then(pl.when(matures).then(maturity).otherwise(expiry))

@@ -11,13 +11,26 @@ from valuation.basis.resolved import Basis
 from valuation.common.messages import Message
 from valuation.common.text import listed, policies
 from valuation.errors import ValuationError
+from valuation.portfolio.cleaning import Cleaned
 from valuation.portfolio.columns import Layout
 
 # By what is counted; the name of an entry, a product or an exclusion; and any detail.
 Tally = Counter[tuple[str, ...]]
+COUNTED = {
+    ("zero cash values",): "{policies} with a cash value of 0 in the extract took the table's.",
+    ("zeros overridden",): "{policies} with nothing ceded in the extract took the treaty's share.",
+    ("funds ceded",): "{policies} with a share ceded in the extract: funds are not ceded.",
+    ("unread", "bonus"): "{policies} with a bonus above 0 that is not valued, as the product has "
+    "no `bonus` in its [[product]].",
+    ("unread", "fund_value"): "{policies} with a fund value above 0 that is not held, as the "
+    'basis entry has no method = "fund".',
+    ("unread", "ceded_amount"): "{policies} with a ceded amount above 0 that is not used. To use "
+    "it, add a [[treaty]], or name ceded_amount under [input.columns].",
+}
 
 
-def tally(rows: pl.DataFrame, layout: Layout, basis: Basis) -> Tally:
+def tally(cleaned: Cleaned, layout: Layout, basis: Basis) -> Tally:
+    rows = cleaned.inputs
     untested = (
         basis.assumed("deficiency")
         & ~basis.assumed("has_expenses")
@@ -28,7 +41,7 @@ def tally(rows: pl.DataFrame, layout: Layout, basis: Basis) -> Tally:
     by_entry = (
         rows.select("basis", untested=untested).group_by("basis").agg(pl.len(), pl.sum("untested"))
     )
-    found: Tally = Counter()
+    found: Tally = Counter(cleaned.counts)
     for name, matched, without_premium in by_entry.iter_rows():
         found.update({("matched", name): matched, ("untested", name): without_premium})
     if basis.products.defined:
@@ -45,7 +58,7 @@ def tally(rows: pl.DataFrame, layout: Layout, basis: Basis) -> Tally:
 
 def _projected(rows: pl.DataFrame, layout: Layout, basis: Basis) -> Tally:
     living = pl.col("exclusion").is_null() & (pl.col("state") != "dead")
-    projected = rows.filter(living & ~basis.assumed("is_unearned") & pl.col("gpv").is_not_null())
+    projected = rows.filter(living & ~basis.assumed("off_table") & pl.col("gpv").is_not_null())
     found: Tally = Counter()
     has_table = pl.col("has_table")
     may_have_value = basis.products.trait("saves") | pl.col("term_months").is_null()
@@ -70,6 +83,13 @@ def _projected(rows: pl.DataFrame, layout: Layout, basis: Basis) -> Tally:
 
 def check(found: Tally, basis: Basis) -> None:
     """Stops at an entry that can't mean what it says for the policies that take it."""
+    for treaty in (one for one in basis.treaties if one.retention is not None):
+        if len(currencies := _details(found, "treaty", treaty.name)) > 1:
+            raise ValuationError(
+                f"Treaty '{treaty.name}': its retention is an amount of one currency, but its "
+                f"policies are in {' and '.join(currencies)}. Give each currency a treaty of its "
+                f'own, with match = {{ currency = "{currencies[0]}" }}.'
+            )
     for entry in basis.settings.gpv:
         currencies = _details(found, "currency", entry.name)
         for name in AMOUNTS_OF_MONEY if len(currencies) > 1 else ():
@@ -119,13 +139,13 @@ def in_words(found: Tally, basis: Basis) -> list[str]:
         and _details(found, "currency", entry.name)
         and not found["cash values", entry.name]
     ]
-    if zeros := found["zero cash values",]:
-        warnings.append(
-            Message(
-                "{policies} with a cash value of 0 in the extract took the table's.",
-                policies=policies(zeros),
-            )
-        )
+    warnings += (
+        Message(words, policies=policies(count))
+        for key, words in COUNTED.items()
+        if (count := found[key])
+    )
+    if unused := [f"'{t.name}'" for t in basis.treaties if not _details(found, "treaty", t.name)]:
+        warnings.append(Message("No policy takes treaty {names}.", names=listed(unused)))
     if unused := [f"'{name}'" for name in names if not found["matched", name]]:
         warnings.append(Message("No policy takes basis {names}.", names=listed(unused)))
     if unused := [f"'{e.name}'" for e in basis.settings.gpv if not found["gpv", e.name]]:

@@ -1,8 +1,9 @@
 """Which reports a run has, in order. Each is one query of sql/reports."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from datetime import date
+from functools import partial
 from typing import Any
 
 import polars as pl
@@ -22,7 +23,7 @@ _COUNTING_COVERS = ("methods", "events", "policy_roll", "sensitivities", "exclus
 # A report has these columns only where the run has such figures.
 _OPTIONAL = [
     "opening_reserve", "opening_gross", "gpv_reserve", "opening_gpv_reserve",
-    "translated_gpv_reserve", "coverage",
+    "translated_gpv_reserve", "coverage", "future_bonuses", "opening_ceded", "change_in_ceded",
 ]  # fmt: skip
 
 
@@ -64,18 +65,21 @@ class Contents:
         yield self._report("bases", "Bases")
         basis, learn = self.subject.basis, self.subject.language.learn
         for entry in basis.entries:
-            learn([conditions(entry.match), in_words(entry, basis.tables[entry.name].title)])
+            learn([conditions(entry.match), in_words(entry, basis)])
         inputs = pl.DataFrame([*self.manifest.inputs, self.manifest.basis])
         yield Report("inputs", "Inputs", inputs.select("file", "sha256", "bytes"))
-        if assumed := self.subject.basis.gpv:
-            described = [
-                (one.name, conditions(one.match), gpv_in_words.in_words(one, self.subject.basis))
-                for one in assumed
-            ]
-            learn(text for row in described for text in row)
-            rows = pl.DataFrame(described, ["entry", "applies_to", "description"], orient="row")
-            spoken = ("applies_to", "description")
-            yield Report("gpv_assumptions", "Gross premium assumptions", rows, spoken=spoken)
+        if basis.gpv:
+            words = partial(gpv_in_words.in_words, basis=basis)
+            title = "Gross premium assumptions"
+            yield self._described("gpv_assumptions", title, "entry", basis.gpv, words)
+
+    def _described(
+        self, name: str, title: str, label: str, entries: Sequence[Any], words: Callable[[Any], str]
+    ) -> Report:
+        described = [(one.name, conditions(one.match), words(one)) for one in entries]
+        self.subject.language.learn(text for row in described for text in row)
+        rows = pl.DataFrame(described, [label, "applies_to", "description"], orient="row")
+        return Report(name, title, rows, spoken=("applies_to", "description"))
 
     def _consolidated(self) -> Iterator[Report]:
         if self.subject.settings.currency:
@@ -100,17 +104,31 @@ class Contents:
             has_memos=True,
         )
         note = "Present values are without margins."
-        yield self._report(
-            "gpv_parts", "Parts of the gross premium reserve", note, worded=("line",)
+        basis, has_events = self.subject.basis, self.subject.basis.products.have("has_event")
+        parts = self.query("gpv_parts", has_events=has_events)
+        yield Report(
+            "gpv_parts", "Parts of the gross premium reserve", parts, note, worded=("line",)
         )
-        yield self._report(
+        yield Report(
             "gpv_cash_flows",
             "Expected cash flows",
+            self.query("gpv_cash_flows").drop([] if has_events else "event"),
             "Without margins or discount. Year 1 is the first twelve months.",
             totalled=True,
-            wide=("expenses", "commission", "death", "survival", "surrender"),
+            wide=("expenses", "commission", "death", "event", "survival", "surrender"),
             page_rows=10,
         )
+        ceded = self._report(
+            "reinsurance",
+            "Reinsurance by treaty",
+            "The gross premium reserve of each treaty's covers. What is ceded is the asset.",
+            totalled=True,
+        )
+        if basis.treaties or (ceded.rows["ceded"] != 0).any():
+            yield ceded
+        if basis.treaties:
+            words = partial(gpv_in_words.treaty_in_words, basis=basis)
+            yield self._described("treaties", "Treaties", "treaty", basis.treaties, words)
 
     def _net_premium(self) -> Iterator[Report]:
         yield Report(
@@ -150,6 +168,12 @@ class Contents:
             "net level. Zillmer covers only the policies whose basis has a Zillmer rate.",
             worded=("method",),
         )
+        if self.subject.basis.products.have("has_bonus"):
+            note = (
+                "Declared bonuses are part of the net premium reserve. Future bonuses are part of "
+                "the best estimate, which has both."
+            )
+            yield self._report("bonuses", "Bonuses", note, totalled=True)
         if products := self.subject.basis.products.defined:
             described = [
                 (", ".join(one.name), product_in_words.in_words(one, self.subject.basis))

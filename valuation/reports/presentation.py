@@ -29,6 +29,7 @@ _HEADINGS = {
     "opening_gpv_reserve": "Gross, at opening",
     "translated_gpv_reserve": "Gross, translated",
     "net": "Net of reinsurance",
+    "opening_ceded": "Ceded, at opening",
     "gross": "Before reinsurance",
 }
 # Where a column means something else in one report.

@@ -7,7 +7,7 @@ from typing import Any
 from valuation.basis.entry_in_words import METHOD_TITLES
 from valuation.common.messages import Message, joined
 from valuation.common.text import amount, amounts, counted_rows
-from valuation.common.vocabulary import UNEARNED
+from valuation.common.vocabulary import FUND, UNEARNED
 from valuation.store.manifest import Manifest
 
 MEASURES = {"net_premium": "Net premium reserve", "gpv": "Gross premium reserve"}
@@ -60,7 +60,7 @@ def totals_table(manifest: Manifest) -> tuple[list[str], list[list[str]], list[s
     """Headings, rows and footnotes, with a column for each currency."""
     # Format 1 has no riders, no later method and no gross premium reserve.
     filled: Iterator[dict[str, Any]] = (
-        {"covers": t["policies"], "unearned_covers": 0, "gpv_reserve": None} | t
+        {"covers": t["policies"], "unearned_covers": 0, "fund_covers": 0, "gpv_reserve": None} | t
         for t in manifest.totals
     )
     totals = [total for total in filled if total["covers"]]
@@ -72,14 +72,15 @@ def totals_table(manifest: Manifest) -> tuple[list[str], list[list[str]], list[s
         held = {manifest.liability: "Liability held"}
         titles["reserve"] = held.get("net_premium", "Reserve") + ", net premium"
         titles["gpv_reserve"] = held.get("gpv", "Reserve") + ", gross premium"
-    if not any(total["unearned_covers"] for total in totals):
-        titles.pop(UNEARNED, None)
+    for method, covers in (UNEARNED, "unearned_covers"), (FUND, "fund_covers"):
+        if not any(total[covers] for total in totals):
+            titles.pop(method, None)
     rows = {
         name: [title, *(amount(Decimal(t[name])) for t in totals)] for name, title in titles.items()
     }
     footnotes = []
     for position, total in enumerate(totals, start=1):
-        with_net_premium = total["covers"] - total["unearned_covers"]
+        with_net_premium = total["covers"] - total["unearned_covers"] - total["fund_covers"]
         if not total["zillmer_policies"]:
             rows["zillmer"][position] = "no rate"
         elif total["zillmer_policies"] < with_net_premium:

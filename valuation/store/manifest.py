@@ -10,7 +10,7 @@ from valuation.common.messages import as_plain, from_plain
 from valuation.errors import ValuationError
 from valuation.files.litter import is_litter
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 MANIFEST = "manifest.json"
 
 

@@ -11,14 +11,20 @@ from valuation.store import reserves
 
 
 def from_format_1(table: str, rows: pl.LazyFrame) -> pl.LazyFrame:
-    """Its policies all have a plan and whole years. Any `coverage` was an extra column."""
-    if table != "policies":
+    """Its policies all have a plan and whole years. Any `coverage` was an extra column.
+
+    It kept no `worked_out`, so that is made from the rows of `policies`.
+    """
+    if table == "policies":
+        rows = _where_absent(rows, coverage=pl.lit(None, pl.String))
+        return rows.with_columns(
+            term_months=pl.col("term") * 12, paid_up_date=pl.lit(None, pl.Date)
+        )
+    if table != "worked_out":
         return rows
     is_paid_up = pl.col("status") == "paid_up"
     state = pl.when(is_paid_up).then(pl.lit("paid_up")).otherwise(pl.lit("paying"))
-    return _where_absent(rows, coverage=pl.lit(None, pl.String)).with_columns(
-        term_months=pl.col("term") * 12,
-        paid_up_date=pl.lit(None, pl.Date),
+    return rows.select(
         state=state.cast(pl.Enum(STATES)),
         definition=pl.col("plan").cast(pl.Enum(PLANS)).to_physical().cast(pl.UInt16),
         loan_rate=pl.lit(None, pl.Float64),
@@ -27,22 +33,35 @@ def from_format_1(table: str, rows: pl.LazyFrame) -> pl.LazyFrame:
         is_single=((pl.col("premium_term") == 1) & pl.col("term").ne_missing(1)).fill_null(False),
         gpv=pl.lit(None, pl.UInt32),
         doubts=pl.lit(0, pl.UInt32),
-        **_WORKED_OUT_SINCE_2,
     )
-
-
-_WORKED_OUT_SINCE_2 = {"premium_term_months": pl.lit(None, pl.Int32), "ends_at_age": pl.lit(False)}
 
 
 def from_format_2(table: str, rows: pl.LazyFrame) -> pl.LazyFrame:
     if table == "worked_out":
-        return rows.with_columns(**_WORKED_OUT_SINCE_2)
+        return rows.with_columns(premium_term_months=pl.lit(None, pl.Int32), ends_at_age=False)
     if table == "gpv":
         return rows.with_columns(margin_choice=pl.lit(0, pl.UInt8))
     if table == "reserves":
         names = rows.collect_schema()
         return rows.with_columns(cents_of(pl.col([n for n in reserves.AMOUNTS if n in names])))
     return rows
+
+
+def from_format_3(table: str, rows: pl.LazyFrame) -> pl.LazyFrame:
+    """It had no bonus, premium scale, waiver, event, fund or treaty."""
+    if table == "reserves":
+        return rows.with_columns(bonus_reserve=pl.lit(0, pl.Int64))
+    if table == "gpv":
+        nothing = pl.col("pv_death") * 0
+        return rows.with_columns(pv_event=nothing, pv_future_bonus=nothing)
+    if table != "worked_out":
+        return rows
+    return rows.with_columns(
+        pl.col("state").cast(pl.String).cast(pl.Enum(STATES)),
+        **dict.fromkeys(["bonus", "fund_value"], pl.lit(None, pl.Float64)),
+        scale_now=1.0,
+        treaty=pl.lit(None, pl.UInt32),
+    )
 
 
 def basis_from_format_2(basis: Basis) -> Basis:

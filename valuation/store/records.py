@@ -41,23 +41,24 @@ class Records:
         return basis_in(self.folder, self.format_version)
 
     def table(self, name: str, part: int) -> pl.LazyFrame:
-        return self.as_current(name, scan(self.folder / name / self.names[part]))
+        stored = "policies" if (name, self.format_version) == ("worked_out", 1) else name
+        return self.as_current(name, scan(self.folder / stored / self.names[part]))
 
     def as_current(self, table: str, stored: pl.LazyFrame) -> pl.LazyFrame:
         """Any rows of a table, whatever their format. The amounts of `reserves` are in cents."""
         if self.format_version == 1:
             stored = old_formats.from_format_1(table, stored)
         if self.format_version <= 2:
-            return old_formats.from_format_2(table, stored)
-        return reserves.unpacked(stored) if table == "reserves" else stored
+            stored = old_formats.from_format_2(table, stored)
+        elif table == "reserves":
+            stored = reserves.unpacked(stored)
+        return old_formats.from_format_3(table, stored) if self.format_version <= 3 else stored
 
     def policies(
         self, part: int, columns: Sequence[str], rows: slice = slice(None)
     ) -> pl.DataFrame:
         """`columns` are those of `policies` or of `worked_out`, whose rows match one for one."""
         policies = self.table("policies", part)[rows]
-        if self.format_version == 1:
-            return policies.select(columns).collect()
         worked_out = self.table("worked_out", part)[rows]
         derived = [name for name in columns if name in worked_out.collect_schema()]
         own = policies.select(name for name in columns if name not in derived).collect()

@@ -26,7 +26,8 @@ _OVER: dict[str, str | None] = {
 }
 STORED = [f"{name}_over_{base}" if base else f"{name}_cents" for name, base in _OVER.items()]
 AMOUNTS = [*_OVER, "reserve", "ceded_reserve"]
-_LABELS = [*(name for name in RESERVES if name not in AMOUNTS), "issue_year", "ceded_share"]
+_LABELS = [name for name in RESERVES if name not in (*AMOUNTS, "bonus_reserve")]
+_LABELS += ["issue_year", "ceded_share"]
 
 
 def _base(name: str | None) -> pl.Expr:
@@ -37,14 +38,22 @@ def _base(name: str | None) -> pl.Expr:
 
 def packed(in_cents: pl.DataFrame) -> pl.DataFrame:
     excesses = (pl.col(name) - _base(base) for name, base in _OVER.items())
-    return in_cents.select(*_LABELS, "class_id", **dict(zip(STORED, excesses, strict=True)))
+    scaled = pl.when(pl.col("scale_now") != 1).then("gross_rate")
+    return in_cents.rename({"reserve_share": "ceded_share"}).select(
+        *_LABELS,
+        "class_id",
+        **dict(zip(STORED, excesses, strict=True)),
+        bonus_reserve_cents="bonus_reserve",
+        **{"gross_rate": scaled} if (in_cents["scale_now"] != 1).any() else {},
+    )
 
 
 def unpacked(stored: pl.LazyFrame) -> pl.LazyFrame:
     """With the amounts in cents."""
     for column, (name, base) in zip(STORED, _OVER.items(), strict=True):
         stored = stored.with_columns((pl.col(column) + _base(base)).alias(name))
-    stored = stored.drop(STORED).with_columns(reserve=pl.sum_horizontal(PARTS))
+    stored = stored.drop(STORED).rename({"bonus_reserve_cents": "bonus_reserve"}, strict=False)
+    stored = stored.with_columns(reserve=pl.sum_horizontal(PARTS))
     return stored.with_columns(ceded_reserve=whole(pl.col("reserve") * pl.col("ceded_share")))
 
 
@@ -63,6 +72,7 @@ def unpacking_view() -> str:
     return f"""
         CREATE VIEW stored.all_reserves AS
         SELECT run_id, {", ".join([*_LABELS, *shown])}, gross_rate,
+            as_money(coalesce(bonus_reserve_cents, 0)) AS bonus_reserve,
             coalesce(class_id, cell_id) AS class_id
         FROM (SELECT *, {", ".join(in_cents)} FROM stored.reserves)
     """

@@ -4,9 +4,11 @@ A first run has no movement, and a run in an earlier format has none of what cam
 """
 
 from valuation.actuarial.modified import METHODS
+from valuation.cash_flows import reinsurance
 from valuation.cash_flows.gross_premium import AMOUNTS
 from valuation.cash_flows.model import COLUMNS
 from valuation.movement.net_premium_lines import CEDED, LINES
+from valuation.net_premium.life_tables import SYMBOLS
 from valuation.store import reserves
 
 AMOUNT, TOTAL = "DECIMAL(18, 2)", "DECIMAL(38, 2)"
@@ -33,11 +35,12 @@ SCHEMAS: dict[str, Schema] = {
     "rejects": {"coverage": TEXT},
     "doubts": _of(TEXT, "policy_id", "kind") | _BY_PRODUCT | _of(AMOUNT, "sum_assured", "reserve")
         | {"coverage": TEXT},
-    "reserves": _CLASS | {"coverage": TEXT, "gross_rate": RATE} | _of(WHOLE, *reserves.STORED)
-        | _of(AMOUNT, *reserves.AMOUNTS),
-    "liabilities": {"covers": WHOLE} | _of(TOTAL, "unfloored", *METHODS),
+    "reserves": _CLASS | {"coverage": TEXT, "gross_rate": RATE}
+        | _of(WHOLE, *reserves.STORED, "bonus_reserve_cents") | _of(AMOUNT, *reserves.AMOUNTS),
+    "liabilities": {"covers": WHOLE} | _of(TOTAL, "unfloored", *METHODS, "bonus_reserve"),
     "statuses": {"instalments": YEARS},
     "factors": _CLASS | {"loaded_premium": RATE} | _of(_ALLOWANCE, *METHODS),
+    "own_commutation": {"status_id": WHOLE, "duration": YEARS} | _of(RATE, *SYMBOLS),
     "legs": _CLASS | {"stream_id": WHOLE, "weight": RATE},
     "streams": {"stream_id": WHOLE, "year": YEARS} | _of(RATE, "scheduled", "outgo"),
     "projection": {"policy_id": TEXT, "projection_date": "DATE", "product": TEXT, "currency": TEXT,
@@ -64,7 +67,10 @@ SCHEMAS: dict[str, Schema] = {
     "gpv_months": _BY_PRODUCT | {"with_margins": "BOOLEAN", "month": YEARS} | _of(TOTAL, *COLUMNS)
         | {"in_force": RATE, "sum_assured_in_force": TOTAL},
     "gpv_movement": _MOVEMENT,
-
+    "reinsurance": _of(TEXT, "policy_id", "coverage", "product", "currency", "treaty")
+        | {"ceded_share": RATE} | _of(AMOUNT, *reinsurance.AMOUNTS, "gross"),
+    "reinsurance_totals": _BY_PRODUCT | {"treaty": TEXT, "covers": WHOLE}
+        | _of(TOTAL, "gross", *reinsurance.AMOUNTS),
     # Format 1's premium classes. views/all_factors.sql reads them as `factors`.
     "cells": {"cell_id": WHOLE, "status_id": "UINTEGER", "plan": TEXT}
         | _of(YEARS, "n", "m", "horizon")

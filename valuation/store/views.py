@@ -12,6 +12,7 @@ from typing import Protocol
 import polars as pl
 
 from valuation.actuarial.modified import METHODS, with_every_method
+from valuation.cash_flows.gross_premium import GPV
 from valuation.common.database import Connection, exact_paths, statement
 from valuation.net_premium.reserves import PARTS, RESERVES
 from valuation.net_premium.run_off import PROJECTION
@@ -24,6 +25,7 @@ VIEWS = [
     "movement", "projection", "sensitivities", "reconciliation", "policy_roll", "vanished", "bases",
     "doubts", "policy_movement", "gpv", "gpv_cash_flows", "gpv_movement", "consolidated",
     "consolidated_movement", "signatures", "gpv_months", "sensitivities_by_product",
+    "reinsurance",
 ]  # fmt: skip
 _OF_EVERY_RUN = ("runs", "signatures")
 # The views whose columns are not simply in their stored order. A new column goes last.
@@ -31,11 +33,12 @@ _COLUMNS = {
     "reserves": RESERVES,
     "schedule": SCHEDULE,
     "projection": PROJECTION,
-    "liabilities": with_every_method([
+    "gpv": GPV,
+    "liabilities": [*with_every_method([
         "valuation_date", "currency", "basis", "product", "plan", "issue_year", "method",
         "policies", "sum_assured", "net", "zillmer", "illinois", "new_jersey", "fpt", "crvm",
         "net_level_premium", *PARTS, "reserve", "ceded_reserve", "net_deferred_premium", "covers",
-    ]),
+    ]), "bonus_reserve"],
 }  # fmt: skip
 _BLANK_FRAMES: dict[str, pl.DataFrame] = {}
 

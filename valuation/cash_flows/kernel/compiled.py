@@ -50,16 +50,19 @@ class Value(NamedTuple):
 
 
 @_part
-def _write_out(pool: Floats, value: Value, at: int, first: int, end: int) -> None:
-    """With its zeros and its scale."""
+def _throughout(pool: Floats, value: Value, first: int, end: int, spare: int) -> Value:
+    """The same, with any zeros in those months written out."""
+    if value.first <= first and end <= value.end:
+        return value
     opens = min(max(value.first, first), end)
     closes = max(min(value.end, end), opens)
     for j in range(unsigned(first), unsigned(opens)):
-        pool[unsigned(at) + j] = 0.0
+        pool[unsigned(spare) + j] = 0.0
     for j in range(unsigned(opens), unsigned(closes)):
-        pool[unsigned(at) + j] = value.scale * pool[unsigned(value.at) + j]
+        pool[unsigned(spare) + j] = pool[unsigned(value.at) + j]
     for j in range(unsigned(closes), unsigned(end)):
-        pool[unsigned(at) + j] = 0.0
+        pool[unsigned(spare) + j] = 0.0
+    return Value(spare, value.scale, first, end)
 
 
 @_part
@@ -73,7 +76,7 @@ def _product(pool: Floats, a: Value, b: Value, at: int) -> Value:
 
 
 @_part
-def _combined(pool: Floats, operation: int, a: Value, b: Value, at: int, spare: int) -> Value:
+def _combined(code: Code, operation: int, a: Value, b: Value, at: int) -> Value:
     """Each of these operations gives 0 of two zeros."""
     if a.first >= a.end or b.first >= b.end:
         alone = a if a.first < a.end else b
@@ -85,21 +88,22 @@ def _combined(pool: Floats, operation: int, a: Value, b: Value, at: int, spare: 
     else:
         first, end = min(a.first, b.first), max(a.end, b.end)
     is_level = a.at == ONES == b.at and a.first == b.first and a.end == b.end
-    last, x, y = first + 1 if is_level else end, unsigned(at), unsigned(spare)
-    _write_out(pool, a, at, first, last)
-    _write_out(pool, b, spare, first, last)
+    last, pool = first + 1 if is_level else end, code.pool
+    a = _throughout(pool, a, first, last, code.spare[0])
+    b = _throughout(pool, b, first, last, code.spare[1])
+    x, y, result = unsigned(a.at), unsigned(b.at), unsigned(at)
     if operation == Operation.ADD:
         for j in range(unsigned(first), unsigned(last)):
-            pool[x + j] += pool[y + j]
+            pool[result + j] = a.scale * pool[x + j] + b.scale * pool[y + j]
     elif operation == Operation.MAXIMUM:
         for j in range(unsigned(first), unsigned(last)):
-            pool[x + j] = max(pool[x + j], pool[y + j])
+            pool[result + j] = max(a.scale * pool[x + j], b.scale * pool[y + j])
     elif operation == Operation.GREATER:
         for j in range(unsigned(first), unsigned(last)):
-            pool[x + j] = pool[x + j] > pool[y + j]
+            pool[result + j] = a.scale * pool[x + j] > b.scale * pool[y + j]
     else:
         for j in range(unsigned(first), unsigned(last)):
-            pool[x + j] = 1.0 - (1.0 - pool[x + j]) ** pool[y + j]
+            pool[result + j] = 1.0 - (1.0 - a.scale * pool[x + j]) ** (b.scale * pool[y + j])
     if is_level:
         return Value(ONES, pool[at + first], first, end if pool[at + first] != 0 else first)
     return Value(at, 1.0, first, end)
@@ -142,23 +146,25 @@ def _evaluate(code: Code, point: int, month: int, months: int) -> None:
             found = _product(code.pool, _value(code, step.a), _value(code, step.b), step.room)
         else:
             a, b = _value(code, step.a), _value(code, step.b)
-            found = _combined(code.pool, step.operation, a, b, step.room, code.spare)
+            found = _combined(code, step.operation, a, b, step.room)
         step.at, step.scale, step.first, step.end = found
 
 
 @_part
-def _follow(code: Code, measure: int, months: int, phi: float, numbers: Floats) -> None:
+def _follow(code: Code, rates: int, months: int, phi: float, numbers: Floats) -> None:
     """The numbers in force at each month's start, and leaving each way within it."""
-    pool, spare, exits = code.pool, unsigned(code.spare), code.exits.shape[1]
+    pool, exits = code.pool, code.exits.shape[1]
     # First as shares of those at the month's start: those who go, and those who stay.
     for j in range(unsigned(months)):
         numbers[IN_FORCE, j] = 1.0
     for way in range(exits):
-        _write_out(pool, _value(code, code.exits[measure, way]), code.spare, 0, months)
-        pool[spare] = 1.0 - (1.0 - pool[spare]) ** phi
+        rate = _throughout(pool, _value(code, code.exits[rates, way]), 0, months, code.spare[0])
+        before = numbers[IN_FORCE, 0]
         for j in range(unsigned(months)):
-            gone = numbers[IN_FORCE, j] * pool[spare + j]
+            gone = numbers[IN_FORCE, j] * rate.scale * pool[unsigned(rate.at) + j]
             numbers[way + 1, j], numbers[IN_FORCE, j] = gone, numbers[IN_FORCE, j] - gone
+        gone = before * (1.0 - (1.0 - rate.scale * pool[rate.at]) ** phi)
+        numbers[way + 1, 0], numbers[IN_FORCE, 0] = gone, before - gone
     staying = 1.0
     for j in range(unsigned(months)):
         numbers[IN_FORCE, j], staying = staying, staying * numbers[IN_FORCE, j]
@@ -170,11 +176,11 @@ def _follow(code: Code, measure: int, months: int, phi: float, numbers: Floats) 
 @_part
 def _left_so_far(code: Code, counts: Value, way: int, end: int, numbers: Floats) -> int:
     """Puts their numbers in the last row, and returns which that is."""
-    _write_out(code.pool, counts, code.spare, 0, end)
+    counts = _throughout(code.pool, counts, 0, end, code.spare[0])
     total, row = 0.0, len(numbers) - 1
     for j in range(unsigned(end)):
         numbers[row, j] = total
-        total += numbers[way, j] * code.pool[unsigned(code.spare) + j]
+        total += numbers[way, j] * counts.scale * code.pool[unsigned(counts.at) + j]
     return row
 
 
@@ -194,8 +200,8 @@ def add_up(code: Code, points: Points, numbers: Floats, values: Floats, totals: 
             first, end, at = max(amount.first, one.first), amount.end, unsigned(amount.at)
             if first >= end:
                 continue
-            if one.measure != followed:
-                followed = one.measure
+            if one.exits != followed:
+                followed = one.exits
                 _follow(code, followed, months, phi, numbers)
             if one.counts >= 0:
                 to = _left_so_far(code, _value(code, one.counts), to, end, numbers)

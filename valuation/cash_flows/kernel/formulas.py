@@ -79,7 +79,7 @@ class Policies(Policy):
         first, row = alike_places(keys)
         return keys[first], row
 
-    def vector(self, values: Any, row: Any, by_year: bool = False) -> Step:
+    def vector(self, values: Any, row: Any = 0, by_year: bool = False) -> Step:
         if values.shape[1] == 1 or not values.any():
             return self.as_step(values[:, 0].take(row))
         return Step(self, Operation.BY_YEAR if by_year else Operation.BY_MONTH, (), values, row)

@@ -35,11 +35,9 @@ VALUE = np.dtype(_VALUE)
 # `a` and `b` are earlier steps, or else `a` says what is read. It has `room` in the pool for its
 # result, and holds its value for the policy in hand.
 STEP = np.dtype([*_wholes("operation", "a", "b", "room"), *_VALUE])
-# One payment under one measure, from its `first` month, weighted by one set of `factors`. It goes
-# to those who have left so far if `counts` is a step: that of the months in which leaving counts.
-SUM = np.dtype(
-    _wholes("measure", "to", "counts", "amount", "first", "factors", "output", "by_month")
-)
+# One payment under one set of `exits`, from its `first` month, weighted by one set of `factors`.
+# If `counts` is a step, it goes to those who have left so far, in the months that the step flags.
+SUM = np.dtype(_wholes("exits", "to", "counts", "amount", "first", "factors", "output", "by_month"))
 
 
 class Code(NamedTuple):
@@ -51,8 +49,8 @@ class Code(NamedTuple):
     row_of: Whole
     rows: Any
     pool: Floats
-    spare: int
-    # By measure: the step that gives each exit's rate.
+    spare: tuple[int, int]
+    # By set of exits: the step that gives each one's rate.
     exits: Whole
     sums: Any
 

@@ -4,22 +4,23 @@ Policies with the same contract go in one chunk, where they share their rows of 
 """
 
 from collections.abc import Iterator, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from valuation.actuarial.monthly import Floats
-from valuation.cash_flows.assumptions import UNDISCOUNTED, Assumptions, Discount
-from valuation.cash_flows.by_month import Assumed
+from valuation.basis.resolved import Basis
+from valuation.cash_flows.assumed import Assumed
+from valuation.cash_flows.assumptions import UNDISCOUNTED, Assumptions, Discount, multiples
+from valuation.cash_flows.death_rates import death_rates
 from valuation.cash_flows.inputs import CONTRACT, Inputs
 from valuation.cash_flows.kernel.formulas import Policies
 from valuation.cash_flows.kernel.layout import Points
 from valuation.cash_flows.kernel.sums import Output, Sums, Weight
 from valuation.cash_flows.kernel.timing import Timing, factors
 from valuation.cash_flows.model import MODEL, Model
-from valuation.cash_flows.rates import Rates, death_rates
 from valuation.common.frames import alike, alike_places, alike_rows
 
 # A chunk's most contract-months, policies and groups.
@@ -87,11 +88,11 @@ def project(
 class _Projection:
     def __init__(self, inputs: Inputs, legs: pl.DataFrame, measures: Sequence[Measure]) -> None:
         self.inputs, self.measures = inputs, measures
-        multiples, basis = inputs.rates["mortality_multiple"], inputs.book.basis
+        by_year, basis = inputs.rates["mortality_multiple"], inputs.book.basis
         # Measures with the same stress on mortality share its rates.
         self.deaths = {
-            stress: death_rates(legs, basis, multiples, pl.Series(stress)[legs["place"]])
-            for stress in {_stress(measure, "mortality") for measure in measures}
+            stress: death_rates(legs, basis, by_year, pl.Series(stress)[legs["place"]])
+            for stress in {multiples(measure.assumptions, "mortality") for measure in measures}
         }
         horizon = np.max([years.to_numpy() for _, years in self.deaths.values()], axis=0)
         self.legs, self.timings = _with_timing(inputs.placed(legs, pl.Series(horizon)), measures)
@@ -104,7 +105,7 @@ class _Projection:
         # Numba takes a second to load, which a run with no projection is spared.
         from valuation.cash_flows.kernel.compiled import add_up
 
-        for rows in _chunks(self.legs):
+        for rows in _chunks(self.legs, self.inputs.book.basis):
             month, last = (rows[n].to_numpy().astype(np.int64) for n in ("months", "last_month"))
             policies = Policies(self.inputs, rows, int(last.max()) + 1)
             sums = self._sums(policies)
@@ -121,14 +122,14 @@ class _Projection:
             yield rows, dict(zip(outputs, found, strict=True))
 
     def _sums(self, policies: Policies) -> Sums:
-        sums, rows = Sums(policies), policies.rows
-        deaths = {
-            stress: policies.monthly_deaths(Rates(yearly.by_year, yearly.row[rows["leg_number"]]))
-            for stress, (yearly, _) in self.deaths.items()
-        }
+        sums = Sums(policies)
         for measure, discounts in zip(self.measures, self.discounts, strict=True):
-            stresses = (pl.Series(_stress(measure, one))[rows["place"]] for one in Assumed.STRESSES)
-            assumed = Assumed(policies, deaths[_stress(measure, "mortality")], *stresses)
+            deaths, _ = self.deaths[multiples(measure.assumptions, "mortality")]
+            by_place = tuple(one[2:] for one in measure.assumptions)
+            # Measures with the same multiples share their steps.
+            assumed = policies.once(
+                by_place, partial(Assumed, policies, measure.assumptions, deaths)
+            )
             sums.add(measure.model, assumed, len(discounts[0]), measure.with_months)
         return sums
 
@@ -138,11 +139,6 @@ class _Projection:
             discount = UNDISCOUNTED if at is None else self.discounts[measure][place][at]
             found[row] = self.factors(when, inflates, timing, discount, self.longest)
         return found
-
-
-def _stress(measure: Measure, name: str) -> tuple[float, ...]:
-    """By place."""
-    return tuple(float(getattr(one, name)) for one in measure.assumptions)
 
 
 def _with_timing(
@@ -168,16 +164,17 @@ def _with_timing(
     return legs.with_columns(timing=timing), timings
 
 
-def _chunks(legs: pl.DataFrame) -> Iterator[pl.DataFrame]:
+def _chunks(legs: pl.DataFrame, basis: Basis) -> Iterator[pl.DataFrame]:
     last, group = (legs[name].to_numpy().astype(np.int64) for name in ("last_month", "group"))
     # Short cover is kept apart from long, as a chunk's rows are all as long as its longest.
     _, kind = alike(np.digitize(last, [500]), group // CHUNK_GROUPS)
     _, contract = alike(kind, alike_places(legs[CONTRACT])[1])
     order = pl.Series(contract).arg_sort().to_numpy()
     is_new = np.diff(contract[order], prepend=-1) != 0
-    # Most rows are shared between contracts, but not these.
-    own_rows = pl.any_horizontal(pl.col("premium_class", "loan_rate", "sex_2").is_not_null())
-    months = last // np.where(legs.select(own_rows).to_series(), 1, 6)
+    # Most rows are by year, or are shared between contracts; but not these.
+    is_exact = (basis.assumed("timing") == "exact") & pl.col("premium_class").is_not_null()
+    own_rows = pl.any_horizontal(pl.col("loan_rate", "sex_2").is_not_null()) | is_exact
+    months = last // np.where(legs.select(own_rows).to_series(), 1, 4)
     cost = np.cumsum(np.maximum(is_new * months[order], CHUNK_MONTHS // CHUNK_POLICIES))
     cuts = np.flatnonzero(np.diff(cost // CHUNK_MONTHS) | np.diff(kind[order])) + 1
     return (legs[some] for some in np.split(order, cuts))

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from valuation.cash_flows.by_month import Assumed
+from valuation.cash_flows.assumed import Assumed
 from valuation.cash_flows.kernel.formulas import Policies, Step
 from valuation.cash_flows.kernel.layout import IN_FORCE, STEP, SUM, VALUE, Code, Operation
 from valuation.cash_flows.model import LeftBy, Model
@@ -38,13 +38,16 @@ class Sums:
         self.weights: dict[Weight, int] = {}
         self._policies = policies
         self._steps: dict[int, tuple[int, Step]] = {}
-        self._exits: list[list[int]] = []
+        self._measures = 0
+        self._exits: dict[tuple[int, ...], int] = {}
         self._sums: list[tuple[int, ...]] = []
 
     def add(self, model: Model, assumed: Assumed, discounts: int, with_months: bool) -> None:
         """The next measure."""
-        measure, p, ways = len(self._exits), self._policies, ["in_force", *model.exits]
-        self._exits.append([self._number(rate(p, assumed)) for rate in model.exits.values()])
+        measure, p, ways = self._measures, self._policies, ["in_force", *model.exits]
+        self._measures += 1
+        rates = tuple(self._number(rate(p, assumed)) for rate in model.exits.values())
+        exits = _numbered(self._exits, rates)
         for column, to, when, formula, inflates in model.payments:
             wanted = [*range(0 if when == "count" else discounts), *[None] * with_months]
             if not wanted or (amount := formula(p, assumed)).is_always(0):
@@ -58,7 +61,7 @@ class Sums:
                 outputs = self.by_month if discount is None else self.by_policy
                 output = _numbered(outputs, Output(measure, discount, column))
                 weight = _numbered(self.weights, Weight(measure, discount, when, inflates))
-                self._sums.append((measure, *paid, weight, output, discount is None))
+                self._sums.append((exits, *paid, weight, output, discount is None))
 
     def _number(self, step: Step) -> int:
         """A step comes after its operands."""
@@ -74,9 +77,9 @@ class Sums:
         steps, count = [step for _, step in self._steps.values()], self._policies.rows.height
         given = [step for step in steps if step.rows is not None]
         fixed = [step for step in steps if step.operation == Operation.CONSTANT]
-        # The pool has the ones, each step's room, the spare room, and then the rows.
+        # The pool has the ones, each step's room, two spare ones, and then the rows.
         width = len(self._policies.k) + 2 * _MARGIN
-        *rooms, spare, free = range(width + _MARGIN, (len(steps) + 3) * width, width)
+        *rooms, spare, other, free = range(width + _MARGIN, (len(steps) + 4) * width, width)
         pool = np.empty(free + sum(step.rows.size for step in given))
         pool[:width] = 1
         firsts = np.cumsum([0, *(len(step.rows) for step in given)])
@@ -101,8 +104,11 @@ class Sums:
             )
             for step, room in zip(steps, rooms, strict=True)
         ]
-        exits, sums = np.array(self._exits, np.int64), np.array(self._sums, SUM)
-        return Code(np.array(listed, STEP), constants, row_of, rows, pool, spare, exits, sums)
+        # The loop follows the policies through one set of exits at a time.
+        exits, sums = np.array(list(self._exits), np.int64), np.array(sorted(self._sums), SUM)
+        return Code(
+            np.array(listed, STEP), constants, row_of, rows, pool, (spare, other), exits, sums
+        )
 
 
 def _numbered(known: dict[Any, int], key: Any) -> int:

@@ -1,0 +1,120 @@
+"""Projects a book on each set of assumptions that its gross premium valuation needs."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import polars as pl
+
+from valuation.basis.model import Sensitivity
+from valuation.cash_flows import reinsurance
+from valuation.cash_flows.assumptions import Assumptions, assumptions_of, margin_choices
+from valuation.cash_flows.inputs import Inputs
+from valuation.cash_flows.kernel.projection import Measure, Measured, project
+from valuation.cash_flows.model import COLUMNS, INCOME, MODEL
+from valuation.common.money import in_whole_cents
+from valuation.errors import ValuationError
+from valuation.net_premium.book import Book
+
+# More measures in one projection would share more work, and hold more figures at once.
+_MEASURES_AT_ONCE = 10
+
+
+def present_values(
+    book: Book, as_at: date, scenarios: Sequence[Sensitivity], group: pl.Series | None
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """A row of cents for each tabular policy; and, given their groups, the totals by month.
+
+    `total_0` is the best estimate with its margins, and the later totals are the scenarios'.
+    """
+    basis, inputs, entry = book.basis, Inputs.of(book, as_at), book.tabular["gpv"]
+    base, choices, with_months = assumptions_of(basis), margin_choices(basis), group is not None
+    cedes = bool(book.tabular["treaty"].count())
+
+    def with_margins(by_place: Sequence[Assumptions]) -> dict[object, Measure]:
+        """What is needed only under each policy's own choice of margins."""
+        found: dict[object, Measure] = {"months": Measure(by_place, [[]] * len(by_place), True)}
+        found = found if with_months else {}
+        return found | ({"asset": Measure(by_place, model=reinsurance.MODEL)} if cedes else {})
+
+    measures: dict[object, Measure] = {"best": Measure(base, with_months=with_months)}
+    if cedes:
+        measures["ceded"] = Measure(base, model=reinsurance.MODEL)
+    if basis.products.have("has_bonus"):
+        only_those = MODEL.only(lambda p, a: p.trait("has_bonus"))
+        measures["no bonus"] = Measure([one._replace(bonus=0) for one in base], model=only_those)
+    if len(choices) == 1:
+        measures |= with_margins([one.with_margins() for one in base])
+    stressed = [[one.under(scenario, basis) for one in base] for scenario in scenarios]
+    for n, assumed in enumerate([base, *stressed]):
+        measures |= {(n, c): Measure([one.with_margins(c) for one in assumed]) for c in choices}
+    found = _projected(inputs, measures, entry, group)
+
+    def outgo(name: object) -> pl.Series:
+        return found[name].values[0].to_series()
+
+    greatest = [greatest_of([outgo((n, c)) for c in choices]) for n in range(len(stressed) + 1)]
+    choice = greatest[0]["choice"]
+    if len(choices) > 1:
+        chosen = with_margins(with_each_choice(base, choices))
+        found |= _projected(inputs, chosen, entry * len(choices) + choice, group)
+    rows = found["best"].values[0]
+    best, nothing = net_outgo(rows), pl.lit(None, pl.Int64)
+    future_bonus = best - outgo("no bonus") if "no bonus" in found else 0
+    rows = rows.with_columns(
+        *(one["value"].alias(f"total_{n}") for n, one in enumerate(greatest)),
+        *found["ceded"].values[0] if cedes else map(nothing.alias, reinsurance.PRESENT_VALUES),
+        prudent_worth=reinsurance.worth(found["asset"].values[0]) if cedes else nothing,
+        best_estimate=best,
+        pv_future_bonus=book.tabular.select(basis.products.trait("has_bonus") * future_bonus)
+        .to_series()
+        .cast(pl.Int64),
+        margin_choice=choice,
+    )
+    months = (found.get(name, found["best"]).months for name in ("best", "months"))
+    return rows, pl.concat(one.with_columns(with_margins=bool(n)) for n, one in enumerate(months))
+
+
+def _projected(
+    inputs: Inputs, measures: dict[object, Measure], place: pl.Series, group: pl.Series | None
+) -> dict[object, Measured]:
+    """In whole cents. Of most measures only the net outgo is kept."""
+    names, found = list(measures), {}
+    for start in range(0, len(names), _MEASURES_AT_ONCE):
+        some = names[start : start + _MEASURES_AT_ONCE]
+        results = project(inputs, [measures[name] for name in some], place, group)
+        for name, (values, months) in zip(some, results, strict=True):
+            kept = list(map(in_cents, values))
+            if name not in ("best", "ceded", "asset"):
+                kept = [net_outgo(one).to_frame() for one in kept]
+            found[name] = Measured(kept, months)
+    return found
+
+
+def with_each_choice(by_entry: Sequence[Assumptions], choices: range) -> list[Assumptions]:
+    """A policy's place among these is its entry times the number of choices, plus its choice."""
+    return [one.with_margins(n) for one in by_entry for n in choices]
+
+
+def greatest_of(by_choice: Sequence[pl.Series]) -> pl.DataFrame:
+    """Each policy's greatest `value`, and the first `choice` of margins that gives it."""
+    greatest = pl.select(value=pl.max_horizontal(by_choice))
+    matches = (
+        pl.when(pl.col("value") == one).then(pl.lit(n, pl.UInt8)) for n, one in enumerate(by_choice)
+    )
+    return greatest.with_columns(choice=pl.coalesce(matches))
+
+
+def net_outgo(present_values: pl.DataFrame) -> pl.Series:
+    """What goes out less what comes in, of values `in_cents`."""
+    signed = (pl.col(f"pv_{column}") * (-1 if column in INCOME else 1) for column in COLUMNS)
+    return present_values.select(pl.sum_horizontal(signed)).to_series()
+
+
+def in_cents(values: pl.DataFrame) -> pl.DataFrame:
+    """Each rounded, and named as a present value."""
+    try:
+        return in_whole_cents(values.rename(lambda name: f"pv_{name}"))
+    except OverflowError:
+        raise ValuationError(
+            "A gross premium value is not finite. Check the curve and the inflation."
+        ) from None
