@@ -44,8 +44,8 @@ def test_recipes_value_their_extract(office, cli):
     page = [ROOT / "docs" / "products.md"]
     run = office.run(*blocks("csv", page), with_a_last_entry("\n".join(blocks("toml", page))))
     assert run.manifest.warnings == []
-    assert office.sql("FROM reserves WHERE reserve > 0").height == 7
-    assert office.sql("SELECT reason FROM excluded").item() == "unit-linked"
+    assert office.sql("FROM reserves WHERE reserve > 0").height == 12
+    assert office.sql("SELECT reason FROM excluded").item() == "group"
     (quote,) = re.findall(r"^    valuation (quote .*)", page[0].read_text("utf-8"), re.MULTILINE)
     assert "30,000,000.00" in cli(*quote.split()).out
 

@@ -58,13 +58,14 @@ def demo(store: options.Store = options.DEFAULT_STORE, direct: options.Direct = 
 def _write_demo(extracts: dict[datetime.date, Path], basis: Path) -> None:
     import polars as pl
 
-    from valuation.synthetic.book import EXTRACT_DATE, as_extracted_on
+    from valuation.synthetic.book import EXTRACT_DATE
     from valuation.synthetic.other_products import with_other_products
+    from valuation.synthetic.whole_shelf import whole_shelf_on
 
     plain = _bundled(f"synthetic-{EXTRACT_DATE}.csv")
     book = with_other_products(pl.read_csv(plain, try_parse_dates=True, infer_schema_length=None))
     for day, extract in extracts.items():
-        as_extracted_on(book, day).write_csv(extract)
+        whole_shelf_on(book, day).write_csv(extract)
     basis.with_name(_ASSUMPTIONS).write_bytes(_bundled(_ASSUMPTIONS))
     basis.write_bytes(_bundled("demo.toml") + _bundled("basis.toml"))
 

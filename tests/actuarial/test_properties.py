@@ -104,7 +104,7 @@ def test_modified_premiums_are_worth_the_same_as_level_ones(book, method):
     years = book.priced.policies.with_columns(t=pl.int_ranges("horizon")).explode("t")
     weight = LAST.D * LAST.column("pay")
     worth = (
-        book.priced.life_tables.look_up(years, LAST, SYMBOLS)
+        book.priced.life_tables.look_up(years, LAST, [*SYMBOLS, "g"])
         .group_by("policy_id")
         .agg(
             modified=(weight * modified.premium(method, LAST)).sum(),

@@ -162,13 +162,21 @@ class Bench:
     def gpv(self):
         count = self.count * 2 // 5
         bases = {
-            "net premium": books.demo_basis(self.folder / "net.toml", "product", "exclude"),
-            "and gross": books.demo_basis(self.folder / "gpv.toml", "product", "exclude", "gpv"),
+            "net premium": books.demo_basis(self.folder / "net.toml"),
+            "and gross": books.demo_basis(self.folder / "gpv.toml", "gpv"),
         }
         for kind in ("plain", "mixed"):
             book = self.book(f"{kind}-{count}", getattr(books, kind), count)
             runs = {f"{kind}, {n}": self.run(book, f"{kind}, {n}", one) for n, one in bases.items()}
             self.compare(f"With a gross premium valuation, {count:,} policies", runs)
+
+    def whole_shelf(self):
+        count, contenders = self.count // 5, {}
+        for kind, sections in ("mixed", ["gpv"]), ("whole_shelf", ["gpv", "treaty"]):
+            book = self.book(f"{kind}-{count}", getattr(books, kind), count)
+            basis = books.demo_basis(self.folder / f"{kind}.toml", *sections)
+            contenders[kind] = self.run(book, kind, basis)
+        self.compare(f"The whole shelf with its treaties, {count:,} policies", contenders)
 
     def comparing(self):
         """A tenth of the other system's figures are by another method."""
@@ -270,7 +278,7 @@ class Bench:
 if __name__ == "__main__":
     parts = [
         "job", "movement", "opening_check", "prefect", "release", "hard", "gpv", "shelf",
-        "comparing", "queries", "peers", "lifelib",
+        "whole_shelf", "comparing", "queries", "peers", "lifelib",
     ]  # fmt: skip
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(

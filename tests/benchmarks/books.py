@@ -8,8 +8,9 @@ from itertools import product
 import numpy as np
 import polars as pl
 
-from valuation.synthetic.book import as_extracted_on, synthetic_book
+from valuation.synthetic.book import EXTRACT_DATE, as_extracted_on, synthetic_book
 from valuation.synthetic.other_products import with_other_products
+from valuation.synthetic.whole_shelf import whole_shelf_on
 
 from support import ROOT, basis_of, write_basis, write_rows
 
@@ -52,17 +53,29 @@ def mixed(path, count):
     return write_csv(path, map(with_other_products, synthetic_book(count)))
 
 
+def whole_shelf(path, count):
+    """The demo's book: bonuses, premium scales, waivers, events and funds too."""
+    mixed_book = map(with_other_products, synthetic_book(count))
+    return write_csv(path, (whole_shelf_on(book, EXTRACT_DATE) for book in mixed_book))
+
+
 def demo_basis(path, *sections):
-    """The demo's basis with only some of its sections."""
+    """The demo's basis with only some of its sections. With no treaty, it is the mixed book's."""
     data = ROOT / "data"
     basis = tomllib.loads((data / "demo.toml").read_text() + (data / "basis.toml").read_text())
     shutil.copy(data / "assumptions.xlsx", path.parent)
-    return write_basis(path, {name: basis[name] for name in ("basis", *sections)})
+    kept = {name: basis[name] for name in ("basis", "product", *sections)}
+    if "treaty" not in sections:
+        kept["exclude"] = [{"match": {"product": "Investa Link"}, "reason": "unit-linked"}]
+        kept["basis"] = [one for one in kept["basis"] if one["name"] not in ("funds", "illness")]
+        later = {"bonus", "premium_scale", "event"}
+        kept["product"] = [one for one in kept["product"] if not one.keys() & later]
+    return write_basis(path, kept)
 
 
 def listed_basis(path, with_gpv):
-    """The demo's products with no table, which the last release can read too."""
-    basis = tomllib.loads(demo_basis(path, "product", "exclude").read_text())
+    """The mixed book's products with no table, which the last release can read too."""
+    basis = tomllib.loads(demo_basis(path).read_text())
     for one in basis["product"]:
         one.pop("cash_value", None)
     path.with_name("curve.csv").write_text("term,rate\n1,0.058\n5,0.063\n10,0.066\n30,0.069\n")

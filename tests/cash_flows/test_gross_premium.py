@@ -10,10 +10,10 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import valuation
-from valuation.cash_flows.model import COLUMNS
 
 from support import ROOT, YEAR_END, Office, basis_of, policy, quietly_valued, with_gpv
 
+COLUMNS = ["premiums", "death", "survival", "surrender", "expenses", "commission"]
 CASE = ROOT / "tests" / "published" / "gross-premium"
 BOOK = pl.read_csv(CASE / "portfolio.csv", infer_schema=False)
 BASIS = tomllib.loads((CASE / "basis.toml").read_text())

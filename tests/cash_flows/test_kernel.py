@@ -11,11 +11,10 @@ from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
 from valuation.basis.loading import load_basis
-from valuation.cash_flows import plain
+from valuation.cash_flows import plain, reinsurance
 from valuation.cash_flows.assumptions import assumptions_of
 from valuation.cash_flows.inputs import Inputs
 from valuation.cash_flows.kernel import projection
-from valuation.cash_flows.model import COLUMNS, TOTALLED
 from valuation.net_premium.book import Book
 from valuation.pipeline.in_memory import policies_in_frame
 from valuation.portfolio.checks import in_force
@@ -55,7 +54,12 @@ class Company:
 
     def product(self, name):
         stages = {"every": 3, "amount": self.share(0.2)}
-        return {"name": name} | self.pick(
+        scale = self.pick([1, 1, 2.5], {"growth": 0.05}, self.table(9))
+        bonus = self.pick("simple", "compound")
+        event = {"pays": self.share(2), "ends": self.pick(True, False)}
+        return {"name": name} | self.pick({}, {"premium_scale": scale}) | self.pick(
+            {"death": self.pick(1, [0, 1]), "maturity": 1, "bonus": bonus},
+            {"death": self.pick(0, 1), "event": event},
             {"death": 1, "maturity": self.share()},
             {"death": self.pick(1, "decreasing", {"loan": 0.09}, {"growth": 0.03}, [0.5, 1])},
             {"death": 1, "survival": stages, "maturity": 1, "certain": self.pick(True, False)},
@@ -87,8 +91,18 @@ class Company:
             },
             "claims": self.pick("start_of_month", "mid_month", "end_of_month", "end_of_year"),
             "fractional": self.pick("udd", "constant_force"),
-            "margins": margins | {"expenses": 0.1},
+            "margins": margins | {"expenses": 0.1, "incidence": 0.2},
+            "bonus_rate": self.rate(0.04),
+            "incidence": self.rate(0.05),
         }
+
+    def treaty(self, channel):
+        risk = {"terms": "risk_premium", "rates": self.rate(0.02)}
+        return (
+            {"name": channel, "match": {"channel": channel}, "commission": self.rate(0.5)}
+            | self.pick({"share": self.share()}, {"retention": 5e7, "limit": 6e8})
+            | self.pick({"terms": "original"}, risk, risk | {"at_risk": "benefit"})
+        )
 
     def policy(self, number, product, as_at):
         annuity, term = product.get("annuity", {}), self.pick(12, 15, 30)
@@ -99,7 +113,8 @@ class Company:
             else self.pick("single", "single", "last_survivor")
         )
         lives = lives if annuity.get("survivor") or not annuity else "single"
-        # Some share a date and an age, so that model points hold several policies.
+        lives = "single" if "event" in product else lives
+        # Some share a date and an age, and so their rows of rates.
         days = self.pick(0, 400, 400, int(self.random.integers(3600)))
         stopped = days > 400 and self.pick(True, False)
         return {
@@ -115,7 +130,8 @@ class Company:
             "premium_frequency": self.pick(1, 2, 4, 12),
             "gross_premium": int(self.random.integers(10**5, 10**7)),
             "mortality_multiple": self.pick(1.0, 1.0, 1.5),
-            "status": "paid_up" if stopped else "active",
+            "bonus": self.pick(0, 3e6) if "bonus" in product else None,
+            "status": self.pick("paid_up", "waiver") if stopped else "active",
             "paid_up_date": as_at - timedelta(30) if stopped else None,
             "lives": "single" if annuity else lives,
             "sex_2": "F" if lives != "single" else None,
@@ -129,8 +145,11 @@ class Company:
             product["cash_value"] = self.table(0.8, "policy_year") | stages
         entries = [self.entry("first", product="A"), self.entry("rest")]
         by_month = any("annuity" in one or "loan" in str(one["death"]) for one in products)
+        by_month |= self.pick(True, False, False)
         timing = {"method": "net", "timing": "exact" if by_month else "interpolated"}
-        basis = load_basis(basis_of(timing, product=products, gpv=entries))
+        treaties = list(map(self.treaty, CHANNELS[:2]))
+        timing["incidence"] = self.rate(0.05)
+        basis = load_basis(basis_of(timing, product=products, gpv=entries, treaty=treaties))
         rows = [self.policy(n, self.pick(*products), as_at) for n in range(8)]
         rows += [row | {"policy_id": f"Q{n}", "sum_assured": 7e7} for n, row in enumerate(rows[:2])]
         (policies,), _ = policies_in_frame(
@@ -156,8 +175,9 @@ def test_kernel_is_the_plain_projection(tmp_path_factory, seed, as_at, tiny):
     inputs, entry, count = Inputs.of(book, as_at), book.tabular["gpv"], book.tabular.height
     base = assumptions_of(book.basis)
     measures = [
-        projection.Measure(assumed, with_months=True)
-        for assumed in (base, [one.with_margins() for one in base])
+        projection.Measure(base, with_months=True),
+        projection.Measure([one.with_margins() for one in base], with_months=True),
+        projection.Measure(base, with_months=True, model=reinsurance.MODEL),
     ]
     group = pl.Series(np.arange(count) % 3, dtype=pl.UInt32)
 
@@ -165,17 +185,20 @@ def test_kernel_is_the_plain_projection(tmp_path_factory, seed, as_at, tiny):
         results = projection.project(inputs, measures, entry, group)
 
     for measure, found in zip(measures, results, strict=True):
+        model, totalled = measure.model, measure.model.totalled
         by_policy = [
-            plain.project(inputs, n, measure.assumptions[entry[n]]).with_columns(group=group[n])
+            plain.project(inputs, n, measure.assumptions[entry[n]], model).with_columns(
+                group=group[n]
+            )
             for n in range(count)
         ]
-        expected = [[rows[f"pv_{name}"].sum() for name in COLUMNS] for rows in by_policy]
+        expected = [[rows[f"pv_{name}"].sum() for name in model.columns] for rows in by_policy]
         # In cents.
         assert found.values[0].to_numpy() == pytest.approx(np.array(expected), rel=1e-11, abs=0.01)
         key = ["group", "month"]
         both = [
-            pl.concat(by_policy).select(pl.col(key).cast(pl.Int64), *TOTALLED),
-            found.months.select(pl.col(key).cast(pl.Int64), -pl.col(TOTALLED)),
+            pl.concat(by_policy).select(pl.col(key).cast(pl.Int64), *totalled),
+            found.months.select(pl.col(key).cast(pl.Int64), -pl.col(totalled)),
         ]
-        differences = pl.concat(both).group_by(key).sum()[TOTALLED].to_numpy()
+        differences = pl.concat(both).group_by(key).sum()[totalled].to_numpy()
         assert np.abs(differences).max() < 0.01

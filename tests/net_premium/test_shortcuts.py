@@ -18,6 +18,7 @@ from valuation.net_premium.reserves import amounts_of, unfloored
 from valuation.pipeline.in_memory import policies_in_files
 from valuation.portfolio.checks import in_force
 from valuation.synthetic.other_products import with_other_products
+from valuation.synthetic.whole_shelf import whole_shelf_on
 
 from support import ROOT, YEAR_END, policy, quietly_valued
 
@@ -61,7 +62,7 @@ def test_each_method_is_the_reserve_that_explain_derives(tmp_path):
     plain = pl.read_csv(
         data / "synthetic-2025-12-31.csv", try_parse_dates=True, infer_schema_length=None
     )
-    with_other_products(plain).write_csv(tmp_path / "book.csv")
+    whole_shelf_on(with_other_products(plain), YEAR_END).write_csv(tmp_path / "book.csv")
     (tmp_path / "assumptions.xlsx").write_bytes((data / "assumptions.xlsx").read_bytes())
     (tmp_path / "basis.toml").write_text(
         (data / "demo.toml").read_text() + (data / "basis.toml").read_text()

@@ -26,13 +26,13 @@ FIGURES = {
 
 
 def test_no_figure_is_left_out():
-    assert sum(FIGURES.values()) == 4905
+    assert sum(FIGURES.values()) == 6652
     assert {path.parent.name for path in CASES.glob("*/expected.csv")} == set(FIGURES)
 
 
 @pytest.mark.parametrize("case", FIGURES)
 def test_published_figures(case, office):
-    office.whole = case in ("products", "gross-premium", "company-tables")
+    office.whole = case in ("products", "gross-premium", "company-tables", "whole-shelf")
     office.run(CASES / case / "portfolio.csv", CASES / case / "basis.toml")
     check_figures(case, office)
 

@@ -13,6 +13,7 @@ from valuation.basis.loading import load_basis, saved_basis
 from valuation.common.messages import has_words
 from valuation.movement.histories import EVENTS
 from valuation.portfolio.doubts import KINDS
+from valuation.portfolio.usage import COUNTED
 from valuation.reports.language import Language
 from valuation.reports.subject import Subject, grouped_by
 from valuation.reports.writing import write_reports
@@ -62,7 +63,7 @@ def test_every_basis_can_be_put_in_words(path):
 
 def test_every_doubt_and_event_has_its_words():
     language = Language("id")
-    for text in KINDS.values():
+    for text in (*KINDS.values(), *COUNTED.values()):
         assert language.say(text) != text
     for event in EVENTS[1:]:
         language.say(event.replace("_", " ").capitalize())

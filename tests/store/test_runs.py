@@ -44,11 +44,11 @@ def test_verify_finds_changed_missing_and_added_files(office, first_run, cli):
 @pytest.mark.parametrize("words", [["runs"], ["sql", "FROM runs"], ["explain", "P1"], None])
 def test_newer_format_is_refused(office, first_run, cli, words):
     manifest = first_run.folder / "manifest.json"
-    manifest.write_text(json.dumps({"format_version": 4}))
+    manifest.write_text(json.dumps({"format_version": FORMAT_VERSION + 1}))
     running = ["run", *office.arguments([policy()]), "--direct"]
     done = cli(*(running if words is None else [*words, "--store", office.store]))
     assert done.status == 1
-    assert "store format 4, which is newer" in done.err
+    assert f"store format {FORMAT_VERSION + 1}, which is newer" in done.err
 
 
 @pytest.mark.usefixtures("with_catalogue")

@@ -216,6 +216,10 @@ def _kept_columns(intake: Intake, read: list[PartRead]) -> Iterator[tuple[Layout
 def _list_assumptions(job: Job, intake: Intake, read: list[PartRead]) -> None:
     for layout, kept in _kept_columns(intake, read):
         label, absent = layout.label, layout.defaults
+        if "cash_value" in absent and job.basis.products.have_cash_values:
+            absent["cash_value"] = "the product's table, or none"
+        if "ceded_share" in absent and (job.basis.treaties or "ceded_amount" in layout.known):
+            absent["ceded_share"] = "what a treaty or a ceded amount gives, or none"
         unused = layout.unused(kept - job.basis.columns_used)
         intake.absent_columns += [
             {"file": label, "column": column, "default": absent[column]} for column in absent

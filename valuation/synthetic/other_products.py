@@ -50,12 +50,12 @@ def with_other_products(book: pl.DataFrame) -> pl.DataFrame:
         number=pl.col("policy_id").str.slice(3).cast(pl.Int64),
         age=(issued - born) / 365.25,
     ).with_columns(place=(_number - 1) % 12)
-    recast = [_RIDER, *(place for places, _ in _RECAST.values() for place in places)]
+    taken = [_RIDER, *(place for places, _ in _RECAST.values() for place in places)]
     parts = [
-        rows.filter(~pl.col("place").is_in(recast)),
+        rows.filter(~pl.col("place").is_in(taken)),
         _riders(rows.filter(place=_WITH_RIDER)),
         *(
-            _recast(rows.filter(pl.col("place").is_in(places)), product, changes)
+            recast(rows.filter(pl.col("place").is_in(places)), product, changes)
             for product, (places, changes) in _RECAST.items()
         ),
     ]
@@ -65,7 +65,7 @@ def with_other_products(book: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _recast(rows: pl.DataFrame, product: str, changes: dict[str, Any]) -> pl.DataFrame:
+def recast(rows: pl.DataFrame, product: str, changes: dict[str, Any]) -> pl.DataFrame:
     in_rupiah = pl.when(pl.col("currency") == "USD").then(_assured * 10_000).otherwise(_assured)
     rows = _as_cover(rows, product).with_columns(sum_assured=in_rupiah, currency=pl.lit("IDR"))
     for name, value in changes.items():
