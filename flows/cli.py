@@ -17,6 +17,8 @@ from .commands import closing, comparing, examples, mortality, quoting, results,
 _TUNING = {
     # Partitions already fill the cores, and NumPy's idle threads would spin beside them.
     "OPENBLAS_NUM_THREADS": "1",
+    # PyArrow would otherwise keep freed memory of its own.
+    "ARROW_DEFAULT_MEMORY_POOL": "system",
     # Polars works a formula in pieces that stay in the processor's cache,
     "POLARS_IDEAL_MORSEL_SIZE": "40000",
     # and each of its threads reuses the memory that the others have freed.

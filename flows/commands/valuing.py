@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from valuation.files.source import BLOCK_ROWS
+
 from ..terminal import Columns, inform, progress, say
 from . import options
 
@@ -28,7 +30,7 @@ def run(
     dask: options.Dask = None,
     partition_rows: Annotated[
         int, typer.Option(min=1, help="About how many rows are worked on at once.")
-    ] = 250_000,
+    ] = BLOCK_ROWS,
     what_if: Annotated[
         str | None, typer.Option(metavar="NAME", help="An experiment: kept, but it never counts.")
     ] = None,

@@ -10,7 +10,7 @@ from valuation.common import limits
 from valuation.common.messages import Message
 from valuation.errors import ValuationError
 
-BLOCK_ROWS = 250_000
+BLOCK_ROWS = 170_000
 # Wide rows and long text make a block shorter, so that it takes no more memory.
 BLOCK_CELLS, BLOCK_BYTES = 8_000_000, 48 * 2**20
 UTC_NAMES = ("UTC", "Etc/UTC", "GMT", "Etc/GMT", "Z", "+00:00")

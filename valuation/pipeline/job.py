@@ -14,6 +14,7 @@ from pyarrow import parquet
 
 from valuation.basis.resolved import Basis
 from valuation.common.database import connect, exact_paths
+from valuation.common.money import MONEY
 from valuation.store.records import Records, basis_in
 from valuation.store.run import written_parts
 from valuation.store.views import Views
@@ -85,9 +86,8 @@ class Job:
 def _write_parquet(frame: pl.DataFrame, file: BinaryIO) -> None:
     """Amounts in cents seldom repeat, and only PyArrow can be told not to look for repeats."""
     options: dict[str, Any] = {"compression_level": 1, "row_group_size": _ROW_GROUP}
-    cents, labels = (
-        [one.name for one in frame if one.dtype == kind] for kind in (pl.Int64, pl.Enum)
-    )
+    cents = [one.name for one in frame if one.dtype in (pl.Int64, MONEY)]
+    labels = [one.name for one in frame if one.dtype == pl.Enum]
     if "policy_id" not in frame or len(cents) * 2 < frame.width:
         frame.write_parquet(file, **options)
         return

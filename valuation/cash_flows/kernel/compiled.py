@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 import numba
 
 from valuation.actuarial.monthly import Floats
-from valuation.cash_flows.kernel.layout import IN_FORCE, ONES, Code, Operation, Points
+from valuation.cash_flows.kernel.layout import IN_FORCE, NO_FACTORS, ONES, Code, Operation, Points
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # Several months are worked at once only if sums may be taken in any order, no index can be
@@ -165,9 +165,12 @@ def _follow(code: Code, rates: int, months: int, phi: float, numbers: Floats) ->
             numbers[way + 1, j], numbers[IN_FORCE, j] = gone, numbers[IN_FORCE, j] - gone
         gone = before * (1.0 - (1.0 - rate.scale * pool[rate.at]) ** phi)
         numbers[way + 1, 0], numbers[IN_FORCE, 0] = gone, before - gone
+    # Two months at a time, as each product must wait for the one before.
     staying = 1.0
-    for j in range(unsigned(months)):
-        numbers[IN_FORCE, j], staying = staying, staying * numbers[IN_FORCE, j]
+    for j in range(unsigned(0), unsigned(months), unsigned(2)):
+        first, second = numbers[IN_FORCE, j], numbers[IN_FORCE, j + unsigned(1)]
+        numbers[IN_FORCE, j], numbers[IN_FORCE, j + unsigned(1)] = staying, staying * first
+        staying *= first * second
     for way in range(exits):
         for j in range(unsigned(months)):
             numbers[way + 1, j] *= numbers[IN_FORCE, j]
@@ -205,7 +208,10 @@ def add_up(code: Code, points: Points, numbers: Floats, values: Floats, totals: 
                 _follow(code, followed, months, phi, numbers)
             if one.counts >= 0:
                 to = _left_so_far(code, _value(code, one.counts), to, end, numbers)
-            if one.by_month:
+            if row == NO_FACTORS:
+                for j in range(unsigned(first), unsigned(end)):
+                    totals[group, output, j] += amount.scale * pool[at + j] * numbers[to, j]
+            elif one.by_month:
                 for j in range(unsigned(first), unsigned(end)):
                     near, far = factors[timing, row, 0, j], factors[timing, row, 1, j]
                     paid = amount.scale * pool[at + j] * numbers[to, j]

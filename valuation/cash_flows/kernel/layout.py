@@ -11,6 +11,8 @@ from valuation.actuarial.monthly import Floats, Whole
 ONES = 0
 # Who a sum is paid to. The exits follow, from 1.
 IN_FORCE = 0
+# For a total by month that does not inflate.
+NO_FACTORS = -1
 
 
 class Operation(IntEnum):

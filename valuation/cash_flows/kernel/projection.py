@@ -24,7 +24,7 @@ from valuation.cash_flows.model import MODEL, Model
 from valuation.common.frames import alike, alike_places, alike_rows
 
 # A chunk's most contract-months, policies and groups.
-CHUNK_MONTHS, CHUNK_POLICIES, CHUNK_GROUPS = 2_500_000, 65_000, 512
+CHUNK_MONTHS, CHUNK_POLICIES, CHUNK_GROUPS = 2_500_000, 90_000, 512
 
 
 class Measure(NamedTuple):
@@ -116,7 +116,9 @@ class _Projection:
             points = Points(month, months, rows["phi"].to_numpy().copy(), group, timing, tables)
             values = np.zeros((len(sums.by_policy), rows.height))
             totals = np.zeros((len(groups), len(sums.by_month), months.max()))
-            add_up(code, points, np.empty((code.exits.shape[1] + 2, months.max())), values, totals)
+            add_up(
+                code, points, np.empty((code.exits.shape[1] + 2, months.max() + 1)), values, totals
+            )
             outputs, found = [*sums.by_policy, *sums.by_month], [*values, *totals.swapaxes(0, 1)]
             del sums, code
             yield rows, dict(zip(outputs, found, strict=True))
@@ -174,7 +176,7 @@ def _chunks(legs: pl.DataFrame, basis: Basis) -> Iterator[pl.DataFrame]:
     # Most rows are by year, or are shared between contracts; but not these.
     is_exact = (basis.assumed("timing") == "exact") & pl.col("premium_class").is_not_null()
     own_rows = pl.any_horizontal(pl.col("loan_rate", "sex_2").is_not_null()) | is_exact
-    months = last // np.where(legs.select(own_rows).to_series(), 1, 4)
+    months = last // np.where(legs.select(own_rows).to_series(), 1, 10)
     cost = np.cumsum(np.maximum(is_new * months[order], CHUNK_MONTHS // CHUNK_POLICIES))
     cuts = np.flatnonzero(np.diff(cost // CHUNK_MONTHS) | np.diff(kind[order])) + 1
     return (legs[some] for some in np.split(order, cuts))

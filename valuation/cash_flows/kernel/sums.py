@@ -6,7 +6,15 @@ import numpy as np
 
 from valuation.cash_flows.assumed import Assumed
 from valuation.cash_flows.kernel.formulas import Policies, Step
-from valuation.cash_flows.kernel.layout import IN_FORCE, STEP, SUM, VALUE, Code, Operation
+from valuation.cash_flows.kernel.layout import (
+    IN_FORCE,
+    NO_FACTORS,
+    STEP,
+    SUM,
+    VALUE,
+    Code,
+    Operation,
+)
 from valuation.cash_flows.model import LeftBy, Model
 
 # Beside each step's room in the pool, so that a whole policy year can be written at either end.
@@ -60,7 +68,9 @@ class Sums:
             for discount in wanted:
                 outputs = self.by_month if discount is None else self.by_policy
                 output = _numbered(outputs, Output(measure, discount, column))
-                weight = _numbered(self.weights, Weight(measure, discount, when, inflates))
+                weight = NO_FACTORS
+                if inflates or discount is not None:
+                    weight = _numbered(self.weights, Weight(measure, discount, when, inflates))
                 self._sums.append((exits, *paid, weight, output, discount is None))
 
     def _number(self, step: Step) -> int:
