@@ -11,7 +11,17 @@ import typer
 from valuation.common.machine import reuse_freed_memory
 from valuation.errors import BadOutput, ValuationError, is_io_failure
 
-from .commands import closing, comparing, examples, mortality, quoting, results, scheduling, valuing
+from .commands import (
+    closing,
+    comparing,
+    examples,
+    filling,
+    mortality,
+    quoting,
+    results,
+    scheduling,
+    valuing,
+)
 
 # These must be set before the libraries load. A user's own settings win.
 _TUNING = {
@@ -46,6 +56,7 @@ for command in (
     closing.sign,
     closing.unsign,
     closing.report,
+    filling.fill,
     scheduling.serve,
     examples.generate,
 ):

@@ -1,14 +1,13 @@
 """Which date a scheduled run values, and which files it reads for it."""
 
 import glob
-import re
 from datetime import date, datetime, timedelta
 from enum import StrEnum
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from valuation.errors import ValuationError
 from valuation.files.litter import is_litter
+from valuation.files.named import filled
 
 
 class Period(StrEnum):
@@ -31,20 +30,6 @@ def last_period_end(scheduled: datetime, timezone: str, period: Period) -> date:
     local = scheduled.astimezone(ZoneInfo(timezone))
     first_month = (local.month - 1) // period.months * period.months + 1
     return date(local.year, first_month, 1) - timedelta(days=1)
-
-
-def filled(pattern: str, day: date) -> str:
-    def field(found: re.Match[str]) -> str:
-        formats = {"date": "%Y-%m-%d", "year": "%Y", "month": "%m", "day": "%d"}
-        name, _, given = found[1].partition(":")
-        if name not in formats or (given and name != "date"):
-            raise ValuationError(
-                f"'{found[0]}' in {pattern} is not known. Use {{date}}, {{date:%Y%m%d}}, "
-                "{year}, {month} or {day}."
-            )
-        return day.strftime(given or formats[name])
-
-    return re.sub(r"\{([^{}]*)\}", field, pattern)
 
 
 def matching_files(pattern: str, day: date, folder: Path) -> list[Path]:

@@ -13,10 +13,11 @@ from prefect.runtime import flow_run
 
 from valuation.errors import NotReady, ValuationError, is_io_failure
 from valuation.files.fingerprints import stamp
+from valuation.files.named import filled
 from valuation.pipeline.request import Request
 from valuation.store.run import Run
 
-from .periods import Period, filled, last_period_end, matching_files
+from .periods import Period, last_period_end, matching_files
 from .valuation_flow import leave_summary, value_with_tasks
 
 

@@ -18,6 +18,7 @@ from valuation.flows.cli import main
 from valuation.pipeline import closing as pipeline_closing
 from valuation.store.runs import published
 
+import database_server
 from support import COMMAND, PIPES, ROOT, Office, policy
 
 settings.register_profile(
@@ -101,6 +102,14 @@ def demo_store(tmp_path_factory):
     from valuation.flows.commands.examples import demo
 
     return shared(tmp_path_factory, "demo", lambda store: demo(store, direct=True))
+
+
+@pytest.fixture(scope="session")
+def postgresql_url():
+    if not database_server.PROGRAMS:
+        pytest.skip("needs PostgreSQL's initdb")
+    with database_server.postgresql() as url:
+        yield url
 
 
 @pytest.fixture

@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import socket
 import subprocess
 import sys
 import time
@@ -113,6 +114,11 @@ def command(*arguments, cwd=None, **environment):
         encoding="utf-8",
         timeout=600,
     )
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
 
 
 def wait_for(condition, seconds=240, pause=0.2):

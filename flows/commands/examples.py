@@ -1,6 +1,7 @@
 """`demo`, `init` and `generate`: synthetic data to try things on."""
 
 import datetime
+from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -10,34 +11,38 @@ import typer
 
 from valuation.errors import ValuationError
 from valuation.files.outputs import replacing
+from valuation.files.source import DATABASE_VARIABLE, FileOptions
 
 from ..terminal import inform, say
 from . import options
+from .filling import fill
 from .valuing import print_summary
 
 _PROJECTED_YEARS = 25
-_ASSUMPTIONS = "assumptions.xlsx"
+_DATES = [datetime.date(year, 12, 31) for year in (2024, 2025)]
+_EXTRACTS = [f"synthetic-{day}.csv" for day in _DATES]
+_FORM, _MAP = "form.xlsx", "form.toml"
+# What the demo's basis names, and its form.
+_BESIDE = ["assumptions.xlsx", "other-2024-12-31.csv", "other-2025-12-31.csv", _FORM, _MAP]
 
 
 def demo(store: options.Store = options.DEFAULT_STORE, direct: options.Direct = False) -> None:
-    """Value the bundled synthetic book at two year-ends."""
+    """Value the bundled synthetic book at two year-ends, and fill a form from it."""
     from valuation.pipeline.request import Request
     from valuation.store.runs import published
     from valuation.synthetic.book import EXTRACT_DATE
 
     from ..launch import launcher
 
-    opening = datetime.date(EXTRACT_DATE.year - 1, 12, 31)
-    names = {day: f"synthetic-{day}.csv" for day in (opening, EXTRACT_DATE)}
-    if any(run.manifest.inputs[0]["file"] not in names.values() for run in published(store)):
+    opening = _DATES[0]
+    if any(run.manifest.inputs[0]["file"] not in _EXTRACTS for run in published(store)):
         raise ValuationError(
             f"{store} holds other valuations, which the demo's would supersede. "
             "Name another folder with --store."
         )
     with TemporaryDirectory() as folder:
-        extracts = {day: Path(folder, name) for day, name in names.items()}
         basis = Path(folder, "basis.toml")
-        _write_demo(extracts, basis)
+        extracts = _write_demo(basis)
         through = EXTRACT_DATE.year + _PROJECTED_YEARS
         first = Request([extracts[opening]], basis, opening, store)
         second = Request([extracts[EXTRACT_DATE]], basis, EXTRACT_DATE, store, through=through)
@@ -45,6 +50,8 @@ def demo(store: options.Store = options.DEFAULT_STORE, direct: options.Direct = 
             for request in (first, second):
                 print_summary(carry_out(request))
                 say()
+        fill(Path(folder, _FORM), Path(folder, _MAP), store / f"filled-{_FORM}", store=store)
+        say()
     place = "" if store == options.DEFAULT_STORE else f' --store "{store}"'
     say("The book is synthetic. Open valuation.html, or try:")
     say(
@@ -52,10 +59,13 @@ def demo(store: options.Store = options.DEFAULT_STORE, direct: options.Direct = 
         f"valuation_date = '{EXTRACT_DATE}' GROUP BY ALL\"{place}"
     )
     say(f"  valuation explain SYN00000001{place}")
-    say("`valuation init DIR --demo` gives you its basis and its workbook of assumptions.")
+    say(
+        "`valuation init DIR --demo` gives you its basis, its workbook of assumptions and its form."
+    )
 
 
-def _write_demo(extracts: dict[datetime.date, Path], basis: Path) -> None:
+def _write_demo(basis: Path) -> dict[datetime.date, Path]:
+    """Returns the extracts, which it puts beside the basis."""
     import polars as pl
 
     from valuation.synthetic.book import EXTRACT_DATE
@@ -64,10 +74,13 @@ def _write_demo(extracts: dict[datetime.date, Path], basis: Path) -> None:
 
     plain = _bundled(f"synthetic-{EXTRACT_DATE}.csv")
     book = with_other_products(pl.read_csv(plain, try_parse_dates=True, infer_schema_length=None))
+    extracts = dict(zip(_DATES, map(basis.with_name, _EXTRACTS), strict=True))
     for day, extract in extracts.items():
         whole_shelf_on(book, day).write_csv(extract)
-    basis.with_name(_ASSUMPTIONS).write_bytes(_bundled(_ASSUMPTIONS))
+    for name in _BESIDE:
+        basis.with_name(name).write_bytes(_bundled(name))
     basis.write_bytes(_bundled("demo.toml") + _bundled("basis.toml"))
+    return extracts
 
 
 def init(
@@ -77,6 +90,10 @@ def init(
     ] = None,
     sheet: options.Sheet = None,
     encoding: options.Encoding = None,
+    date: Annotated[
+        datetime.date | None,
+        typer.Option(parser=options.day, metavar="YYYY-MM-DD", help="For a query's {date}."),
+    ] = None,
     demo: Annotated[
         bool, typer.Option("--demo", help="Write the demo's book, basis and workbook of tables.")
     ] = False,
@@ -86,28 +103,29 @@ def init(
     targets = [basis] if extract else [folder / "portfolio.csv", basis]
     if demo and extract:
         raise typer.BadParameter("can't go with --from.", param_hint="--demo")
-    written = [*targets, folder / _ASSUMPTIONS] if demo else targets
+    written = [basis, *(folder / name for name in (*_EXTRACTS, *_BESIDE))] if demo else targets
     if existing := [str(target) for target in written if target.exists()]:
         raise ValuationError(f"Nothing was written, so as not to replace {' and '.join(existing)}.")
     if extract:
-        _draft(extract, basis, sheet, encoding)
+        year_end = datetime.date(datetime.date.today().year - 1, 12, 31)
+        settings = options.file_options(sheet, encoding)
+        _draft(extract, basis, replace(settings, database=DATABASE_VARIABLE, day=date or year_end))
         return
     folder.mkdir(parents=True, exist_ok=True)
     if demo:
-        from valuation.synthetic.book import EXTRACT_DATE
-
-        _write_demo({EXTRACT_DATE: targets[0]}, basis)
-    else:
-        for target in targets:
-            target.write_bytes(_bundled(f"starter-{target.name}"))
+        say(f"Wrote the demo's synthetic extracts, basis and form to {folder}. To value them:")
+        for day, path in _write_demo(basis).items():
+            say(f'  valuation run "{path}" --basis "{basis}" --date {day}')
+        return
+    for target in targets:
+        target.write_bytes(_bundled(f"starter-{target.name}"))
     _say_how_to_run(*targets)
 
 
-def _draft(extract: Path, basis: Path, sheets: list[str] | None, encoding: str | None) -> None:
+def _draft(extract: Path, basis: Path, settings: FileOptions) -> None:
     from valuation.portfolio.drafting import CHECK, draft_input
     from valuation.portfolio.survey import survey
 
-    settings = options.file_options(sheets, encoding)
     drafted = draft_input(survey(extract, settings), settings)
     basis.parent.mkdir(parents=True, exist_ok=True)
     basis.write_bytes(_bundled("drafted-basis.toml") + drafted.encode())

@@ -21,7 +21,9 @@ def day(text: str) -> date:
         raise typer.BadParameter(f"{text!r} is not a date written as 2025-12-31.") from None
 
 
-Files = Annotated[list[Path], typer.Argument(help="Policy files: CSV, Excel, Parquet or gzip.")]
+Files = Annotated[
+    list[Path], typer.Argument(help="Policy files: CSV, Excel, Parquet, gzip, or a .sql query.")
+]
 Basis = Annotated[Path, typer.Option("--basis", help="The basis, a TOML file.")]
 Date = Annotated[
     date, typer.Option("--date", parser=day, metavar="YYYY-MM-DD", help="The valuation date.")

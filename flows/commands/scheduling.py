@@ -8,14 +8,16 @@ from zoneinfo import ZoneInfo
 import typer
 from typer import Option
 
-from ..periods import Period, filled
+from valuation.files.named import filled
+
+from ..periods import Period
 from ..terminal import say
 from . import options
 
 
 def serve(
     portfolio: Annotated[
-        str, typer.Argument(metavar="PATTERN", help="The extract, as in 'extracts/{date}.csv'.")
+        str, typer.Argument(metavar="PATTERN", help="As in 'extracts/{date}.csv'; or a .sql query.")
     ],
     basis: Annotated[str, Option(help="The basis file. It too may hold {date} or {year}.")],
     store: options.Store = options.DEFAULT_STORE,

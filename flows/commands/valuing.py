@@ -109,4 +109,4 @@ def print_totals(run: "Run", runs: list["Run"]) -> None:
     headings, rows, footnotes = totals_table(manifest)
     if rows:
         Columns(headings, [bool(heading) for heading in headings]).print(rows)
-    say("".join(f"{line}\n" for line in footnotes) if rows else "No policy is in force.\n")
+    say("".join(f"{line}\n" for line in ([] if rows else ["No policy is in force."]) + footnotes))

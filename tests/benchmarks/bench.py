@@ -12,11 +12,14 @@ from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import polars as pl
 import psutil
+import psycopg
 
 from valuation.store.runs import published
 
 import books
+import database_server
 import peers
 from support import COMMAND, ROOT, query
 
@@ -178,6 +181,27 @@ class Bench:
             contenders[kind] = self.run(book, kind, basis)
         self.compare(f"The whole shelf with its treaties, {count:,} policies", contenders)
 
+    def database(self):
+        with database_server.postgresql() as url, psycopg.connect(url, autocommit=True) as server:
+            kinds = {pl.Date: "date", pl.Float64: "numeric", pl.Int64: "bigint", pl.String: "text"}
+            rows = pl.read_csv(
+                self.plain(), try_parse_dates=True, n_rows=5000, infer_schema_length=5000
+            )
+            columns = ", ".join(f"{name} {kinds[type(kind)]}" for name, kind in rows.schema.items())
+            server.execute(f"CREATE TABLE book ({columns})")
+            psql = [database_server.PROGRAMS / "psql", url, "-c"]
+            self.timed([*psql, f"\\copy book FROM '{self.plain()}' (FORMAT csv, HEADER)"])
+            server.execute("VACUUM ANALYZE book")
+            (self.folder / "book.sql").write_text("SELECT * FROM book")
+            export = [*psql, "\\copy book TO 'exported.csv' (FORMAT csv, HEADER)"]
+            contenders = {
+                "COPY to CSV, and a run": lambda: self.timed(export) + self.run("exported.csv")(),
+                "from the query": self.run(
+                    "book.sql", "from the query", VALUATION_DATABASE_URL=url
+                ),
+            }
+            self.compare(f"From PostgreSQL, {self.count:,} policies", contenders)
+
     def comparing(self):
         """A tenth of the other system's figures are by another method."""
         run, theirs = self.run(self.plain()), self.folder / "theirs.csv"
@@ -278,7 +302,7 @@ class Bench:
 if __name__ == "__main__":
     parts = [
         "job", "movement", "opening_check", "prefect", "release", "hard", "gpv", "shelf",
-        "whole_shelf", "comparing", "queries", "peers", "lifelib",
+        "whole_shelf", "database", "comparing", "queries", "peers", "lifelib",
     ]  # fmt: skip
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(

@@ -231,5 +231,5 @@ def test_explain_reaches_every_stored_figure_and_names_the_cells(valued, cli):
 def test_demo_can_be_copied_and_run(cli, tmp_path):
     assert cli("init", "mine", "--demo").status == 0
     assert (tmp_path / "mine" / "assumptions.xlsx").exists()
-    words = ["mine/portfolio.csv", "--basis", "mine/basis.toml", "--date", "2025-12-31"]
+    words = ["mine/synthetic-2025-12-31.csv", "--basis", "mine/basis.toml", "--date", "2025-12-31"]
     assert cli("check", *words).status == 0

@@ -3,7 +3,8 @@ from datetime import UTC, date, datetime
 import pytest
 
 from valuation import ValuationError
-from valuation.flows.periods import Period, filled, last_period_end, matching_files
+from valuation.files.named import filled
+from valuation.flows.periods import Period, last_period_end, matching_files
 
 
 @pytest.mark.parametrize(

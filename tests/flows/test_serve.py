@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import socket
 import subprocess
 from datetime import datetime
 from types import SimpleNamespace
@@ -10,6 +9,7 @@ from zoneinfo import ZoneInfo
 
 import httpx
 import psutil
+import psycopg
 import pytest
 from distributed import LocalCluster
 
@@ -20,6 +20,7 @@ from support import (
     Office,
     basis_of,
     command,
+    free_port,
     policy,
     quietly_valued,
     wait_for,
@@ -32,11 +33,6 @@ pytestmark = pytest.mark.slow
 NOT_SOON = f"0 2 1 {(datetime.now().month + 5) % 12 + 1} *"
 
 
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
-
-
 def answer(api, path, body=None):
     try:
         response = api.get(path) if body is None else api.post(path, json=body)
@@ -45,7 +41,7 @@ def answer(api, path, body=None):
     return response.json() if response.is_success else None
 
 
-def serving(folder, cron, home=None, basis="basis.toml"):
+def serving(folder, cron, home=None, basis="basis.toml", extract="extracts/{date}.csv", **more):
     if home:
         shutil.copytree(home, folder / "prefect")
     write_basis(folder / "basis.toml", basis_of())
@@ -54,13 +50,13 @@ def serving(folder, cron, home=None, basis="basis.toml"):
     flags = (
         f"--timezone Asia/Jakarta --port {port} --retry-seconds 2 --retries 60 --settle-seconds 1"
     )
-    arguments = ["serve", "extracts/{date}.csv", "--basis", basis, "--store", "store"]
+    arguments = ["serve", extract, "--basis", basis, "--store", "store"]
     environment = {"PREFECT_HOME": str(folder / "prefect"), "PREFECT_RUNNER_POLL_FREQUENCY": "2"}
     with (folder / "serve.log").open("w") as log:
         process = subprocess.Popen(
             [*COMMAND, *arguments, "--cron", cron, *flags.split()],
             cwd=folder,
-            env=os.environ | environment,
+            env=os.environ | environment | more,
             stdout=log,
             stderr=log,
         )
@@ -166,6 +162,28 @@ def test_run_uses_the_server_and_the_cluster_that_it_is_given(server, office):
     assert "book.csv, line 2, policy 'P1': 'X'" in bad.stderr
     assert "Traceback" not in bad.stderr
     assert sorted(run["state_type"] for run in runs) == ["COMPLETED", "FAILED"]
+
+
+@pytest.fixture
+def served_query(tmp_path, empty_prefect_home, postgresql_url):
+    (tmp_path / "book.sql").write_text(
+        "SELECT 'P1' AS policy_id, 'term' AS plan, {date} - 400 AS issue_date, 35 AS issue_age, "
+        "'M' AS sex, 1000000 AS sum_assured, 20 AS term"
+    )
+    url = {"VALUATION_DATABASE_URL": postgresql_url.removesuffix("postgres") + "late"}
+    yield from serving(tmp_path, NOT_SOON, empty_prefect_home, extract="book.sql", **url)
+
+
+def test_schedule_waits_for_the_database_and_values_its_query(served_query, postgresql_url):
+    run_id = fire(served_query, date="2020-12-31")
+    wait_for(lambda: "can't be reached" in logged(served_query, run_id), pause=1)
+    with psycopg.connect(postgresql_url, autocommit=True) as connection:
+        connection.execute("CREATE DATABASE late")
+
+    assert ended(served_query, run_id)["type"] == "COMPLETED"
+    assert str(served_query.office.sql("SELECT issue_date FROM policies").item()) == "2019-11-27"
+    kept = [path for path in served_query.folder.rglob("*") if path.is_file()]
+    assert [path for path in kept if b"rahasia" in path.read_bytes()] == []
 
 
 class TestAfterARestart:

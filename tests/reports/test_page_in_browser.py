@@ -1,6 +1,9 @@
 """The page in Chromium, opened from disk with the network off."""
 
+import re
 import shutil
+from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from playwright.sync_api import sync_playwright
@@ -41,7 +44,7 @@ def test_page_shows_its_totals_and_charts_offline(open_report, demo_store):
     text = (
         "SELECT currency, sum(reserve) FROM reserves WHERE year(valuation_date) = 2025 GROUP BY 1"
     )
-    held = [f"{amount:,}" for _, amount in sorted(query(demo_store, text).rows())]
+    held = [f"{amount / 10**6:,.1f}" for _, amount in sorted(query(demo_store, text).rows())]
 
     assert page.locator(".headline").all_inner_texts() == held
     assert page.locator("#by_product .total td:nth-child(5)").all_inner_texts() == held
@@ -61,6 +64,18 @@ def test_page_fits_a_phone_and_a4(open_report, demo_store):
     assert page.evaluate("document.documentElement.scrollWidth") <= 688
     assert not page.locator("nav").is_visible()
     assert page.pdf().startswith(b"%PDF")
+
+
+@pytest.mark.parametrize("language", ["en", "id"])
+def test_first_page_has_the_total_and_prints_on_one_sheet(open_report, demo_store, cli, language):
+    cli("report", "--store", demo_store, "--language", language, "--output", "reports")
+    page = open_report(SimpleNamespace(folder=Path.cwd()))
+    both = "provisions JOIN consolidated USING (valuation_date, currency)"
+    text = f"SELECT sum(gross * rate) / 1e5 FROM {both} WHERE year(valuation_date) = 2025"
+    digits = re.sub(r"\D", "", page.locator(".grand").inner_text())
+    assert int(digits) == round(query(demo_store, text).item())
+    page.evaluate("document.querySelector('main').remove()")
+    assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(prefer_css_page_size=True))) == 1
 
 
 def test_markup_in_a_product_name_is_shown_as_text(open_report, office):

@@ -108,7 +108,7 @@ def test_workbook_ties_to_reserves(folder, reserves, sheet):
     rows = openpyxl.load_workbook(folder / "valuation.xlsx")[sheet].values
     ours = [row for row in rows if row[0] == reserves["currency"][0]]
     totals = [row for row in ours if sheet == "Summary" or row[1] in ("Total", "Closing")]
-    assert float(reserves["reserve"].sum()) in totals[0]
+    assert any(float(reserves["reserve"].sum()) in row for row in totals)
 
 
 def test_zillmer_total_says_what_it_covers(office, cli):

@@ -124,6 +124,10 @@ def _cover(
             yield from gpv_sections(book, run.date, gpv, by_month)
         for ceded in stored_rows(run, "reinsurance", *key).iter_rows(named=True):
             yield from reinsurance_sections(book, run.date, ceded, by_month)
+    for claim in stored_rows(run, "claims_pending", *key).iter_rows(named=True):
+        how = "its sum assured" if claim["is_estimate"] else "its benefit on the day of the claim"
+        lines = [("gross", f"{amount(claim['gross'])}, {how}"), ("ceded", amount(claim["ceded"]))]
+        yield Section("Pending claim, held in provisions", lines)
     if (doubts := stored_rows(run, "doubts", *key)).height:
         yield Section("Doubts", [(kind, f"A policy {KINDS[kind]}.") for kind in doubts["kind"]])
 

@@ -10,7 +10,7 @@ from polars.dataframe.group_by import GroupBy
 from valuation.actuarial import unearned
 from valuation.audit.company_tables import rate_sections
 from valuation.audit.sections import Section, table
-from valuation.basis.gpv_in_words import in_words, treaty_in_words
+from valuation.basis.gpv_in_words import as_sentences, in_words, treaty_facts
 from valuation.basis.rates import gpv_rate
 from valuation.cash_flows import plain, reinsurance
 from valuation.cash_flows.assumptions import assumptions_of
@@ -63,7 +63,7 @@ def reinsurance_sections(
 ) -> Iterator[Section]:
     basis, lines = book.basis, [("Share ceded", f"{held['ceded_share']:.15g}")]
     for treaty in (one for one in basis.treaties if one.name == held["treaty"]):
-        lines.insert(0, (treaty.name, treaty_in_words(treaty, basis)))
+        lines.insert(0, (treaty.name, as_sentences(treaty_facts(treaty, basis))))
     yield Section("Reinsurance", lines)
     if held["pv_recoveries"] is not None:
         assumed, model = assumptions_of(basis)[book.tabular["gpv"][0]], reinsurance.MODEL

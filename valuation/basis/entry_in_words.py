@@ -11,6 +11,7 @@ from valuation.common.messages import Figure, Message, any_of, joined
 from valuation.common.text import figure, percent, share
 from valuation.common.vocabulary import FUND, OFF_TABLE, UNEARNED
 
+COLUMNS = ["method", "mortality", "interest", "claims_are_paid", "conventions"]
 _AGES = {"nearest": "ANB", "last": "ALB", "next": "ANXB"}
 CLAIMS = {
     "end_of_year": Message("at the end of the year of death"),
@@ -64,39 +65,61 @@ def conditions(match: Match) -> str:
 
 
 def in_words(entry: Entry, basis: Basis) -> str:
-    if entry.method == FUND:
-        return joined([Message("The fund's value, as the extract gives it."), NOT_PROJECTED])
-    if entry.method != UNEARNED:
-        incidence = by_year(entry.incidence, basis) if entry.incidence else None
-        events = [Message("Incidence: {rate}.", rate=incidence)] if incidence else []
-        return joined([*_sentences(entry, basis.tables[entry.name].title), *events])
-    renews = [Message("Cover renews at the end of each term.")] * entry.renewable
-    return joined([Message("The unearned share of the current instalment, by days."), *renews])
+    return joined([*_main_sentences(entry, basis), *_other_sentences(entry, basis)])
 
 
-def _sentences(entry: Entry, table: str) -> Iterator[str]:
-    is_exact = entry.timing == "exact"
+def in_columns(entry: Entry, basis: Basis) -> list[str]:
+    """The same, under the `COLUMNS` of a table."""
+    method, others = METHOD_TITLES[entry.method], joined(_other_sentences(entry, basis))
+    if entry.method in OFF_TABLE:
+        return [method, "", "", "", others]
+    mortality = joined([_table(entry, basis), _AGES[entry.age_basis]], ", ")
+    return [method, mortality, percent(entry.interest), _claims(entry), others]
+
+
+def _table(entry: Entry, basis: Basis) -> str:
+    table = basis.tables[entry.name].title
     if entry.mortality_multiple != 1:
         multiple = figure(entry.mortality_multiple)
         table = Message("{table} times {multiple}", table=table, multiple=multiple)
     if entry.last_age is not None:
         table = Message("{table}, closed at age {age}", table=table, age=entry.last_age)
-    yield Message(
-        "{method} reserves on {table} at {interest}, age {which} birthday.",
-        method=METHOD_TITLES[entry.method],
-        table=table,
-        interest=percent(entry.interest),
-        which=Message(entry.age_basis),
-    )
-    if isinstance(entry.claims, str):
-        claims = CLAIMS["mid_month" if is_exact and entry.claims == "immediate" else entry.claims]
+    return table
+
+
+def _claims(entry: Entry) -> str:
+    if not isinstance(entry.claims, str):
+        return Message("at the end of the year, times {factor}", factor=Figure(entry.claims))
+    is_mid_month = entry.timing == "exact" and entry.claims == "immediate"
+    return CLAIMS["mid_month" if is_mid_month else entry.claims]
+
+
+def _main_sentences(entry: Entry, basis: Basis) -> Iterator[str]:
+    if entry.method not in OFF_TABLE:
+        yield Message(
+            "{method} reserves on {table} at {interest}, age {which} birthday.",
+            method=METHOD_TITLES[entry.method],
+            table=_table(entry, basis),
+            interest=percent(entry.interest),
+            which=Message(entry.age_basis),
+        )
+        yield Message("Claims are paid {when}.", when=_claims(entry))
+
+
+def _other_sentences(entry: Entry, basis: Basis) -> Iterator[str]:
+    if entry.method == FUND:
+        yield from [Message("The fund's value, as the extract gives it."), NOT_PROJECTED]
+    elif entry.method == UNEARNED:
+        yield Message("The unearned share of the current instalment, by days.")
+        yield from [Message("Cover renews at the end of each term.")] * entry.renewable
     else:
-        claims = Message("at the end of the year, times {factor}", factor=Figure(entry.claims))
-    yield Message(
-        "Net premiums are {premiums}, and claims are paid {when}.",
-        premiums=Message("true instalments") if is_exact else Message(entry.premiums),
-        when=claims,
-    )
+        yield from _conventions(entry, basis)
+
+
+def _conventions(entry: Entry, basis: Basis) -> Iterator[str]:
+    is_exact = entry.timing == "exact"
+    premiums = Message("true instalments") if is_exact else Message(entry.premiums)
+    yield Message("Net premiums are {premiums}.", premiums=premiums)
     yield Message(
         "{timing} reserves, {floored} at zero, {with_or_not} deficiency reserves.",
         timing=Message(entry.timing.capitalize()),
@@ -105,6 +128,8 @@ def _sentences(entry: Entry, table: str) -> Iterator[str]:
     )
     if is_exact:
         yield Message("Within a year: {deaths}.", deaths=FRACTIONAL[entry.fractional])
+    if entry.incidence:
+        yield Message("Incidence: {rate}.", rate=by_year(entry.incidence, basis))
     if zillmer := entry.zillmer:
         yield Message(
             "Zillmer: {rate} of {base}, {period}.",

@@ -1,14 +1,17 @@
-"""A [[gpv]] entry, and a [[treaty]], in words."""
+"""A [[gpv]] entry, and a [[treaty]], as labelled facts: for a table, or to be read as sentences."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from valuation.basis.entry_in_words import CLAIMS, FRACTIONAL
-from valuation.basis.gpv_entry import GpvEntry
+from valuation.basis.gpv_entry import GpvEntry, Margins
 from valuation.basis.product_in_words import by_year
 from valuation.basis.resolved import Basis
 from valuation.basis.treaty import Treaty
+from valuation.basis.yield_curve import Curve
 from valuation.common.messages import Message, any_of, joined
 from valuation.common.text import amount, figure, percent, share
+
+Fact = tuple[str, str]
 
 _SURRENDERS = {
     "sum_assured": Message("the sum assured"),
@@ -17,98 +20,101 @@ _SURRENDERS = {
     "cash_value": Message("the guaranteed cash value"),
 }
 _FLOORS = {
-    "zero": Message("floored at zero"),
-    "none": Message("not floored"),
-    "cash_value": Message("floored at its cash value"),
+    "zero": Message("zero"),
+    "none": Message("none"),
+    "cash_value": Message("the cash value"),
+}
+_AT_RISK = {"net": Message("the benefit less the reserve"), "benefit": Message("the benefit")}
+_EXPENSES: dict[str, tuple[str, Callable[[float], str]]] = {
+    "per_policy": (Message("Expense per policy, yearly"), amount),
+    "sum_assured": (Message("Expense on the sum assured, yearly"), share),
+    "per_claim": (Message("Expense per claim"), amount),
+    "premium": (Message("Expense on premiums"), share),
 }
 
 
 def in_words(entry: GpvEntry, basis: Basis) -> str:
-    sentences = list(_sentences(entry, basis)) if entry.can_project else []
+    return as_sentences(facts(entry, basis))
+
+
+def as_sentences(found: Iterable[Fact]) -> str:
+    return joined(Message("{label}: {value}.", label=label, value=one) for label, one in found)
+
+
+def facts(entry: GpvEntry, basis: Basis) -> Iterator[Fact]:
+    if entry.can_project:
+        yield from _projection(entry, basis)
     if entry.loss_ratio is not None:
-        ratio = by_year(entry.loss_ratio, basis)
-        sentences.append(Message("Unearned premiums bear a loss ratio of {rate}.", rate=ratio))
-    return joined(sentences or [Message("Each cover is held as its basis holds it.")])
+        yield Message("Loss ratio on unearned premiums"), by_year(entry.loss_ratio, basis)
+    yield Message("Floor for each policy"), _FLOORS[entry.floor]
 
 
-def treaty_in_words(treaty: Treaty, basis: Basis) -> str:
+def treaty_facts(treaty: Treaty, basis: Basis) -> Iterator[Fact]:
     if treaty.retention is None:
-        sentences = [Message("Quota share of {share}.", share=share(treaty.share or 0))]
+        yield Message("Quota share"), share(treaty.share or 0)
     else:
-        sentences = [Message("Surplus above {sum}.", sum=amount(treaty.retention))]
+        yield Message("Retention"), amount(treaty.retention)
     if treaty.limit:
-        sentences.append(Message("At most {sum} of a cover is ceded.", sum=amount(treaty.limit)))
+        yield Message("Most ceded of a cover"), amount(treaty.limit)
     if treaty.rates is None:
-        sentences.append(Message("On original terms."))
+        yield Message("Terms"), Message("original")
     else:
-        at_risk = {
-            "net": Message("the benefit less the reserve"),
-            "benefit": Message("the benefit"),
-        }
-        rate, base = by_year(treaty.rates, basis), at_risk[treaty.at_risk]
-        sentences.append(Message("Risk premiums, on {base}: {rate}.", base=base, rate=rate))
-    commission = Message("Commission: {rate}.", rate=by_year(treaty.commission, basis))
-    return joined([*sentences, commission])
+        yield Message("Risk premiums"), by_year(treaty.rates, basis)
+        yield Message("At risk"), _AT_RISK[treaty.at_risk]
+    yield Message("Commission"), by_year(treaty.commission, basis)
 
 
-def _sentences(entry: GpvEntry, basis: Basis) -> Iterator[str]:
+def _projection(entry: GpvEntry, basis: Basis) -> Iterator[Fact]:
     def rate(name: str, written: Callable[[float], str] = share) -> str:
         return by_year(entry.rate(name), basis, written)
 
-    curve, table = basis.curve_of(entry), basis.tables[entry.table_key].title
-    yield Message("Mortality: {table} at {rate}.", table=table, rate=rate("mortality_multiple"))
-    yield Message("Within a year: {deaths}.", deaths=FRACTIONAL[entry.fractional])
-    yield Message("Claims are paid {when}.", when=CLAIMS[entry.claims])
-    if curve.title:
-        first, last = (
-            Message(
-                "{rate} at {term} years",
-                rate=percent(curve.rates[at]),
-                term=figure(curve.terms[at]),
-            )
-            for at in (0, -1)
-        )
-        yield Message(
-            "Discounted on the curve {name}, from {first} to {last}.",
-            name=curve.title,
-            first=first,
-            last=last,
-        )
-    else:
-        yield Message("Discounted at {rate}.", rate=percent(curve.rates[0]))
-    yield Message("Lapses: {rate}.", rate=rate("lapse"))
+    table, multiple = basis.tables[entry.table_key].title, rate("mortality_multiple")
+    yield Message("Mortality"), Message("{table} at {rate}", table=table, rate=multiple)
+    yield Message("Within a year"), FRACTIONAL[entry.fractional]
+    yield Message("Claims are paid"), CLAIMS[entry.claims]
+    yield Message("Discount"), curve_in_words(basis.curve_of(entry))
+    yield Message("Lapses"), rate("lapse")
     if entry.surrenders_of:
         base, part = _SURRENDERS[entry.surrenders_of], rate("surrender.share")
-        yield Message("Surrender values, of {base}: {rate}.", base=base, rate=part)
+        yield Message("Surrender values"), Message("{rate}, of {base}", base=base, rate=part)
     elif entry.has("lapse"):
-        yield Message("No surrender value is paid.")
+        yield Message("Surrender values"), Message("none")
     if entry.bonus_rate is not None:
-        yield Message("Future bonuses: {rate}.", rate=rate("bonus_rate"))
+        yield Message("Future bonuses"), rate("bonus_rate")
     if entry.incidence is not None:
-        yield Message("Incidence: {rate}.", rate=rate("incidence"))
-    yield Message("Commission: {rate}.", rate=rate("commission"))
-    yield Message(
-        "Expenses: {per_policy} a policy and {sum_assured} of the sum assured a year, charged "
-        "{how_often}; {per_claim} a claim; {premium} of premiums; inflation {inflation}.",
-        per_policy=rate("expenses.per_policy", amount),
-        sum_assured=rate("expenses.sum_assured"),
-        how_often=Message("monthly") if entry.expenses.frequency == 12 else Message("yearly"),
-        per_claim=rate("expenses.per_claim", amount),
-        premium=rate("expenses.premium"),
-        inflation=share(entry.expenses.inflation),
+        yield Message("Incidence"), rate("incidence")
+    yield Message("Commission"), rate("commission")
+    for name, (label, written) in _EXPENSES.items():
+        if entry.has(f"expenses.{name}"):
+            yield label, rate(f"expenses.{name}", written)
+    if not any(entry.has(f"expenses.{name}") for name in _EXPENSES):
+        yield Message("Expenses"), Message("none")
+    else:
+        how_often = Message("monthly") if entry.expenses.frequency == 12 else Message("yearly")
+        yield Message("Upkeep is charged"), how_often
+        yield Message("Expense inflation"), share(entry.expenses.inflation)
+    yield Message("Margins"), margins_in_words(entry.margins)
+
+
+def curve_in_words(curve: Curve) -> str:
+    if not curve.title:
+        return percent(curve.rates[0])
+    first, last = (
+        Message("{rate} at {term} years", rate=percent(curve.rates[n]), term=figure(curve.terms[n]))
+        for n in (0, -1)
     )
-    yield Message("Margins: {margins}.", margins=joined(_margins(entry), ", ") or Message("none"))
-    yield Message("Each policy is {floored}.", floored=_FLOORS[entry.floor])
+    return Message(
+        "the curve {name}, from {first} to {last}", name=curve.title, first=first, last=last
+    )
 
 
-def _margins(entry: GpvEntry) -> Iterator[str]:
-    margins = entry.margins
-    for name, rates in (
+def margins_in_words(margins: Margins) -> str:
+    named = [
         (Message("mortality"), margins.mortality),
         (Message("lapse"), margins.lapse),
         (Message("expenses"), [margins.expenses]),
         (Message("incidence"), [margins.incidence]),
         (Message("interest"), [margins.interest]),
-    ):
-        if any(rates):
-            yield joined([name, any_of(map(share, rates))])
+    ]
+    shown = (joined([name, any_of(map(share, rates))]) for name, rates in named if any(rates))
+    return joined(shown, ", ") or Message("none")

@@ -19,6 +19,7 @@ from pydantic import (
 from valuation.common import limits
 from valuation.common.text import sql_name
 from valuation.errors import suggestion
+from valuation.files.named import filled
 
 
 def rate_between(lowest: float, highest: float) -> AfterValidator:
@@ -106,6 +107,25 @@ class TableFile(Section):
     unread: Names = Field(default_factory=list)
     # Picks the rows, from a file that holds several tables.
     where: dict[str, Word] = Field(default_factory=dict)
+
+
+class AccountsFile(Section):
+    """A file of amounts. Its name may hold the valuation date."""
+
+    file: Name
+    sheet: Names = Field(default_factory=list)
+    encoding: Encoding | None = None
+    decimal_mark: DecimalMark | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_alone(cls, given: Any) -> Any:
+        return {"file": given} if isinstance(given, str) else given
+
+    @model_validator(mode="after")
+    def _can_be_dated(self) -> Self:
+        filled(self.file, date.max)
+        return self
 
 
 class CurveFile(TableFile):

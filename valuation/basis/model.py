@@ -12,6 +12,7 @@ from valuation.basis.gpv_entry import RATE_LIMITS, GpvEntry, with_likes
 from valuation.basis.keys import (
     HIGHEST_INTEREST,
     LOWEST_INTEREST,
+    AccountsFile,
     ByYearOrTable,
     CurveSource,
     Day,
@@ -51,6 +52,7 @@ from valuation.common.vocabulary import (
     currency_code,
 )
 from valuation.errors import suggestion
+from valuation.files.source import DATABASE_VARIABLE
 
 _CLAIMS = tuple(dict.fromkeys([*get_args(Claims), *get_args(MonthlyClaims)]))
 # The keys of an entry that mean something with no table.
@@ -77,6 +79,12 @@ def _time_zone(name: str) -> str:
         return ZoneInfo(name).key
     except (KeyError, ValueError, OSError):
         raise ValueError(f"'{name}' is no time zone. Try 'Asia/Jakarta' or 'UTC'.") from None
+
+
+def _variable(name: str) -> str:
+    if not name.isidentifier():
+        raise ValueError("must name an environment variable. The URL goes in that, and not here.")
+    return name
 
 
 class Zillmer(Section):
@@ -215,6 +223,7 @@ class InputSettings(Section):
     percent: Names = Field(default_factory=list)
     zero_is_empty: Names = Field(default_factory=list)
     time_zone: Annotated[str, AfterValidator(_time_zone)] | None = None
+    database: Annotated[str, AfterValidator(_variable)] = DATABASE_VARIABLE
 
 
 def _by_code(rates: dict[date, dict[str, float]]) -> dict[date, dict[str, float]]:
@@ -224,12 +233,20 @@ def _by_code(rates: dict[date, dict[str, float]]) -> dict[date, dict[str, float]
     return coded
 
 
+def _scale(value: Any) -> int:
+    if isinstance(value, bool) or value not in (1, 10**3, 10**6, 10**9):
+        raise ValueError("must be 1, 1_000, 1_000_000 or 1_000_000_000.")
+    return int(value)
+
+
 class ReportSettings(Section):
     title: Name = "Reserve valuation"
     group_by: Annotated[list[str], BeforeValidator(as_list)] = Field(default_factory=list)
     entity: Name | None = None
     language: Language = "en"
     liability: Literal["net_premium", "gpv"] = "net_premium"
+    other: AccountsFile | None = None
+    scale: Annotated[int, BeforeValidator(_scale)] = 1
     currency: Annotated[Name, AfterValidator(currency_code)] | None = None
     # By date and currency: units of the reporting currency.
     rates: Annotated[

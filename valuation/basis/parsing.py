@@ -24,23 +24,30 @@ def read_basis_bytes(path: Path) -> bytes:
 
 
 def parse_toml(content: bytes, source: str) -> BasisFile:
+    return parse_settings(toml_of(content, source), source)
+
+
+def toml_of(content: bytes, source: str) -> dict[str, Any]:
     # Notepad saves with a byte-order mark, and as UTF-16 if asked for "Unicode".
     wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
         text = content.decode("utf-16" if wide else "utf-8-sig")
-        given = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except UnicodeDecodeError:
         raise ValuationError(f"{source} is not UTF-8 text. Save it as UTF-8.") from None
     except (ValueError, RecursionError) as error:
         raise ValuationError(f"{source} is not valid TOML: {error}") from None
-    return parse_settings(given, source)
 
 
 def parse_settings(given: Mapping[str, Any], source: str) -> BasisFile:
     try:
         return BasisFile.model_validate(dict(given))
     except ValidationError as error:
-        raise BadSettings(source, (_fault(e, given) for e in error.errors())) from None
+        raise BadSettings(source, faults_of(error, given)) from None
+
+
+def faults_of(error: ValidationError, given: Mapping[str, Any]) -> list[SettingFault]:
+    return [_fault(one, given) for one in error.errors()]
 
 
 def entry_place(section: str, position: int, name: object) -> str:

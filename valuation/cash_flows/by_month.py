@@ -75,8 +75,10 @@ class Policy(Vectors):
     @cached_property
     def premiums_paid(self) -> Vector:
         """By the end of month k, with any that were waived; or 0 where nothing depends on it."""
-        by_entry = [entry.surrenders_of == "premiums" for entry in self.basis.gpv]
-        needed = entry_fact(by_entry) | self._has_refund
+        by_entry = pl.Series(
+            [one.surrenders_of == "premiums" for one in self.basis.gpv], dtype=pl.Boolean
+        )
+        needed = entry_fact(by_entry).fill_null(False) | self._has_refund
         # Any other policy has paid all that it will, and its record counts them.
         counts = on_original_terms & ~pl.col("is_single") & needed
 

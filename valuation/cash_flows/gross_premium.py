@@ -35,8 +35,10 @@ _CARRIED = ["row", *KEY, *TOTAL, "gpv", "plan", "issue_date", "treaty", "ceded_s
 
 @dataclass(frozen=True)
 class Valued:
-    # In the policies' order: the columns of `gpv`, `plan`, `issue_year` and `margin_choice`.
+    # In the policies' order: the columns of `gpv`, `plan`, `issue_year`, `margin_choice`, and the
+    # cents of `unexpired_risk`.
     rows: pl.DataFrame
+    # For those that are ceded, each with its `row`.
     reinsurance: pl.DataFrame
     # By group, `with_margins` and month: undiscounted, in cents and unrounded.
     months: pl.DataFrame
@@ -69,8 +71,9 @@ def gross_premium_valuation(
         margin=pl.col("total_0") - pl.col("best_estimate"),
         floor_excess=reserve - pl.col("total_0"),
         reserve=reserve,
+        unexpired_risk=(pl.col("best_estimate") - pl.col("least")).clip(lower_bound=0),
     )
-    kept = as_money(rows, AMOUNTS)[[*GPV, "plan", "issue_year", "margin_choice"]]
+    kept = as_money(rows, AMOUNTS)[[*GPV, "plan", "issue_year", "margin_choice", "unexpired_risk"]]
     flows = labels[months["group"]].hstack(months.drop("group"))
     return Valued(kept, reinsurance.rows_of(rows, book.basis), flows, under)
 

@@ -61,7 +61,10 @@ class Inputs:
             *(_leg(leg, survivors) for leg in ("second", "joint") if survivors.height),
         ]
         return cls(
-            book, as_at, pl.concat(by_leg), {name: one.by_year for name, one in rates.items()}
+            book,
+            as_at,
+            pl.concat(by_leg).with_row_index("leg_number"),
+            {name: one.by_year for name, one in rates.items()},
         )
 
     def placed(self, rows: pl.DataFrame, horizon: pl.Series) -> pl.DataFrame:

@@ -87,4 +87,6 @@ def rows_of(covers: pl.DataFrame, basis: Basis) -> pl.DataFrame:
         .then(pl.col("prudent_worth") + share_of("floor_excess"))
         .otherwise(share_of("reserve")),
     )
-    return as_money(rows.rename({"reserve": "gross"}), [*AMOUNTS, "gross"])[[*REINSURANCE, "gross"]]
+    return as_money(rows.rename({"reserve": "gross"}), [*AMOUNTS, "gross"])[
+        [*REINSURANCE, "gross", "row"]
+    ]

@@ -8,6 +8,7 @@ import polars as pl
 
 from valuation.actuarial.monthly import Floats, compounded
 from valuation.cash_flows.inputs import Inputs
+from valuation.common.frames import alike_places
 
 # A value for each month, or one for all. For one policy it is a NumPy array.
 Vector = Any
@@ -28,11 +29,13 @@ class Vectors:
 
     def distinct(self, **columns: Any) -> tuple[pl.DataFrame, Any]:
         """The distinct rows of some columns, and which of them each policy has."""
-        return self.rows.with_columns(**columns)[list(columns)], 0
+        keys = self.rows.select("leg_number", **columns).drop("leg_number")
+        first, row = alike_places(keys)
+        return keys[first], row
 
     def vector(self, values: Any, row: Any = 0, by_year: bool = False) -> Vector:
         """From rows with a column for each month, or for each policy year, or one for all."""
-        return values[row].repeat(12) if by_year else values[row]
+        return values[0].repeat(12) if by_year else values[0]
 
     def constant(self, value: pl.Expr | pl.Series | str) -> Vector:
         return self.each(lambda rows: column(rows, "value"), value=value)

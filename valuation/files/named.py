@@ -1,10 +1,12 @@
 """The files that a basis names. Each is hashed among a run's inputs."""
 
+import re
 from collections.abc import Iterator
+from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from valuation.errors import NotReady
+from valuation.errors import NotReady, ValuationError
 from valuation.files.fingerprints import sha256_of, stamp
 
 
@@ -41,3 +43,17 @@ class Folder:
             if stamp(file.path) != file.stamp:
                 raise NotReady(f"{file.name} changed while it was being read.")
             yield file
+
+
+def filled(pattern: str, day: date) -> str:
+    def field(found: re.Match[str]) -> str:
+        formats = {"date": "%Y-%m-%d", "year": "%Y", "month": "%m", "day": "%d"}
+        name, _, given = found[1].partition(":")
+        if name not in formats or (given and name != "date"):
+            raise ValuationError(
+                f"'{found[0]}' in {pattern} is not known. Use {{date}}, {{date:%Y%m%d}}, "
+                "{year}, {month} or {day}."
+            )
+        return day.strftime(given or formats[name])
+
+    return re.sub(r"\{([^{}]*)\}", field, pattern)

@@ -61,6 +61,8 @@ def amounts(text: pl.Series, is_number: pl.Series | None = None) -> dict[str, pl
         return dict.fromkeys(DECIMAL_MARKS, whole.cast(pl.Float64))
     if is_number is None and is_plain(text):
         return plain_amounts(text)
+    if is_number is not None and (is_number | whole.is_not_null() | text.is_null()).all():
+        return dict.fromkeys(DECIMAL_MARKS, finite(text.cast(pl.Float64, strict=False)))
     digits = _without_signs(text)
     readings = {mark: _under(digits, mark) for mark in DECIMAL_MARKS}
     if is_number is None:

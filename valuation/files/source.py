@@ -4,7 +4,9 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
+from typing import Any
 
 from valuation.common import limits
 from valuation.common.messages import Message
@@ -13,6 +15,7 @@ from valuation.errors import ValuationError
 BLOCK_ROWS = 170_000
 # Wide rows and long text make a block shorter, so that it takes no more memory.
 BLOCK_CELLS, BLOCK_BYTES = 8_000_000, 48 * 2**20
+DATABASE_VARIABLE = "VALUATION_DATABASE_URL"
 UTC_NAMES = ("UTC", "Etc/UTC", "GMT", "Etc/GMT", "Z", "+00:00")
 
 
@@ -24,6 +27,9 @@ class FileOptions:
     # Where the user can set these, for messages.
     place: str = Message("the basis file's [input] table")
     block_rows: int = BLOCK_ROWS
+    # For a query: the environment variable that has the database's URL, and its {date}.
+    database: str | None = None
+    day: date | None = None
 
     def rows_in_a_block(self, width: int) -> int:
         return min(self.block_rows, BLOCK_CELLS // max(width, 1))
@@ -108,6 +114,8 @@ class SplitFile:
     warnings: list[str] = field(default_factory=list)
     sha256: str = ""
     size: int = 0
+    # Of a query: its text, its count of rows, and when it was run.
+    asked: dict[str, Any] = field(default_factory=dict)
 
 
 def header_key(name: str) -> str:

@@ -20,6 +20,10 @@ def split_file(
     """The blocks are copies in `scratch`, so later steps can't see the file change."""
     check_is_file(path)
     scratch.mkdir(parents=True, exist_ok=True)
+    if path.suffix.lower() == ".sql":
+        from valuation.files.queries import split_query
+
+        return split_query(path, label, scratch, options)
     before = stamp(path)
     with ThreadPoolExecutor(1) as pool:
         digest = pool.submit(sha256_of, path)

@@ -90,11 +90,11 @@ def read_whole(path: Path, search: HeaderSearch, options: FileOptions) -> WholeT
     if not path.is_file():
         raise ValuationError(f"there is no file {path}.")
     if path.stat().st_size > limits.SETTINGS_FILE_BYTES:
-        raise ValuationError(f"{path.name} is too large for a table of rates (limit: 20 MiB).")
+        raise ValuationError(f"{path.name} is too large for such a table (limit: 20 MiB).")
     with TemporaryDirectory() as scratch:
         sheets = split_file(path, path.name, Path(scratch), search, options).sheets
         if len(sheets) > 1 or not sheets[0].blocks:
-            raise ValuationError(f"{path.name} must hold one table, with at least one rate.")
+            raise ValuationError(f"{path.name} must hold one table, with at least one row.")
         cells = pl.concat([read_cells(block) for block in sheets[0].blocks], how="diagonal")
     width = len(sheets[0].header)
     if "cell_count" in cells and (long := cells.filter(pl.col("cell_count") > width)).height:

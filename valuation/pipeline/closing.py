@@ -38,13 +38,21 @@ def describe_run(
     what_if: str | None,
     totalled: Totalled,
 ) -> Manifest:
-    totals, translated = totalled
+    totals, translated = totalled.totals, totalled.translated
     published = runs.published(store)
     warnings = [*job.basis.warnings, *intake.warnings]
     if vanished := int(totals["vanished"].sum()):
         warnings.append(
             Message(
                 "{policies} vanished from the extract with no exit.", policies=policies(vanished)
+            )
+        )
+    if totalled.estimated_claims:
+        warnings.append(
+            Message(
+                "{policies} with a pending claim that is held at the sum assured, as the record "
+                "lacks what its benefit depends on. The view claims_pending marks each.",
+                policies=policies(totalled.estimated_claims),
             )
         )
     would_count = what_if is None and not any(r.signature and r.date == job.date for r in published)
@@ -84,6 +92,7 @@ def describe_run(
         unused_columns=intake.unused_columns,
         what_if=what_if,
         liability=job.basis.settings.reports.liability,
+        provisions=totalled.provisions.with_columns(as_text).to_dicts(),
         consolidated={name: f"{currency} {amount(total)}" for currency, name, total in translated},
     )
 

@@ -41,7 +41,9 @@ def rates_for(
 
 def check_rates(job: Job) -> None:
     """For a job that is valued, and will not be totalled."""
-    parts = (read_parquet(part, ["currency"]) for part in job.parts("reserves"))
+    parts = (
+        read_parquet(part, ["currency"]) for part in [*job.parts("reserves"), *job.parts("given")]
+    )
     rates_for(job, None, {name for part in parts for name in part["currency"].unique()}, set())
 
 

@@ -115,9 +115,8 @@ def ingest(job: Job, files: Sequence[Path], block_rows: int, runner: Runner) -> 
 
 def split_portfolio(job: Job, files: Sequence[Path], block_rows: int) -> Intake:
     settings = job.basis.settings.input
-    options = FileOptions(
-        settings.encoding, settings.separator, tuple(settings.sheet), block_rows=block_rows
-    )
+    options = FileOptions(settings.encoding, settings.separator, tuple(settings.sheet))
+    options = replace(options, block_rows=block_rows, database=settings.database, day=job.date)
     search, intake = header_search(settings), Intake()
     names = Counter(path.name for path in files)
     if len({path.resolve() for path in files}) < len(files):
@@ -178,7 +177,7 @@ def read_part(job: Job, part: Part) -> PartRead:
 
 
 def _add_file(intake: Intake, label: str, split: SplitFile, settings: InputSettings) -> None:
-    intake.inputs.append({"file": label, "sha256": split.sha256, "bytes": split.size})
+    intake.inputs.append({"file": label, "sha256": split.sha256, "bytes": split.size} | split.asked)
     intake.notes += split.notes
     intake.warnings += split.warnings
     for sheet in split.sheets:

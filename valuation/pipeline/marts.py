@@ -32,6 +32,9 @@ class Totalled(NamedTuple):
     # A row per currency; and the reporting currency's name, a measure and its total.
     totals: pl.DataFrame
     translated: list[tuple[Any, ...]]
+    provisions: pl.DataFrame
+    # The pending claims that are held at their sum assured, for want of data.
+    estimated_claims: int
 
 
 def build_marts(job: Job, opening: Opening | None, has_riders: bool) -> Totalled:
@@ -45,6 +48,8 @@ def build_marts(job: Job, opening: Opening | None, has_riders: bool) -> Totalled
         )
         _build(job, views, "liabilities")
         _build(job, views, "reconciliation")
+        measure, files = job.basis.settings.reports.liability, parts_in(job.scratch / "provisions")
+        _build(job, views, "provisions", files=files, measure=measure)
         if job.basis.gpv:
             _build(job, views, "gpv_totals")
             _build(job, views, "reinsurance_totals")
@@ -70,8 +75,11 @@ def build_marts(job: Job, opening: Opening | None, has_riders: bool) -> Totalled
             if table not in ("run", "cells") and not (job.folder / table).exists():
                 job.store(table, views.blank(table))
         job.store("bases", _bases(job))
-        totals = connection.sql(views.with_sources(statement("marts/totals")))
-        return Totalled(pl.DataFrame(totals), translated)
+        totals, provisions, estimated = (
+            pl.DataFrame(connection.sql(views.with_sources(statement(name))))
+            for name in ("marts/totals", "marts/provision_totals", "checks/estimated_claims")
+        )
+        return Totalled(totals, translated, provisions, estimated.item())
 
 
 def _translated(job: Job, views: Views, opening: Opening | None) -> list[tuple[Any, ...]]:
@@ -80,8 +88,9 @@ def _translated(job: Job, views: Views, opening: Opening | None) -> list[tuple[A
     def rows(query: str) -> list[tuple[Any, ...]]:
         return views.connection.execute(views.with_sources(query)).fetchall()
 
-    now = rows("SELECT currency FROM (FROM stored.liabilities UNION BY NAME FROM stored.movement)")
+    now = rows("SELECT currency FROM (FROM stored.provisions UNION BY NAME FROM stored.movement)")
     before = rows("SELECT currency FROM stored.policy_roll WHERE line = 'opening'")
+    before += [(name,) for name in opening.currencies] if opening else []
     currencies = ({name for (name,) in found} for found in (now, before))
     job.store("rates", rates_for(job, opening, *currencies))
     return rows(statement("marts/translated"))

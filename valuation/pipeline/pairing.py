@@ -36,6 +36,8 @@ class Opening:
     date: date
     records: Records
     rows: int
+    # Those of its provisions, which a run before store format 4 did not list.
+    currencies: tuple[str | None, ...] = ()
 
     @property
     def basis(self) -> Basis:

@@ -12,6 +12,7 @@ from valuation.errors import NotReady, ValuationError, suggestion
 from valuation.files.fingerprints import stamp
 from valuation.files.outputs import check_output
 from valuation.pipeline import closing, commutation
+from valuation.pipeline.dated_inputs import DatedInputs
 from valuation.pipeline.exchange_rates import check_rates
 from valuation.pipeline.ingest import Intake, ingest
 from valuation.pipeline.job import Job
@@ -32,13 +33,15 @@ from valuation.store.workspace import sealing, workspace
 
 def run_valuation(request: Request, runner: Runner) -> Run:
     basis, store = _checked_basis(request), request.store.resolve()
-    stamps = {path: stamp(path) for path in request.extracts}
+    dated = DatedInputs.of(basis, request)
+    stamps = {path: stamp(path) for path in request.extracts} | dated.stamps
     opening = _opening(store, request)
     run_id = new_run_id(request.date)
     with workspace(store, run_id) as folder:
         job = start(Job(run_id, request.date, folder, request.through), basis)
         intake = _read(job, request, runner)
         group_by = _grouping([*basis.settings.reports.group_by, *request.group_by], intake)
+        dated.keep(job)
 
         _value(job, intake, runner, group_by, opening)
         intake.warnings += _opening_warnings(request, job, opening)
@@ -50,7 +53,7 @@ def run_valuation(request: Request, runner: Runner) -> Run:
                 intake,
                 store,
                 request.basis.name,
-                [file.as_input() for file in basis.files],
+                [file.as_input() for file in (*basis.files, *dated.named)],
                 opening,
                 request.what_if,
                 totalled,
@@ -80,8 +83,10 @@ def check_portfolio(request: Request, runner: Runner) -> Intake:
 
 
 def _checked(request: Request, runner: Runner, basis: Basis, values: bool) -> Intake:
+    dated = DatedInputs.of(basis, request)
     with scratch_job(basis, request.date) as job:
         intake = _read(job, request, runner)
+        dated.keep(job)
         group_by = _grouping(basis.settings.reports.group_by, intake)
         if values:
             _value(job, intake, runner, group_by)
@@ -112,7 +117,10 @@ def _opening(store: Path, request: Request) -> Opening | None:
     if not (run := runs.opening_for(runs.published(store), request.date, request.opening)):
         return None
     run.check_hashes()
-    return Opening(run.id, run.date, Records.of(run), run.manifest.counts["valued"])
+    currencies = tuple(
+        one["currency"] for one in run.manifest.provisions if not one["is_consolidated"]
+    )
+    return Opening(run.id, run.date, Records.of(run), run.manifest.counts["valued"], currencies)
 
 
 def _read(job: Job, request: Request, runner: Runner) -> Intake:

@@ -1,13 +1,15 @@
 """Values one partition: its reserves, its projection, its sensitivities and its movement."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import polars as pl
 
 from valuation.actuarial.modified import METHODS
-from valuation.cash_flows.gross_premium import gross_premium_valuation, repeated_expenses
+from valuation.cash_flows.gross_premium import Valued, gross_premium_valuation, repeated_expenses
 from valuation.cash_flows.model import TOTALLED
-from valuation.common.money import as_money, money, total_of
+from valuation.common.frames import placed_at
+from valuation.common.money import as_money, cents_of, money, total_of
 from valuation.movement.pairs import HELD, gross_held
 from valuation.net_premium.book import Book
 from valuation.net_premium.run_off import project, year_ends
@@ -18,6 +20,9 @@ from valuation.pipeline.pairing import Opening, Source
 from valuation.pipeline.rolling import roll_partition
 from valuation.policy.fields import INPUTS, KEY, RECORD, TOTAL
 from valuation.portfolio import doubts
+from valuation.portfolio.terms import is_pending
+from valuation.provisions import kinds
+from valuation.provisions.claims import pending_claims
 from valuation.store.reserves import packed
 
 # A grouping with one of these names would clash with a column of `gpv_months`.
@@ -43,11 +48,18 @@ def value_partition(job: Job, partition: Partition) -> pl.DataFrame:
     dates = year_ends(job.date, job.through or 0)
     for end, rows in zip(dates, project(book, job.date, dates), strict=False):
         job.store("projection", rows, f"{number:05}-{end.year}")
-    held, stressed = reserves[HELD], list[pl.Series]()
+    held, stressed, provided = reserves[HELD], list[pl.Series](), kinds.of_net_premium(reserves)
     if job.basis.gpv:
-        gpv, stressed = _gross_premium(job, book, partition, reserves["cash_value"], policies)
-        held = held.hstack(gpv)
-        reserves = reserves.with_columns(gpv=gpv["gpv_reserve"])
+        valued = _gross_premium(job, book, partition, reserves["cash_value"], policies)
+        held, stressed = held.hstack(gross_held(valued.rows.lazy())), valued.scenarios
+        reserves = reserves.with_columns(gpv=held["gpv_reserve"])
+        if job.basis.settings.reports.liability == "gpv":
+            assets = valued.reinsurance.select(cents_of(pl.col("asset")))
+            assets = placed_at(assets, valued.reinsurance["row"], held.height).fill_null(0)
+            provided = kinds.of_gpv(valued.rows, assets.to_series(), reserves)
+        del valued
+    provided = pl.concat([provided, *_pending_claims(job, number, policies[inputs])])
+    job.write(part_file(job.scratch / "provisions", number), provided)
     _sensitivities(job, book, number, reserves, stressed)
     if opening:
         del reserves
@@ -69,14 +81,20 @@ def _net_premium(
     for table, rows in for_the_view(book.priced, first_id).items():
         job.store(table, rows, number)
     return reserves[
-        [*HELD, "cash_value", *(METHODS if job.basis.settings.sensitivity else ())]
+        [
+            *HELD,
+            *TOTAL,
+            "method",
+            "reserve_share",
+            "cash_value",
+            *(METHODS if job.basis.settings.sensitivity else ()),
+        ]
     ], doubted
 
 
 def _gross_premium(
     job: Job, book: Book, partition: Partition, cash_value: pl.Series, policies: pl.DataFrame
-) -> tuple[pl.DataFrame, list[pl.Series]]:
-    """Returns, in cents, what a movement closes with, and the reserves under each sensitivity."""
+) -> Valued:
     names = list(dict.fromkeys([*TOTAL, *partition.group_by]))
     shown = policies[[*TOTAL, "exclusion"]]
     if more := [name for name in names if name not in shown]:
@@ -87,10 +105,19 @@ def _gross_premium(
     scenarios = job.basis.settings.sensitivity
     valued = gross_premium_valuation(book, job.date, scenarios, groups, cash_value)
     job.store("gpv", valued.rows, partition.number)
-    job.store("reinsurance", valued.reinsurance, partition.number)
+    job.store("reinsurance", valued.reinsurance.drop("row"), partition.number)
     months = valued.months.select(*groups.columns, "with_margins", "month", *TOTALLED)
     job.write(part_file(job.scratch / "months", partition.number), months)
-    return gross_held(valued.rows.lazy()), valued.scenarios
+    return valued
+
+
+def _pending_claims(job: Job, number: int, policies: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    """Stores each, and yields their totals."""
+    exits = job.records.policies(number, ["status", "exit_date", "paid_up_date"])
+    if (covers := policies.hstack(exits).filter(is_pending)).height:
+        claims = pending_claims(covers, job.basis, job.date)
+        job.store("claims_pending", as_money(claims, ["gross", "ceded"]), number)
+        yield kinds.totals(claims, "claims_pending")
 
 
 def _sensitivities(

@@ -11,6 +11,7 @@ from valuation.files.cells import tidy
 from valuation.portfolio.checks import Check, given, in_force, unreadable
 from valuation.portfolio.conventions import Conventions, best_guess
 from valuation.portfolio.field_reader import FieldReader
+from valuation.portfolio.terms import is_pending
 
 
 def _users(basis: Basis) -> dict[str, pl.Expr]:
@@ -22,7 +23,7 @@ def _users(basis: Basis) -> dict[str, pl.Expr]:
         "fund_value": basis.assumed("is_fund"),
         "ceded_amount": pl.col("basis").is_not_null() & cedes,
     }
-    return {name: (uses & in_force).fill_null(False) for name, uses in users.items()}
+    return {name: (uses & (in_force | is_pending)).fill_null(False) for name, uses in users.items()}
 
 
 def with_amounts(

@@ -20,6 +20,10 @@ state = pl.col("state")
 for_life = pl.col("for_life")
 has_two_lives = pl.col("lives") != "single"
 is_ending = status.is_in(list(ENDINGS))
+# A claim that has been reported and not yet paid. The cover may still be held for later payments.
+is_pending = (status == "claim_pending") & (
+    pl.col("exclusion").eq_missing("death") | (state == "dead")
+)
 # Cover may be recorded as ending on the anniversary, or on the day before it.
 _day_after_maturity = (pl.col("maturity_date").cast(pl.Int32) + 1).cast(pl.Date)
 _day_before_maturity = (pl.col("maturity_date").cast(pl.Int32) - 1).cast(pl.Date)

@@ -1,17 +1,16 @@
 """Which reports a run has, in order. Each is one query of sql/reports."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
-from functools import partial
 from typing import Any
 
 import polars as pl
 
-from valuation.basis import gpv_in_words, product_in_words
-from valuation.basis.entry_in_words import conditions, in_words, standard
+from valuation.basis.entry_in_words import standard
 from valuation.common.database import statement
 from valuation.common.messages import Message, joined
+from valuation.reports.appendix import appendix
 from valuation.reports.report import DIMENSIONS, Report
 from valuation.reports.subject import Subject
 from valuation.reports.summary import MEASURES
@@ -24,6 +23,7 @@ _COUNTING_COVERS = ("methods", "events", "policy_roll", "sensitivities", "exclus
 _OPTIONAL = [
     "opening_reserve", "opening_gross", "gpv_reserve", "opening_gpv_reserve",
     "translated_gpv_reserve", "coverage", "future_bonuses", "opening_ceded", "change_in_ceded",
+    "gross_at_opening", "net_at_opening",
 ]  # fmt: skip
 
 
@@ -35,6 +35,7 @@ class Contents:
             for total in self.manifest.totals
         )
         views.connection.execute(views.with_sources(statement("reports/both_dates")))
+        views.connection.execute(views.with_sources(statement("reports/provisions_at_both_dates")))
 
     def query(self, name: str, **variables: str | bool) -> pl.DataFrame:
         connection = self.views.connection
@@ -47,7 +48,8 @@ class Contents:
         """Less those that the run has nothing for."""
         parts = [
             self._first_page(), self._consolidated(), self._gross_premium(), self._net_premium(),
-            self._movements(), self._outlook(), self._left_out(),
+            self._movements(), self._outlook(), self._left_out(), appendix(self.subject),
+            self._data(),
         ]  # fmt: skip
         return [
             replace(report, counts_covers=self.has_riders and report.name in _COUNTING_COVERS)
@@ -59,27 +61,25 @@ class Contents:
         return Report(name, title, self.query(name), note, **look)
 
     def _first_page(self) -> Iterator[Report]:
-        yield self._report("liability", "Net premium reserve")
-        note = "Read = valued + excluded + rejected. Excluded rows are valid but not valued here."
-        yield self._report("reconciliation", "Rows and sums assured", note, worded=("outcome",))
-        yield self._report("bases", "Bases")
-        basis, learn = self.subject.basis, self.subject.language.learn
-        for entry in basis.entries:
-            learn([conditions(entry.match), in_words(entry, basis)])
-        inputs = pl.DataFrame([*self.manifest.inputs, self.manifest.basis])
-        yield Report("inputs", "Inputs", inputs.select("file", "sha256", "bytes"))
-        if basis.gpv:
-            words = partial(gpv_in_words.in_words, basis=basis)
-            title = "Gross premium assumptions"
-            yield self._described("gpv_assumptions", title, "entry", basis.gpv, words)
+        look: dict[str, Any] = {"totalled": True, "place": "first page"}
+        own = self.query("given")["kind"].to_list()
+        yield self._report("total", "Provisions", worded=("kind",), own_words=own, **look)
+        yield self._report("largest_products", "Largest products", **look)
+        measure = joined([Message(MEASURES[self.subject.settings.liability])])
+        note = Message("Reserves are on this measure: {measure}.", measure=measure)
+        look = {"worded": ("kind", "source"), "own_words": own, "wide": ("measure",)}
+        yield self._report("provisions", "Provisions by product", note, totalled=True, **look)
+        if own:
+            yield self._report("given", "Worked out elsewhere", totalled=True)
+        yield self._report("liability", "Net premium reserve", place="csv")
 
-    def _described(
-        self, name: str, title: str, label: str, entries: Sequence[Any], words: Callable[[Any], str]
-    ) -> Report:
-        described = [(one.name, conditions(one.match), words(one)) for one in entries]
-        self.subject.language.learn(text for row in described for text in row)
-        rows = pl.DataFrame(described, [label, "applies_to", "description"], orient="row")
-        return Report(name, title, rows, spoken=("applies_to", "description"))
+    def _data(self) -> Iterator[Report]:
+        note = "Read = valued + excluded + rejected. Excluded rows are valid but not valued here."
+        look: dict[str, Any] = {"worded": ("outcome",), "place": "appendix"}
+        yield self._report("reconciliation", "Rows and sums assured", note, **look)
+        yield self._report("bases", "Bases", place="csv")
+        inputs = pl.DataFrame([*self.manifest.inputs, self.manifest.basis])
+        yield Report("inputs", "Inputs", inputs.select("file", "sha256", "bytes"), place="appendix")
 
     def _consolidated(self) -> Iterator[Report]:
         if self.subject.settings.currency:
@@ -126,9 +126,6 @@ class Contents:
         )
         if basis.treaties or (ceded.rows["ceded"] != 0).any():
             yield ceded
-        if basis.treaties:
-            words = partial(gpv_in_words.treaty_in_words, basis=basis)
-            yield self._described("treaties", "Treaties", "treaty", basis.treaties, words)
 
     def _net_premium(self) -> Iterator[Report]:
         yield Report(
@@ -159,7 +156,7 @@ class Contents:
                 wide=wide,
             )
         yield self._report(
-            "liabilities", "Liabilities in full", totalled=True, worded=("plan",), detail=True
+            "liabilities", "Liabilities in full", totalled=True, worded=("plan",), place="detail"
         )
         yield self._report(
             "methods",
@@ -174,15 +171,6 @@ class Contents:
                 "the best estimate, which has both."
             )
             yield self._report("bonuses", "Bonuses", note, totalled=True)
-        if products := self.subject.basis.products.defined:
-            described = [
-                (", ".join(one.name), product_in_words.in_words(one, self.subject.basis))
-                for one in products
-            ]
-            self.subject.language.learn(text for _, text in described)
-            rows = pl.DataFrame(described, ["product", "description"], orient="row")
-            note = "Percentages are of the sum assured."
-            yield Report("products", "Products", rows, note, spoken=("description",))
 
     def _standards(self) -> pl.DataFrame:
         """Each is described by its name, which may be the opening run's, and its years of issue."""
@@ -211,7 +199,7 @@ class Contents:
             return Report(name, title, rows, note, worded=("line", "event", "measure"), **look)
 
         yield moved("movement", "Movement", "net_premium")
-        yield moved("movement_by_product", "Movement by product", "net_premium", detail=True)
+        yield moved("movement_by_product", "Movement by product", "net_premium", place="detail")
         later = [
             moved("events", "Events", "net_premium", totalled=True),
             moved("movement_by_event", "Movement by event", "net_premium"),
@@ -222,7 +210,7 @@ class Contents:
                 "Gross movement by product",
                 "gpv",
                 "movement_by_product",
-                detail=True,
+                place="detail",
             ),
             *(
                 moved(name, title, measure, "consolidated_movement", per="reporting_currency")
@@ -250,7 +238,7 @@ class Contents:
                 "Adverse adds up the increases alone, cover by cover.",
                 worded=("method", "scenario"),
                 own_words=names,
-                detail=True,
+                place="detail",
             )
         if self.manifest.through:
             floor = "Later reserves have no cash value floor."
@@ -284,7 +272,7 @@ class Contents:
             self.subject.language.learn(_about(field, reason) for field, reason in faults)
             yield rejects
         if self.subject.with_policies:
-            yield self._report("policies", "Policies", totalled=True, detail=True)
+            yield self._report("policies", "Policies", totalled=True, place="detail")
 
 
 def _about(field: str, reason: str) -> str:

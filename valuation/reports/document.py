@@ -1,14 +1,14 @@
 """Everything that the page and the workbook show."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import polars as pl
 
 from valuation.common.messages import Message
 from valuation.reports.first_page import FirstPage
 from valuation.reports.language import Language
 from valuation.reports.report import Report
 from valuation.reports.subject import Subject
-
-_ON_FIRST_PAGE = ("liability", "reconciliation", "bases", "inputs")
 
 
 @dataclass(frozen=True)
@@ -22,9 +22,19 @@ class Document:
     def language(self) -> Language:
         return self.subject.language
 
-    @property
-    def later(self) -> list[Report]:
-        return [report for name, report in self.reports.items() if name not in _ON_FIRST_PAGE]
+    def placed(self, *places: str) -> list[Report]:
+        return [report for report in self.reports.values() if report.place in places]
+
+    def movement(self, currency: str | None) -> Report | None:
+        """That of the reserve that is held, in a currency of the first page, less its zeros."""
+        name = "gpv_movement" if self.subject.leads_with_gpv else "movement"
+        report = self.reports.get(f"consolidated_{name}", self.reports.get(name))
+        if not report or (rows := report.parts.get(currency)) is None:
+            return None
+        amount, is_an_end = pl.col("amount").abs(), pl.col("line").is_in(["opening", "closing"])
+        return replace(
+            report, name=name, rows=rows.filter(is_an_end | (amount > amount.max() / 10**6))
+        )
 
     @property
     def as_at(self) -> str:
@@ -33,18 +43,9 @@ class Document:
         )
 
     @property
-    def bases(self) -> list[tuple[str, str]]:
-        """Each entry's name, and what it applies to and assumes."""
-        say = self.language.say
-        return [
-            (
-                name,
-                " ".join(
-                    map(say, [Message("For {policies}.", policies=say(applies_to)), description])
-                ),
-            )
-            for name, applies_to, description in self.reports["bases"].rows.iter_rows()
-        ]
+    def at_opening(self) -> str:
+        opening = self.subject.opening
+        return Message("At {day}", day=opening.date) if opening else ""
 
     @property
     def provenance(self) -> str:

@@ -15,6 +15,7 @@ from valuation.reports.subject import Subject
 from valuation.reports.summary import MEASURES, assumed_lines, left_out
 
 _NOT_A_FILING = "This is not an official filing form, and claims compliance with no named rule."
+_FUNDS = "For unit-linked funds, no reserve for charges, expenses or guarantees is projected."
 _SCOPES = {
     False: "These are net premium reserves on the bases stated, not a gross premium valuation.",
     True: "These are net and gross premium reserves on the bases and assumptions stated.",
@@ -43,14 +44,20 @@ class FirstPage:
     @classmethod
     def of(cls, contents: Contents, warnings: list[str]) -> "FirstPage":
         subject, manifest = contents.subject, contents.manifest
+        funds = [_FUNDS] * subject.basis.has_funds
         return cls(
             MEASURES[subject.settings.liability],
             list(_cards(contents.query("headline"), subject)),
             list(filter(None, [left_out(manifest), subject.not_counted])),
-            [*filter(None, [subject.stale]), *_set_aside(contents), *warnings],
+            [
+                *filter(None, [subject.stale]),
+                *_measures_differ(subject),
+                *_set_aside(contents),
+                *warnings,
+            ],
             assumed_lines(manifest.absent_columns, manifest.unused_columns),
             _signature(subject),
-            joined(map(Message, [_SCOPES[bool(subject.basis.gpv)], _NOT_A_FILING])),
+            joined(map(Message, [_SCOPES[bool(subject.basis.gpv)], *funds, _NOT_A_FILING])),
         )
 
 
@@ -81,8 +88,14 @@ def _lines(row: dict[str, Any], lead: str, subject: Subject) -> Iterator[tuple[s
         yield "Covers, with riders", row["covers"]
 
 
+def _measures_differ(subject: Subject) -> Iterator[str]:
+    if subject.opening and subject.opening.manifest.liability != subject.manifest.liability:
+        measure = Message(MEASURES[subject.opening.manifest.liability])
+        yield Message("The opening total is on another measure: {measure}.", measure=measure)
+
+
 def _set_aside(contents: Contents) -> Iterator[str]:
-    """Business that is owed, and is in no total here."""
+    """Business that is owed, and is in no reserve here."""
     rows = contents.query("set_aside")
     for part in rows.partition_by("reason"):
         size = Message(
@@ -90,13 +103,15 @@ def _set_aside(contents: Contents) -> Iterator[str]:
             rows=counted_rows(int(part["rows"].sum())),
             sums=amounts(part["currency", "sum_assured"].iter_rows()),
         )
-        if (reason := part["reason"][0]) is None:
-            yield Message(
-                "Claims reported and not yet paid, which no reserve here covers: {size}.", size=size
-            )
-        else:
+        if reason := part["reason"][0]:
             yield Message(
                 "Excluded as '{reason}', to be valued elsewhere: {size}.", reason=reason, size=size
+            )
+        elif contents.manifest.provisions:
+            yield Message("Claims reported and not yet paid, in the total: {size}.", size=size)
+        else:
+            yield Message(
+                "Claims reported and not yet paid, which no reserve here covers: {size}.", size=size
             )
 
 

@@ -1,11 +1,12 @@
 """The HTML page: one file that needs no network and runs no script."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date
+from decimal import ROUND_HALF_UP, Decimal
 from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template, pass_context
 
@@ -15,7 +16,13 @@ from valuation.reports import charts
 from valuation.reports.document import Document
 from valuation.reports.language import Language
 from valuation.reports.presentation import Row, heading, rows_of
-from valuation.reports.report import Report
+from valuation.reports.report import NOT_MONEY, Report
+
+_UNITS = {
+    10**3: Message("Amounts in tables are in thousands."),
+    10**6: Message("Amounts in tables are in millions."),
+    10**9: Message("Amounts in tables are in billions."),
+}
 
 
 @dataclass(frozen=True)
@@ -29,17 +36,36 @@ class Table:
     chart: charts.Chart | None
 
 
+class Headline(NamedTuple):
+    """What the first page says of one currency."""
+
+    total: dict[str, Any]
+    kinds: Table
+    products: Table
+    movement: charts.Chart | None
+
+
 def write_page(document: Document, target: Path) -> None:
-    language = document.language
+    language, scale = document.language, document.subject.settings.scale
     page = _template().render(
         document=document,
         subject=document.subject,
         first=document.first,
-        later=[report for report in document.later if not report.detail],
+        unit=_UNITS.get(scale),
+        headlines=list(_headlines(document)),
         tables=partial(_tables, language),
         size=(charts.WIDTH, charts.HEIGHT),
     )
     target.write_text(page, encoding="utf-8")
+
+
+def _headlines(document: Document) -> Iterator[Headline]:
+    language, reports = document.language, document.reports
+    products = {one.currency: one for one in _tables(language, reports["largest_products"])}
+    for kinds in _tables(language, reports["total"]) if reports["total"].rows.height else ():
+        moved = document.movement(kinds.currency)
+        chart = charts.chart_of(moved, moved.rows, kinds.currency, language) if moved else None
+        yield Headline(kinds.rows[-1].values, kinds, products[kinds.currency], chart)
 
 
 @cache
@@ -51,13 +77,22 @@ def _template() -> Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    filters: dict[str, Callable[..., str]] = {"figure": Language.figure, "text": _text, "say": _say}
+    filters: dict[str, Callable[..., str]] = {"text": _text, "say": _say}
     environment.filters |= {name: _in_its_language(write) for name, write in filters.items()}
+    environment.filters["figure"] = _figure
     return environment.get_template("page.jinja")
 
 
 def _in_its_language(write: Callable[..., str]) -> Callable[..., str]:
     return pass_context(lambda page, *given: write(page["document"].language, *given))
+
+
+@pass_context
+def _figure(page: Any, value: Any, column: str = "") -> str:
+    language, scale = page["document"].language, page["subject"].settings.scale
+    if scale == 1 or not isinstance(value, Decimal) or column in NOT_MONEY:
+        return str(language.figure(value))
+    return str(language.figure((value / scale).quantize(Decimal("0.1"), ROUND_HALF_UP), 1))
 
 
 def _say(language: Language, text: str) -> str:

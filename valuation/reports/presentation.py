@@ -16,6 +16,7 @@ _WORDS = METHOD_TITLES | {
     "gpv": MEASURES["gpv"],
     "floors_and_additional": "Floors and additional reserves",
     "none": "No event",
+    "policy_reserve": "Policy reserves",
 }
 _HEADINGS = {
     "sha256": "SHA-256",
@@ -29,6 +30,8 @@ _HEADINGS = {
     "opening_gpv_reserve": "Gross, at opening",
     "translated_gpv_reserve": "Gross, translated",
     "net": "Net of reinsurance",
+    "gross_at_opening": "Before reinsurance, at opening",
+    "net_at_opening": "Net, at opening",
     "opening_ceded": "Ceded, at opening",
     "gross": "Before reinsurance",
 }
@@ -66,6 +69,8 @@ def rows_of(report: Report, part: pl.DataFrame, most: int, language: Language) -
     def readable(name: str, value: Any) -> Any:
         if value is None:
             return None if name in quantities or report.name == "rejects" else language.say(NONE)
+        if (report.name, value) == ("largest_products", "All others"):
+            return language.say(value)
         if name in report.worded and value not in report.own_words:
             return language.say(_WORDS.get(value, _spelt(value)))
         return language.say(value) if name in report.spoken else value

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from valuation.reports.writing import PAGE, WORKBOOK
 
-# The page has a section for every other report that has a CSV.
+# A page of an earlier release lists no CSVs, but has a section for all but these.
 _NOT_ON_THE_PAGE = ("liabilities", "movement_by_product", "gpv_movement_by_product", "policies")
 _RUN_ID = re.compile(rb"\d{4}-\d\d-\d\d_\d{8}T\d{6}_[0-9a-f]{6}")
 
@@ -17,9 +17,11 @@ def reports_in(folder: Path) -> list[Path]:
     page = (folder / PAGE).read_bytes() if (folder / PAGE).is_file() else b""
     found = [folder / WORKBOOK] if _names_a_run(folder / WORKBOOK) else []
     if _RUN_ID.search(page):
-        sections = re.findall(r'<section id="(\w+)"', page.decode(errors="replace"))
+        text = page.decode(errors="replace")
+        listed = " ".join(re.findall(r'<meta name="csv-files" content="([\w ]+)"', text)).split()
+        sections = listed or re.findall(r'<section id="(\w+)"', text)
         starts = dict.fromkeys(sections, rb"valuation_date\b")
-        starts |= dict.fromkeys(_NOT_ON_THE_PAGE, rb"valuation_date.currency\b")
+        starts |= dict.fromkeys(() if listed else _NOT_ON_THE_PAGE, rb"valuation_date.currency\b")
         found += [folder / PAGE]
         found += [
             path for name, start in starts.items() if _starts(path := folder / f"{name}.csv", start)

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from typing import Literal
 
 import polars as pl
 
@@ -11,6 +12,8 @@ DIMENSIONS = ("product", "plan", "issue_year")
 _NOT_QUANTITIES = ("issue_year", "line", "year")
 # Each is shown beside its partner. The CSV has it after the released columns.
 _BESIDE = {"opening_reserve": "reserve", "opening_gross": "gross", "covers": "policies"}
+# Decimals that are not money.
+NOT_MONEY = ("expected_policies",)
 
 
 @dataclass(frozen=True)
@@ -27,8 +30,8 @@ class Report:
     own_words: Collection[str] = ()
     # The columns that hold the product's sentences.
     spoken: tuple[str, ...] = ()
-    # Too long or too fine for the page; it is in the workbook and the CSVs.
-    detail: bool = False
+    # Every report has a CSV. One that is "detail" is too long or too fine for the page.
+    place: Literal["first page", "body", "detail", "appendix", "csv"] = "body"
     # The columns that the page has no room for, and the rows that it has.
     wide: tuple[str, ...] = ()
     page_rows: int = 100

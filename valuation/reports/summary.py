@@ -91,5 +91,12 @@ def totals_table(manifest: Manifest) -> tuple[list[str], list[list[str]], list[s
             )
     for measure, translated in manifest.consolidated.items():
         footnotes.append(f"{MEASURES[measure]}, in one currency: {translated}")
+    for total in (
+        manifest.provisions if any(t["is_more_than_reserves"] for t in manifest.provisions) else ()
+    ):
+        gross, ceded = Decimal(total["gross"]), Decimal(total["ceded"])
+        title = "Total provisions" + ", in one currency" * total["is_consolidated"]
+        shown = " ".join(filter(None, [total["currency"], amount(gross)]))
+        footnotes.append(f"{title}: {shown}; net of reinsurance {amount(gross - ceded)}")
     headings = ["", *(total["currency"] or "Total" for total in totals)]
     return headings, list(rows.values()) if totals else [], footnotes

@@ -14,7 +14,7 @@ from valuation.reports.presentation import NONE, heading, rows_of
 from valuation.reports.report import Report
 from valuation.reports.sheets import NAVY, SHEET_ROWS, Book, Sheet
 
-_SUMMARY_WIDTHS = [30, 24, 24, 24, 23, 24]
+_SUMMARY_WIDTHS = [30, 24, 24, 24, 24, 28, 24]
 _CHARTED = ("run_off", "gpv_cash_flows")
 # The format of dates, and the locale of numbers for the programs that heed one.
 _FORMATS = {"en": ("yyyy-mm-dd", ""), "id": ("dd/mm/yyyy", "[$-421]")}
@@ -30,7 +30,7 @@ def write_workbook(document: Document, target: Path, scratch: Path) -> None:
     book = Book(target, scratch, footer, *_FORMATS[language.code])
     book.file.set_properties({"title": printable(document.subject.title)})
     _summary(book.sheet(language.say("Summary"), _SUMMARY_WIDTHS), document)
-    for report in document.later:
+    for report in document.placed("body", "detail", "appendix"):
         _report_sheet(book, report, document)
     book.close()
 
@@ -47,7 +47,9 @@ def _summary(sheet: Sheet, document: Document) -> None:
     say, first, manifest = document.language.say, document.first, document.subject.manifest
     _masthead(sheet, document.subject.title, document)
     sheet.paragraph(say(first.signature), "note")
-    sheet.section(say("Liability held"))
+    sheet.section(say("Total provisions"))
+    _table(sheet, document.reports["total"], document.language)
+    sheet.section(say("Reserves"))
     _cards(sheet, document)
     if any(Decimal(total["sum_assured"]) >= 10**13 for total in manifest.totals):
         note = "Excel keeps 15 digits. The CSVs have every cent of larger amounts."
@@ -56,15 +58,9 @@ def _summary(sheet: Sheet, document: Document) -> None:
         sheet.section(say(title))
         for line in lines or ["Nothing."]:
             sheet.paragraph(say(line))
-    for name in ("liability", "reconciliation"):
+    for name in ("largest_products", "liability"):
         sheet.section(say(document.reports[name].title))
         _table(sheet, document.reports[name], document.language)
-    sheet.section(say("Bases"))
-    for name, words in document.bases:
-        sheet.paragraph(words, label=name)
-    sheet.section(say("Inputs"))
-    for source in document.reports["inputs"].rows.iter_rows(named=True):
-        sheet.paragraph(f"SHA-256 {source['sha256']}", label=source["file"])
     sheet.row += 1
     sheet.paragraph(say(first.scope), "note")
 

@@ -42,6 +42,8 @@ class Manifest:
     liability: str = "net_premium"
     # By measure, the total in the reporting currency, as in "IDR 1,000.00".
     consolidated: dict[str, str] = field(default_factory=dict)
+    # One per currency, and any for them all: `gross` and `ceded` are text too.
+    provisions: list[dict[str, Any]] = field(default_factory=list)
     # The SHA-256 of every other file in the run, by its path.
     files: dict[str, str] = field(default_factory=dict)
     format_version: int = FORMAT_VERSION

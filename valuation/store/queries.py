@@ -24,25 +24,31 @@ _LISTINGS = re.compile(r"\b(show|information_schema|duckdb_\w+|pragma_\w+)\b", r
 
 @contextmanager
 def reading(store: Path, query: str, run_id: str | None = None) -> Iterator[Connection]:
-    """A connection with the views that the query names. Its errors come out in plain words."""
+    with opened(store, query, run_id) as connection:
+        check_reads_only(connection, query)
+        yield connection
+
+
+@contextmanager
+def opened(store: Path, query: str, run_id: str | None) -> Iterator[Connection]:
+    """A connection with the views that the text names. Its errors come out in plain words."""
     runs = at_least_one(store)
     chosen = counting(runs) if run_id is None else [choose(runs, run_id=run_id)]
     # Opening a view reads Parquet footers, so those that the query can't need are left out.
     lists = _LISTINGS.search(query)
     views = [view for view in VIEWS if lists or view in query.lower()]
     needs_all = lists or re.search("history|runs|stored|signatures", query, re.IGNORECASE)
-    opened = runs if needs_all or not chosen else chosen
-    for run in opened:
+    needed = runs if needs_all or not chosen else chosen
+    for run in needed:
         run.check_present()
-    folders = [run.folder for run in opened]
+    folders = [run.folder for run in needed]
     with TemporaryDirectory() as spill, connect(Path(spill), plain_strings=True) as connection:
         try:
             trail = [record.text for record in records(store)]
-            Views.of_runs(connection, opened, [run.id for run in chosen], trail).create(views)
+            Views.of_runs(connection, needed, [run.id for run in chosen], trail).create(views)
             allowed = [f"{folder.as_posix()}/" for folder in folders]
             connection.execute("SET allowed_directories = ?", [allowed + _as_patterns(folders)])
             connection.execute("SET enable_external_access = false; SET lock_configuration = true")
-            _check_reads_only(connection, query)
             yield connection
         except duckdb.InterruptException:
             raise KeyboardInterrupt from None
@@ -63,7 +69,7 @@ def _as_patterns(folders: list[Path]) -> list[str]:
     return [f"{exact_path(folder)}/" for folder in folders]
 
 
-def _check_reads_only(connection: Connection, query: str) -> None:
+def check_reads_only(connection: Connection, query: str) -> None:
     statements = connection.extract_statements(query)
     nodes = connection.execute(statement("checks/query_nodes"), [query]).fetchall()
     kinds = (value for key, value in nodes if key == "type")

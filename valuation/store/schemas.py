@@ -48,6 +48,11 @@ SCHEMAS: dict[str, Schema] = {
         "coverage": TEXT},
     "sensitivities_by_product": _BY_PRODUCT | {"position": YEARS} | _of(TEXT, "scenario", "method")
         | _of(TOTAL, "reserve", "adverse"),
+    "provisions": _BY_PRODUCT | {"kind": TEXT} | _of(TOTAL, "gross", "ceded")
+        | _of(TEXT, "source", "measure"),
+    "given": _BY_PRODUCT | _of(TEXT, "kind", "note", "place") | _of(AMOUNT, "gross", "ceded"),
+    "claims_pending": _of(TEXT, "policy_id", "coverage") | _BY_PRODUCT
+        | _of(AMOUNT, "gross", "ceded") | {"is_estimate": "BOOLEAN"},
     "rates": _of(TEXT, "currency", "reporting_currency") | _of(_EXCHANGE, "rate", "opening_rate"),
 
     "movement": _MOVEMENT,
@@ -60,7 +65,7 @@ SCHEMAS: dict[str, Schema] = {
         | {"coverage": TEXT},
 
     "gpv": _of(TEXT, "policy_id", "coverage", "product", "currency", "entry") | _COHORT
-        | _of(AMOUNT, *AMOUNTS) | {"margin_choice": "UTINYINT"},
+        | _of(AMOUNT, *AMOUNTS) | {"margin_choice": "UTINYINT", "unexpired_risk": WHOLE},
     "gpv_totals": _of(TEXT, "currency", "entry", "product") | _COHORT | {"covers": WHOLE}
         | _of(TOTAL, *AMOUNTS),
     "gpv_cash_flows": _BY_PRODUCT | {"year": YEARS} | _of(TOTAL, *COLUMNS),

@@ -17,7 +17,9 @@ from valuation.common.database import Connection, exact_paths, statement
 from valuation.net_premium.reserves import PARTS, RESERVES
 from valuation.net_premium.run_off import PROJECTION
 from valuation.net_premium.schedule import SCHEDULE
+from valuation.provisions.kinds import KINDS
 from valuation.store.reserves import unpacking_view
+from valuation.store.run import Run
 from valuation.store.schemas import SCHEMAS, blank_table
 
 VIEWS = [
@@ -25,7 +27,7 @@ VIEWS = [
     "movement", "projection", "sensitivities", "reconciliation", "policy_roll", "vanished", "bases",
     "doubts", "policy_movement", "gpv", "gpv_cash_flows", "gpv_movement", "consolidated",
     "consolidated_movement", "signatures", "gpv_months", "sensitivities_by_product",
-    "reinsurance",
+    "reinsurance", "provisions", "claims_pending",
 ]  # fmt: skip
 _OF_EVERY_RUN = ("runs", "signatures")
 # The views whose columns are not simply in their stored order. A new column goes last.
@@ -56,8 +58,9 @@ class Views:
         self.connection, self.runs = connection, runs
         self._made: set[str] = set()
         schemas = [f"CREATE SCHEMA {name};" for name in ("stored", "history", "blank")]
-        methods = f"CREATE MACRO methods() AS {list(METHODS)};"
-        connection.execute("\n".join([*schemas, methods, statement("views/macros")]))
+        lists = {"methods": METHODS, "kinds": KINDS}
+        listed = [f"CREATE MACRO {name}() AS {list(words)};" for name, words in lists.items()]
+        connection.execute("\n".join([*schemas, *listed, statement("views/macros")]))
 
     @classmethod
     def of_runs(
@@ -70,6 +73,12 @@ class Views:
         """For a command: the runs that it found when it started, whatever is published later."""
         connection.execute("SET VARIABLE counting_runs = ?", [counting])
         connection.execute("SET VARIABLE signature_records = ?::VARCHAR[]", [list(signatures)])
+        manifests = [run.manifest for run in runs if isinstance(run, Run)]
+        for name, ids in {
+            "gpv_runs": [one.run_id for one in manifests if one.liability == "gpv"],
+            "earlier_runs": [one.run_id for one in manifests if one.format_version < 4],
+        }.items():
+            connection.execute(f"SET VARIABLE {name} = ?::VARCHAR[]", [ids])
         connection.execute(statement("views/open_runs"))
         return cls(connection, runs)
 

@@ -1,6 +1,6 @@
 """Recasts more of a synthetic book, as the products of data/demo.toml whose amounts change."""
 
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 import polars as pl
@@ -12,6 +12,7 @@ from valuation.synthetic.other_products import recast
 _number, _assured, _product = pl.col("number"), pl.col("sum_assured"), pl.col("product")
 _risk = _assured * 0.00006 * (0.072 * pl.col("age")).exp()
 _BONUS_RATE, _PREMIUM_GROWTH = 0.015, 0.08
+_TO_PAY_A_CLAIM = timedelta(days=60)
 _CHANGES: dict[str, dict[str, Any]] = {
     "With Profits": {"months": 240, "term": 20, "gross_premium": _assured * 0.046},
     "Renewable Term": {"months": 120, "term": 10, "gross_premium": _risk * 2.5},
@@ -44,7 +45,11 @@ def whole_shelf_on(mixed: pl.DataFrame, day: date) -> pl.DataFrame:
         *(name for name in mixed.columns if name not in ("gross_premium", "status", "ceded_share")),
         ceded_share=pl.when(_product != "Investa Link").then("ceded_share"),
         gross_premium=(premium * risen).round(2).cast(pl.Decimal(18, 2)),
-        status=pl.when(is_waived).then(pl.lit("waiver")).otherwise("status"),
+        status=pl.when(is_waived)
+        .then(pl.lit("waiver"))
+        .when((pl.col("status") == "death") & (pl.col("exit_date") > day - _TO_PAY_A_CLAIM))
+        .then(pl.lit("claim_pending"))
+        .otherwise("status"),
         bonus=pl.when(_product == "With Profits").then(bonus.round().cast(pl.Int64)),
         fund_value=pl.when(_product == "Investa Link").then(fund.round().cast(pl.Int64)),
     )[[*mixed.columns, "bonus", "fund_value"]]

@@ -12,11 +12,10 @@ import numpy as np
 import polars as pl
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from valuation.actuarial.monthly import Whole, compounded
+from valuation.actuarial.monthly import compounded
 from valuation.cash_flows.by_month import Policy
 from valuation.cash_flows.inputs import Inputs
 from valuation.cash_flows.kernel.layout import Operation
-from valuation.common.frames import alike_places
 
 _OF_CONSTANTS: dict[Operation, Any] = {
     Operation.MULTIPLY: np.multiply,
@@ -73,11 +72,6 @@ class Policies(Policy):
         super().__init__(inputs, rows, months)
         # So that measures which share a step work it out once.
         self._known: dict[Any, Step] = {}
-
-    def distinct(self, **columns: Any) -> tuple[pl.DataFrame, Whole]:
-        keys = self.rows.select("leg_number", **columns).drop("leg_number")
-        first, row = alike_places(keys)
-        return keys[first], row
 
     def vector(self, values: Any, row: Any = 0, by_year: bool = False) -> Step:
         if values.shape[1] == 1 or not values.any():

@@ -55,7 +55,7 @@ def project(
     legs, count = inputs.legs, inputs.book.tabular.height
     legs = legs.with_columns(
         place=place[legs["policy"]], group=0 if group is None else group[legs["policy"]]
-    ).with_row_index("leg_number")
+    )
     values = {
         Output(n, discount, column): np.zeros(legs.height)
         for n, measure in enumerate(measures)

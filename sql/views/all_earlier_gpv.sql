@@ -1,0 +1,11 @@
+-- One row per cover of a run before store format 4. There were no treaties then, and the asset was
+-- not kept: it is the cover's share of its gross premium reserve.
+CREATE VIEW stored.all_earlier_gpv AS
+SELECT
+    gpv.run_id, gpv.valuation_date, gpv.currency, gpv.product, method, ceded_share,
+    gpv.reserve AS gross, as_money(round((gpv.reserve * 100)::DOUBLE * ceded_share)::BIGINT) AS asset
+FROM (FROM stored.gpv WHERE is_before_format_4(run_id)) AS gpv
+JOIN (FROM stored.reserves WHERE is_before_format_4(run_id)) AS reserves
+    ON reserves.run_id = gpv.run_id
+    AND reserves.policy_id = gpv.policy_id
+    AND reserves.coverage IS NOT DISTINCT FROM gpv.coverage

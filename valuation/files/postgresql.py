@@ -1,0 +1,45 @@
+"""Reads a query's result with PostgreSQL's COPY, which is many times as fast as fetching rows."""
+
+from collections.abc import Iterator
+from io import BytesIO
+from itertools import islice
+from typing import Any
+
+import polars as pl
+from psycopg import postgres, sql
+
+from valuation.files.source import FileOptions, check_width
+
+
+def copied(
+    connection: Any, parts: list[str], options: FileOptions
+) -> Iterator[tuple[list[str], pl.DataFrame]]:
+    """COPY takes no parameters, so the driver binds the date. Each value keeps its own digits."""
+    day = sql.SQL("({})").format(options.day).as_string(connection)
+    query = sql.SQL(day.join(parts))
+    with connection.cursor() as cursor:
+        cursor.execute("SET LOCAL DateStyle = ISO; SET LOCAL client_encoding = 'UTF8'")
+        cursor.execute("SET LOCAL extra_float_digits = 1")
+        cursor.execute(sql.SQL("SELECT * FROM ({}) AS extract LIMIT 0").format(query))
+        header = [column.name for column in cursor.description]
+        kinds = [
+            getattr(postgres.types.get(one.type_code), "name", "") for one in cursor.description
+        ]
+        check_width(len(header), "The query")
+        schema = {f"c{at}": pl.String for at in range(len(header))}
+        typed = [one for at, kind in enumerate(kinds) for one in _by_kind(at, kind)]
+        with cursor.copy(sql.SQL("COPY ({}) TO STDOUT (FORMAT csv)").format(query)) as copy:
+            rows = iter(copy)
+            while text := b"".join(islice(rows, options.rows_in_a_block(len(header)))):
+                cells = pl.read_csv(BytesIO(text), has_header=False, schema=schema)
+                yield header, cells.with_columns(typed)
+
+
+def _by_kind(at: int, kind: str) -> Iterator[pl.Expr]:
+    cell = pl.col(f"c{at}")
+    if kind in ("numeric", "float4", "float8"):
+        yield cell.str.contains_any([".", "e"]).fill_null(False).alias(f"n{at}")
+    elif kind in ("date", "timestamp", "timestamptz"):
+        yield cell.replace("infinity", "9999-12-31")
+    elif kind == "bool":
+        yield cell.replace({"t": "true", "f": "false"})

@@ -1,0 +1,45 @@
+"""The files of amounts that a run reads beside its extract. They are read first, to fail early."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import polars as pl
+
+from valuation.basis.dated_files import DatedFile
+from valuation.basis.resolved import Basis
+from valuation.files.named import NamedFile
+from valuation.pipeline.job import Job, read_parquet
+from valuation.pipeline.request import Request
+from valuation.provisions.given import check_currencies, read_given
+
+
+@dataclass
+class DatedInputs:
+    # By the name that the run keeps it under: the file, and its rows.
+    files: dict[str, tuple[DatedFile, pl.DataFrame]] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, basis: Basis, request: Request) -> "DatedInputs":
+        inputs, settings = cls(), basis.settings
+        if other := settings.reports.other:
+            file = DatedFile.at(request.date, other, "other", request.basis.parent)
+            inputs.files["given"] = file, read_given(file, settings.input)
+        return inputs
+
+    @property
+    def named(self) -> list[NamedFile]:
+        return [file.named for file, _ in self.files.values()]
+
+    @property
+    def stamps(self) -> dict[Path, tuple[int, int]]:
+        return {one.path: one.stamp for one in self.named}
+
+    def keep(self, job: Job) -> None:
+        """Once the extract has been read."""
+        read = (read_parquet(part, ["currency"]) for part in job.parts("rows_read"))
+        currencies = {name for part in read for name in part["currency"]}
+        for name, (file, rows) in self.files.items():
+            if "currency" in rows:
+                check_currencies(rows, currencies)
+            file.keep(job.folder, f"{name}-file")
+            job.store(name, rows)

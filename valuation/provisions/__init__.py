@@ -1,0 +1,1 @@
+"""One total by kind: reserves, pending claims, and amounts that were worked out elsewhere."""

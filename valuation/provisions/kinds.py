@@ -1,0 +1,43 @@
+"""A partition's provisions, by currency, product and kind."""
+
+import polars as pl
+
+from valuation.common.money import cents_of, total_of, whole
+from valuation.common.vocabulary import FUND, UNEARNED
+from valuation.policy.fields import TOTAL
+
+# Those that a run values. Any other is the user's word for an amount that is given.
+KINDS = ("policy_reserve", UNEARNED, "unexpired_risk", FUND, "claims_pending")
+
+
+def of_net_premium(reserves: pl.DataFrame) -> pl.DataFrame:
+    """From `reserves` in cents."""
+    return _by_kind(reserves.select(*TOTAL, "method", gross="reserve", ceded="ceded_reserve"))
+
+
+def of_gpv(gpv: pl.DataFrame, assets: pl.Series, reserves: pl.DataFrame) -> pl.DataFrame:
+    """A row of each for each cover, with its asset in cents."""
+    risk, share = pl.col("unexpired_risk").fill_null(0), reserves["reserve_share"]
+    covers = gpv.select(
+        *TOTAL,
+        reserves["method"],
+        gross=cents_of(pl.col("reserve")) - risk,
+        ceded=assets - whole(risk * share),
+        risk=risk,
+        ceded_risk=whole(risk * share),
+    )
+    risks = covers.filter(pl.col("risk") > 0).select(*TOTAL, gross="risk", ceded="ceded_risk")
+    return pl.concat([_by_kind(covers), totals(risks, "unexpired_risk")])
+
+
+def _by_kind(covers: pl.DataFrame) -> pl.DataFrame:
+    by_method = covers.group_by(*TOTAL, "method").agg(total_of(pl.col("gross", "ceded")))
+    method = pl.col("method").cast(pl.String)
+    kind = pl.when(method.is_in(KINDS)).then(method).otherwise(pl.lit(KINDS[0]))
+    return by_method.select(pl.col(TOTAL).cast(pl.String), "gross", "ceded", kind=kind)
+
+
+def totals(amounts: pl.DataFrame, kind: str) -> pl.DataFrame:
+    """Of `gross` and `ceded` in cents."""
+    rows = amounts.group_by(TOTAL).agg(total_of(pl.col("gross", "ceded")))
+    return rows.select(pl.col(TOTAL).cast(pl.String), "gross", "ceded", kind=pl.lit(kind))

@@ -1,0 +1,75 @@
+"""The assumptions as tables, for the measure that is held first; and in words, for the CSVs."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+import polars as pl
+
+from valuation.basis import entry_in_words, gpv_in_words, product_in_words
+from valuation.basis.entry_in_words import conditions
+from valuation.basis.gpv_in_words import Fact
+from valuation.common.messages import Message
+from valuation.reports.report import Report
+from valuation.reports.subject import Subject
+
+
+def appendix(subject: Subject) -> Iterator[Report]:
+    basis, measures = subject.basis, [_bases(subject), _gpv(subject)]
+    for reports in reversed(measures) if subject.leads_with_gpv else measures:
+        yield from reports
+    if basis.treaties:
+        yield by_entry(subject, "treaties", "Treaties", basis.treaties, gpv_in_words.treaty_facts)
+    if products := basis.products.defined:
+        rows = [(", ".join(one.name), product_in_words.in_words(one, basis)) for one in products]
+        note = "Percentages are of the sum assured."
+        yield spoken(subject, "products", "Products", ["product", "description"], rows, note=note)
+
+
+def spoken(
+    subject: Subject, name: str, title: str, columns: list[str], rows: list[Any], **look: Any
+) -> Report:
+    """A table whose first column is a name, and whose others are messages."""
+    subject.language.learn(text for row in rows for text in row)
+    frame = pl.DataFrame(rows, dict.fromkeys(columns, pl.String), orient="row")
+    return Report(name, title, frame, spoken=tuple(columns[1:]), place="appendix", **look)
+
+
+def by_entry(
+    subject: Subject,
+    name: str,
+    title: str,
+    entries: Sequence[Any],
+    facts: Callable[..., Iterable[Fact]],
+) -> Report:
+    """A small table for each. One that is like another shows only where it differs."""
+    found, rows = {one.name: dict(facts(one, subject.basis)) for one in entries}, []
+    for entry in entries:
+        own, like = found[entry.name], getattr(entry, "like", None)
+        shown = {Message("Applies to"): conditions(entry.match)} | own
+        if like:
+            gone = {label: Message("none") for label in found[like] if label not in own}
+            changed = {k: v for k, v in (shown | gone).items() if found[like].get(k) != v}
+            shown = changed | {Message("All else"): Message("as for {name}", name=like)}
+        rows += [(entry.name, *fact) for fact in shown.items()]
+    return spoken(subject, name, title, ["entry", "assumption", "value"], rows, per="entry")
+
+
+def _bases(subject: Subject) -> Iterator[Report]:
+    columns = ["basis", "applies_to", *entry_in_words.COLUMNS]
+    rows = [
+        (entry.name, conditions(entry.match), *entry_in_words.in_columns(entry, subject.basis))
+        for entry in subject.basis.entries
+    ]
+    yield spoken(subject, "net_premium_bases", "Net premium bases", columns, rows)
+
+
+def _gpv(subject: Subject) -> Iterator[Report]:
+    if entries := subject.basis.gpv:
+        yield by_entry(
+            subject, "gpv_entries", "Gross premium assumptions", entries, gpv_in_words.facts
+        )
+        words = [
+            (e.name, conditions(e.match), gpv_in_words.in_words(e, subject.basis)) for e in entries
+        ]
+        rows = pl.DataFrame(words, ["entry", "applies_to", "description"], orient="row")
+        yield Report("gpv_assumptions", "", rows, place="csv")
