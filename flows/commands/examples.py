@@ -23,7 +23,10 @@ _DATES = [datetime.date(year, 12, 31) for year in (2024, 2025)]
 _EXTRACTS = [f"synthetic-{day}.csv" for day in _DATES]
 _FORM, _MAP = "form.xlsx", "form.toml"
 # What the demo's basis names, and its form.
-_BESIDE = ["assumptions.xlsx", "other-2024-12-31.csv", "other-2025-12-31.csv", _FORM, _MAP]
+_BESIDE = [
+    "assumptions.xlsx", "other-2024-12-31.csv", "other-2025-12-31.csv", "transition.csv",
+    "ledger-2025-12-31.csv", _FORM, _MAP,
+]  # fmt: skip
 
 
 def demo(store: options.Store = options.DEFAULT_STORE, direct: options.Direct = False) -> None:
@@ -59,6 +62,7 @@ def demo(store: options.Store = options.DEFAULT_STORE, direct: options.Direct = 
         f"valuation_date = '{EXTRACT_DATE}' GROUP BY ALL\"{place}"
     )
     say(f"  valuation explain SYN00000001{place}")
+    say(f"  valuation explain --group savings/2025{place}")
     say(
         "`valuation init DIR --demo` gives you its basis, its workbook of assumptions and its form."
     )

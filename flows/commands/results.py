@@ -31,7 +31,7 @@ def sql(
 
 
 def explain(
-    policy_id: str,
+    policy_id: Annotated[str | None, typer.Argument()] = None,
     as_at: options.AsAt = None,
     store: options.Store = options.DEFAULT_STORE,
     run_id: options.RunId = None,
@@ -39,15 +39,23 @@ def explain(
     months: Annotated[
         bool, typer.Option("--months", help="The gross premium projection by month.")
     ] = False,
+    group: Annotated[
+        str | None,
+        typer.Option(metavar="PORTFOLIO/COHORT/CLASS", help="An IFRS 17 group instead."),
+    ] = None,
 ) -> None:
     """Show how one policy's reserve was reached, or why it has none."""
+    if (policy_id is None) == (group is None):
+        raise typer.BadParameter("give a policy's id, or else --group.", param_hint="POLICY_ID")
     from valuation.audit.explanation import explain as explanation
+    from valuation.audit.ifrs17 import explain_group
     from valuation.store.runs import at_least_one, choose, stale_opening, why_not_counted
 
     runs = at_least_one(store)
     run = choose(runs, as_at, run_id)
     inform(warnings=filter(None, [why_not_counted(run, runs), stale_opening(run.manifest, runs)]))
-    for section in explanation(run, policy_id.strip(), coverage, months):
+    name = (policy_id or group or "").strip()
+    for section in explain_group(run, name) if group else explanation(run, name, coverage, months):
         say(section.title)
         widths = [max(map(len, column)) for column in zip(*section.lines, strict=True)]
         for line in section.lines:

@@ -27,7 +27,8 @@ FIGURES = {
 
 def test_no_figure_is_left_out():
     assert sum(FIGURES.values()) == 6652
-    assert {path.parent.name for path in CASES.glob("*/expected.csv")} == set(FIGURES)
+    # That case has its test in tests/ifrs17.
+    assert {path.parent.name for path in CASES.glob("*/expected.csv")} == {*FIGURES, "ifrs17"}
 
 
 @pytest.mark.parametrize("case", FIGURES)

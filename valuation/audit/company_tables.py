@@ -9,7 +9,7 @@ import polars as pl
 from valuation.actuarial import timing
 from valuation.audit.sections import Line, Section, number
 from valuation.basis import rates
-from valuation.basis.gpv_entry import RATE_LIMITS
+from valuation.basis.gpv_entry import AT_ISSUE, RATE_LIMITS
 from valuation.basis.keyed_table import Found, KeyedTable
 from valuation.basis.treaty import TREATY_RATES
 from valuation.net_premium import cash_values
@@ -20,7 +20,7 @@ def rate_sections(book: Book, first_year: int, last_year: int) -> Iterator[Secti
     """For the gross premium valuation."""
     basis, policy = book.basis, book.tabular if book.tabular.height else book.off_table
     names = [name for name in RATE_LIMITS if (name == "loss_ratio") == book.tabular.is_empty()]
-    settings = [rates.gpv_rate(name, basis) for name in names]
+    settings = [rates.gpv_rate(name, basis) for name in names if name not in AT_ISSUE]
     settings += [rates.treaty_rate(name, basis) for name in TREATY_RATES if book.tabular.height]
     return _sections(settings, policy, range(first_year, last_year + 1))
 

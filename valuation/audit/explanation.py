@@ -11,6 +11,7 @@ from valuation.audit import payments
 from valuation.audit.company_tables import cash_value_sections, own_rate_sections
 from valuation.audit.derivation import derivation, off_table_derivation
 from valuation.audit.gross_premium import gpv_sections, reinsurance_sections
+from valuation.audit.ifrs17 import cover_section
 from valuation.audit.sections import Section, table
 from valuation.basis import entry_in_words
 from valuation.basis.product_in_words import in_words
@@ -128,6 +129,9 @@ def _cover(
         how = "its sum assured" if claim["is_estimate"] else "its benefit on the day of the claim"
         lines = [("gross", f"{amount(claim['gross'])}, {how}"), ("ceded", amount(claim["ceded"]))]
         yield Section("Pending claim, held in provisions", lines)
+    for grouped in stored_rows(run, "ifrs17_covers", *key).iter_rows(named=True):
+        if grouped["group"] is not None:
+            yield cover_section(grouped)
     if (doubts := stored_rows(run, "doubts", *key)).height:
         yield Section("Doubts", [(kind, f"A policy {KINDS[kind]}.") for kind in doubts["kind"]])
 

@@ -1,5 +1,6 @@
 """The keys of a [[gpv]] entry."""
 
+from itertools import product
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -52,6 +53,11 @@ Margin = Annotated[float, AfterValidator(_margin)]
 EitherWay = Annotated[list[Margin], BeforeValidator(_one_or_two)]
 Amount = Annotated[float, Field(ge=0, le=limits.AMOUNT)]
 # The settings that may be tables, each with the most that a value may be.
+AT_ISSUE = {
+    "acquisition.per_policy": limits.AMOUNT,
+    "acquisition.premium": 3,
+    "acquisition.sum_assured": 1,
+}
 RATE_LIMITS = {
     "mortality_multiple": limits.MORTALITY_MULTIPLE,
     "lapse": 1,
@@ -64,6 +70,7 @@ RATE_LIMITS = {
     "bonus_rate": 1,
     "incidence": limits.INCIDENCE,
     "loss_ratio": limits.LOSS_RATIO,
+    **AT_ISSUE,
 }
 _DISCOUNTS = {"curve", "interest"}
 AMOUNTS_OF_MONEY = [name for name, limit in RATE_LIMITS.items() if limit == limits.AMOUNT]
@@ -95,11 +102,32 @@ class Costs(Section):
         return self
 
 
-class Margins(Section):
+class Acquisition(Section):
+    per_policy: ByYearOrTable[Amount] = Field(default=[0.0])
+    premium: ByYearOrTable[Annotated[float, rate_between(0, 3)]] = Field(default=[0.0])
+    sum_assured: ByYearOrTable[Share] = Field(default=[0.0])
+
+    @model_validator(mode="after")
+    def _paid_once(self) -> Self:
+        for key, rate in self:
+            if isinstance(rate, list) and len(rate) > 1:
+                raise KeyFault(key, "is paid once, at issue. Give one number, or a table.")
+        return self
+
+
+class RiskMargins(Section):
     mortality: EitherWay = Field(default=[0.0])
     lapse: EitherWay = Field(default=[0.0])
     expenses: Margin = 0.0
     incidence: Margin = 0.0
+
+    @property
+    def choices(self) -> list[tuple[float, float]]:
+        """Of mortality and lapse."""
+        return list(product(self.mortality, self.lapse))
+
+
+class Margins(RiskMargins):
     interest: Annotated[float, rate_between(-0.1, 0.1)] = 0.0
 
 
@@ -117,6 +145,7 @@ class GpvEntry(Section):
     surrender: Annotated[Surrender | None, BeforeValidator(_no_surrender)] = None
     commission: ByYearOrTable[Annotated[float, rate_between(0, 3)]] = Field(default=[0.0])
     expenses: Costs = Field(default_factory=Costs)
+    acquisition: Acquisition = Field(default_factory=Acquisition)
     claims: MonthlyClaims = "mid_month"
     fractional: Fractional = "udd"
     margins: Margins = Field(default_factory=Margins)
@@ -144,12 +173,6 @@ class GpvEntry(Section):
     def has(self, name: str) -> bool:
         """Whether that rate may be above 0."""
         return isinstance(rate := self.rate(name), KeyedFile) or any(rate)
-
-    @property
-    def surrenders_of(self) -> str | None:
-        """What surrender values are a share of, if any can be paid."""
-        pays = self.has("surrender.share") and self.has("lapse")
-        return self.surrender.of if self.surrender and pays else None
 
     @model_validator(mode="after")
     def _one_way_to_discount(self) -> Self:

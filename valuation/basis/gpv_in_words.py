@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 
 from valuation.basis.entry_in_words import CLAIMS, FRACTIONAL
-from valuation.basis.gpv_entry import GpvEntry, Margins
+from valuation.basis.gpv_entry import GpvEntry, RiskMargins
 from valuation.basis.product_in_words import by_year
 from valuation.basis.resolved import Basis
 from valuation.basis.treaty import Treaty
@@ -30,6 +30,11 @@ _EXPENSES: dict[str, tuple[str, Callable[[float], str]]] = {
     "sum_assured": (Message("Expense on the sum assured, yearly"), share),
     "per_claim": (Message("Expense per claim"), amount),
     "premium": (Message("Expense on premiums"), share),
+}
+_AT_ISSUE: dict[str, tuple[str, Callable[[float], str]]] = {
+    "per_policy": (Message("Acquisition cost per policy"), amount),
+    "premium": (Message("Acquisition cost on the first year's premium"), share),
+    "sum_assured": (Message("Acquisition cost on the sum assured"), share),
 }
 
 
@@ -74,8 +79,8 @@ def _projection(entry: GpvEntry, basis: Basis) -> Iterator[Fact]:
     yield Message("Claims are paid"), CLAIMS[entry.claims]
     yield Message("Discount"), curve_in_words(basis.curve_of(entry))
     yield Message("Lapses"), rate("lapse")
-    if entry.surrenders_of:
-        base, part = _SURRENDERS[entry.surrenders_of], rate("surrender.share")
+    if of := basis.surrenders_of[[one.name for one in basis.gpv].index(entry.name)]:
+        base, part = _SURRENDERS[of], rate("surrender.share")
         yield Message("Surrender values"), Message("{rate}, of {base}", base=base, rate=part)
     elif entry.has("lapse"):
         yield Message("Surrender values"), Message("none")
@@ -93,6 +98,9 @@ def _projection(entry: GpvEntry, basis: Basis) -> Iterator[Fact]:
         how_often = Message("monthly") if entry.expenses.frequency == 12 else Message("yearly")
         yield Message("Upkeep is charged"), how_often
         yield Message("Expense inflation"), share(entry.expenses.inflation)
+    for name, (label, written) in _AT_ISSUE.items():
+        if entry.has(f"acquisition.{name}"):
+            yield label, rate(f"acquisition.{name}", written)
     yield Message("Margins"), margins_in_words(entry.margins)
 
 
@@ -108,13 +116,13 @@ def curve_in_words(curve: Curve) -> str:
     )
 
 
-def margins_in_words(margins: Margins) -> str:
+def margins_in_words(margins: RiskMargins) -> str:
     named = [
         (Message("mortality"), margins.mortality),
         (Message("lapse"), margins.lapse),
         (Message("expenses"), [margins.expenses]),
         (Message("incidence"), [margins.incidence]),
-        (Message("interest"), [margins.interest]),
+        (Message("interest"), [getattr(margins, "interest", 0)]),
     ]
     shown = (joined([name, any_of(map(share, rates))]) for name, rates in named if any(rates))
     return joined(shown, ", ") or Message("none")

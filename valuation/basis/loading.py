@@ -5,12 +5,14 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from valuation.basis.dated_files import DatedFile
 from valuation.basis.keyed_file import KeyedReader
 from valuation.basis.keyed_table import KeyedTable, for_all
 from valuation.basis.model import BasisFile
 from valuation.basis.mortality_tables import table_of
 from valuation.basis.parsing import entry_place, parse_settings, parse_toml, read_basis_bytes
 from valuation.basis.resolved import Basis, plain_rates
+from valuation.basis.transition import Balance, read_balances
 from valuation.basis.yield_curve import Curve, read_curve
 from valuation.common.messages import as_plain, from_plain
 from valuation.errors import BadSettings, SettingFault, ValuationError
@@ -19,7 +21,7 @@ from valuation.mortality.table import LoadedTable, MortalityTable
 from valuation.policy import codes
 
 BASIS_COPY, RATES_COPY, CURVES_COPY = "basis.toml", "mortality.json", "curves.json"
-TABLES_COPY = "tables.json"
+TABLES_COPY, BALANCES_COPY = "tables.json", "balances.json"
 _FAULTS_SHOWN = 50
 
 
@@ -32,13 +34,13 @@ class FaultyTables(BadSettings):
 def load_basis(source: Path | Mapping[str, Any]) -> Basis:
     """From a TOML file, or from a mapping with the same keys."""
     if isinstance(source, Mapping):
-        label, folder, content = "The basis", Folder(Path()), b""
+        label, home, content = "The basis", Path(), b""
         settings = parse_settings(source, label)
     else:
-        label, folder, content = source.name, Folder(source.parent), read_basis_bytes(source)
+        label, home, content = source.name, source.parent, read_basis_bytes(source)
         settings = parse_toml(content, label)
     codes.check_settings(settings.input.values)
-    faults: list[SettingFault] = []
+    folder, faults = Folder(home), list[SettingFault]()
     read: dict[str, Any] = {}
 
     def once(place: str, key: str, reader: Callable[..., Any], *arguments: Any) -> Any:
@@ -64,8 +66,16 @@ def load_basis(source: Path | Mapping[str, Any]) -> Basis:
         if scenario.curve is not None:
             place = entry_place("sensitivity", position, scenario.name)
             curves[scenario.curve_key] = once(place, "curve", read_curve, scenario.curve, folder)
+    for position, portfolio in enumerate(settings.portfolios):
+        if portfolio.curve is not None:
+            place = entry_place("portfolio", position, portfolio.name)
+            curves[portfolio.curve_key] = once(place, "curve", read_curve, portfolio.curve, folder)
     keyed = _keyed_tables(settings, folder, faults)
-    basis = Basis(settings, tables, content, curves, list(folder.files_read()), keyed)
+    files, balances = list(folder.files_read()), []
+    if (ifrs17 := settings.ifrs17) and ifrs17.balances:
+        file = DatedFile.at(ifrs17.transition, ifrs17.balances, "balances", home)
+        files, balances = [*files, file.named], read_balances(file, ifrs17, settings.input)
+    basis = Basis(settings, tables, content, curves, files, keyed, balances=balances)
     if faults and all([*tables.values(), *curves.values()]):
         error = FaultyTables(label, faults)
         error.basis = basis
@@ -133,6 +143,8 @@ def save_basis(basis: Basis, folder: Path) -> None:
     if basis.keyed:
         keyed = {identity: table.as_plain() for identity, table in basis.keyed.items()}
         (folder / TABLES_COPY).write_text(json.dumps(keyed), encoding="utf-8")
+    if basis.settings.ifrs17:
+        (folder / BALANCES_COPY).write_text(json.dumps(basis.balances), encoding="utf-8")
 
 
 def saved_basis(folder: Path) -> Basis:
@@ -158,13 +170,14 @@ def saved_basis(folder: Path) -> Basis:
     }
     keyed = _saved(folder / TABLES_COPY, bool(settings.table_uses))
     as_read = {identity: KeyedTable.from_plain(table) for identity, table in keyed.items()}
-    return Basis(settings, tables, content, curves, keyed=as_read)
+    balances = list(map(Balance._make, _saved(folder / BALANCES_COPY, bool(settings.ifrs17))))
+    return Basis(settings, tables, content, curves, keyed=as_read, balances=balances)
 
 
 def _names_a_curve(settings: BasisFile) -> bool:
-    return any(one.curve for section in (settings.gpv, settings.sensitivity) for one in section)
+    sections = settings.gpv, settings.sensitivity, settings.portfolios
+    return any(one.curve for section in sections for one in section)
 
 
-def _saved(path: Path, is_there: bool) -> dict[str, Any]:
-    saved: dict[str, Any] = json.loads(path.read_bytes()) if is_there else {}
-    return saved
+def _saved(path: Path, is_there: bool) -> Any:
+    return json.loads(path.read_bytes()) if is_there else {}

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, mod
 
 from valuation.actuarial.modified import METHODS
 from valuation.basis.gpv_entry import RATE_LIMITS, GpvEntry, with_likes
+from valuation.basis.ifrs17 import Ifrs17, Portfolio
 from valuation.basis.keys import (
     HIGHEST_INTEREST,
     LOWEST_INTEREST,
@@ -288,6 +289,11 @@ class BasisFile(Section):
     sensitivity: list[Sensitivity] = Field(default_factory=list)
     input: InputSettings = Field(default_factory=InputSettings)
     reports: ReportSettings = Field(default_factory=ReportSettings)
+    ifrs17: Ifrs17 | None = None
+
+    @property
+    def portfolios(self) -> list[Portfolio]:
+        return self.ifrs17.portfolio if self.ifrs17 else []
 
     @property
     def table_uses(self) -> list[TableUse]:
@@ -319,6 +325,7 @@ class BasisFile(Section):
             "gpv": [entry.name for entry in self.gpv],
             "treaty": [treaty.name for treaty in self.treaty],
             "sensitivity": scenarios,
+            "portfolio": [one.name for one in self.portfolios],
         }.items():
             keys = list(map(product_key, names)) if kind == "product" else names
             taken = (name for name, key in zip(names, keys, strict=True) if keys.count(key) > 1)
@@ -349,4 +356,18 @@ class BasisFile(Section):
                         f"sensitivity '{scenario.name}' takes the interest of '{entry.name}' "
                         f"outside {LOWEST_INTEREST} to {HIGHEST_INTEREST}."
                     )
+        return self
+
+    @model_validator(mode="after")
+    def _can_measure_groups(self) -> Self:
+        if not self.ifrs17:
+            return self
+        if not self.gpv and self.has_method(*METHODS):
+            raise KeyFault("ifrs17", "needs [[gpv]] entries, whose assumptions it projects on.")
+        if self.ifrs17.oci and any(product.bonus for product in self.product):
+            raise KeyFault("ifrs17.oci", "can't be true, as a product has a bonus.")
+        if self.ifrs17.incurred_claims and not self.reports.other:
+            raise KeyFault(
+                "ifrs17.incurred_claims", "names kinds of [reports] other, which is not set."
+            )
         return self

@@ -58,6 +58,8 @@ def entry_place(section: str, position: int, name: object) -> str:
 def _fault(error: ErrorDetails, given: Mapping[str, Any]) -> SettingFault:
     path = list(error["loc"])
     entry = ""
+    if path[:2] == ["ifrs17", "portfolio"] and len(path) > 2:
+        given, path = given["ifrs17"], path[1:]
     if len(path) > 1 and isinstance(path[1], int):
         section, number, path = str(path[0]), path[1], path[2:]
         found = given[section][number]
@@ -73,8 +75,8 @@ def _problem(error: ErrorDetails) -> str:
     kind, value = error["type"], error["input"]
     if error["loc"] == ("basis",) and kind != "too_long":
         return "the file needs at least one entry, each headed [[basis]] in double brackets."
-    if kind == "list_type" and len(error["loc"]) == 1:
-        return f"each entry is headed [[{error['loc'][0]}]], in double brackets."
+    if kind == "list_type" and (len(error["loc"]) == 1 or error["loc"][1] == "portfolio"):
+        return f"each entry is headed [[{'.'.join(map(str, error['loc']))}]], in double brackets."
     if kind == "missing":
         return "is required."
     if kind == "value_error":

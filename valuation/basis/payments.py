@@ -1,6 +1,6 @@
 """A product's payments by month from issue, per unit. Both models work from these."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -37,6 +37,8 @@ class Payments:
     certain_from: int = 0
     # The part of `due` at the end of the term that is neither a stage nor an annuity.
     maturity: float = 0.0
+    # The part of `due` that is an annuity.
+    annuity: Floats = field(default_factory=lambda: np.zeros(0))
 
     @property
     def certain_until(self) -> int:
@@ -77,7 +79,7 @@ def payments(product: Product, shape: Shape, lifetime: int) -> Payments:
 
     annuity, guaranteed = _annuity(product.annuity, k, shape.deferral or 0, end)
     if shape.part == "survivor":
-        return Payments(nothing, annuity - guaranteed, nothing)
+        return Payments(nothing, annuity - guaranteed, nothing, annuity=annuity - guaranteed)
     due = annuity + product.maturity * at_end + _stages(product.survival, k, end)
     own = Payments(
         death=_death(product, k // 12, -(-end // 12)) * covered,
@@ -85,10 +87,11 @@ def payments(product: Product, shape: Shape, lifetime: int) -> Payments:
         certain=due if product.certain else guaranteed,
         certain_from=12 * (shape.deferral or 0),
         maturity=product.maturity if shape.term_months else 0.0,
+        annuity=annuity,
     )
     if shape.part == "after_death":
         maturity = own.maturity * product.certain
-        return replace(own, death=nothing, due=own.certain, maturity=maturity)
+        return replace(own, death=nothing, due=own.certain, maturity=maturity, annuity=guaranteed)
     return own
 
 

@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import cache, cached_property
 from typing import Any
 
@@ -14,9 +15,11 @@ from valuation.actuarial.modified import METHODS
 from valuation.actuarial.monthly import EARLY
 from valuation.basis import model
 from valuation.basis.gpv_entry import GpvEntry
+from valuation.basis.ifrs17 import Ifrs17, Portfolio
 from valuation.basis.keyed_table import ALWAYS_AT_HAND, KeyedTable
 from valuation.basis.keys import KeyedFile
 from valuation.basis.shelf import Products
+from valuation.basis.transition import Balance
 from valuation.basis.treaty import Treaty
 from valuation.basis.yield_curve import Curve, flat
 from valuation.common.frames import looked_up
@@ -34,7 +37,7 @@ class Basis:
     # By entry name. Each is closed: its last rate is 1.
     tables: Mapping[str, LoadedTable]
     content: bytes = b""
-    # By [[gpv]] entry or sensitivity, for those that name one.
+    # By [[gpv]] entry, sensitivity or portfolio, for those that name one.
     curves: Mapping[str, Curve] = field(default_factory=dict)
     # Those that it was loaded from, apart from its own. A run's copy needs none.
     files: Sequence[NamedFile] = ()
@@ -42,6 +45,8 @@ class Basis:
     keyed: Mapping[str, KeyedTable] = field(default_factory=dict)
     # A sensitivity's, on the incidence of each [[basis]].
     incidence_multiple: float = 1.0
+    # The IFRS 17 groups of the transition date.
+    balances: Sequence[Balance] = ()
 
     @property
     def entries(self) -> list[model.Entry]:
@@ -66,7 +71,13 @@ class Basis:
         matches = [e.match for e in self.entries] + [rule.match for rule in self.settings.exclude]
         matches += [entry.match for entry in self.gpv] + [one.match for one in self.treaties]
         matched = {sql_name(key) for match in matches for key in match.columns}
-        return matched | self.products.columns_named | self.table_keys.keys()
+        return matched | self.products.columns_named | self.table_keys.keys() | self.grouping
+
+    @property
+    def grouping(self) -> set[str]:
+        """The columns that put a cover in its IFRS 17 group."""
+        matched = {sql_name(key) for one in self.settings.portfolios for key in one.match.columns}
+        return matched.union(*(one.columns for one in self.balances))
 
     @property
     def columns_used(self) -> set[str]:
@@ -102,6 +113,33 @@ class Basis:
 
     def curve_of(self, entry: GpvEntry) -> Curve:
         return self.curves.get(entry.name) or flat(entry.interest or 0.0)
+
+    @cached_property
+    def surrenders_of(self) -> list[str | None]:
+        """By [[gpv]] entry: what surrender values are a share of, where any is worked out."""
+        # IFRS 17 needs those that are paid, even where none was expected.
+        return [
+            one.surrender.of
+            if one.surrender
+            and one.has("surrender.share")
+            and (one.has("lapse") or self.settings.ifrs17)
+            else None
+            for one in self.gpv
+        ]
+
+    def ifrs17_at(self, day: date) -> Ifrs17 | None:
+        """A run before the transition date has none."""
+        settings = self.settings.ifrs17
+        return settings if settings and day >= settings.transition else None
+
+    def portfolio(self, name: str) -> Portfolio | None:
+        return next((one for one in self.settings.portfolios if one.name == name), None)
+
+    def curve_of_portfolio(self, name: str) -> Curve | None:
+        if not (portfolio := self.portfolio(name)):
+            return None
+        rate = portfolio.interest
+        return self.curves.get(portfolio.curve_key) if rate is None else flat(rate)
 
     @cached_property
     def table_keys(self) -> dict[str, str]:

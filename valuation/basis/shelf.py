@@ -165,6 +165,7 @@ def _traits(product: Product, place: int) -> dict[str, Any]:
         "needs_term": plan == "term" or product.matures or counts_back or product.loan is not None,
         "matures": product.matures,
         "has_maturity": product.maturity > 0,
+        "pays_the_living": bool(product.maturity or survival or annuity or event),
         "saves": product.matures or bool(survival or annuity),
         # Level benefits are read from the commutation columns; any others need a stream.
         "is_level": is_level,

@@ -49,6 +49,10 @@ class Curve(NamedTuple):
     rates: tuple[float, ...]
     warnings: tuple[str, ...] = ()
 
+    def __hash__(self) -> int:
+        """A curve may have thousands of terms, and is often a key."""
+        return hash((self.title, self.rates[0], self.rates[-1]))
+
 
 class _Cell(NamedTuple):
     place: str
@@ -269,7 +273,10 @@ def _warnings(title: str, heading: str, rates: list[float], file: CurveFile) -> 
             )
         for kind in ("forward", "par"):
             if re.fullmatch(_OF_KIND[kind], header_key(heading)):
-                raise ValuationError(
-                    f"{title}: '{heading}' would be read as spot rates. Set kind = \"{kind}\" in "
-                    'the curve\'s braces, or else kind = "spot".'
+                yield Message(
+                    "{file}: '{heading}' is read as spot rates. Set kind = \"{kind}\" in the "
+                    'curve\'s braces, or else kind = "spot".',
+                    file=title,
+                    heading=heading,
+                    kind=kind,
                 )

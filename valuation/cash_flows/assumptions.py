@@ -1,14 +1,13 @@
 """A [[gpv]] entry with its curve: as it stands, with its margins, or under a sensitivity."""
 
 from collections.abc import Sequence
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from valuation.actuarial.monthly import Floats, Whole
-from valuation.basis.gpv_entry import GpvEntry
+from valuation.basis.gpv_entry import GpvEntry, RiskMargins
 from valuation.basis.model import Sensitivity
 from valuation.basis.resolved import Basis
 from valuation.basis.yield_curve import Curve, flat
@@ -49,12 +48,13 @@ class Assumptions(NamedTuple):
     bonus: float = 1.0
 
     def with_margins(self, choice: int = 0) -> "Assumptions":
+        return self.with_risks(self.entry.margins, choice)._times(self.entry.margins.interest)
+
+    def with_risks(self, margins: RiskMargins, choice: int) -> "Assumptions":
         """A margin that is a pair gives a choice. They repeat, so that any entry has any choice."""
-        margins = self.entry.margins
-        choices = list(product(margins.mortality, margins.lapse))
-        mortality, lapse = choices[choice % len(choices)]
+        mortality, lapse = margins.choices[choice % len(margins.choices)]
         return self._times(
-            margins.interest,
+            0.0,
             mortality=1 + mortality,
             lapse=1 + lapse,
             expenses=1 + margins.expenses,
@@ -88,7 +88,7 @@ def assumptions_of(basis: Basis) -> list[Assumptions]:
 
 
 def margin_choices(basis: Basis) -> range:
-    return range(max(len(e.margins.mortality) * len(e.margins.lapse) for e in basis.gpv))
+    return range(max(len(entry.margins.choices) for entry in basis.gpv))
 
 
 def entry_fact(by_entry: Sequence[object] | pl.Series) -> pl.Expr:

@@ -27,7 +27,7 @@ class Policy(Vectors):
 
     def surrenders(self, of: str) -> Vector:
         """Whether its entry's surrender values are a share of that."""
-        by_entry = [entry.surrenders_of == of for entry in self.basis.gpv]
+        by_entry = [one == of for one in self.basis.surrenders_of]
         return self.once(("of", of), lambda: self.constant(entry_fact(by_entry)))
 
     @cached_property
@@ -76,7 +76,7 @@ class Policy(Vectors):
     def premiums_paid(self) -> Vector:
         """By the end of month k, with any that were waived; or 0 where nothing depends on it."""
         by_entry = pl.Series(
-            [one.surrenders_of == "premiums" for one in self.basis.gpv], dtype=pl.Boolean
+            [of == "premiums" for of in self.basis.surrenders_of], dtype=pl.Boolean
         )
         needed = entry_fact(by_entry).fill_null(False) | self._has_refund
         # Any other policy has paid all that it will, and its record counts them.
@@ -122,10 +122,19 @@ class Policy(Vectors):
     @cached_property
     def due(self) -> Vector:
         """The stage, maturity or annuity that is due on monthiversary k."""
+        varying = self._scheduled("due", ~legs.is_level(self.basis)) * self._leg_share
+        return (self.at_term * self._level("level_maturity") + varying) * self.sum_assured
+
+    @cached_property
+    def annuity(self) -> Vector:
+        """That part of what is due."""
+        per_unit = self._scheduled("annuity", self.basis.products.trait("is_annuity"))
+        return per_unit * self._leg_share * self.sum_assured
+
+    @cached_property
+    def _leg_share(self) -> Vector:
         survivor = pl.col("life_share") * self.basis.products.trait("survivor")
-        share = self.constant(pl.when(_is_own).then(1.0).otherwise(survivor))
-        varying = self._scheduled("due", ~legs.is_level(self.basis))
-        return (self.at_term * self._level("level_maturity") + varying * share) * self.sum_assured
+        return self.constant(pl.when(_is_own).then(1.0).otherwise(survivor))
 
     @cached_property
     def due_even_after_death(self) -> Vector:

@@ -1,13 +1,14 @@
 """Gathers what the model needs to know of a book's policies at a date."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
+import numpy as np
 import polars as pl
 
 from valuation.actuarial import timing
 from valuation.actuarial.monthly import Floats
-from valuation.basis.gpv_entry import RATE_LIMITS
+from valuation.basis.gpv_entry import AT_ISSUE, RATE_LIMITS
 from valuation.basis.rates import Rates, gpv_rate, treaty_rate
 from valuation.basis.treaty import TREATY_RATES
 from valuation.cash_flows.assumptions import entry_fact
@@ -46,7 +47,8 @@ class Inputs:
         if "treaty" not in policies:
             # A movement's records have none.
             policies = policies.with_columns(treaty=pl.lit(None, pl.UInt32))
-        settings = [gpv_rate(name, basis) for name in RATE_LIMITS if name != "loss_ratio"]
+        idle = ["loss_ratio", *(() if basis.settings.ifrs17 else AT_ISSUE)]
+        settings = [gpv_rate(name, basis) for name in RATE_LIMITS if name not in idle]
         settings += [treaty_rate(name, basis) for name in TREATY_RATES]
         rates = {one.name: one.rates(policies) for one in settings}
         rates["premium_scale"] = Rates(book.rates.scales, policies["scale_row"])
@@ -67,12 +69,20 @@ class Inputs:
             {name: one.by_year for name, one in rates.items()},
         )
 
+    def with_columns(self, by_policy: pl.DataFrame) -> "Inputs":
+        """For formulas to read. `months`, `phi`, `bonus_year` and `until_month` place a policy."""
+        return replace(self, legs=self.legs.with_columns(by_policy[self.legs["policy"]]))
+
+    def by_policy(self, by_leg: pl.DataFrame) -> pl.DataFrame:
+        if self.legs.height == self.book.tabular.height:
+            return by_leg
+        policy = self.legs["policy"].to_numpy()
+        return pl.DataFrame({one.name: np.bincount(policy, one.to_numpy()) for one in by_leg})
+
     def placed(self, rows: pl.DataFrame, horizon: pl.Series) -> pl.DataFrame:
         """Adds the `months` run, `phi`, and the `last_month` in which anything can be paid."""
-        trait, as_at = self.book.basis.products.trait, pl.lit(self.as_at)
-        days = rows[["issue_date"]]
-        for step in *timing.months_run(as_at), timing.month_position(as_at):
-            days = days.with_columns(**step)
+        trait = self.book.basis.products.trait
+        rows = rows if "months" in rows else rows.hstack(position(rows, self.as_at))
         certain = pl.col("deferral").fill_null(0) + trait("certain_years")
         lived = 12 * pl.max_horizontal(horizon, pl.col("months") // 12 + 2, certain)
         outlasts = is_dead | (trait("has_certain") & pl.col("term_months").is_not_null())
@@ -83,13 +93,22 @@ class Inputs:
         )
         # The bonus is as declared at this date, unless the rows say in which policy year it was.
         since = pl.coalesce(pl.col("^bonus_year$"), pl.col("months").clip(lower_bound=0) // 12)
-        return rows.hstack(days[["months", "phi"]]).with_columns(last_month=last, bonus_year=since)
+        last = pl.min_horizontal(last, "until_month") if "until_month" in rows else last
+        return rows.with_columns(last_month=last, bonus_year=since)
+
+
+def position(policies: pl.DataFrame, day: date) -> pl.DataFrame:
+    """The whole `months` from issue, and `phi`: the share of the current month that is to come."""
+    days = policies[["issue_date"]]
+    for step in *timing.months_run(pl.lit(day)), timing.month_position(pl.lit(day)):
+        days = days.with_columns(**step)
+    return days[["months", "phi"]]
 
 
 def _what_values_need(book: Book, policies: pl.DataFrame) -> dict[str, pl.Expr]:
     """Each is null for a policy whose surrender values and sums at risk don't depend on it."""
     basis, nothing = book.basis, pl.lit(None, pl.UInt32)
-    of = entry_fact(pl.Series([entry.surrenders_of for entry in basis.gpv], dtype=pl.String))
+    of = entry_fact(pl.Series(basis.surrenders_of, dtype=pl.String))
     by_table, by_reserve = (of.eq_missing(name) for name in ("cash_value", "net_reserve"))
     by_reserve |= basis.treaty_fact(lambda one: (one.terms, one.at_risk) == ("risk_premium", "net"))
     net, bonus = policies.select(

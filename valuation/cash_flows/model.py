@@ -25,8 +25,9 @@ class Payment(NamedTuple):
     column: str
     # "in_force" is those in force at the month's start. An exit is those who leave so within it.
     to: str | LeftBy
-    # On the monthiversary; when `claims` says; or at the month's end. A count is no payment.
-    when: Literal["start", "claim", "end", "count"]
+    # On the monthiversary; when `claims` says; at the month's end; or throughout the month, which
+    # is discounted from its start. A count is no payment, and has no present value.
+    when: Literal["start", "claim", "end", "throughout", "count"]
     amount: Formula
     inflates: bool = False
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from valuation.basis.gpv_entry import RATE_LIMITS
+from valuation.basis.gpv_entry import AT_ISSUE, RATE_LIMITS
 from valuation.basis.keyed_table import Found, KeyedTable
 from valuation.basis.rates import Setting, gpv_rate, premium_scale, treaty_rate, valuation_incidence
 from valuation.basis.resolved import Basis
@@ -17,7 +17,7 @@ from valuation.net_premium.terms import is_dead, on_original_terms, state
 from valuation.policy.premium_dates import last_premium, months_per_instalment
 
 # The current policy year, and the last of the cover.
-_now = pl.col("months_run") // 12 + 1
+_now = pl.col("months_run").clip(lower_bound=0) // 12 + 1
 _last = ((pl.col("term_months") + 11) // 12).fill_null(pl.col("years_to_live"))
 _end = pl.min_horizontal(_last, "years_to_live")
 
@@ -30,7 +30,7 @@ class Lack(NamedTuple):
 
 
 def lacks(policies: pl.DataFrame, basis: Basis) -> Iterator[Lack]:
-    """Of policies in force, with their `months_run`."""
+    """Of policies in force, with their `months_run`. It is -1 for a value at issue."""
     yield from net_premium_lacks(policies, basis)
     policies = _living(policies, basis)
     if basis.products.have_cash_values:
@@ -87,6 +87,8 @@ def _years_needed(name: str, basis: Basis) -> tuple[pl.Expr, pl.Expr]:
     gap, paying = months_per_instalment(), state == "paying"
     if name == "loss_ratio":
         return _now, _now
+    if name in AT_ISSUE:
+        return _now, (pl.col("months_run") < 0).cast(pl.Int32)
     last = _end
     if name == "bonus_rate":
         return _now, last * on_original_terms
@@ -95,12 +97,12 @@ def _years_needed(name: str, basis: Basis) -> tuple[pl.Expr, pl.Expr]:
     if name in ("commission", "expenses.premium"):
         following = (pl.col("months_run") // gap + 1) * gap
         return following // 12 + 1, pl.when(following > last_premium()).then(0).otherwise(last_paid)
+    has_values = entry_fact([of is not None for of in basis.surrenders_of])
     if name == "lapse":
-        has_values = entry_fact([entry.surrenders_of is not None for entry in basis.gpv])
         while_paying = pl.when("is_single").then(0).otherwise(last_paid)
         return _now, pl.when(has_values).then(before_annuity).otherwise(while_paying)
     if name == "surrender.share":
-        return _now, before_annuity * entry_fact([entry.has("lapse") for entry in basis.gpv])
+        return _now, before_annuity * has_values
     # Who is still alive of a last survivor's two depends on every year so far.
     from_issue = (pl.col("lives") == "last_survivor") & (name == "mortality_multiple")
     return pl.when(from_issue).then(1).otherwise(_now), last

@@ -28,6 +28,11 @@ def in_whole_cents(fractional_cents: pl.DataFrame) -> pl.DataFrame:
     return fractional_cents.with_columns(_rounded(pl.all()).cast(pl.Int64, wrap_numerical=True))
 
 
+def in_wide_cents(fractional_cents: pl.DataFrame) -> pl.DataFrame:
+    """For figures that may be many times any amount, and are only to be added up."""
+    return fractional_cents.with_columns(_rounded(pl.col(pl.Float64)).cast(pl.Int128))
+
+
 def _rounded(fractional_cents: pl.Expr) -> pl.Expr:
     return fractional_cents.round(mode="half_away_from_zero")
 

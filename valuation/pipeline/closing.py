@@ -93,6 +93,7 @@ def describe_run(
         what_if=what_if,
         liability=job.basis.settings.reports.liability,
         provisions=totalled.provisions.with_columns(as_text).to_dicts(),
+        ifrs17=totalled.ifrs17.with_columns(as_text).to_dicts(),
         consolidated={name: f"{currency} {amount(total)}" for currency, name, total in translated},
     )
 

@@ -1,6 +1,7 @@
 """The files of amounts that a run reads beside its extract. They are read first, to fail early."""
 
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 
 import polars as pl
@@ -8,6 +9,7 @@ import polars as pl
 from valuation.basis.dated_files import DatedFile
 from valuation.basis.resolved import Basis
 from valuation.files.named import NamedFile
+from valuation.ifrs17.ledger import read_ledger
 from valuation.pipeline.job import Job, read_parquet
 from valuation.pipeline.request import Request
 from valuation.provisions.given import check_currencies, read_given
@@ -19,11 +21,16 @@ class DatedInputs:
     files: dict[str, tuple[DatedFile, pl.DataFrame]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, basis: Basis, request: Request) -> "DatedInputs":
+    def of(cls, basis: Basis, request: Request, opening: date | None = None) -> "DatedInputs":
+        """`opening` is the date that IFRS 17 rolls on from, if that is known."""
         inputs, settings = cls(), basis.settings
         if other := settings.reports.other:
             file = DatedFile.at(request.date, other, "other", request.basis.parent)
             inputs.files["given"] = file, read_given(file, settings.input)
+        ifrs17 = settings.ifrs17
+        if ifrs17 and ifrs17.actuals and request.date > ifrs17.transition:
+            file = DatedFile.at(request.date, ifrs17.actuals, "actuals", request.basis.parent)
+            inputs.files["ledger"] = file, read_ledger(file, settings.input, opening)
         return inputs
 
     @property

@@ -35,6 +35,7 @@ class Totalled(NamedTuple):
     provisions: pl.DataFrame
     # The pending claims that are held at their sum assured, for want of data.
     estimated_claims: int
+    ifrs17: pl.DataFrame
 
 
 def build_marts(job: Job, opening: Opening | None, has_riders: bool) -> Totalled:
@@ -70,16 +71,22 @@ def build_marts(job: Job, opening: Opening | None, has_riders: bool) -> Totalled
             raise RuntimeError(
                 f"The rows read do not add up in {unreconciled}; nothing is published."
             )
-        # The catalogue's views need a file to read.
-        for table in SCHEMAS:
+        # The catalogue's views need a file to read. It is built again when IFRS 17 first comes.
+        for table in (table for table in SCHEMAS if not table.startswith("ifrs17")):
             if table not in ("run", "cells") and not (job.folder / table).exists():
                 job.store(table, views.blank(table))
         job.store("bases", _bases(job))
-        totals, provisions, estimated = (
-            pl.DataFrame(connection.sql(views.with_sources(statement(name))))
-            for name in ("marts/totals", "marts/provision_totals", "checks/estimated_claims")
+
+        def rows(name: str) -> pl.DataFrame:
+            return pl.DataFrame(connection.sql(views.with_sources(statement(name))))
+
+        return Totalled(
+            rows("marts/totals"),
+            translated,
+            rows("marts/provision_totals"),
+            rows("checks/estimated_claims").item(),
+            rows("marts/ifrs17_totals") if job.basis.ifrs17_at(job.date) else pl.DataFrame(),
         )
-        return Totalled(totals, translated, provisions, estimated.item())
 
 
 def _translated(job: Job, views: Views, opening: Opening | None) -> list[tuple[Any, ...]]:

@@ -167,6 +167,9 @@ def _records(job: Job, opening: Opening, part: int, rows: slice) -> pl.DataFrame
     amounts = net_held(stored.table("reserves", part)[held])
     if job.basis.gpv and opening.basis.gpv:
         amounts = amounts.hstack(gross_held(stored.table("gpv", part)[held]))
+    if job.basis.ifrs17_at(job.date) and opening.basis.ifrs17_at(opening.date):
+        groups = stored.table("ifrs17_covers", part)[rows].select("group", "has_left")
+        records = records.hstack(groups.collect())
     return records.hstack(scattered(amounts, in_force))
 
 

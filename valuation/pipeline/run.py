@@ -1,6 +1,7 @@
 """A valuation from files to a published run: the order of its steps."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -14,6 +15,8 @@ from valuation.files.outputs import check_output
 from valuation.pipeline import closing, commutation
 from valuation.pipeline.dated_inputs import DatedInputs
 from valuation.pipeline.exchange_rates import check_rates
+from valuation.pipeline.ifrs17.chain import chain_to, check_date, opening_choice
+from valuation.pipeline.ifrs17.steps import measure_groups
 from valuation.pipeline.ingest import Intake, ingest
 from valuation.pipeline.job import Job
 from valuation.pipeline.marts import build_marts
@@ -33,7 +36,9 @@ from valuation.store.workspace import sealing, workspace
 
 def run_valuation(request: Request, runner: Runner) -> Run:
     basis, store = _checked_basis(request), request.store.resolve()
-    dated = DatedInputs.of(basis, request)
+    chain = chain_to(basis, request, runs.published(store))
+    request = replace(request, opening=opening_choice(basis, request))
+    dated = DatedInputs.of(basis, request, chain.period.opening if chain else None)
     stamps = {path: stamp(path) for path in request.extracts} | dated.stamps
     opening = _opening(store, request)
     run_id = new_run_id(request.date)
@@ -43,7 +48,9 @@ def run_valuation(request: Request, runner: Runner) -> Run:
         group_by = _grouping([*basis.settings.reports.group_by, *request.group_by], intake)
         dated.keep(job)
 
-        _value(job, intake, runner, group_by, opening)
+        partitions = _value(job, intake, runner, group_by, opening)
+        if chain:
+            intake.warnings += measure_groups(job, chain, partitions, intake.has_riders, runner)
         intake.warnings += _opening_warnings(request, job, opening)
         # The partitions' files are final, so they can go to disk while the rest is made.
         with sealing(job.folder) as hashes:
@@ -98,6 +105,7 @@ def _checked(request: Request, runner: Runner, basis: Basis, values: bool) -> In
 def _checked_basis(request: Request) -> Basis:
     request.check_files()
     basis = load_basis(request.basis)
+    check_date(basis, request.date)
     named = [file.path for file in basis.files]
     check_output(request.rejects_target, inputs=named, valued=runs.inputs_of(request.store))
     return basis
@@ -136,7 +144,7 @@ def _read(job: Job, request: Request, runner: Runner) -> Intake:
 
 def _value(
     job: Job, intake: Intake, runner: Runner, group_by: list[str], opening: Opening | None = None
-) -> None:
+) -> list[Partition]:
     commutation.write_tables(job, runner)
     sources = find_sources(job, opening, intake.counts["read"], runner) if opening else {}
     work = [Partition(p.number, group_by, opening, sources.get(p.number, [])) for p in intake.parts]
@@ -144,6 +152,7 @@ def _value(
     intake.warnings += doubts.in_words(doubted)
     if intake.has_riders:
         intake.warnings += runner.call("Comparing covers", compare_covers, job)
+    return work
 
 
 def _grouping(names: Sequence[str], intake: Intake) -> list[str]:

@@ -24,6 +24,7 @@ from valuation.portfolio.columns import Layout, typed_name
 from valuation.portfolio.conventions import Conventions, Evidence
 from valuation.portfolio.field_reader import FieldReader
 from valuation.portfolio.gpv_checks import gpv_checks, table_checks
+from valuation.portfolio.ifrs17_checks import ifrs17_checks
 from valuation.portfolio.lookalikes import note_lookalikes
 from valuation.portfolio.matching import Matcher, Rule
 from valuation.portfolio.product_checks import product_checks
@@ -87,6 +88,7 @@ def clean(
         *amount_checks(rows, basis),
         *gpv_checks(rows, basis),
         *table_checks(rows, basis),
+        *ifrs17_checks(Matcher(rows, others, layout.label), basis, as_at),
         *all_checks(rows, basis, as_at),
         *product_checks(rows, basis),
         *checks_of_text(reader, rows),

@@ -78,7 +78,7 @@ def _lives(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
 
 def _payments(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
     to_come = (state == "paying") & (pl.col("months_run") < last_premium()).fill_null(True)
-    of_premiums = entry_fact([entry.surrenders_of == "premiums" for entry in basis.gpv])
+    of_premiums = entry_fact([of == "premiums" for of in basis.surrenders_of])
     if policies["gross_premium"].has_nulls():
         lacking = _gross.is_null() & (to_come | of_premiums)
         yield Check("gross_premium", lacking, "is needed for the gross premium valuation")

@@ -1,11 +1,12 @@
 """The assumptions as tables, for the measure that is held first; and in words, for the CSVs."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import polars as pl
 
-from valuation.basis import entry_in_words, gpv_in_words, product_in_words
+from valuation.basis import entry_in_words, gpv_in_words, ifrs17_in_words, product_in_words
 from valuation.basis.entry_in_words import conditions
 from valuation.basis.gpv_in_words import Fact
 from valuation.common.messages import Message
@@ -19,6 +20,12 @@ def appendix(subject: Subject) -> Iterator[Report]:
         yield from reports
     if basis.treaties:
         yield by_entry(subject, "treaties", "Treaties", basis.treaties, gpv_in_words.treaty_facts)
+    if settings := basis.ifrs17_at(subject.run.date):
+        made = list(ifrs17_in_words.choices(settings, basis))
+        title, columns = "IFRS 17: Accounting choices", ["assumption", "value"]
+        yield replace(spoken(subject, "ifrs17_choices", title, columns, made), spoken=(*columns,))
+        facts, title = ifrs17_in_words.portfolio_facts, "IFRS 17: Portfolios"
+        yield by_entry(subject, "ifrs17_portfolios", title, settings.portfolio, facts)
     if products := basis.products.defined:
         rows = [(", ".join(one.name), product_in_words.in_words(one, basis)) for one in products]
         note = "Percentages are of the sum assured."

@@ -20,6 +20,8 @@ PLOTTED = {
     "movement": ("line", "amount"),
     "gpv_movement": ("line", "amount"),
     "gpv_cash_flows": ("year", "net_outgo"),
+    "ifrs17_csm": ("line", "amount"),
+    "ifrs17_csm_release": ("year", "amount"),
     "run_off": ("date", "expected_reserve"),
 }
 

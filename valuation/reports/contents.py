@@ -11,11 +11,12 @@ from valuation.basis.entry_in_words import standard
 from valuation.common.database import statement
 from valuation.common.messages import Message, joined
 from valuation.reports.appendix import appendix
+from valuation.reports.ifrs17 import ifrs17_reports
 from valuation.reports.report import DIMENSIONS, Report
 from valuation.reports.subject import Subject
 from valuation.reports.summary import MEASURES
 from valuation.store.records import Records
-from valuation.store.views import Views
+from valuation.store.views import VIEWS, Views
 
 # In these, the column `policies` counts a rider as well as its policy.
 _COUNTING_COVERS = ("methods", "events", "policy_roll", "sensitivities", "exclusions", "run_off")
@@ -39,6 +40,7 @@ class Contents:
 
     def query(self, name: str, **variables: str | bool) -> pl.DataFrame:
         connection = self.views.connection
+        self.views.create(view for view in VIEWS if view == variables.get("disclosure"))
         for variable, value in variables.items():
             connection.execute(f"SET VARIABLE {variable} = ?", [value])
         rows = pl.DataFrame(connection.sql(self.views.with_sources(statement(f"reports/{name}"))))
@@ -48,8 +50,8 @@ class Contents:
         """Less those that the run has nothing for."""
         parts = [
             self._first_page(), self._consolidated(), self._gross_premium(), self._net_premium(),
-            self._movements(), self._outlook(), self._left_out(), appendix(self.subject),
-            self._data(),
+            self._movements(), ifrs17_reports(self.query, self.subject), self._outlook(),
+            self._left_out(), appendix(self.subject), self._data(),
         ]  # fmt: skip
         return [
             replace(report, counts_covers=self.has_riders and report.name in _COUNTING_COVERS)

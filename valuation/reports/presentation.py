@@ -17,6 +17,13 @@ _WORDS = METHOD_TITLES | {
     "floors_and_additional": "Floors and additional reserves",
     "none": "No event",
     "policy_reserve": "Policy reserves",
+    "paa": "Short cover",
+    "csm": "CSM",
+    "csm_release": "Release of the CSM",
+    "risk_release": "Release of the risk adjustment",
+    "past_service": "Change in incurred claims",
+    "finance": "Insurance finance",
+    "increase_in_liability": "Loss at issue",
 }
 _HEADINGS = {
     "sha256": "SHA-256",
@@ -34,6 +41,9 @@ _HEADINGS = {
     "net_at_opening": "Net, at opening",
     "opening_ceded": "Ceded, at opening",
     "gross": "Before reinsurance",
+    "pv": "Present value",
+    "ra": "Risk adjustment",
+    "csm": "CSM",
 }
 # Where a column means something else in one report.
 _IN_REPORT = {
@@ -76,7 +86,8 @@ def rows_of(report: Report, part: pl.DataFrame, most: int, language: Language) -
         return language.say(value) if name in report.spoken else value
 
     for values in counted_rows.select(columns).head(most).iter_rows(named=True):
-        strong = values.get("line", values.get("outcome")) in _STRONG and "event" not in values
+        line = values.get("line", values.get("outcome"))
+        strong = line in (*_STRONG, *report.total_lines) and "event" not in values
         yield Row({name: readable(name, v) for name, v in values.items()}, "total" * strong)
     if report.totalled and part.height:
         total: dict[str, Any] = dict.fromkeys(columns)

@@ -9,7 +9,7 @@ import polars as pl
 # Every run is grouped by these, and then by any columns that the user names.
 DIMENSIONS = ("product", "plan", "issue_year")
 # Whole numbers that name something, and so are neither grouped in thousands nor added.
-_NOT_QUANTITIES = ("issue_year", "line", "year")
+_NOT_QUANTITIES = ("issue_year", "line", "year", "cohort")
 # Each is shown beside its partner. The CSV has it after the released columns.
 _BESIDE = {"opening_reserve": "reserve", "opening_gross": "gross", "covers": "policies"}
 # Decimals that are not money.
@@ -25,13 +25,16 @@ class Report:
     # Whether its figures add up to a total for each currency, apart from the `unsummed`.
     totalled: bool = False
     unsummed: tuple[str, ...] = ()
+    # The lines that are totals already, beside the usual ones.
+    total_lines: tuple[str, ...] = ()
     # The columns that hold the product's codes, which are spelt out, bar the user's `own_words`.
     worded: tuple[str, ...] = ()
     own_words: Collection[str] = ()
     # The columns that hold the product's sentences.
     spoken: tuple[str, ...] = ()
-    # Every report has a CSV. One that is "detail" is too long or too fine for the page.
-    place: Literal["first page", "body", "detail", "appendix", "csv"] = "body"
+    # Every report has a CSV. One that is "detail" is too long or too fine for the page, and
+    # one that is "folded" opens on a click.
+    place: Literal["first page", "body", "folded", "detail", "appendix", "csv"] = "body"
     # The columns that the page has no room for, and the rows that it has.
     wide: tuple[str, ...] = ()
     page_rows: int = 100

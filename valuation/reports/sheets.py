@@ -54,7 +54,7 @@ class Book:
         return self._formats[key]
 
     def sheet(self, title: str, widths: list[int]) -> "Sheet":
-        name = re.sub(r"[\[\]:*?/\\']", " ", title)[:31].strip()
+        name = re.sub(r"[\[\]:*?/\\' ]+", " ", title)[:31].strip()
         if name.lower() in (taken.lower() for taken in self.file.sheetnames):
             name = f"{name[:27]} {len(self.file.sheetnames)}"
         cells = self.file.add_worksheet(name)

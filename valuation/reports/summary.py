@@ -98,5 +98,9 @@ def totals_table(manifest: Manifest) -> tuple[list[str], list[list[str]], list[s
         title = "Total provisions" + ", in one currency" * total["is_consolidated"]
         shown = " ".join(filter(None, [total["currency"], amount(gross)]))
         footnotes.append(f"{title}: {shown}; net of reinsurance {amount(gross - ceded)}")
+    for total in manifest.ifrs17:
+        csm, loss = (amount(Decimal(total[name])) for name in ("csm", "loss_component"))
+        shown = amounts([(total["currency"], Decimal(total["liability"]))])
+        footnotes.append(f"IFRS 17, remaining coverage: {shown}; CSM {csm}; loss component {loss}")
     headings = ["", *(total["currency"] or "Total" for total in totals)]
     return headings, list(rows.values()) if totals else [], footnotes

@@ -15,7 +15,7 @@ from valuation.reports.report import Report
 from valuation.reports.sheets import NAVY, SHEET_ROWS, Book, Sheet
 
 _SUMMARY_WIDTHS = [30, 24, 24, 24, 24, 28, 24]
-_CHARTED = ("run_off", "gpv_cash_flows")
+_CHARTED = ("run_off", "gpv_cash_flows", "ifrs17_csm_release")
 # The format of dates, and the locale of numbers for the programs that heed one.
 _FORMATS = {"en": ("yyyy-mm-dd", ""), "id": ("dd/mm/yyyy", "[$-421]")}
 
@@ -30,7 +30,7 @@ def write_workbook(document: Document, target: Path, scratch: Path) -> None:
     book = Book(target, scratch, footer, *_FORMATS[language.code])
     book.file.set_properties({"title": printable(document.subject.title)})
     _summary(book.sheet(language.say("Summary"), _SUMMARY_WIDTHS), document)
-    for report in document.placed("body", "detail", "appendix"):
+    for report in document.placed("body", "folded", "detail", "appendix"):
         _report_sheet(book, report, document)
     book.close()
 

@@ -18,7 +18,7 @@ class _Catalogue(Views):
 
     def __init__(self, connection: Connection, runs: list[Run]) -> None:
         super().__init__(connection, runs)
-        self._tables = {name.partition("/")[0] for run in runs for name in run.manifest.files}
+        self._tables = _tables_of(runs)
 
     def files_query(self, table: str) -> str | None:
         if table not in self._tables:
@@ -32,9 +32,15 @@ class _Catalogue(Views):
 
 
 def is_outdated(store: Path) -> bool:
-    """An earlier release's knows no signatures, nor the tables of the first run in this format."""
+    """An earlier release's knows no signatures, and none knows a table that no run had."""
     current = [run for run in published(store) if run.manifest.format_version == FORMAT_VERSION]
-    return len(current) < 2 or not (store / CATALOGUE).exists()
+    current.sort(key=lambda run: run.manifest.sequence)
+    is_new = len(current) < 2 or not _tables_of(current[-1:]) <= _tables_of(current[:-1])
+    return is_new or not (store / CATALOGUE).exists()
+
+
+def _tables_of(runs: list[Run]) -> set[str]:
+    return {name.partition("/")[0] for run in runs for name in run.manifest.files if "/" in name}
 
 
 def build_catalogue(store: Path, scratch: Path) -> None:

@@ -44,6 +44,8 @@ class Manifest:
     consolidated: dict[str, str] = field(default_factory=dict)
     # One per currency, and any for them all: `gross` and `ceded` are text too.
     provisions: list[dict[str, Any]] = field(default_factory=list)
+    # One per currency, with its `liability`, `csm` and `loss_component`.
+    ifrs17: list[dict[str, Any]] = field(default_factory=list)
     # The SHA-256 of every other file in the run, by its path.
     files: dict[str, str] = field(default_factory=dict)
     format_version: int = FORMAT_VERSION

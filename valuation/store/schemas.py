@@ -7,6 +7,8 @@ from valuation.actuarial.modified import METHODS
 from valuation.cash_flows import reinsurance
 from valuation.cash_flows.gross_premium import AMOUNTS
 from valuation.cash_flows.model import COLUMNS
+from valuation.ifrs17 import accounts
+from valuation.ifrs17.payments import KINDS
 from valuation.movement.net_premium_lines import CEDED, LINES
 from valuation.net_premium.life_tables import SYMBOLS
 from valuation.store import reserves
@@ -24,6 +26,7 @@ _BY_PRODUCT = _of(TEXT, "currency", "product")
 _LINE = _BY_PRODUCT | {"position": WHOLE, "line": TEXT}
 _MOVEMENT = _LINE | {"amount": TOTAL, "opening_run_id": TEXT}
 _COHORT = {"plan": TEXT, "issue_year": YEARS}
+_GROUP = {"portfolio": TEXT, "cohort": YEARS, "class": TEXT}
 _EXCHANGE, _ALLOWANCE = "DECIMAL(24, 14)", "STRUCT(repayment DOUBLE, per_gross DOUBLE, N_k DOUBLE)"
 # Formats 1 and 2 called a premium class a cell.
 _CLASS = _of(WHOLE, "class_id", "cell_id")
@@ -76,6 +79,13 @@ SCHEMAS: dict[str, Schema] = {
         | {"ceded_share": RATE} | _of(AMOUNT, *reinsurance.AMOUNTS, "gross"),
     "reinsurance_totals": _BY_PRODUCT | {"treaty": TEXT, "covers": WHOLE}
         | _of(TOTAL, "gross", *reinsurance.AMOUNTS),
+
+    "ifrs17": _GROUP | {"currency": TEXT, "covers": WHOLE} | _of(TOTAL, *accounts.AMOUNTS),
+    "ifrs17_covers": _of(TEXT, "policy_id", "coverage") | _GROUP | {"is_new": "BOOLEAN"}
+        | _of(AMOUNT, "pv", "ra"),
+    "ifrs17_lines": _GROUP | _of(TEXT, "currency", "disclosure", "line", "part")
+        | {"position": YEARS, "amount": TOTAL},
+    "ifrs17_cash_flows": _GROUP | {"currency": TEXT, "month": YEARS} | _of(TOTAL, *KINDS, "units"),
     # Format 1's premium classes. views/all_factors.sql reads them as `factors`.
     "cells": {"cell_id": WHOLE, "status_id": "UINTEGER", "plan": TEXT}
         | _of(YEARS, "n", "m", "horizon")

@@ -14,6 +14,7 @@ import polars as pl
 from valuation.actuarial.modified import METHODS, with_every_method
 from valuation.cash_flows.gross_premium import GPV
 from valuation.common.database import Connection, exact_paths, statement
+from valuation.ifrs17.accounts import IFRS17
 from valuation.net_premium.reserves import PARTS, RESERVES
 from valuation.net_premium.run_off import PROJECTION
 from valuation.net_premium.schedule import SCHEDULE
@@ -27,7 +28,9 @@ VIEWS = [
     "movement", "projection", "sensitivities", "reconciliation", "policy_roll", "vanished", "bases",
     "doubts", "policy_movement", "gpv", "gpv_cash_flows", "gpv_movement", "consolidated",
     "consolidated_movement", "signatures", "gpv_months", "sensitivities_by_product",
-    "reinsurance", "provisions", "claims_pending",
+    "reinsurance", "provisions", "claims_pending", "ifrs17", "ifrs17_covers", "ifrs17_cash_flows",
+    "ifrs17_coverage", "ifrs17_components", "ifrs17_revenue", "ifrs17_new_contracts",
+    "ifrs17_csm_release", "ifrs17_profit", "ifrs17_sources",
 ]  # fmt: skip
 _OF_EVERY_RUN = ("runs", "signatures")
 # The views whose columns are not simply in their stored order. A new column goes last.
@@ -36,6 +39,7 @@ _COLUMNS = {
     "schedule": SCHEDULE,
     "projection": PROJECTION,
     "gpv": GPV,
+    "ifrs17": IFRS17,
     "liabilities": [*with_every_method([
         "valuation_date", "currency", "basis", "product", "plan", "issue_year", "method",
         "policies", "sum_assured", "net", "zillmer", "illinois", "new_jersey", "fpt", "crvm",

@@ -52,6 +52,14 @@ def project(
     inputs: Inputs, measures: Sequence[Measure], place: pl.Series, group: pl.Series | None = None
 ) -> list[Measured]:
     """`place` and `group` are numbers, one for each tabular policy."""
+    by_leg = project_legs(inputs, measures, place, group)
+    return [one._replace(values=list(map(inputs.by_policy, one.values))) for one in by_leg]
+
+
+def project_legs(
+    inputs: Inputs, measures: Sequence[Measure], place: pl.Series, group: pl.Series | None = None
+) -> list[Measured]:
+    """The same, with a row of values for each leg."""
     legs, count = inputs.legs, inputs.book.tabular.height
     legs = legs.with_columns(
         place=place[legs["policy"]], group=0 if group is None else group[legs["policy"]]
@@ -70,9 +78,6 @@ def project(
         for n, measure in enumerate(measures):
             own = {key.column: one for key, one in found.items() if key[:2] == (n, None)}
             months[n].append(_months(measure.model, own, groups))
-    if legs.height > count:
-        policy = legs["policy"].to_numpy()
-        values = {key: np.bincount(policy, by_leg).astype(float) for key, by_leg in values.items()}
     return [
         Measured(
             [
@@ -97,7 +102,10 @@ class _Projection:
         horizon = np.max([years.to_numpy() for _, years in self.deaths.values()], axis=0)
         self.legs, self.timings = _with_timing(inputs.placed(legs, pl.Series(horizon)), measures)
         self.longest = int((self.legs["last_month"] - self.legs["months"]).to_numpy().max()) + 1
-        self.discounts = [measure.discounted_by for measure in measures]
+        # Measures that discount alike share their factors. Each way has a discount for each place.
+        by_measure = [list(zip(*one.discounted_by, strict=True)) for one in measures]
+        self.ways = list(dict.fromkeys(way for ways in by_measure for way in ways))
+        self.discounts = [list(map(self.ways.index, ways)) for ways in by_measure]
         self.factors = cache(factors)
 
     def chunks(self) -> Iterator[tuple[pl.DataFrame, dict[Output, Floats]]]:
@@ -132,13 +140,13 @@ class _Projection:
             assumed = policies.once(
                 by_place, partial(Assumed, policies, measure.assumptions, deaths)
             )
-            sums.add(measure.model, assumed, len(discounts[0]), measure.with_months)
+            sums.add(measure.model, assumed, discounts, measure.with_months)
         return sums
 
     def _factors(self, number: int, weights: dict[Weight, int]) -> Floats:
         (timing, place), found = self.timings[number], np.empty((len(weights), 2, self.longest))
-        for (measure, at, when, inflates), row in weights.items():
-            discount = UNDISCOUNTED if at is None else self.discounts[measure][place][at]
+        for (way, when, inflates), row in weights.items():
+            discount = UNDISCOUNTED if way is None else self.ways[way][place]
             found[row] = self.factors(when, inflates, timing, discount, self.longest)
         return found
 

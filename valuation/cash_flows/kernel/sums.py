@@ -31,8 +31,7 @@ class Output(NamedTuple):
 class Weight(NamedTuple):
     """What picks a sum's discount factors."""
 
-    measure: int
-    discount: int | None
+    way: int | None
     when: str
     inflates: bool
 
@@ -50,14 +49,14 @@ class Sums:
         self._exits: dict[tuple[int, ...], int] = {}
         self._sums: list[tuple[int, ...]] = []
 
-    def add(self, model: Model, assumed: Assumed, discounts: int, with_months: bool) -> None:
-        """The next measure."""
+    def add(self, model: Model, assumed: Assumed, discounts: list[int], with_months: bool) -> None:
+        """The next measure, with the number of each of its ways to discount."""
         measure, p, ways = self._measures, self._policies, ["in_force", *model.exits]
         self._measures += 1
         rates = tuple(self._number(rate(p, assumed)) for rate in model.exits.values())
         exits = _numbered(self._exits, rates)
         for column, to, when, formula, inflates in model.payments:
-            wanted = [*range(0 if when == "count" else discounts), *[None] * with_months]
+            wanted = [*range(0 if when == "count" else len(discounts)), *[None] * with_months]
             if not wanted or (amount := formula(p, assumed)).is_always(0):
                 continue
             way, counts = to, -1
@@ -70,7 +69,8 @@ class Sums:
                 output = _numbered(outputs, Output(measure, discount, column))
                 weight = NO_FACTORS
                 if inflates or discount is not None:
-                    weight = _numbered(self.weights, Weight(measure, discount, when, inflates))
+                    number = None if discount is None else discounts[discount]
+                    weight = _numbered(self.weights, Weight(number, when, inflates))
                 self._sums.append((exits, *paid, weight, output, discount is None))
 
     def _number(self, step: Step) -> int:

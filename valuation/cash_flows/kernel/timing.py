@@ -24,7 +24,7 @@ class Timing(NamedTuple):
 def factors(when: str, inflates: bool, timing: Timing, discount: Discount, months: int) -> Floats:
     """The near and the far, by month from the date. Month 0 is the rest of the current one."""
     d = discount.factors(np.arange(months + 15), timing.inflation * inflates)
-    is_claim, at_start = when == "claim", when in ("start", "count")
+    is_claim, at_start = when == "claim", when not in ("claim", "end")
     early = EARLY.get(timing.claims, 0.0) if is_claim else float(at_start)
     # The whole months from the next monthiversary to a month's start, and from then to the payment.
     j = np.arange(months) - 1

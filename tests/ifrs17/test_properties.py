@@ -1,0 +1,156 @@
+"""What must hold of any book, on seeded random ones."""
+
+import math
+import random
+from datetime import date, timedelta
+
+import polars as pl
+import pytest
+
+from ifrs17_books import TRANSITION, cover
+
+PRODUCTS = [
+    {"name": "term", "death": 1},
+    {"name": "savings", "death": 1, "maturity": 1},
+    {"name": "stages", "death": 1, "maturity": 0.6, "survival": {"years": {"1": 0.4}}, "certain": True},
+    {"name": "refund", "death": 1, "refund": {"death": 0.5, "maturity": 1}},
+    {"name": "annuity", "annuity": {"frequency": 12, "guaranteed": 2}},
+]  # fmt: skip
+DATES = ["2025-05-31", "2025-12-31", "2026-12-31", "2027-02-28", "2028-12-31"]
+
+
+def random_cover(draw, name, first=TRANSITION + timedelta(1)):
+    return cover(
+        name,
+        product=draw.choice(PRODUCTS)["name"],
+        issue_date=first + timedelta(draw.randrange(365)),
+        term=draw.choice([2, 3]),
+        sum_assured=10**6,
+        gross_premium=draw.randrange(10**6),
+        premium_frequency=draw.choice([1, 4, 12]),
+    )
+
+
+def random_assumptions(accounts, draw):
+    accounts.sections["product"] = PRODUCTS
+    accounts.gpv |= {
+        "table": {"law": "constant_force", "mu": draw.uniform(0, 0.2)},
+        "fractional": "constant_force",
+        "lapse": draw.uniform(0, 0.3),
+        "surrender": {"of": "premiums", "share": draw.random()},
+        "commission": [0.3, 0.05],
+        "expenses": {"per_policy": draw.uniform(0, 1e4), "per_claim": 5e4, "premium": 0.02},
+        "acquisition": {"per_policy": 2e4},
+    }
+    risks = {"mortality": [-0.1, 0.2], "lapse": draw.uniform(-0.3, 0.3), "expenses": 0.1}
+    accounts.portfolios[0] |= {"interest": draw.uniform(0, 0.1), "risk_adjustment": risks}
+
+
+def check_reconciliations(office):
+    """Each column closes, for each group and so in total; and the two tables agree."""
+    group = ["valuation_date", "portfolio", "cohort", "class"]
+    shared = []
+    for view in "ifrs17_coverage", "ifrs17_components":
+        rows = office.sql(f"FROM {view} WHERE valuation_date > '{TRANSITION}'")
+        amounts, is_closing = pl.selectors.decimal(), pl.col("line") == "closing"
+        gaps = rows.group_by(group).agg(pl.when(is_closing).then(-amounts).otherwise(amounts).sum())
+        assert gaps.height and gaps.filter(pl.any_horizontal(amounts != 0)).is_empty()
+        both = pl.col("line").str.contains("opening|closing|finance|paid|received|past")
+        shared.append(rows.filter(both).select(*group, "line", "total").sort(pl.all()))
+    assert shared[0].equals(shared[1])
+    closing = "SELECT valuation_date, sum(total - incurred_claims) FROM ifrs17_coverage"
+    closing += " WHERE line = 'closing' GROUP BY 1 ORDER BY 1"
+    held = "SELECT valuation_date, sum(liability) FROM ifrs17 GROUP BY 1 ORDER BY 1"
+    assert office.sql(closing).rows() == office.sql(held).rows()
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_over_a_groups_whole_life(accounts, seed):
+    draw, accounts.balances = random.Random(seed), []
+    accounts.ifrs17 |= {"oci": True, "discount_units": bool(seed % 2)}
+    book = [random_cover(draw, f"P{n}") for n in range(40)]
+    for one in book[:24]:
+        one["status"] = draw.choice(["death", "surrender", "lapse"])
+        one["exit_date"] = one["issue_date"] + timedelta(draw.randrange(700))
+    for day in 2024, *DATES:
+        random_assumptions(accounts, draw)
+        accounts.gpv["expenses"]["inflation"] = 0.04
+        accounts.run(day, book)
+
+    rows = accounts.office.sql("FROM ifrs17 ORDER BY valuation_date")
+    assert set(rows["class"]) == {"onerous", "profitable"}
+    for group in rows.partition_by("class"):
+        balances = "pv ra csm loss_component liability acquisition_balance accumulated_oci"
+        assert group[balances.split()].row(-1) == (0,) * 7
+        total = group.select(pl.selectors.decimal().sum()).row(0, named=True)
+        invested, finance = total["investment_components"], total["finance"]
+        cash = total["premiums"] - total["acquisition"] - invested - total["service"]
+        assert total["oci"] == 0 != group["oci"][0]
+        assert total["revenue"] - total["service_expenses"] - finance == cash
+        assert total["revenue"] == total["premiums"] + finance - total["loss_interest"] - invested
+    check_reconciliations(accounts.office)
+
+
+def test_demo_reconciles(demo_store, office):
+    office.store = demo_store
+    check_reconciliations(office)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_with_no_exits_only_interest_moves_the_liability(accounts, seed):
+    draw = random.Random(seed)
+    random_assumptions(accounts, draw)
+    accounts.gpv |= {"table": accounts.entries[0]["table"], "lapse": 0}
+    accounts.balances[0]["csm"] = 10**7
+    book = [random_cover(draw, f"P{n}", date(2024, 1, 1)) for n in range(30)]
+    opening = accounts.run(2024, book).view().row(0, named=True)
+    months = accounts.view("ifrs17_cash_flows").filter(pl.col("month") <= 12)
+
+    row = accounts.run(2025, book).has(future_service_change=0).view().row(0, named=True)
+
+    growth, outgo = (
+        1 + accounts.portfolios[0]["interest"],
+        pl.sum_horizontal("acquisition", "investment_components", "service"),
+    )
+    held = opening["pv"] + opening["csm"]
+    # On average a month's payments fall in its middle.
+    earned = (pl.col("premiums") - outgo) * (growth ** ((12.5 - pl.col("month")) / 12) - 1)
+    interest = held * (growth - 1) + months.select(earned.sum()).item()
+    size = (
+        abs(opening["pv"])
+        + opening["csm"]
+        + months.select((outgo + pl.col("premiums")).sum()).item()
+    )
+    assert row["finance"] == pytest.approx(interest, abs=0.003 * size)
+
+
+@pytest.mark.parametrize("product", [one["name"] for one in PRODUCTS[:4]])
+def test_exits_weighted_by_their_chances_are_as_expected(accounts, product):
+    draw = random.Random(product)
+    random_assumptions(accounts, draw)
+    day = draw.randrange(2, 29)
+    model = random_cover(draw, "") | {"product": product, "issue_date": date(2024, 2, day)}
+    # Each policy month of the quarter: its last day in the period, and its share that is.
+    ends = [date(2025, month, day - 1) for month in (1, 2, 3)] + [date(2025, 3, 30)]
+    shares = [(day - 1) / 31, 1, 1, (32 - day) / 31]
+    fates, staying = [], 1.0
+    for end, share in zip(ends, shares, strict=True):
+        dying = staying * -math.expm1(-accounts.gpv["table"]["mu"] * share / 12)
+        lapsing = (staying - dying) * (1 - (1 - accounts.gpv["lapse"]) ** (share / 12))
+        fates += [("death", end, dying), ("surrender", end + timedelta(1), lapsing)]
+        staying -= dying + lapsing
+    fates.append(("active", None, staying))
+    book = [model | {"policy_id": n, "fate": n} for n in range(len(fates))]
+    accounts.balances = [accounts.balances[0] | {"class": n, "fate": n} for n in range(len(fates))]
+
+    accounts.run(2024, book)
+    left = [
+        one | {"status": how, "exit_date": on}
+        for one, (how, on, _) in zip(book, fates, strict=True)
+    ]
+    rows = accounts.run("2025-03-31", left).view().sort("class")
+
+    chances = pl.Series([chance for *_, chance in fates])
+    for surprise in rows["future_service_change"], rows["service"] - rows["expected_service"]:
+        assert surprise.abs().max() > 1000
+        assert surprise.dot(chances) == pytest.approx(0, abs=0.05)

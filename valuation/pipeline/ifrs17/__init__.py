@@ -1,0 +1,1 @@
+"""The steps of a run that measure its IFRS 17 groups."""
