@@ -8,6 +8,7 @@ from typing import Any
 from prefect import Task
 from prefect.cache_policies import NO_CACHE
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
+from prefect.utilities.annotations import quote
 
 from valuation.errors import NotReady, ValuationError
 from valuation.pipeline.job import Job
@@ -20,12 +21,14 @@ class PrefectRunner(Runner):
         self.tasks = tasks
 
     def _call(self, step: Callable[..., T], *arguments: Any) -> T:
-        result: T = _as_task(step)(step, arguments)
+        result: T = _as_task(step)(step, quote(arguments))
         return result
 
     def _map(self, step: Callable[[Job, Item], T], job: Job, items: Sequence[Item]) -> Iterator[T]:
         task = _as_task(step)
-        futures = [self.tasks.submit(task, {"step": step, "arguments": (job, i)}) for i in items]
+        # Unquoted, Prefect would search every rate of every curve in them for futures.
+        work = ({"step": step, "arguments": quote((job, item))} for item in items)
+        futures = [self.tasks.submit(task, parameters) for parameters in work]
         # Each is let go once read, so that Dask has no finished work to redo if it loses a worker.
         futures.reverse()
         while futures:

@@ -8,6 +8,7 @@ import statistics
 import subprocess
 import sys
 import time
+from datetime import date
 from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -181,6 +182,31 @@ class Bench:
             contenders[kind] = self.run(book, kind, basis)
         self.compare(f"The whole shelf with its treaties, {count:,} policies", contenders)
 
+    def with_groups(self, count, with_ifrs17):
+        """A year on from the transition date."""
+        before, now = (
+            self.book(f"groups-{count}-{year}", books.varied_on, count, date(year, 12, 31))
+            for year in (2024, 2025)
+        )
+        name = f"{count:,}, {'with IFRS 17' if with_ifrs17 else 'gross premium'}"
+        basis = books.groups_basis(self.folder / f"groups-{with_ifrs17}", with_ifrs17)
+        store = self.folder / f"transition-{count}-{with_ifrs17}"
+        shutil.rmtree(store, ignore_errors=True)
+        dated = ["--basis", basis, "--date", "2024-12-31", "--store", store]
+        self.timed([*COMMAND, "run", before, *dated, "--direct"])
+        return {name: self.run(now, name, basis, opening=store)}
+
+    def ifrs17(self):
+        runs = [self.with_groups(self.count // 5, with_ifrs17) for with_ifrs17 in (False, True)]
+        self.compare("IFRS 17, and the movement", runs[0] | runs[1])
+        print(
+            f"  {query(self.store, 'SELECT count(*) FROM ifrs17 WHERE revenue <> 0').item()} groups"
+        )
+
+    def ifrs17_scale(self):
+        runs = [self.with_groups(count, True) for count in (self.count // 5, self.count * 2)]
+        self.compare("IFRS 17, ten times over", runs[0] | runs[1])
+
     def database(self):
         with database_server.postgresql() as url, psycopg.connect(url, autocommit=True) as server:
             kinds = {pl.Date: "date", pl.Float64: "numeric", pl.Int64: "bigint", pl.String: "text"}
@@ -302,7 +328,8 @@ class Bench:
 if __name__ == "__main__":
     parts = [
         "job", "movement", "opening_check", "prefect", "release", "hard", "gpv", "shelf",
-        "whole_shelf", "database", "comparing", "queries", "peers", "lifelib",
+        "whole_shelf", "ifrs17", "ifrs17_scale", "database", "comparing", "queries", "peers",
+        "lifelib",
     ]  # fmt: skip
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(

@@ -93,6 +93,57 @@ def listed_basis(path, with_gpv):
 
 
 def varied(path, count, products):
+    return write_csv(path, _varied(count, products).iter_slices(500_000))
+
+
+def varied_on(path, count, day):
+    """Ten products at either of two year-ends. A twentieth leave in the year between."""
+    book, random = _varied(count, 10), np.random.default_rng(1)
+    endings = pl.Series(["death", *["surrender"] * 2, *["lapse"] * 2, *[None] * 95])
+    left_on = pl.Series(np.datetime64("2025-12-31") - random.integers(365, size=count))
+    status = pl.lit(endings[random.integers(100, size=count)])
+    book = book.with_columns(
+        status=status.fill_null("active"),
+        exit_date=pl.when(status.is_not_null()).then(pl.max_horizontal("issue_date", left_on)),
+    )
+    return write_csv(path, book.filter(pl.col("issue_date") <= day).iter_slices(500_000))
+
+
+def groups_basis(folder, with_ifrs17):
+    """Ten portfolios, each with eight transition groups and two new ones."""
+    path = shelf_basis(folder, 10, has_tables=True)
+    names, basis = [f"P{n}" for n in range(10)], tomllib.loads(path.read_text())
+    basis["gpv"][0]["acquisition"] = {"per_policy": 900_000, "premium": 0.2}
+    balances = [
+        {
+            "portfolio": name,
+            "cohort": year,
+            "csm": 10**11,
+            "locked_rate": 0.05 + n / 1000 + year % 7 / 300,
+        }
+        for (n, name), year in product(enumerate(names), range(2010, 2025, 2))
+    ]
+    (folder / "curve.csv").write_text("term,rate\n1,0.058\n5,0.063\n10,0.066\n30,0.069\n")
+    risks = {"mortality": 0.1, "lapse": [-0.2, 0.2], "expenses": 0.1}
+    ifrs17 = {
+        "transition": date(2024, 12, 31),
+        "balances": write_rows(folder / "transition.csv", balances).name,
+        "interim": "period",
+        "oci": True,
+        "portfolio": [
+            {
+                "name": name,
+                "match": {"product": name},
+                "curve": "curve.csv",
+                "risk_adjustment": risks,
+            }
+            for name in names
+        ],
+    }
+    return write_basis(path, basis | ({"ifrs17": ifrs17} if with_ifrs17 else {}))
+
+
+def _varied(count, products):
     """Each policy has its own issue date, age, term and premium."""
     random = np.random.default_rng(0)
     term, assured = random.integers(5, 31, count), random.integers(10, 2000, count) * 10**6
@@ -111,8 +162,7 @@ def varied(path, count, products):
             "gross_premium": (assured / term * random.uniform(0.8, 1.2, count)).round(),
         }
     )
-    named = book.with_columns(pl.format("P{}", "product").alias("product"))
-    return write_csv(path, named.iter_slices(500_000))
+    return book.with_columns(pl.format("P{}", "product").alias("product"))
 
 
 def shelf_basis(folder, products, has_tables):

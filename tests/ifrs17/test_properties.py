@@ -12,7 +12,8 @@ from ifrs17_books import TRANSITION, cover
 PRODUCTS = [
     {"name": "term", "death": 1},
     {"name": "savings", "death": 1, "maturity": 1},
-    {"name": "stages", "death": 1, "maturity": 0.6, "survival": {"years": {"1": 0.4}}, "certain": True},
+    {"name": "stages", "death": 1, "maturity": 0.6, "survival": {"years": {"1": 0.4}},
+     "certain": True},
     {"name": "refund", "death": 1, "refund": {"death": 0.5, "maturity": 1}},
     {"name": "annuity", "annuity": {"frequency": 12, "guaranteed": 2}},
 ]  # fmt: skip
@@ -32,7 +33,7 @@ def random_cover(draw, name, first=TRANSITION + timedelta(1)):
 
 
 def random_assumptions(accounts, draw):
-    accounts.sections["product"] = PRODUCTS
+    accounts.sections["product"], accounts.entries[0]["timing"] = PRODUCTS, "exact"
     accounts.gpv |= {
         "table": {"law": "constant_force", "mu": draw.uniform(0, 0.2)},
         "fractional": "constant_force",

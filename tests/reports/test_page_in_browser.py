@@ -44,8 +44,8 @@ def test_page_shows_its_totals_and_charts_offline(open_report, demo_store):
     text = (
         "SELECT currency, sum(reserve) FROM reserves WHERE year(valuation_date) = 2025 GROUP BY 1"
     )
-    held = [f"{amount / 10**6:,.1f}" for _, amount in sorted(query(demo_store, text).rows())]
-
+    (_, rupiah), (_, dollars) = sorted(query(demo_store, text).rows())
+    held = [f"{rupiah / 10**6:,.1f}", f"{dollars:,}"]
     assert page.locator(".headline").all_inner_texts() == held
     assert page.locator("#by_product .total td:nth-child(5)").all_inner_texts() == held
     assert page.locator("#standards .total td:nth-child(3)").all_inner_texts() == held

@@ -102,6 +102,10 @@ def test_store_of_each_format_opens_whole(office, cli, version):
     explained = cli("explain", "P1", "--store", office.store)
     assert (explained.status, "WARNING" in explained.out) == (0, False)
 
+    if "ifrs17" in recorded:
+        assert "WARNING" not in cli("explain", "--group", "life", "--store", office.store).out
+        rolled = office.run(frozen / "2026.csv", frozen / "basis.toml", date(2026, 12, 31))
+        assert rolled.manifest.ifrs17
     later = office.run([policy()], as_at=date(2026, 12, 31))
     assert later.manifest.opening_run_id.startswith("2025-12-31")
     assert office.sql("SELECT count(DISTINCT valuation_date) FROM movement").item() == 2

@@ -9,6 +9,7 @@ from valuation.basis.ifrs17 import Ifrs17
 from valuation.basis.keys import HIGHEST_INTEREST, LOWEST_INTEREST
 from valuation.basis.model import InputSettings
 from valuation.common.vocabulary import SHORT_COVER
+from valuation.files.accounts import NOTE_HEADINGS
 from valuation.policy.fields import column_of
 
 _AMOUNTS = ["csm", "loss_component", "acquisition_balance"]
@@ -20,7 +21,7 @@ _COLUMNS = {
     "loss_component": "komponen kerugian",
     "acquisition_balance": "saldo akuisisi",
     "locked_rate": "locked-in rate",
-    "note": "notes, catatan, keterangan",
+    "note": NOTE_HEADINGS,
 }
 
 

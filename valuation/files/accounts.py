@@ -16,6 +16,7 @@ from valuation.files.cells import is_number_cell, tidy
 from valuation.files.source import FileOptions, HeaderSearch, header_key
 from valuation.files.whole import read_whole
 
+NOTE_HEADINGS = "notes, remark, remarks, comment, comments, catatan, keterangan"
 # A double holds every cent up to here.
 _LARGEST = 9e13
 _TOTAL = re.compile(r"(?i)(grand|sub)?[\s-]*(totals?|jumlah)")

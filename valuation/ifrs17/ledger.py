@@ -12,6 +12,7 @@ from valuation.basis.model import InputSettings
 from valuation.common.messages import Message
 from valuation.common.money import as_money
 from valuation.errors import ValuationError
+from valuation.files.accounts import NOTE_HEADINGS
 from valuation.ifrs17.roll_forward import shared
 
 # Totals of the covers with one group, currency, product and issue year, that invest or don't.
@@ -38,7 +39,7 @@ _COLUMNS = {
     "surrenders": "penebusan",
     "expenses": "biaya",
     "acquisition": "akuisisi",
-    "note": "notes, catatan, keterangan",
+    "note": NOTE_HEADINGS,
 }
 
 

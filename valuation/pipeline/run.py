@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
-from pathlib import Path
 
 from valuation.basis.loading import FaultyTables, load_basis
 from valuation.basis.resolved import Basis
@@ -36,11 +35,12 @@ from valuation.store.workspace import sealing, workspace
 
 def run_valuation(request: Request, runner: Runner) -> Run:
     basis, store = _checked_basis(request), request.store.resolve()
-    chain = chain_to(basis, request, runs.published(store))
+    published = runs.published(store)
+    chain = chain_to(basis, request, published)
     request = replace(request, opening=opening_choice(basis, request))
     dated = DatedInputs.of(basis, request, chain.period.opening if chain else None)
     stamps = {path: stamp(path) for path in request.extracts} | dated.stamps
-    opening = _opening(store, request)
+    opening = _opening(published, request)
     run_id = new_run_id(request.date)
     with workspace(store, run_id) as folder:
         job = start(Job(run_id, request.date, folder, request.through), basis)
@@ -121,8 +121,8 @@ def _opening_warnings(request: Request, job: Job, opening: Opening | None) -> It
         )
 
 
-def _opening(store: Path, request: Request) -> Opening | None:
-    if not (run := runs.opening_for(runs.published(store), request.date, request.opening)):
+def _opening(published: list[Run], request: Request) -> Opening | None:
+    if not (run := runs.opening_for(published, request.date, request.opening)):
         return None
     run.check_hashes()
     currencies = tuple(

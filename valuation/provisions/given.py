@@ -9,6 +9,7 @@ from valuation.basis.model import InputSettings
 from valuation.common.money import as_money
 from valuation.common.text import sql_name
 from valuation.errors import ValuationError
+from valuation.files.accounts import NOTE_HEADINGS
 from valuation.provisions.kinds import KINDS
 
 _COLUMNS = {
@@ -17,7 +18,7 @@ _COLUMNS = {
     "currency": "mata uang",
     "amount": "gross, jumlah, nilai, bruto",
     "ceded": "reasuransi, sesi",
-    "note": "notes, catatan, keterangan",
+    "note": NOTE_HEADINGS,
 }
 
 

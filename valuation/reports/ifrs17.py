@@ -25,7 +25,7 @@ _NEGATIVE = Message(
 _DISCLOSURES = {
     "profit": (
         Message("Profit or loss"),
-        Message("Income is positive."),
+        Message("Income is positive. There is no investment income here."),
         ("service_result", "profit", "comprehensive_income"),
     ),
     "coverage": (

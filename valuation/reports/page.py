@@ -18,11 +18,7 @@ from valuation.reports.language import Language
 from valuation.reports.presentation import Row, heading, rows_of
 from valuation.reports.report import NOT_MONEY, Report
 
-_UNITS = {
-    10**3: Message("Amounts in tables are in thousands."),
-    10**6: Message("Amounts in tables are in millions."),
-    10**9: Message("Amounts in tables are in billions."),
-}
+_UNITS = {10**3: "thousands", 10**6: "millions", 10**9: "billions"}
 
 
 @dataclass(frozen=True)
@@ -46,14 +42,13 @@ class Headline(NamedTuple):
 
 
 def write_page(document: Document, target: Path) -> None:
-    language, scale = document.language, document.subject.settings.scale
     page = _template().render(
         document=document,
         subject=document.subject,
         first=document.first,
-        unit=_UNITS.get(scale),
+        unit=partial(_with_unit, document),
         headlines=list(_headlines(document)),
-        tables=partial(_tables, language),
+        tables=partial(_tables, document.language),
         size=(charts.WIDTH, charts.HEIGHT),
     )
     target.write_text(page, encoding="utf-8")
@@ -87,9 +82,20 @@ def _in_its_language(write: Callable[..., str]) -> Callable[..., str]:
     return pass_context(lambda page, *given: write(page["document"].language, *given))
 
 
+def _scale(document: Document, currency: str | None) -> int:
+    """A scale that suits the reporting currency would leave nothing of another's amounts."""
+    settings = document.subject.settings
+    return settings.scale if settings.currency in (None, currency) or not currency else 1
+
+
+def _with_unit(document: Document, currency: str | None) -> str:
+    unit = document.language.say(_UNITS.get(_scale(document, currency), ""))
+    return printable(f"{currency or ''} {unit}".strip())
+
+
 @pass_context
-def _figure(page: Any, value: Any, column: str = "") -> str:
-    language, scale = page["document"].language, page["subject"].settings.scale
+def _figure(page: Any, value: Any, currency: str | None, column: str = "") -> str:
+    language, scale = page["document"].language, _scale(page["document"], currency)
     if scale == 1 or not isinstance(value, Decimal) or column in NOT_MONEY:
         return str(language.figure(value))
     return str(language.figure((value / scale).quantize(Decimal("0.1"), ROUND_HALF_UP), 1))

@@ -65,6 +65,10 @@ class Report:
         ]
 
     @property
+    def has_money(self) -> bool:
+        return any(dtype.is_decimal() for dtype in self.rows.dtypes)
+
+    @property
     def parts(self) -> dict[str | None, pl.DataFrame]:
         """By currency."""
         if self.per not in self.rows or self.rows.is_empty():

@@ -80,14 +80,13 @@ def _check_unbroken(
         )
     if [one[:-1] for one in earlier.balances] != [one[:-1] for one in basis.balances]:
         raise ValuationError(f"The transition balances have changed since they were run. {again}")
-    by_id, link, stale = {run.id: run for run in published}, opening, None
-    while link.date > settings.transition:
-        stale = link if runs.stale_opening(link.manifest, published) else stale
-        if (previous := by_id.get(link.manifest.opening_run_id or "")) is None:
-            break
-        link = previous
-    if stale:
-        raise ValuationError(
-            f"IFRS 17 at {stale.date} is stale: it opens from run {stale.manifest.opening_run_id}, "
-            "which no longer counts. Run that date again, and then each later one in order."
-        )
+    by_id = {run.id: run for run in published}
+    link: Run | None = opening
+    while link and link.date > settings.transition:
+        if runs.stale_opening(link.manifest, published):
+            raise ValuationError(
+                f"IFRS 17 at {link.date} is stale: it opens from run "
+                f"{link.manifest.opening_run_id}, which no longer counts. Run that date again, and "
+                "then each later one in order."
+            )
+        link = by_id.get(link.manifest.opening_run_id or "")

@@ -53,7 +53,7 @@ def group_partition(job: Job, work: Work) -> pl.DataFrame:
     )
     joins = group.is_null() & is_measured(basis, transition)
     is_new = joins & (pl.col("issue_date") > transition) & ~pl.col("is_short")
-    covers = covers.with_columns(joins=joins, is_new=is_new)
+    covers = covers.with_columns(joins=joins, is_new=is_new).with_columns(**_leaving(job))
 
     unplaced = covers.select(group.is_null() & (joins | (is_pending & ~is_fund(basis)))).to_series()
     shown = _shown(job, work.number).filter(unplaced)
@@ -62,7 +62,9 @@ def group_partition(job: Job, work: Work) -> pl.DataFrame:
         portfolio=labels["portfolio"][covers["group"]].fill_null(matched["portfolio"]),
         was_short=labels["class"][covers["group"]] == SHORT_COVER,
     )
-    met = _met(covers.filter(in_force | joins | is_pending), job)
+    met = _met(
+        covers.filter(pl.any_horizontal(in_force, "joins", is_pending, "is_late_claim")), job
+    )
     joining.check_portfolios(met.drop_nulls("portfolio").drop("product").iter_rows(), basis)
 
     shown = shown.filter(covers.filter(unplaced)["joins"])
@@ -70,7 +72,7 @@ def group_partition(job: Job, work: Work) -> pl.DataFrame:
     covers = covers.with_columns(
         group.fill_null(scattered(joined.to_frame(), covers["joins"])["group"])
     )
-    rows = covers.select(*KEY, "group", "portfolio", "is_new", "was_held", **_leaving(job))
+    rows = covers.select(*KEY, "group", "portfolio", "is_new", "has_left", "is_late_claim")
     if (new := covers.filter("is_new")).height:
         new = joining.projectable(joining.as_issued(new, basis), basis)
         age = new.select(joining.age_of(pl.col("issue_date"), job.date)).to_series()
