@@ -3,12 +3,12 @@
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import Any
 
 from prefect import Task
 from prefect.cache_policies import NO_CACHE
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
-from prefect.utilities.annotations import quote
 
 from valuation.errors import NotReady, ValuationError
 from valuation.pipeline.job import Job
@@ -21,14 +21,12 @@ class PrefectRunner(Runner):
         self.tasks = tasks
 
     def _call(self, step: Callable[..., T], *arguments: Any) -> T:
-        result: T = _as_task(step)(step, quote(arguments))
+        result: T = _as_task(step)(partial(step, *arguments))
         return result
 
     def _map(self, step: Callable[[Job, Item], T], job: Job, items: Sequence[Item]) -> Iterator[T]:
         task = _as_task(step)
-        # Unquoted, Prefect would search every rate of every curve in them for futures.
-        work = ({"step": step, "arguments": quote((job, item))} for item in items)
-        futures = [self.tasks.submit(task, parameters) for parameters in work]
+        futures = [self.tasks.submit(task, {"step": partial(step, job, item)}) for item in items]
         # Each is let go once read, so that Dask has no finished work to redo if it loses a worker.
         futures.reverse()
         while futures:
@@ -44,8 +42,9 @@ def prefect_runner(dask: str | None, progress: Progress | None = None) -> Iterat
         )
 
 
-def _carry_out(step: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-    return step(*arguments)
+def _carry_out(step: Callable[[], Any]) -> Any:
+    """Its arguments are bound to it, or Prefect would search every rate in them for futures."""
+    return step()
 
 
 def _as_task(step: Callable[..., Any]) -> Task[Any, Any]:

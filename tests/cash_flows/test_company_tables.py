@@ -216,7 +216,7 @@ def test_adverse_lets_no_annuity_offset_an_assurance(valued):
 def test_reports_and_inputs_show_a_table_by_name_and_hash(valued):
     digest = hashlib.sha256((CASE / "lapses.csv").read_bytes()).hexdigest()
     page = (valued.result.folder / "reports" / "valuation.html").read_text("utf-8")
-    assert f"Lapses: table lapses.csv (SHA-256 {digest[:12]})." in page
+    assert f"<td>table lapses.csv (SHA-256 {digest[:12]})</td>" in page
     assert digest in [source["sha256"] for source in valued.result.manifest.inputs]
 
 

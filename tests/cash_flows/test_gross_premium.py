@@ -95,7 +95,7 @@ def test_reports_tie_to_the_view(valued):
     for row in shown:
         over = Decimal(row["gpv_reserve"]) - Decimal(row["reserve"])
         assert Decimal(row["shortfall"]) == max(over, 0)
-    assert "Discounted on the curve curve.csv" in (folder / "valuation.html").read_text("utf-8")
+    assert "<td>the curve curve.csv" in (folder / "valuation.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize("flags", [[], ["--months"]])

@@ -93,6 +93,7 @@ def test_demo_runs_quietly_and_is_recorded_from_a_wheel_or_a_git_url(tmp_path, e
         line
         for line in done.stderr.splitlines()
         if not (line.startswith("Note: ") or progress.fullmatch(line))
+        and not line.endswith("is not signed. `valuation sign` signs it.")
     ] == []
     assert not {"flows", "sql", "tables", "data", "tests"} & {
         path.name for path in packages.iterdir()

@@ -60,7 +60,7 @@ def test_workbook_rates_keep_every_digit(tmp_path):
         ("age,lx\n40,100\n41,101\n", "lx rises at age 41"),
         ("age,lx\n40,1.000\n41,900\n42,0.500\n", "lx rises"),
         ("age,price\n40,3\n", "has no header"),
-        ("age,qx\n", "at least one rate"),
+        ("age,qx\n", "at least one row"),
         ('<!DOCTYPE x [<!ENTITY a "b">]><XTbML>&a;</XTbML>', "entities"),
         ("<XTbML><Table>", "not well-formed"),
     ],

@@ -63,7 +63,8 @@ def test_each_method_is_the_reserve_that_explain_derives(tmp_path):
         data / "synthetic-2025-12-31.csv", try_parse_dates=True, infer_schema_length=None
     )
     whole_shelf_on(with_other_products(plain), YEAR_END).write_csv(tmp_path / "book.csv")
-    (tmp_path / "assumptions.xlsx").write_bytes((data / "assumptions.xlsx").read_bytes())
+    for name in "assumptions.xlsx", "transition.csv":
+        (tmp_path / name).write_bytes((data / name).read_bytes())
     (tmp_path / "basis.toml").write_text(
         (data / "demo.toml").read_text() + (data / "basis.toml").read_text()
     )

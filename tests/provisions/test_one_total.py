@@ -64,7 +64,7 @@ def test_unexpired_risk_is_a_kind_of_its_own(office):
     rows = dict(office.sql("SELECT kind, gross FROM provisions").rows())
     assert rows == {
         "unearned_premium": unearned,
-        "unexpired_risk": pytest.approx(unearned / 2, abs=0.01),
+        "unexpired_risk": pytest.approx(unearned / 2, abs=Decimal("0.01")),
     }
 
 

@@ -24,6 +24,7 @@ from valuation.ifrs17.ledger import REPLACES, Slice, apply_ledger
 from valuation.ifrs17.payments import KINDS, SORTED_COLUMNS
 from valuation.ifrs17.roll_forward import shared
 from valuation.pipeline.ifrs17.chain import Chain
+from valuation.pipeline.ifrs17.grouping import live_portfolios
 from valuation.pipeline.ifrs17.measuring import SLICE
 from valuation.pipeline.job import Job, read_parquet
 from valuation.store.records import scan
@@ -60,7 +61,7 @@ def close_accounts(job: Job, chain: Chain, met: pl.DataFrame) -> list[str]:
     ).to_dicts()
     posted = [one | {"posted": {}} for one in posted]
     found = ((one["portfolio"], one["currency"], one["is_short"]) for one in posted)
-    check_portfolios([*found, *met.drop_nulls("portfolio").drop("product").iter_rows()], basis)
+    check_portfolios([*found, *live_portfolios(met)], basis)
     warnings = list(_about_vanished(slices))
     if period.opening:
         ledger = job.parts("ledger")

@@ -62,10 +62,9 @@ def group_partition(job: Job, work: Work) -> pl.DataFrame:
         portfolio=labels["portfolio"][covers["group"]].fill_null(matched["portfolio"]),
         was_short=labels["class"][covers["group"]] == SHORT_COVER,
     )
-    met = _met(
-        covers.filter(pl.any_horizontal(in_force, "joins", is_pending, "is_late_claim")), job
-    )
-    joining.check_portfolios(met.drop_nulls("portfolio").drop("product").iter_rows(), basis)
+    is_live = pl.any_horizontal(in_force, "joins", is_pending, "is_late_claim")
+    met = _met(covers.with_columns(is_live=is_live), job)
+    joining.check_portfolios(live_portfolios(met), basis)
 
     shown = shown.filter(covers.filter(unplaced)["joins"])
     joined = joining.groups_of(covers.filter("joins"), shown, basis, period)
@@ -171,15 +170,20 @@ def _leaving(job: Job) -> dict[str, pl.Expr]:
     }
 
 
+def live_portfolios(met: pl.DataFrame) -> list[tuple[str, str | None, bool]]:
+    """Those that this period has covers of. The others only tell where a product belongs."""
+    return met.filter("is_live").drop_nulls("portfolio")["portfolio", "currency", "is_short"].rows()
+
+
 def _met(covers: pl.DataFrame, job: Job) -> pl.DataFrame:
-    """A cover that has changed to or from short cover is there as both."""
-    portfolio = pl.when(~is_fund(job.basis)).then("portfolio")
-    rows = covers.select(portfolio, *TOTAL, "is_short", "was_short").unique()
-    rows = rows.with_columns(pl.col(TOTAL).cast(pl.String))
-    earlier = rows.drop_nulls("was_short").with_columns(is_short="was_short")
-    return (
-        pl.concat([rows, earlier]).select("portfolio", "currency", "product", "is_short").unique()
+    """A fund has no portfolio. A cover that has changed to or from short cover is there as both."""
+    fund = is_fund(job.basis)
+    rows = covers.filter(fund | pl.col("portfolio").is_not_null()).select(
+        pl.when(~fund).then("portfolio"), *TOTAL, "is_live", "is_short", "was_short"
     )
+    rows = rows.unique().with_columns(pl.col(TOTAL).cast(pl.String))
+    earlier = rows.drop_nulls("was_short").with_columns(is_short="was_short")
+    return pl.concat([rows, earlier]).drop("was_short").unique()
 
 
 def _shown(job: Job, number: int) -> pl.DataFrame:
