@@ -1,9 +1,12 @@
 """Runs with IFRS 17 whose figures a pencil can follow: by default no deaths, and no interest."""
 
+import shutil
 from datetime import date
 
 import polars as pl
 import pytest
+
+from valuation.store.runs import published
 
 from support import policy, write_rows
 
@@ -13,6 +16,7 @@ PRODUCTS = [
     {"name": "term", "death": 1},
     {"name": "savings", "death": 1, "maturity": 1},
 ]
+_STARTS = {}
 
 
 def cover(policy_id="P1", **changes):
@@ -44,10 +48,29 @@ class Accounts:
                 ifrs17[key] = write_rows(self.office.folder / f"{key}.csv", rows).name
         return {"basis": self.entries, "gpv": [self.gpv], "ifrs17": ifrs17, **self.sections}
 
+    def each_in_a_class(self, covers):
+        """So that one run shows each cover's own figures. The classes are "0", "1" and so on."""
+        numbers = range(len(covers))
+        self.balances = [self.balances[0] | {"class": n, "number": n} for n in numbers]
+        return [covers[n] | {"policy_id": n, "number": n} for n in numbers]
+
     def run(self, day, covers, ledger=None, **options):
         """A year stands for its end."""
         self.day = date(day, 12, 31) if isinstance(day, int) else date.fromisoformat(day)
-        self.last = self.office.run(covers, self.basis(ledger), self.day, **options)
+        basis, store = self.basis(ledger), self.office.store
+        # Many tests start alike, and a run takes far longer than a copy.
+        start = (
+            not store.exists()
+            and not self.office.whole
+            and repr((day, covers, basis, self.balances))
+        )
+        if start in _STARTS:
+            shutil.copytree(_STARTS[start], store)
+            (self.last,) = published(store)
+            return self
+        self.last = self.office.run(covers, basis, self.day, **options)
+        if start and "reports" not in basis:
+            _STARTS[start] = shutil.copytree(store, store.with_name("as-it-started"))
         return self
 
     def view(self, name="ifrs17"):

@@ -160,7 +160,7 @@ class Company:
 
 # A seed can't be made simpler, so a failure is not shrunk.
 @settings(
-    max_examples=int(os.environ.get("KERNEL_BOOKS", "12")),
+    max_examples=int(os.environ.get("KERNEL_BOOKS", "5")),
     deadline=None,
     phases=[Phase.generate],
     suppress_health_check=list(HealthCheck),

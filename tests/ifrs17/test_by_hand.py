@@ -45,9 +45,8 @@ def test_death_repays_its_surrender_value_as_an_investment_component(accounts):
     )  # fmt: skip
 
 
-@pytest.mark.parametrize(
-    ("changes", "premiums"),
-    [
+def test_premiums_stop_with_the_cover(accounts):
+    fates = [
         ({"status": "paid_up", "paid_up_date": "2025-07-01"}, 50),
         ({"status": "waiver", "paid_up_date": "2025-07-02"}, 75),
         ({"status": "paid_up"}, 0),
@@ -55,14 +54,14 @@ def test_death_repays_its_surrender_value_as_an_investment_component(accounts):
         ({"status": "death", "exit_date": "2025-04-01"}, 50),
         ({"status": "lapse", "exit_date": "2024-03-01"}, 0),
         ({"status": "lapse"}, 100),
-    ],
-)
-def test_premiums_stop_with_the_cover(accounts, changes, premiums):
+    ]
     accounts.gpv["commission"] = 0.1
-    accounts.run(2024, [cover(premium_frequency=4)])
-    accounts.run(2025, [cover(premium_frequency=4, **changes)])
-    claim = 1000 * (changes["status"] == "death")
-    accounts.has(premiums=premiums, expected_premiums=100, service=premiums / 10 + claim)
+    book = accounts.each_in_a_class([cover(premium_frequency=4)] * len(fates))
+    accounts.run(2024, book)
+    accounts.run(2025, [one | changes for one, (changes, _) in zip(book, fates, strict=True)])
+    for number, (changes, premiums) in enumerate(fates):
+        service = premiums / 10 + 1000 * (changes["status"] == "death")
+        accounts.has(str(number), premiums=premiums, expected_premiums=100, service=service)
 
 
 def test_event_that_ends_a_cover_pays_its_own_benefit(accounts):
@@ -89,21 +88,21 @@ def test_vanished_cover_is_a_surrender_and_is_reported(accounts):
     assert said in accounts.last.manifest.warnings
 
 
-@pytest.mark.parametrize("ended", [{}, {"status": "maturity", "exit_date": "2025-12-31"}])
-def test_maturity_is_paid_once_even_if_dated_on_its_eve(accounts, ended):
-    short = cover(**SAVINGS, term=2)
-    accounts.run(2024, [short]).run(2025, [short | ended]).has(service=1000 * bool(ended))
-    accounts.run(2026, [short | ended])
-    assert accounts.office.sql("SELECT sum(service) FROM ifrs17").item() == 1000
+def test_maturity_is_paid_once_even_if_dated_on_its_eve(accounts):
+    book = accounts.each_in_a_class([cover(**SAVINGS, term=2)] * 2)
+    accounts.run(2024, book)
+    book[1] |= {"status": "maturity", "exit_date": "2025-12-31"}
+    accounts.run(2025, book).has("0", service=0).has("1", service=1000)
+    assert accounts.run(2026, book).has(service=1000).view()["class"].item() == "0"
 
 
-@pytest.mark.parametrize("kept", [True, False])
-def test_death_that_is_reported_after_the_term_is_paid_once(accounts, kept):
-    brief = cover(issue_date="2024-03-01", term=1)
-    died = brief | {"status": "death", "exit_date": "2025-02-20"}
-    accounts.run(2024, [brief, cover("P2")]).run("2025-06-30", [cover("P2"), *[brief] * kept])
-    accounts.run("2025-09-30", [cover("P2"), died]).has(service=1000, expected_service=0)
-    accounts.run(2025, [cover("P2"), died]).has(service=0)
+def test_death_that_is_reported_after_the_term_is_paid_once(accounts):
+    """Whether or not the extracts kept the cover meanwhile."""
+    brief = [cover(name, issue_date="2024-03-01", term=1) for name in ("kept", "dropped")]
+    died = [one | {"status": "death", "exit_date": "2025-02-20"} for one in brief]
+    accounts.run(2024, [cover(), *brief]).run("2025-06-30", [cover(), brief[0]])
+    accounts.run("2025-09-30", [cover(), *died]).has(service=2000, expected_service=0)
+    accounts.run(2025, [cover(), *died]).has(service=0)
 
 
 def test_new_cover_that_came_and_went_unreported(accounts):
@@ -120,8 +119,7 @@ def test_new_cover_that_came_and_went_unreported(accounts):
     )  # fmt: skip
 
 
-@pytest.mark.parametrize("partition_rows", [1, 100])
-def test_policy_is_onerous_or_not_with_its_riders(accounts, partition_rows):
+def test_policy_is_onerous_or_not_with_its_riders_in_any_partition(accounts):
     new = {"issue_date": "2025-01-01"}
     book = [
         cover(),
@@ -129,7 +127,7 @@ def test_policy_is_onerous_or_not_with_its_riders(accounts, partition_rows):
         cover("B", **new, product="savings", gross_premium=100),
         *(cover(name, **new, coverage="rider") for name in "AB"),
     ]
-    accounts.run(2024, book[:1]).run(2025, book, partition_rows=partition_rows)
+    accounts.run(2024, book[:1]).run(2025, book, partition_rows=3)
     # Each rider brings 400. One main cover loses 200, and the other 600.
     accounts.has("profitable", covers=2, new_csm=200).has("onerous", covers=2, new_loss=200)
     classes = accounts.view("ifrs17_covers").filter("is_new").select("policy_id", "class").unique()
@@ -157,19 +155,20 @@ def test_year_to_date_forgets_the_half_year(accounts, interim, released):
     assert accounts.last.manifest.opening_run_id.startswith(opened)
 
 
-@pytest.mark.parametrize("kept", [True, False])
-def test_reinstated_cover_returns_to_its_group_with_only_closing_values(accounts, kept):
-    new = cover("P2", issue_date="2025-01-01")
-    lapsed = new | {"status": "lapse", "exit_date": "2025-05-01"}
-    accounts.run(2024, [cover()]).run("2025-03-31", [cover(), new])
-    accounts.run("2025-06-30", [cover(), lapsed]).has("profitable", covers=0, liability=0)
+def test_reinstated_cover_returns_to_its_group_with_only_closing_values(accounts):
+    """Whether or not the extracts kept the cover meanwhile."""
+    new = [cover(name, issue_date="2025-01-01") for name in ("kept", "dropped")]
+    lapsed = [one | {"status": "lapse", "exit_date": "2025-05-01"} for one in new]
+    accounts.run(2024, [cover()]).run("2025-06-30", [cover(), *lapsed])
+    accounts.has("profitable", covers=0, liability=0)
     for day in "2025-08-31", "2025-09-30":
-        accounts.run(day, [cover(), *[lapsed] * kept])
+        accounts.run(day, [cover(), lapsed[0]])
     accounts.portfolios.insert(0, {"name": "other", "match": {"product": "savings"}, "interest": 0})
 
-    accounts.run(2025, [cover(), new | {"product": "savings", "gross_premium": 400}])
+    changed = {"product": "savings", "gross_premium": 400}
+    accounts.run(2025, [cover(), *(one | changed for one in new)])
 
-    accounts.has("profitable", pv_new=0, premiums=0, future_service_change=-200, csm=200)
+    accounts.has("profitable", pv_new=0, premiums=0, future_service_change=-400, csm=400)
     assert set(accounts.view()["portfolio"]) == {"life"}
 
 

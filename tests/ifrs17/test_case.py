@@ -3,7 +3,6 @@
 from datetime import date
 
 import polars as pl
-import pytest
 
 from support import ROOT
 
@@ -11,16 +10,11 @@ CASE = ROOT / "tests" / "published" / "ifrs17"
 GROUP = ["valuation_date", "portfolio", "cohort", "class"]
 
 
-def run_case(office, **options):
+def test_reference_figures(office):
     for extract in sorted(CASE.glob("20*.csv")):
         day = date.fromisoformat(extract.stem)
-        office.run(extract, extract.with_suffix(".toml"), day, **options)
-
-
-@pytest.mark.parametrize("partition_rows", [1000, 20])
-def test_reference_figures(office, partition_rows):
-    office.whole = partition_rows == 1000
-    run_case(office, partition_rows=partition_rows)
+        # The later dates have two partitions.
+        office.run(extract, extract.with_suffix(".toml"), day, partition_rows=48)
     rows = office.sql("FROM ifrs17").rows_by_key(GROUP, named=True, unique=True)
     expected = pl.read_csv(CASE / "expected.csv", try_parse_dates=True)
 

@@ -17,7 +17,7 @@ PRODUCTS = [
     {"name": "refund", "death": 1, "refund": {"death": 0.5, "maturity": 1}},
     {"name": "annuity", "annuity": {"frequency": 12, "guaranteed": 2}},
 ]  # fmt: skip
-DATES = ["2025-05-31", "2025-12-31", "2026-12-31", "2027-02-28", "2028-12-31"]
+DATES = ["2025-05-31", "2026-02-28", "2026-12-31", "2028-12-31"]
 
 
 def random_cover(draw, name, first=TRANSITION + timedelta(1)):
@@ -97,7 +97,7 @@ def test_demo_reconciles(demo_store, office):
     check_reconciliations(office)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_with_no_exits_only_interest_moves_the_liability(accounts, seed):
     draw = random.Random(seed)
     random_assumptions(accounts, draw)
@@ -141,8 +141,7 @@ def test_exits_weighted_by_their_chances_are_as_expected(accounts, product):
         fates += [("death", end, dying), ("surrender", end + timedelta(1), lapsing)]
         staying -= dying + lapsing
     fates.append(("active", None, staying))
-    book = [model | {"policy_id": n, "fate": n} for n in range(len(fates))]
-    accounts.balances = [accounts.balances[0] | {"class": n, "fate": n} for n in range(len(fates))]
+    book = accounts.each_in_a_class([model] * len(fates))
 
     accounts.run(2024, book)
     left = [

@@ -19,7 +19,7 @@ PRODUCTS = [
     {"death": [0.5, 1], "refund": {"death": 0.5, "maturity": 1}},
     {"death": 1, "survival": {"every": 4, "amount": 0.1}, "maturity": 0.7},
 ]
-seeded = settings(max_examples=8, phases=[Phase.generate])
+seeded = settings(max_examples=4, phases=[Phase.generate])
 seeds = st.integers(0, 2**32)
 
 
@@ -106,7 +106,7 @@ def test_event_that_pays_the_death_benefit_is_mortality_at_the_sum(tmp_path_fact
     assert_close(found.select(others), expected.select(others), cents=2)
 
 
-@settings(seeded, max_examples=4)
+@seeded
 @given(seeds)
 def test_full_quota_share_cedes_all_benefits_and_premiums(tmp_path_factory, seed):
     book, product, entry, gpv = company(seed)

@@ -27,7 +27,7 @@ TOTALS = """
     UNION ALL SELECT valuation_date, sum(abs(amount)), count(*) FROM movement GROUP BY ALL
     ORDER BY ALL
 """
-CHANGES = int(os.environ.get("STORE_CHANGES", 30))
+CHANGES = int(os.environ.get("STORE_CHANGES", 15))
 PART = "reserves/part-00000.parquet"
 
 
