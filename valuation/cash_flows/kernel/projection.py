@@ -24,7 +24,7 @@ from valuation.cash_flows.model import MODEL, Model
 from valuation.common.frames import alike, alike_places, alike_rows
 
 # A chunk's most contract-months, policies and groups.
-CHUNK_MONTHS, CHUNK_POLICIES, CHUNK_GROUPS = 2_500_000, 90_000, 512
+CHUNK_MONTHS, CHUNK_POLICIES, CHUNK_GROUPS = 2_000_000, 90_000, 512
 
 
 class Measure(NamedTuple):
