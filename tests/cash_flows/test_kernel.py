@@ -14,7 +14,7 @@ from valuation.basis.loading import load_basis
 from valuation.cash_flows import plain, reinsurance
 from valuation.cash_flows.assumptions import assumptions_of
 from valuation.cash_flows.inputs import Inputs
-from valuation.cash_flows.kernel import projection
+from valuation.cash_flows.kernel import chunks, projection
 from valuation.net_premium.book import Book
 from valuation.pipeline.in_memory import policies_in_frame
 from valuation.portfolio.checks import in_force
@@ -181,7 +181,7 @@ def test_kernel_is_the_plain_projection(tmp_path_factory, seed, as_at, tiny):
     ]
     group = pl.Series(np.arange(count) % 3, dtype=pl.UInt32)
 
-    with mock.patch.multiple(projection, **TINY if tiny else {"CHUNK_GROUPS": 64}):
+    with mock.patch.multiple(chunks, **TINY if tiny else {"CHUNK_GROUPS": 64}):
         results = projection.project(inputs, measures, entry, group)
 
     for measure, found in zip(measures, results, strict=True):

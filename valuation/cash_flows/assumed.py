@@ -17,7 +17,7 @@ from valuation.net_premium.terms import is_dead, on_original_terms
 
 class Assumed:
     def __init__(self, p: Policy, by_place: Sequence[Assumptions], deaths: Rates) -> None:
-        """A policy takes the assumptions at its `place`, and the yearly `deaths` of its leg."""
+        """A policy takes the assumptions at its `place`, and the `deaths` of its `contract`."""
         self._p, self._by_place, self._deaths = p, by_place, deaths
         self.commission, self.surrender_share = p.rate("commission"), p.rate("surrender.share")
         self.pays_surrenders = p.rate("surrender.share", np.bool)
@@ -31,7 +31,7 @@ class Assumed:
     def _leaving(self) -> tuple[Vector, Vector]:
         p, ends = self._p, self._p.basis.products.trait("event_ends")
         rows, row = p.distinct(
-            deaths=self._deaths.row[p.rows["leg_number"]],
+            deaths=looked_up(self._deaths.row, pl.col("contract")),
             events=pl.col("incidence row") * ends,
             multiple=self._multiple("incidence") * ends,
             is_dead=is_dead,
@@ -47,8 +47,11 @@ class Assumed:
     @cached_property
     def event_rate(self) -> Vector:
         """Claims in the month for each life at its start, on an event that ends nothing."""
-        multiple = self._multiple("incidence") * ~self._p.basis.products.trait("event_ends")
-        return self._p.rate("incidence") * self._p.constant(multiple / 12) * self._p.month_share
+        p, trait = self._p, self._p.basis.products.trait
+        if not p.any(trait("has_event")):
+            return p.constant(pl.lit(0.0))
+        multiple = self._multiple("incidence") * ~trait("event_ends")
+        return p.rate("incidence") * p.constant(multiple / 12) * p.month_share
 
     @cached_property
     def lapse_rate(self) -> Vector:

@@ -79,6 +79,8 @@ class Policy(Vectors):
             [of == "premiums" for of in self.basis.surrenders_of], dtype=pl.Boolean
         )
         needed = entry_fact(by_entry).fill_null(False) | self._has_refund
+        if not self.any(needed):
+            return self.constant(pl.lit(0.0))
         # Any other policy has paid all that it will, and its record counts them.
         counts = on_original_terms & ~pl.col("is_single") & needed
 
@@ -209,7 +211,8 @@ class Policy(Vectors):
     def cash_value(self) -> Vector:
         """With no bonus: the table's, or once the terms have changed the net reserve."""
         by_reserve = self.net_reserve * self.constant("cash_is_reserve")
-        if not ((values := self.inputs.book.cash_values) and self.rows["cash_row"].count()):
+        values = self.inputs.book.cash_values
+        if not (values and self.any(pl.col("cash_row").is_not_null())):
             return by_reserve
         keys, row = self.distinct(row="cash_row")
         by_table = between_anniversaries(self, row, *values.by_year(keys["row"], len(self.years)))

@@ -15,20 +15,9 @@ from valuation.cash_flows.assumptions import entry_fact
 from valuation.net_premium.book import Book
 from valuation.net_premium.life_tables import has_survivor, status_for
 from valuation.net_premium.terms import is_dead
-from valuation.policy.fields import LIVES, PER_UNIT
 
 # A survivor's annuity is three legs added up. Expenses and surrenders run while either life does.
 _LIFE_SHARES = {"own": 1.0, "second": 1.0, "joint": -1.0}
-# Policies that agree in these pay the same per unit.
-CONTRACT = [
-    "definition",
-    *(name for name in PER_UNIT if name not in (*LIVES, "definition")),
-    "leg",
-    *LIVES,
-    "premium_class",
-    "cash_row",
-    "scale_row",
-]
 _NOT_NEEDED = ["policy_id", "coverage", "cash_value", "doubts", "exclusion", "row", "fund_value"]
 
 
@@ -65,7 +54,7 @@ class Inputs:
         return cls(
             book,
             as_at,
-            pl.concat(by_leg).with_row_index("leg_number"),
+            pl.concat(by_leg, rechunk=len(by_leg) > 1),
             {name: one.by_year for name, one in rates.items()},
         )
 

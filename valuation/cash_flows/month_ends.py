@@ -31,10 +31,11 @@ def between_anniversaries(p: Vectors, row: Any, opening: Floats, closing: Floats
 
 def net_level_reserve(p: Vectors, pricing: Callable[[], Priced | None], of_class: str) -> Vector:
     """Per unit, for each policy that has one of the priced classes in the column `of_class`."""
-    if not (p.rows[of_class].count() and (priced := pricing())):
+    if not (p.any(pl.col(of_class).is_not_null()) and (priced := pricing())):
         return p.constant(pl.lit(0.0))
     keys, row = p.distinct(number=of_class)
-    spans = p.rows.group_by(number=of_class).agg(
+    policies, _ = p.select(number=of_class, months="months", last_month="last_month")
+    spans = policies.group_by("number").agg(
         first=pl.min("months").clip(lower_bound=0) // 12, last=(pl.max("last_month") - 1) // 12
     )
     classes = keys.with_row_index("place").join(spans, "number", maintain_order="left")

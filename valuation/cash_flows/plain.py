@@ -35,7 +35,7 @@ def _months(
 ) -> Iterator[dict[str, float]]:
     multiples = inputs.rates["mortality_multiple"]
     yearly, horizon = death_rates(leg, inputs.book.basis, multiples, pl.Series([assumed.mortality]))
-    leg = inputs.placed(leg, horizon).with_columns(place=0, leg_number=0)
+    leg = inputs.placed(leg, horizon).with_columns(place=0, contract=0)
     current, phi, last = leg.select("months", "phi", "last_month").row(0)
     p = Policy(inputs, leg, last + 1)
     a = Assumed(p, [assumed], yearly)

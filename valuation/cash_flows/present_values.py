@@ -78,15 +78,21 @@ def _projected(
     inputs: Inputs, measures: dict[object, Measure], place: pl.Series, group: pl.Series | None
 ) -> dict[object, Measured]:
     """In whole cents. Of most measures only the net outgo is kept."""
-    names, found = list(measures), {}
+    # With no margins, say, two measures are the same.
+    first_with: dict[object, object] = {}
+    for name, measure in measures.items():
+        same = (n for n in first_with if measures[n]._replace(with_months=False) == measure)
+        first_with[name] = next(same, name)
+    names, found = list(dict.fromkeys(first_with.values())), {}
     for start in range(0, len(names), _MEASURES_AT_ONCE):
         some = names[start : start + _MEASURES_AT_ONCE]
         results = project(inputs, [measures[name] for name in some], place, group)
         for name, (values, months) in zip(some, results, strict=True):
-            kept = list(map(in_cents, values))
-            if name not in ("best", "ceded", "asset"):
-                kept = [net_outgo(one).to_frame() for one in kept]
-            found[name] = Measured(kept, months)
+            in_full = list(map(in_cents, values))
+            for sharing in (one for one in measures if first_with[one] == name):
+                is_full = sharing in ("best", "ceded", "asset")
+                kept = in_full if is_full else [net_outgo(one).to_frame() for one in in_full]
+                found[sharing] = Measured(kept, months)
     return found
 
 

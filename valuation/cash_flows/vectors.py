@@ -22,22 +22,26 @@ def column(rows: pl.DataFrame, name: str) -> Any:
 
 class Vectors:
     def __init__(self, inputs: Inputs, rows: pl.DataFrame, months: int) -> None:
-        self.inputs, self.rows, self.basis = inputs, rows, inputs.book.basis
+        self.inputs, self._rows, self.basis = inputs, rows, inputs.book.basis
         self.k = np.arange(months + -months % 12)
         self.years = self.k[::12] // 12
         self._made: dict[Hashable, Any] = {}
 
-    def distinct(self, **columns: Any) -> tuple[pl.DataFrame, Any]:
-        """The distinct rows of some columns, and which of them each policy has."""
-        keys = self.rows.select("leg_number", **columns).drop("leg_number")
+    def select(self, **columns: pl.Expr | str) -> tuple[pl.DataFrame, Any]:
+        """Rows of some columns, and which of them each policy has."""
+        return self._rows.with_columns(**columns)[list(columns)], slice(None)
+
+    def distinct(self, **columns: pl.Expr | str) -> tuple[pl.DataFrame, Any]:
+        """The same, with no row twice."""
+        keys, of_policy = self.select(**columns)
         first, row = alike_places(keys)
-        return keys[first], row
+        return keys[first], row[of_policy]
 
     def vector(self, values: Any, row: Any = 0, by_year: bool = False) -> Vector:
         """From rows with a column for each month, or for each policy year, or one for all."""
         return values[0].repeat(12) if by_year else values[0]
 
-    def constant(self, value: pl.Expr | pl.Series | str) -> Vector:
+    def constant(self, value: pl.Expr | str) -> Vector:
         return self.each(lambda rows: column(rows, "value"), value=value)
 
     def compounded(self, rate: Vector, periods: Vector) -> Vector:
@@ -54,7 +58,7 @@ class Vectors:
         return self._made[key]
 
     def any(self, condition: pl.Expr) -> bool:
-        return bool(self.rows.select(condition.any()).item())
+        return bool(self.select(is_met=condition)[0]["is_met"].any())
 
     def before(self, month: pl.Expr | str) -> Vector:
         return self.each(lambda rows: self.k < column(rows, "month"), month=month)

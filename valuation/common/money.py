@@ -4,6 +4,8 @@ from typing import Any
 
 import polars as pl
 
+from valuation.common.frames import is_one_value
+
 MONEY = pl.Decimal(18, 2)
 # Several such amounts still add up within those 18 digits.
 LARGEST_CENTS = 1e17
@@ -39,7 +41,11 @@ def _rounded(fractional_cents: pl.Expr) -> pl.Expr:
 
 def as_money(frame: pl.DataFrame, columns: list[str]) -> pl.DataFrame:
     """Turns columns of whole cents into decimals of two places."""
-    return frame.with_columns(money(pl.col(columns)))
+    # A column of zeros then takes no room.
+    zeros = [name for name in columns if is_one_value(frame[name]) and 0 in frame[name][:1]]
+    return frame.with_columns(
+        pl.lit(0, MONEY).alias(name) if name in zeros else money(pl.col(name)) for name in columns
+    )
 
 
 def cents_of(money: pl.Expr) -> pl.Expr:

@@ -15,6 +15,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from valuation.actuarial.monthly import compounded
 from valuation.cash_flows.by_month import Policy
 from valuation.cash_flows.inputs import Inputs
+from valuation.cash_flows.kernel.chunks import Chunk
 from valuation.cash_flows.kernel.layout import Operation
 
 _OF_CONSTANTS: dict[Operation, Any] = {
@@ -68,28 +69,33 @@ class Step(NDArrayOperatorsMixin):
 class Policies(Policy):
     """Many policies' terms at once."""
 
-    def __init__(self, inputs: Inputs, rows: pl.DataFrame, months: int) -> None:
-        super().__init__(inputs, rows, months)
+    def __init__(self, inputs: Inputs, chunk: Chunk, months: int) -> None:
+        super().__init__(inputs, chunk.contracts, months)
+        self.chunk = chunk
         # So that measures which share a step work it out once.
         self._known: dict[Any, Step] = {}
 
+    def select(self, **columns: pl.Expr | str) -> tuple[pl.DataFrame, Any]:
+        return self.chunk.select(columns)
+
     def vector(self, values: Any, row: Any = 0, by_year: bool = False) -> Step:
         if values.shape[1] == 1 or not values.any():
-            return self.as_step(values[:, 0].take(row))
+            return self.as_step(values[:, 0], row)
         return Step(self, Operation.BY_YEAR if by_year else Operation.BY_MONTH, (), values, row)
 
-    def constant(self, value: pl.Expr | pl.Series | str) -> Step:
-        return self.as_step(self.rows.select(value=value).to_series().to_numpy())
+    def constant(self, value: pl.Expr | str) -> Step:
+        values, row = self.select(value=value)
+        return self.as_step(values["value"].to_numpy(), row)
 
     def compounded(self, rate: Step, periods: Step) -> Step:
         return self.applied(Operation.COMPOUND, rate, periods)
 
-    def as_step(self, given: Any) -> Step:
+    def as_step(self, given: Any, row: Any = slice(None)) -> Step:
         if isinstance(given, Step):
             return given
         values = np.asarray(given, float).ravel()
         if (values != values[0]).any():
-            return Step(self, Operation.CONSTANT, by_policy=values)
+            return Step(self, Operation.CONSTANT, by_policy=values[row])
         return self._known.setdefault(
             values[0], Step(self, Operation.CONSTANT, by_policy=values[0])
         )

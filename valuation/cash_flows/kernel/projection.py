@@ -1,7 +1,4 @@
-"""Projects a book: to each policy's present values, and to totals by group and month.
-
-Policies with the same contract go in one chunk, where they share their rows of amounts and rates.
-"""
+"""Projects a book: to each policy's present values, and to totals by group and month."""
 
 from collections.abc import Iterator, Sequence
 from functools import cache, partial
@@ -10,21 +7,18 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from valuation.actuarial.monthly import Floats
-from valuation.basis.resolved import Basis
+from valuation.actuarial.monthly import Floats, Whole
 from valuation.cash_flows.assumed import Assumed
 from valuation.cash_flows.assumptions import UNDISCOUNTED, Assumptions, Discount, multiples
 from valuation.cash_flows.death_rates import death_rates
-from valuation.cash_flows.inputs import CONTRACT, Inputs
+from valuation.cash_flows.inputs import Inputs
+from valuation.cash_flows.kernel.chunks import Chunk, chunks_of, contracts_of
 from valuation.cash_flows.kernel.formulas import Policies
 from valuation.cash_flows.kernel.layout import Points
 from valuation.cash_flows.kernel.sums import Output, Sums, Weight
 from valuation.cash_flows.kernel.timing import Timing, factors
 from valuation.cash_flows.model import MODEL, Model
-from valuation.common.frames import alike, alike_places, alike_rows
-
-# A chunk's most contract-months, policies and groups.
-CHUNK_MONTHS, CHUNK_POLICIES, CHUNK_GROUPS = 2_000_000, 90_000, 512
+from valuation.common.frames import alike, alike_rows
 
 
 class Measure(NamedTuple):
@@ -70,9 +64,8 @@ def project_legs(
         for discount in range(len(measure.discounted_by[0]))
         for column in measure.model.columns
     }
-    months = [[_months(measure.model, {}, pl.Series([], dtype=pl.Int64))] for measure in measures]
-    for rows, found in _Projection(inputs, legs, measures).chunks() if count else ():
-        at, groups = rows["leg_number"].to_numpy().astype(np.intp), rows["group"].unique().sort()
+    months = [[_months(measure.model, {}, np.zeros(0, np.int64))] for measure in measures]
+    for at, groups, found in _Projection(inputs, legs, measures).chunks() if count else ():
         for output in found.keys() & values.keys():
             values[output][at] = found[output]
         for n, measure in enumerate(measures):
@@ -94,13 +87,16 @@ class _Projection:
     def __init__(self, inputs: Inputs, legs: pl.DataFrame, measures: Sequence[Measure]) -> None:
         self.inputs, self.measures = inputs, measures
         by_year, basis = inputs.rates["mortality_multiple"], inputs.book.basis
+        self.contracts, contract = contracts_of(legs)
+        place = self.contracts["place"]
         # Measures with the same stress on mortality share its rates.
         self.deaths = {
-            stress: death_rates(legs, basis, by_year, pl.Series(stress)[legs["place"]])
+            stress: death_rates(self.contracts, basis, by_year, pl.Series(stress)[place])
             for stress in {multiples(measure.assumptions, "mortality") for measure in measures}
         }
         horizon = np.max([years.to_numpy() for _, years in self.deaths.values()], axis=0)
-        self.legs, self.timings = _with_timing(inputs.placed(legs, pl.Series(horizon)), measures)
+        legs = inputs.placed(legs, pl.Series(horizon.take(contract)))
+        self.legs, self.timings = _with_timing(legs.with_columns(contract=contract), measures)
         self.longest = int((self.legs["last_month"] - self.legs["months"]).to_numpy().max()) + 1
         # Measures that discount alike share their factors. Each way has a discount for each place.
         by_measure = [list(zip(*one.discounted_by, strict=True)) for one in measures]
@@ -108,28 +104,28 @@ class _Projection:
         self.discounts = [list(map(self.ways.index, ways)) for ways in by_measure]
         self.factors = cache(factors)
 
-    def chunks(self) -> Iterator[tuple[pl.DataFrame, dict[Output, Floats]]]:
-        """Each one's rows; and its values by policy, or its totals by group and month."""
+    def chunks(self) -> Iterator[tuple[Whole, Whole, dict[Output, Floats]]]:
+        """Each one's legs and groups; and its values by leg, or its totals by group and month."""
         # Numba takes a second to load, which a run with no projection is spared.
         from valuation.cash_flows.kernel.compiled import add_up
 
-        for rows in _chunks(self.legs, self.inputs.book.basis):
-            month, last = (rows[n].to_numpy().astype(np.int64) for n in ("months", "last_month"))
-            policies = Policies(self.inputs, rows, int(last.max()) + 1)
+        for chunk in chunks_of(self.legs, self.contracts, self.inputs.book.basis):
+            month, last = (chunk.column(n).astype(np.int64) for n in ("months", "last_month"))
+            policies = Policies(self.inputs, chunk, int(last.max()) + 1)
             sums = self._sums(policies)
             code, months = sums.code(), last - month + 1
             policies.forget()
-            (used, timing), (groups, group) = (alike_places(rows[[n]]) for n in ("timing", "group"))
-            tables = np.array([self._factors(one, sums.weights) for one in rows["timing"][used]])
-            points = Points(month, months, rows["phi"].to_numpy().copy(), group, timing, tables)
-            values = np.zeros((len(sums.by_policy), rows.height))
+            (used, timing), (groups, group) = (_numbered(chunk, n) for n in ("timing", "group"))
+            tables = np.array([self._factors(one, sums.weights) for one in used])
+            points = Points(month, months, chunk.column("phi"), group, timing, tables)
+            values = np.zeros((len(sums.by_policy), len(month)))
             totals = np.zeros((len(groups), len(sums.by_month), months.max()))
             add_up(
                 code, points, np.empty((code.exits.shape[1] + 2, months.max() + 1)), values, totals
             )
             outputs, found = [*sums.by_policy, *sums.by_month], [*values, *totals.swapaxes(0, 1)]
             del sums, code
-            yield rows, dict(zip(outputs, found, strict=True))
+            yield chunk.places, groups, dict(zip(outputs, found, strict=True))
 
     def _sums(self, policies: Policies) -> Sums:
         sums = Sums(policies)
@@ -174,26 +170,16 @@ def _with_timing(
     return legs.with_columns(timing=timing), timings
 
 
-def _chunks(legs: pl.DataFrame, basis: Basis) -> Iterator[pl.DataFrame]:
-    last, group = (legs[name].to_numpy().astype(np.int64) for name in ("last_month", "group"))
-    # Short cover is kept apart from long, as a chunk's rows are all as long as its longest.
-    _, kind = alike(np.digitize(last, [500]), group // CHUNK_GROUPS)
-    _, contract = alike(kind, alike_places(legs[CONTRACT])[1])
-    order = pl.Series(contract).arg_sort().to_numpy()
-    is_new = np.diff(contract[order], prepend=-1) != 0
-    # Most rows are by year, or are shared between contracts; but not these.
-    is_exact = (basis.assumed("timing") == "exact") & pl.col("premium_class").is_not_null()
-    own_rows = pl.any_horizontal(pl.col("loan_rate", "sex_2").is_not_null()) | is_exact
-    months = last // np.where(legs.select(own_rows).to_series(), 1, 10)
-    cost = np.cumsum(np.maximum(is_new * months[order], CHUNK_MONTHS // CHUNK_POLICIES))
-    cuts = np.flatnonzero(np.diff(cost // CHUNK_MONTHS) | np.diff(kind[order])) + 1
-    return (legs[some] for some in np.split(order, cuts))
+def _numbered(chunk: Chunk, name: str) -> tuple[Whole, Whole]:
+    """The distinct values of a column, and each leg's among them."""
+    first, number = alike(values := chunk.column(name))
+    return values[first], number
 
 
-def _months(model: Model, totals: dict[str, Floats], groups: pl.Series) -> pl.DataFrame:
+def _months(model: Model, totals: dict[str, Floats], groups: Whole) -> pl.DataFrame:
     shape = next((one.shape for one in totals.values()), (len(groups), 0))
     is_paid = np.any([np.zeros(shape), *totals.values()], axis=0)
     group, month = np.nonzero(is_paid)
     columns = {name: totals.get(name, np.zeros(shape))[is_paid] for name in model.totalled}
-    labels = {"group": groups.cast(pl.Int64)[group], "month": month.astype(np.int32)}
+    labels = {"group": groups.astype(np.int64)[group], "month": month.astype(np.int32)}
     return pl.DataFrame(labels | columns)

@@ -71,7 +71,7 @@ class Sums:
                 if inflates or discount is not None:
                     number = None if discount is None else discounts[discount]
                     weight = _numbered(self.weights, Weight(number, when, inflates))
-                self._sums.append((exits, *paid, weight, output, discount is None))
+                self._sums.append((exits, *paid, weight, output, discount is None, 0))
 
     def _number(self, step: Step) -> int:
         """A step comes after its operands."""
@@ -84,7 +84,7 @@ class Sums:
     def code(self) -> Code:
         from valuation.cash_flows.kernel.compiled import put_in_pool
 
-        steps, count = [step for _, step in self._steps.values()], self._policies.rows.height
+        steps, count = [step for _, step in self._steps.values()], len(self._policies.chunk.places)
         given = [step for step in steps if step.rows is not None]
         fixed = [step for step in steps if step.operation == Operation.CONSTANT]
         # The pool has the ones, each step's room, two spare ones, and then the rows.
@@ -102,23 +102,14 @@ class Sums:
         for n, step in enumerate(fixed):
             constants[n] = step.by_policy
         read = {id(step): (n, 0) for some in (given, fixed) for n, step in enumerate(some)}
-        listed = [
-            (
-                step.operation,
-                *read.get(id(step), map(self._number, step.operands)),
-                room,
-                0,
-                0,
-                0,
-                0,
-            )
+        listed = np.zeros(len(steps), STEP)
+        listed[["operation", "a", "b", "room"]] = [
+            (step.operation, *read.get(id(step), map(self._number, step.operands)), room)
             for step, room in zip(steps, rooms, strict=True)
         ]
         # The loop follows the policies through one set of exits at a time.
         exits, sums = np.array(list(self._exits), np.int64), np.array(sorted(self._sums), SUM)
-        return Code(
-            np.array(listed, STEP), constants, row_of, rows, pool, (spare, other), exits, sums
-        )
+        return Code(listed, constants, row_of, rows, pool, (spare, other), exits, sums)
 
 
 def _numbered(known: dict[Any, int], key: Any) -> int:
