@@ -1,5 +1,5 @@
 -- The totals of this run and of its opening run, on both measures, with a column for each.
-CREATE VIEW both_dates AS
+CREATE VIEW both_dates WITH (DEFER_BINDING) AS
 SELECT currency, product, plan, issue_year, policies, covers, sum_assured, reserve, ceded_reserve
 FROM liabilities
 UNION ALL BY NAME
@@ -19,7 +19,7 @@ CREATE MACRO total(amount) AS
     coalesce(sum(amount), CASE WHEN sum(count(amount)) OVER () > 0 THEN 0 END);
 
 -- The movement of the measure that is being reported.
-CREATE VIEW moved AS
+CREATE VIEW moved WITH (DEFER_BINDING) AS
 FROM movement WHERE getvariable('measure') = 'net_premium'
 UNION ALL BY NAME
 FROM gpv_movement WHERE getvariable('measure') = 'gpv';

@@ -1,6 +1,6 @@
 -- The provisions of this run and of its opening run: in the reporting currency if there is one, and
 -- else each in its own. A currency's total is translated, and its rounding goes to its largest row.
-CREATE VIEW provisions_at_both_dates AS
+CREATE VIEW provisions_at_both_dates WITH (DEFER_BINDING) AS
 WITH
 own AS (SELECT *, counts(run_id) AS is_now FROM stored.all_provisions),
 

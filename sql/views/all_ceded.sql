@@ -1,5 +1,4 @@
 -- One row per currency, product and treaty, of the covers that are ceded.
-CREATE VIEW stored.all_ceded AS
 SELECT run_id, valuation_date, currency, product, treaty, covers, gross, asset
 FROM stored.reinsurance_totals
 UNION ALL

@@ -1,6 +1,5 @@
 -- One row per cover of a run before store format 4. There were no treaties then, and the asset was
 -- not kept: it is the cover's share of its gross premium reserve.
-CREATE VIEW stored.all_earlier_gpv AS
 SELECT
     gpv.run_id, gpv.valuation_date, gpv.currency, gpv.product, method, ceded_share,
     gpv.reserve AS gross, as_money(round((gpv.reserve * 100)::DOUBLE * ceded_share)::BIGINT) AS asset

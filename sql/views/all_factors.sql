@@ -1,5 +1,4 @@
 -- One row per premium class. Store format 1 kept these as `cells`, by plan.
-CREATE VIEW stored.all_factors AS
 SELECT * EXCLUDE (cell_id) REPLACE (coalesce(class_id, cell_id) AS class_id) FROM stored.factors
 UNION ALL BY NAME
 SELECT

@@ -1,5 +1,4 @@
 -- One row per currency, product and kind. A run before store format 4 has only its reserves.
-CREATE VIEW stored.all_provisions AS
 WITH amounts AS (
     SELECT
         run_id, valuation_date, currency, product, method, reserve AS gross, ceded_reserve AS ceded,

@@ -1,5 +1,4 @@
 -- One row per published run. For each date the signed one counts, or else the latest but a what-if.
-CREATE VIEW stored.all_runs AS
 WITH signed AS (
     SELECT run_id, "by" AS signed_by, "at" AS signed_at
     FROM stored.all_signatures

@@ -1,5 +1,4 @@
 -- One row per signature, and per withdrawal of one.
-CREATE VIEW stored.all_signatures AS
 SELECT
     content ->> 'run_id' AS run_id,
     (content ->> 'valuation_date')::DATE AS valuation_date,

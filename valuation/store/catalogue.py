@@ -16,6 +16,9 @@ CATALOGUE = "valuation.duckdb"
 class _Catalogue(Views):
     """Its views look for the runs' files at each query, and hold them to the manifests."""
 
+    # Other tools list a view's columns from the file, and DuckDB 1.4 needs them there.
+    options = ""
+
     def __init__(self, connection: Connection, runs: list[Run]) -> None:
         super().__init__(connection, runs)
         self._tables = _tables_of(runs)
@@ -52,9 +55,9 @@ def build_catalogue(store: Path, scratch: Path) -> None:
         connection.begin()
         connection.execute(f"CREATE MACRO home() AS {home}")
         connection.execute(statement("views/catalogue_files"))
-        views = _Catalogue(connection, published(store))
-        connection.execute(views.with_sources(statement("views/catalogue_counts")))
-        views.create()
+        connection.execute(statement("views/catalogue_stand_ins"))
+        _Catalogue(connection, published(store)).create()
+        connection.execute(statement("views/catalogue_manifests"))
         connection.commit()
     # A client that died may have left a log, which would not fit the new file.
     (store / f"{CATALOGUE}.wal").unlink(missing_ok=True)

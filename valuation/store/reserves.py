@@ -57,7 +57,7 @@ def unpacked(stored: pl.LazyFrame) -> pl.LazyFrame:
     return stored.with_columns(ceded_reserve=whole(pl.col("reserve") * pl.col("ceded_share")))
 
 
-def unpacking_view() -> str:
+def unpacking_query() -> str:
     """Formats 1 and 2 stored each amount as it is shown."""
     own = " ".join(f"WHEN '{name}' THEN {name}_in_cents" for name in METHODS)
     bases = {None: "0", _OWN: f"coalesce(CASE method {own} END, 0)"}
@@ -70,7 +70,6 @@ def unpacking_view() -> str:
     ]
     shown = (f"coalesce(as_money({name}_in_cents), {name}) AS {name}" for name in AMOUNTS)
     return f"""
-        CREATE VIEW stored.all_reserves AS
         SELECT run_id, {", ".join([*_LABELS, *shown])}, gross_rate,
             as_money(coalesce(bonus_reserve_cents, 0)) AS bonus_reserve,
             coalesce(class_id, cell_id) AS class_id

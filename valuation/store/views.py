@@ -19,7 +19,7 @@ from valuation.net_premium.reserves import PARTS, RESERVES
 from valuation.net_premium.run_off import PROJECTION
 from valuation.net_premium.schedule import SCHEDULE
 from valuation.provisions.kinds import KINDS
-from valuation.store.reserves import unpacking_view
+from valuation.store.reserves import unpacking_query
 from valuation.store.run import Run
 from valuation.store.schemas import SCHEMAS, blank_table
 
@@ -57,6 +57,9 @@ class HasTables(Protocol):
 
 class Views:
     """Makes views on a connection, each only when it is asked for: that reads Parquet footers."""
+
+    # Or else each view would work through all those below it, as the query will do again.
+    options = "WITH (DEFER_BINDING)"
 
     def __init__(self, connection: Connection, runs: Sequence[HasTables]) -> None:
         self.connection, self.runs = connection, runs
@@ -103,8 +106,7 @@ class Views:
                 self.connection.execute(blank_table(table))
                 stamps = "run_id: NULL::VARCHAR, valuation_date: NULL::DATE"
                 sources.append(f"SELECT {stamps}, * FROM blank.{table}")
-            union = " UNION ALL BY NAME ".join(sources)
-            self.connection.execute(f"CREATE VIEW stored.{table} AS {union}")
+            self._view(f"stored.{table}", " UNION ALL BY NAME ".join(sources))
             self._made.add(table)
 
     def blank(self, table: str) -> pl.DataFrame:
@@ -120,9 +122,9 @@ class Views:
         for table in re.findall(r"(?:FROM|JOIN) stored\.(\w+)", text):
             if table.startswith("all_") and table not in self._made:
                 uniting = (
-                    unpacking_view() if table == "all_reserves" else statement(f"views/{table}")
+                    unpacking_query() if table == "all_reserves" else statement(f"views/{table}")
                 )
-                self.connection.execute(self.with_sources(uniting))
+                self._view(f"stored.{table}", self.with_sources(uniting))
                 self._made.add(table)
             self.stored(table)
         return text
@@ -133,9 +135,9 @@ class Views:
             text = self.with_sources(statement(f"views/{view}"))
             if view in _COLUMNS:
                 text = f"SELECT run_id, {', '.join(_COLUMNS[view])} FROM ({text})"
-            self.connection.execute(f"CREATE VIEW history.{view} AS {text}")
+            self._view(f"history.{view}", text)
             current = f"SELECT * EXCLUDE (run_id) FROM history.{view} WHERE counts(run_id)"
-            everything = f"FROM history.{view}"
-            self.connection.execute(
-                f"CREATE VIEW {view} AS {everything if view in _OF_EVERY_RUN else current}"
-            )
+            self._view(view, f"FROM history.{view}" if view in _OF_EVERY_RUN else current)
+
+    def _view(self, name: str, query: str) -> None:
+        self.connection.execute(f"CREATE VIEW {name} {self.options} AS {query}")
