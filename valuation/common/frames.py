@@ -49,8 +49,8 @@ def alike_places(frame: pl.DataFrame) -> tuple[Whole, Whole]:
 def _numbered(keys: Whole, size: int) -> tuple[Whole, int]:
     """Each key's place among the distinct ones, and their count. All are below `size`."""
     if size > _PLACES * len(keys):
-        distinct, places = np.unique(keys, return_inverse=True)
-        return places, len(distinct)
+        places = pl.Series(keys).rank("dense").cast(pl.Int64).to_numpy() - 1
+        return places, int(places.max(initial=-1)) + 1
     is_taken = np.zeros(size, bool)
     is_taken[keys] = True
     distinct, places = np.flatnonzero(is_taken), np.empty(size, np.int64)

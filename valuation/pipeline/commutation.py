@@ -74,14 +74,20 @@ def join_tables(job: Job, scenario: int) -> None:
     shape = (len(SYMBOLS), int(statuses["horizon"].sum()) + statuses.height)
     with job.writing(laid_out.with_suffix(".npy")) as file, shared_connection() as connection:
         connection.register("statuses", statuses.select("status_id", "start").to_arrow())
+        np.lib.format.write_array_header_1_0(
+            file, {"descr": "<f8", "fortran_order": False, "shape": shape}
+        )
+        origin, done = file.tell(), 0
         for part in parts_in(folder / "commutation"):
             joined = connection.sql(statement("staging/placed_commutation"), params={"file": part})
             rows = pl.DataFrame(joined)
-            array = np.lib.format.open_memmap(
-                file.name, "r+" if Path(file.name).stat().st_size else "w+", float, shape
-            )
-            for column, symbol in zip(array, SYMBOLS, strict=True):
-                column[rows["place"].to_numpy()] = rows[symbol].to_numpy()
+            # A batch's statuses are neighbours, so each of its columns fills one stretch.
+            places, stretch = rows["place"].to_numpy() - done, np.empty(rows.height, "<f8")
+            for number, symbol in enumerate(SYMBOLS):
+                stretch[places] = rows[symbol].to_numpy()
+                file.seek(origin + (number * shape[1] + done) * stretch.itemsize)
+                file.write(stretch.data)
+            done += rows.height
     release_memory(shape[1])
     job.write(laid_out, statuses)
 

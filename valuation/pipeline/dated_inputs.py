@@ -43,10 +43,9 @@ class DatedInputs:
 
     def keep(self, job: Job) -> None:
         """Once the extract has been read."""
-        read = (read_parquet(part, ["currency"]) for part in job.parts("rows_read"))
-        currencies = {name for part in read for name in part["currency"]}
         for name, (file, rows) in self.files.items():
             if "currency" in rows:
-                check_currencies(rows, currencies)
+                read = (read_parquet(part, ["currency"]) for part in job.parts("rows_read"))
+                check_currencies(rows, {one for part in read for one in part["currency"]})
             file.keep(job.folder, f"{name}-file")
             job.store(name, rows)

@@ -7,19 +7,16 @@ from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import polars as pl
-from pyarrow import parquet
 
 from valuation.basis.resolved import Basis
 from valuation.common.database import connect, exact_paths
-from valuation.common.money import MONEY
+from valuation.store.parquet import write_parquet
 from valuation.store.records import Records, basis_in
 from valuation.store.run import written_parts
 from valuation.store.views import Views
-
-_ROW_GROUP = 2**17
 
 
 @dataclass(frozen=True)
@@ -69,7 +66,7 @@ class Job:
 
     def write(self, target: Path, frame: pl.DataFrame, again: bool = False) -> None:
         with self.writing(target, again) as file:
-            _write_parquet(frame, file)
+            write_parquet(frame, file)
 
     @contextmanager
     def writing(self, target: Path, again: bool = False) -> Iterator[BinaryIO]:
@@ -81,26 +78,6 @@ class Job:
         target.parent.mkdir(exist_ok=True)
         if again or not target.exists():
             draft.replace(target)
-
-
-def _write_parquet(frame: pl.DataFrame, file: BinaryIO) -> None:
-    """Amounts in cents seldom repeat, and only PyArrow can be told not to look for repeats."""
-    options: dict[str, Any] = {"compression_level": 1, "row_group_size": _ROW_GROUP}
-    cents = [one.name for one in frame if one.dtype in (pl.Int64, MONEY)]
-    labels = [one.name for one in frame if one.dtype == pl.Enum]
-    if "policy_id" not in frame or len(cents) * 2 < frame.width:
-        frame.write_parquet(file, **options)
-        return
-    parquet.write_table(
-        frame.to_arrow(),
-        file,
-        compression="zstd",
-        use_dictionary=labels,
-        column_encoding=dict.fromkeys(cents, "DELTA_BINARY_PACKED"),
-        write_statistics=["run_id", "valuation_date", "policy_id"],
-        store_decimal_as_integer=True,
-        **options,
-    )
 
 
 @lru_cache(maxsize=4)

@@ -19,13 +19,15 @@ _DUPLICATES = "duplicates.parquet"
 
 
 def sorted_hashes(rows: pl.DataFrame) -> Hashes:
-    return np.sort(cover_key(rows).drop_nulls().hash().to_numpy())
+    return cover_key(rows).drop_nulls().hash().sort().to_numpy()
 
 
 def found_twice(pieces: Sequence[Hashes]) -> Hashes:
     """Among `sorted_hashes`. A merge beats a fresh sort while the pieces are few."""
     hashes = np.concatenate(pieces)
-    hashes.sort(kind="stable" if len(pieces) <= 2 else None)
+    hashes = (
+        np.sort(hashes, kind="stable") if len(pieces) <= 2 else pl.Series(hashes).sort().to_numpy()
+    )
     return np.unique(hashes[1:][hashes[1:] == hashes[:-1]])
 
 

@@ -43,11 +43,8 @@ def build_marts(job: Job, opening: Opening | None, has_riders: bool) -> Totalled
         job.write(part_file(job.scratch / "scenarios", 0), pl.DataFrame(schema=_NO_SCENARIO))
     with job.views() as views:
         connection = views.connection
-        connection.execute(statement("marts/ceded"))
-        connection.execute(
-            views.with_sources(statement("marts/covers" if has_riders else "marts/covers_alone"))
-        )
-        _build(job, views, "liabilities")
+        files = parts_in(job.scratch / "liabilities")
+        _build(job, views, "liabilities", files=files, has_riders=has_riders)
         _build(job, views, "reconciliation")
         measure, files = job.basis.settings.reports.liability, parts_in(job.scratch / "provisions")
         _build(job, views, "provisions", files=files, measure=measure)

@@ -12,6 +12,7 @@ from valuation.common.frames import placed_at
 from valuation.common.money import as_money, cents_of, money, total_of
 from valuation.movement.pairs import HELD, gross_held
 from valuation.net_premium.book import Book
+from valuation.net_premium.liabilities import liabilities_of
 from valuation.net_premium.run_off import project, year_ends
 from valuation.net_premium.schedule import for_the_view
 from valuation.pipeline import commutation
@@ -75,6 +76,7 @@ def _net_premium(
     first_id = number * 2**32
     class_id = pl.col("premium_class").cast(pl.Int64) + first_id
     job.store("reserves", packed(reserves.with_columns(class_id=class_id)), number)
+    job.write(part_file(job.scratch / "liabilities", number), liabilities_of(reserves))
     left_out = policies.filter(pl.col("exclusion").is_not_null() & (doubts.doubts > 0))
     doubted = doubts.listed(as_money(reserves.filter(doubts.doubts > 0), ["reserve"]), left_out)
     job.store("doubts", doubted, number)

@@ -60,7 +60,8 @@ class Records:
         """`columns` are those of `policies` or of `worked_out`, whose rows match one for one."""
         policies = self.table("policies", part)[rows]
         worked_out = self.table("worked_out", part)[rows]
-        derived = [name for name in columns if name in worked_out.collect_schema()]
+        known = worked_out.collect_schema()
+        derived = [name for name in columns if name in known]
         own = policies.select(name for name in columns if name not in derived).collect()
         return own.hstack(worked_out.select(derived).collect()) if derived else own
 
