@@ -16,13 +16,11 @@ from polars.testing import assert_frame_equal
 from valuation import gross_premium_value
 from valuation.store.runs import published
 
-from ifrs17_books import Accounts, cover
 from support import (
     COMMAND,
     PIPES,
     ROOT,
     YEAR_END,
-    command,
     policy,
     quietly_valued,
     wait_for,
@@ -37,19 +35,6 @@ NOW = f"WHERE valuation_date = '{YEAR_END}'"
 @pytest.fixture(scope="module", autouse=True)
 def prefect_database(own_prefect_home, empty_prefect_home):
     shutil.copytree(empty_prefect_home, os.environ["PREFECT_HOME"], dirs_exist_ok=True)
-
-
-def test_groups_on_a_cluster_are_as_in_one_process(office):
-    accounts, new = Accounts(office), {"issue_date": "2025-03-01"}
-    book = [cover(), cover("P2", **new, product="savings"), cover("P2", **new, coverage="rider")]
-    ledger = [{"from": "2024-12-31", "expenses": 40}]
-    expected = (
-        accounts.run(2024, book).run(2025, book, ledger).office.sql("FROM ifrs17 ORDER BY ALL")
-    )
-    flags = ["--dask", "local", "--partition-rows", "1"]
-    done = command("run", *office.arguments(book, accounts.basis(ledger)), *flags)
-    assert (done.returncode, len(published(office.store))) == (0, 3), done.stderr
-    assert office.sql("FROM ifrs17 ORDER BY ALL").equals(expected)
 
 
 def test_local_cluster_loses_a_worker_but_no_policy_and_counts_none_twice(office, tmp_path):

@@ -15,6 +15,7 @@ from distributed import LocalCluster
 
 from valuation.store.runs import published
 
+from ifrs17_books import Accounts, cover
 from support import (
     COMMAND,
     Office,
@@ -22,7 +23,6 @@ from support import (
     command,
     free_port,
     policy,
-    quietly_valued,
     wait_for,
     write_basis,
     write_rows,
@@ -150,12 +150,21 @@ def test_bad_data_fails_at_once_with_the_reason(server):
 
 def test_run_uses_the_server_and_the_cluster_that_it_is_given(server, office):
     url = str(server.api.base_url).rstrip("/")
+    accounts, new = Accounts(office), {"issue_date": "2025-03-01"}
+    book = [cover(), cover("P2", **new, product="savings"), cover("P2", **new, coverage="rider")]
+    ledger = [{"from": "2024-12-31", "expenses": 40}]
+    accounts.run(2024, book).run(2025, book, ledger)
+    queries = [f"FROM {view} ORDER BY ALL" for view in ("reserves", "ifrs17")]
+    in_one_process = [office.sql(query).rows() for query in queries]
+
     on_loopback = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **on_loopback) as cluster:
-        flags = ["--dask", cluster.scheduler_address]
-        good = command("run", *office.arguments([policy()]), *flags, PREFECT_API_URL=url)
+        flags = ["--dask", cluster.scheduler_address, "--partition-rows", "1"]
+        arguments = office.arguments(book, accounts.basis(ledger))
+        good = command("run", *arguments, *flags, PREFECT_API_URL=url)
         assert cluster.scheduler.n_tasks > 0
-    assert office.sql("FROM reserves").equals(quietly_valued([policy()]))
+    assert len(published(office.store)) == 3, good.stderr
+    assert [office.sql(query).rows() for query in queries] == in_one_process
     bad = command("run", *office.arguments([policy(sex="X")]), PREFECT_API_URL=url)
     runs = answer(server.api, "/flow_runs/filter", {"flows": {"name": {"any_": ["valuation"]}}})
     assert (good.returncode, bad.returncode) == (0, 1)

@@ -4,14 +4,15 @@ The tests hold the kernel to it. Each step is one of the conventions in docs/gro
 """
 
 from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from valuation.actuarial.monthly import EARLY, compounded
+from valuation.actuarial.monthly import EARLY, Floats, compounded
 from valuation.cash_flows.assumed import Assumed
-from valuation.cash_flows.assumptions import UNDISCOUNTED, Assumptions, Discount
+from valuation.cash_flows.assumptions import UNDISCOUNTED, Assumptions
 from valuation.cash_flows.by_month import Policy
 from valuation.cash_flows.death_rates import death_rates
 from valuation.cash_flows.inputs import Inputs
@@ -48,6 +49,13 @@ def _months(
     rates = {way: by_month(rate) for way, rate in model.exits.items()}
     counts = {to: by_month(to.in_months) for _, to, *_ in payments if isinstance(to, LeftBy)}
 
+    months_ahead = np.arange(last - current + 15)
+
+    @cache
+    def factors(is_discounted: bool, inflates: bool) -> Floats:
+        discount = assumed.discount if is_discounted else UNDISCOUNTED
+        return discount.factors(months_ahead, assumed.entry.expenses.inflation * inflates)
+
     # The expected number of policies that each payment goes to.
     number: dict[str | LeftBy, float] = {"in_force": 1.0} | dict.fromkeys(counts, 0.0)
     for k in range(current, last + 1):
@@ -69,8 +77,9 @@ def _months(
             # What fell due on the last monthiversary has been paid.
             is_paid_already = is_part_month and payment.when == "start"
             expected = 0.0 if is_paid_already else number[payment.to] * amounts[payment][k]
-            for prefix, discount in ("", UNDISCOUNTED), ("pv_", assumed.discount):
-                factor = _factor(payment, assumed, discount, start, end, k) if expected else 0.0
+            for prefix, is_discounted in ("", False), ("pv_", True):
+                by_whole_month = factors(is_discounted, payment.inflates)
+                factor = _factor(payment, assumed.entry.claims, by_whole_month, start, end, k)
                 name = prefix + payment.column
                 row[name] = row.get(name, 0.0) + expected * factor
         yield row
@@ -81,20 +90,18 @@ def _months(
 
 
 def _factor(
-    payment: Payment, assumed: Assumptions, discount: Discount, start: float, end: float, k: int
+    payment: Payment, claims: str, factors: Floats, start: float, end: float, k: int
 ) -> float:
     """The discount on a payment of month k, with any inflation up to it."""
-    entry = assumed.entry
-    inflation = entry.expenses.inflation if payment.inflates else 0.0
 
     def at(time: float) -> float:
         """Factors run in a straight line between whole months."""
-        months = np.array([0, 1]) + int(time)
-        return float(np.interp(time, months, discount.factors(months, inflation)))
+        before, after = factors[int(time)], factors[int(time) + 1]
+        return float(before + time % 1 * (after - before))
 
     if payment.when != "claim":
         return at(end if payment.when == "end" else start)
-    if entry.claims == "end_of_year":
+    if claims == "end_of_year":
         return at(end + 11 - k % 12)
-    early = EARLY.get(entry.claims, 0.0)
+    early = EARLY.get(claims, 0.0)
     return early * at(start) + (1 - early) * at(end)
