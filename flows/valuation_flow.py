@@ -10,7 +10,6 @@ from prefect.artifacts import create_markdown_artifact
 
 from valuation.common.text import counted
 from valuation.errors import RejectedRows
-from valuation.files.source import BLOCK_ROWS
 from valuation.pipeline.request import Request
 from valuation.pipeline.run import run_valuation
 from valuation.pipeline.runner import Progress
@@ -34,7 +33,7 @@ def valuation_flow(
     through: int | None = None,
     group_by: list[str] | None = None,
     rejects_file: Path | None = None,
-    partition_rows: int = BLOCK_ROWS,
+    partition_rows: int | None = None,
     dask: str | None = None,
     what_if: str | None = None,
     opening: str | None = None,

@@ -4,8 +4,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from valuation.files.source import BLOCK_ROWS
-
 from ..terminal import Columns, inform, progress, say
 from . import options
 
@@ -29,8 +27,8 @@ def run(
     rejects: options.Rejects = None,
     dask: options.Dask = None,
     partition_rows: Annotated[
-        int, typer.Option(min=1, help="About how many rows are worked on at once.")
-    ] = BLOCK_ROWS,
+        int | None, typer.Option(min=1, help="About how many rows are worked on at once.")
+    ] = None,
     what_if: Annotated[
         str | None, typer.Option(metavar="NAME", help="An experiment: kept, but it never counts.")
     ] = None,

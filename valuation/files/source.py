@@ -12,7 +12,7 @@ from valuation.common import limits
 from valuation.common.messages import Message
 from valuation.errors import ValuationError
 
-BLOCK_ROWS = 170_000
+BLOCK_ROWS = 250_000
 # Wide rows and long text make a block shorter, so that it takes no more memory.
 BLOCK_CELLS, BLOCK_BYTES = 8_000_000, 48 * 2**20
 DATABASE_VARIABLE = "VALUATION_DATABASE_URL"

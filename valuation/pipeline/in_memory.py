@@ -11,7 +11,7 @@ from valuation.basis.resolved import Basis
 from valuation.cash_flows.gross_premium import GPV, gross_premium_valuation, repeated_expenses
 from valuation.common.frames import is_one_value
 from valuation.errors import RejectedRows, ValuationError
-from valuation.files.source import BLOCK_ROWS, check_width
+from valuation.files.source import check_width
 from valuation.net_premium.book import Book, statuses_in
 from valuation.net_premium.life_tables import LifeTables
 from valuation.net_premium.reserves import RESERVES
@@ -38,7 +38,7 @@ Read = tuple[list[pl.DataFrame], list[str]]
 
 def policies_in_files(files: list[Path], basis: Basis, as_at: date) -> Read:
     with scratch_job(basis, as_at) as job:
-        intake = ingest(job, files, BLOCK_ROWS, Runner())
+        intake = ingest(job, files, None, Runner())
         if intake.counts["rejected"]:
             raise refusal(job, intake.counts["rejected"], intake.counts["read"], None)
         return [

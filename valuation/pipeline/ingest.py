@@ -15,7 +15,7 @@ from valuation.common.messages import Message, joined
 from valuation.common.text import amount, listed
 from valuation.errors import ValuationError
 from valuation.files.loading import read_cells
-from valuation.files.source import Block, FileOptions, SplitFile
+from valuation.files.source import BLOCK_ROWS, Block, FileOptions, SplitFile
 from valuation.files.splitting import split_file
 from valuation.net_premium.book import statuses_in
 from valuation.pipeline import keys
@@ -29,6 +29,9 @@ from valuation.portfolio.lookalikes import could_be_warnings
 from valuation.portfolio.non_policies import TotalsRow, policy_rows, without_markers
 from valuation.portfolio.reading import cut_off
 from valuation.portfolio.strict import check_strictly
+
+# A gross premium valuation holds more for each row, so its partitions are shorter.
+_PROJECTED_ROWS = 170_000
 
 
 @dataclass(frozen=True)
@@ -80,7 +83,8 @@ class Intake:
         return list(dict.fromkeys([*(name for one in layouts for name in one.others), *typed]))
 
 
-def ingest(job: Job, files: Sequence[Path], block_rows: int, runner: Runner) -> Intake:
+def ingest(job: Job, files: Sequence[Path], block_rows: int | None, runner: Runner) -> Intake:
+    block_rows = block_rows or (_PROJECTED_ROWS if job.basis.gpv else BLOCK_ROWS)
     intake = runner.call("Opening files", split_portfolio, job, files, block_rows)
     read = runner.map("Reading policies", read_part, job, intake.parts)
     if not sum(part.counts["read"] for part in read):

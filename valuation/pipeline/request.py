@@ -10,7 +10,6 @@ from valuation.errors import ValuationError
 from valuation.files.fingerprints import check_is_file
 from valuation.files.litter import is_litter
 from valuation.files.outputs import check_output
-from valuation.files.source import BLOCK_ROWS
 
 
 @dataclass(frozen=True)
@@ -23,7 +22,8 @@ class Request:
     through: int | None = None
     group_by: Sequence[str] = ()
     rejects_file: Path | None = None
-    partition_rows: int = BLOCK_ROWS
+    # By default, as many as suit the basis.
+    partition_rows: int | None = None
     what_if: str | None = None
     # A date, a run's id, "year-end" or "none".
     opening: str | None = None

@@ -115,9 +115,10 @@ def _gross_premium(
 
 def _pending_claims(job: Job, number: int, policies: pl.DataFrame) -> Iterator[pl.DataFrame]:
     """Stores each, and yields their totals."""
-    exits = job.records.policies(number, ["status", "exit_date", "paid_up_date"])
-    if (covers := policies.hstack(exits).filter(is_pending)).height:
-        claims = pending_claims(covers, job.basis, job.date)
+    policies = policies.hstack(job.records.policies(number, ["status"]))
+    if (chosen := policies.select(is_pending).to_series()).any():
+        dates = job.records.policies(number, ["exit_date", "paid_up_date"])
+        claims = pending_claims(policies.hstack(dates).filter(chosen), job.basis, job.date)
         job.store("claims_pending", as_money(claims, ["gross", "ceded"]), number)
         yield kinds.totals(claims, "claims_pending")
 

@@ -163,7 +163,9 @@ def of_covers(policies: pl.LazyFrame, reserves: pl.LazyFrame) -> pl.DataFrame:
     }
     key = ["policy_id", "coverage"]
     kinds = pl.concat(rows.select(*key, kind=pl.lit(kind)) for kind, rows in found.items())
-    rows = reserves.join(kinds, key, nulls_equal=True).select(SCHEMA.names()).cast(SCHEMA)
+    if (doubted := kinds.collect()).is_empty():
+        return SCHEMA.to_frame()
+    rows = reserves.join(doubted.lazy(), key, nulls_equal=True).select(SCHEMA.names()).cast(SCHEMA)
     return rows.collect().sort("kind", *key)
 
 
