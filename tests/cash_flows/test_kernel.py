@@ -19,7 +19,7 @@ from valuation.net_premium.book import Book
 from valuation.pipeline.in_memory import policies_in_frame
 from valuation.portfolio.checks import in_force
 
-from support import basis_of, write_rows
+from support import YEAR_END, basis_of, write_rows
 
 TINY = {"CHUNK_MONTHS": 700, "CHUNK_POLICIES": 3, "CHUNK_GROUPS": 2}
 CHANNELS = ["agency", "bank", "direct"]
@@ -138,7 +138,8 @@ class Company:
             "issue_age_2": 33 if lives != "single" else None,
         }
 
-    def book(self, as_at):
+    def book(self, as_at, changes=({"sum_assured": 7e7},), copied=2):
+        """Each change is made to a copy of its first few policies."""
         products = [self.product(name) for name in "ABC"]
         for product in products:
             stages = {"stages": self.pick("before", "after")} if "survival" in product else {}
@@ -151,7 +152,8 @@ class Company:
         timing["incidence"] = self.rate(0.05)
         basis = load_basis(basis_of(timing, product=products, gpv=entries, treaty=treaties))
         rows = [self.policy(n, self.pick(*products), as_at) for n in range(8)]
-        rows += [row | {"policy_id": f"Q{n}", "sum_assured": 7e7} for n, row in enumerate(rows[:2])]
+        copies = [row | change for change in changes for row in rows[:copied]]
+        rows += [row | {"policy_id": f"Q{n}"} for n, row in enumerate(copies)]
         (policies,), _ = policies_in_frame(
             pl.DataFrame(rows, infer_schema_length=None), basis, as_at
         )
@@ -202,3 +204,19 @@ def test_kernel_is_the_plain_projection(tmp_path_factory, seed, as_at, tiny):
         ]
         differences = pl.concat(both).group_by(key).sum()[totalled].to_numpy()
         assert np.abs(differences).max() < 0.01
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_twins_have_the_values_that_they_have_apart(tmp_path, seed):
+    changes = [{"sum_assured": 7e7}, {"gross_premium": 5e5}, {}, {"channel": "agency"}]
+    book = Company(tmp_path, seed).book(YEAR_END, changes, copied=8)
+    inputs, base = Inputs.of(book, YEAR_END), assumptions_of(book.basis)
+    measures = [projection.Measure(base), projection.Measure(base, model=reinsurance.MODEL)]
+
+    together = projection.project(inputs, measures, book.tabular["gpv"])
+    # In the book's own order, no policy is beside its copy.
+    with mock.patch.object(chunks, "_in_order", lambda kind, *_: np.argsort(kind, stable=True)):
+        apart = projection.project(inputs, measures, book.tabular["gpv"])
+
+    for found, expected in zip(together, apart, strict=True):
+        assert found.values[0].to_numpy() == pytest.approx(expected.values[0].to_numpy(), rel=1e-13)

@@ -11,18 +11,19 @@ _ROW_GROUP = 2**17
 
 
 def write_parquet(frame: pl.DataFrame, file: BinaryIO) -> None:
-    cents = [one.name for one in frame if one.dtype in (pl.Int64, MONEY)]
-    if "policy_id" in frame and len(cents) * 2 >= frame.width:
-        _write_amounts(frame, cents, file)
-    elif sum(dtype in (pl.Float64, pl.Struct) for dtype in frame.dtypes) * 2 > frame.width:
-        # Factors hardly compress, so they take the quicker codec.
+    dtypes = frame.dtypes
+    if "policy_id" in frame and dtypes.count(pl.Int64()) * 2 >= frame.width:
+        _write_cents(frame, file)
+    elif sum(dtype in (pl.Float64, pl.Struct, MONEY) for dtype in dtypes) * 2 > frame.width:
+        # Computed figures hardly compress, so they take the quicker codec.
         frame.write_parquet(file, compression="lz4", row_group_size=_ROW_GROUP)
     else:
         frame.write_parquet(file, compression_level=1, row_group_size=_ROW_GROUP)
 
 
-def _write_amounts(frame: pl.DataFrame, cents: list[str], file: BinaryIO) -> None:
+def _write_cents(frame: pl.DataFrame, file: BinaryIO) -> None:
     """Amounts in cents seldom repeat, and only PyArrow can be told not to look for repeats."""
+    cents = [one.name for one in frame if one.dtype in (pl.Int64, MONEY)]
     parquet.write_table(
         frame.to_arrow(),
         file,
