@@ -8,7 +8,7 @@ import subprocess
 import sys
 import time
 import warnings
-from contextlib import nullcontext
+from contextlib import ExitStack
 from datetime import date
 from pathlib import Path
 from unittest import mock
@@ -18,7 +18,7 @@ import xlsxwriter
 
 import valuation
 from valuation.basis.loading import load_basis
-from valuation.pipeline import closing
+from valuation.pipeline import closing, marts
 from valuation.pipeline.ingest import ingest
 from valuation.pipeline.request import Request
 from valuation.pipeline.run import run_valuation
@@ -132,7 +132,7 @@ def wait_for(condition, seconds=240, pause=0.2):
 class Office:
     """A folder with a portfolio, a basis and a store in it.
 
-    Unless `whole`, its `run` leaves out the reports, which take most of the time.
+    Unless `whole`, its `run` saves time by leaving out the reports and the empty tables.
     """
 
     def __init__(self, folder, whole=True):
@@ -159,8 +159,9 @@ class Office:
 
     def run(self, portfolio, basis=None, as_at=YEAR_END, **options):
         request = Request(*self.files(portfolio, basis), as_at, self.store, **options)
-        left_out = mock.patch.object(closing, "write_reports", lambda *_: [])
-        with nullcontext() if self.whole else left_out:
+        with ExitStack() as left_out:
+            for step in () if self.whole else ((closing, "write_reports"), (marts, "store_blanks")):
+                left_out.enter_context(mock.patch.object(*step, lambda *_: []))
             return run_valuation(request, Runner())
 
     def arguments(self, portfolio, basis=None, as_at=YEAR_END):

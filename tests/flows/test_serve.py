@@ -15,6 +15,7 @@ from distributed import LocalCluster
 
 from valuation.store.runs import published
 
+import database_server
 from ifrs17_books import Accounts, cover
 from support import (
     COMMAND,
@@ -23,6 +24,7 @@ from support import (
     command,
     free_port,
     policy,
+    query,
     wait_for,
     write_basis,
     write_rows,
@@ -41,7 +43,7 @@ def answer(api, path, body=None):
     return response.json() if response.is_success else None
 
 
-def serving(folder, cron, home=None, basis="basis.toml", extract="extracts/{date}.csv", **more):
+def serving(folder, cron, home=None, basis="basis.toml", **more):
     if home:
         shutil.copytree(home, folder / "prefect")
     write_basis(folder / "basis.toml", basis_of())
@@ -50,7 +52,7 @@ def serving(folder, cron, home=None, basis="basis.toml", extract="extracts/{date
     flags = (
         f"--timezone Asia/Jakarta --port {port} --retry-seconds 2 --retries 60 --settle-seconds 1"
     )
-    arguments = ["serve", extract, "--basis", basis, "--store", "store"]
+    arguments = ["serve", "extracts/{date}.csv", "--basis", basis, "--store", "store"]
     environment = {"PREFECT_HOME": str(folder / "prefect"), "PREFECT_RUNNER_POLL_FREQUENCY": "2"}
     with (folder / "serve.log").open("w") as log:
         process = subprocess.Popen(
@@ -76,8 +78,12 @@ def serving(folder, cron, home=None, basis="basis.toml", extract="extracts/{date
 
 
 @pytest.fixture(scope="module")
-def server(tmp_path_factory, empty_prefect_home):
-    yield from serving(tmp_path_factory.mktemp("serve"), NOT_SOON, empty_prefect_home)
+def server(tmp_path_factory, empty_prefect_home, request):
+    more = {}
+    if database_server.PROGRAMS:
+        url = request.getfixturevalue("postgresql_url")
+        more = {"VALUATION_DATABASE_URL": url.removesuffix("postgres") + "late"}
+    yield from serving(tmp_path_factory.mktemp("serve"), NOT_SOON, empty_prefect_home, **more)
 
 
 def last_year_end():
@@ -108,8 +114,10 @@ def logged(server, run_id):
     return "\n".join(log["message"] for log in logs or [])
 
 
-def test_late_and_growing_extract_is_waited_for(server):
-    run_id, extract = fire(server, date="2020-12-31"), server.folder / "extracts" / "2020-12-31.csv"
+def test_late_extract_and_growing_extract_and_passing_io_error_are_each_retried(server):
+    extract, obstacle = server.folder / "extracts" / "2020-12-31.csv", server.folder / "share"
+    obstacle.touch()
+    run_id = fire(server, date="2020-12-31", store="share/store")
     wait_for(lambda: "has not arrived" in logged(server, run_id), pause=1)
     write_rows(extract, [policy("0")])
     rows = 1
@@ -121,20 +129,12 @@ def test_late_and_growing_extract_is_waited_for(server):
         rows += 1
         return "still being written" in logged(server, run_id)
 
-    wait_for(grown, pause=0.1)
-
-    assert ended(server, run_id)["type"] == "COMPLETED"
-    assert server.office.sql("FROM reserves WHERE valuation_date = '2020-12-31'").height == rows
-
-
-def test_passing_io_error_is_retried(server):
-    write_rows(server.folder / "extracts" / "2021-12-31.csv", [policy()])
-    obstacle = server.folder / "share"
-    obstacle.touch()
-    run_id = fire(server, date="2021-12-31", store="share/store")
-    wait_for(lambda: "Retry 1/" in logged(server, run_id), pause=1)
+    wait_for(grown, pause=0.3)
+    wait_for(lambda: "NotADirectoryError" in logged(server, run_id), pause=1)
     obstacle.unlink()
+
     assert ended(server, run_id)["type"] == "COMPLETED"
+    assert query(obstacle / "store", "FROM reserves").height == rows
 
 
 def test_bad_data_fails_at_once_with_the_reason(server):
@@ -154,8 +154,8 @@ def test_run_uses_the_server_and_the_cluster_that_it_is_given(server, office):
     book = [cover(), cover("P2", **new, product="savings"), cover("P2", **new, coverage="rider")]
     ledger = [{"from": "2024-12-31", "expenses": 40}]
     accounts.run(2024, book).run(2025, book, ledger)
-    queries = [f"FROM {view} ORDER BY ALL" for view in ("reserves", "ifrs17")]
-    in_one_process = [office.sql(query).rows() for query in queries]
+    texts = [f"FROM {view} ORDER BY ALL" for view in ("reserves", "ifrs17")]
+    in_one_process = [office.sql(text).rows() for text in texts]
 
     on_loopback = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **on_loopback) as cluster:
@@ -164,7 +164,7 @@ def test_run_uses_the_server_and_the_cluster_that_it_is_given(server, office):
         good = command("run", *arguments, *flags, PREFECT_API_URL=url)
         assert cluster.scheduler.n_tasks > 0
     assert len(published(office.store)) == 3, good.stderr
-    assert [office.sql(query).rows() for query in queries] == in_one_process
+    assert [office.sql(text).rows() for text in texts] == in_one_process
     bad = command("run", *office.arguments([policy(sex="X")]), PREFECT_API_URL=url)
     runs = answer(server.api, "/flow_runs/filter", {"flows": {"name": {"any_": ["valuation"]}}})
     assert (good.returncode, bad.returncode) == (0, 1)
@@ -173,25 +173,20 @@ def test_run_uses_the_server_and_the_cluster_that_it_is_given(server, office):
     assert sorted(run["state_type"] for run in runs) == ["COMPLETED", "FAILED"]
 
 
-@pytest.fixture
-def served_query(tmp_path, empty_prefect_home, postgresql_url):
-    (tmp_path / "book.sql").write_text(
+def test_schedule_waits_for_the_database_and_values_its_query(server, postgresql_url):
+    (server.folder / "book.sql").write_text(
         "SELECT 'P1' AS policy_id, 'term' AS plan, {date} - 400 AS issue_date, 35 AS issue_age, "
         "'M' AS sex, 1000000 AS sum_assured, 20 AS term"
     )
-    url = {"VALUATION_DATABASE_URL": postgresql_url.removesuffix("postgres") + "late"}
-    yield from serving(tmp_path, NOT_SOON, empty_prefect_home, extract="book.sql", **url)
-
-
-def test_schedule_waits_for_the_database_and_values_its_query(served_query, postgresql_url):
-    run_id = fire(served_query, date="2020-12-31")
-    wait_for(lambda: "can't be reached" in logged(served_query, run_id), pause=1)
+    run_id = fire(server, date="2020-12-31", portfolio="book.sql", store="queried")
+    wait_for(lambda: "can't be reached" in logged(server, run_id), pause=1)
     with psycopg.connect(postgresql_url, autocommit=True) as connection:
         connection.execute("CREATE DATABASE late")
 
-    assert ended(served_query, run_id)["type"] == "COMPLETED"
-    assert str(served_query.office.sql("SELECT issue_date FROM policies").item()) == "2019-11-27"
-    kept = [path for path in served_query.folder.rglob("*") if path.is_file()]
+    assert ended(server, run_id)["type"] == "COMPLETED"
+    issued = query(server.folder / "queried", "SELECT issue_date FROM policies")
+    assert str(issued.item()) == "2019-11-27"
+    kept = [path for path in server.folder.rglob("*") if path.is_file()]
     assert [path for path in kept if b"rahasia" in path.read_bytes()] == []
 
 

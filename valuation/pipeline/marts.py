@@ -68,10 +68,7 @@ def build_marts(job: Job, opening: Opening | None, has_riders: bool) -> Totalled
             raise RuntimeError(
                 f"The rows read do not add up in {unreconciled}; nothing is published."
             )
-        # The catalogue's views need a file to read. It is built again when IFRS 17 first comes.
-        for table in (table for table in SCHEMAS if not table.startswith("ifrs17")):
-            if table not in ("run", "cells") and not (job.folder / table).exists():
-                job.store(table, views.blank(table))
+        store_blanks(job, views)
         job.store("bases", _bases(job))
 
         def rows(name: str) -> pl.DataFrame:
@@ -84,6 +81,13 @@ def build_marts(job: Job, opening: Opening | None, has_riders: bool) -> Totalled
             rows("checks/estimated_claims").item(),
             rows("marts/ifrs17_totals") if job.basis.ifrs17_at(job.date) else pl.DataFrame(),
         )
+
+
+def store_blanks(job: Job, views: Views) -> None:
+    """The catalogue's views need a file to read. It is built again when IFRS 17 first comes."""
+    for table in (table for table in SCHEMAS if not table.startswith("ifrs17")):
+        if table not in ("run", "cells") and not (job.folder / table).exists():
+            job.store(table, views.blank(table))
 
 
 def _translated(job: Job, views: Views, opening: Opening | None) -> list[tuple[Any, ...]]:
