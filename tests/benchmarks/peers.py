@@ -58,8 +58,8 @@ def contenders(folder, count):
 
     timed = {
         "valuation.value": ours,
-        "pyliferisk, cached by cell": lambda: pyliferisk(False),
-        "pyliferisk, cached by cell and year": lambda: pyliferisk(True),
+        "pyliferisk, cached by class": lambda: pyliferisk(False),
+        "pyliferisk, cached by class and year": lambda: pyliferisk(True),
     }
     if not (python := os.environ.get("GASPATCHIO_PYTHON")):
         print("gaspatchio is left out: GASPATCHIO_PYTHON does not name a Python that has it.")
