@@ -14,7 +14,8 @@ from valuation.basis.loading import load_basis
 from valuation.cash_flows import plain, reinsurance
 from valuation.cash_flows.assumptions import assumptions_of
 from valuation.cash_flows.inputs import Inputs
-from valuation.cash_flows.kernel import chunks, projection
+from valuation.cash_flows.kernel import chunks, model_points, projection
+from valuation.cash_flows.model import EXITS, MODEL, Model, Payment
 from valuation.net_premium.book import Book
 from valuation.pipeline.in_memory import policies_in_frame
 from valuation.portfolio.checks import in_force
@@ -171,8 +172,9 @@ class Company:
     seed=st.integers(0, 2**32),
     as_at=st.dates(date(2023, 1, 1), date(2026, 12, 31)),
     tiny=st.booleans(),
+    shares=st.booleans(),
 )
-def test_kernel_is_the_plain_projection(tmp_path_factory, seed, as_at, tiny):
+def test_kernel_is_the_plain_projection(tmp_path_factory, seed, as_at, tiny, shares):
     book = Company(tmp_path_factory.mktemp("tables"), seed).book(as_at)
     inputs, entry, count = Inputs.of(book, as_at), book.tabular["gpv"], book.tabular.height
     base = assumptions_of(book.basis)
@@ -181,10 +183,17 @@ def test_kernel_is_the_plain_projection(tmp_path_factory, seed, as_at, tiny):
         projection.Measure([one.with_margins() for one in base], with_months=True),
         projection.Measure(base, with_months=True, model=reinsurance.MODEL),
     ]
-    group = pl.Series(np.arange(count) % 3, dtype=pl.UInt32)
+    group = pl.Series(np.arange(count) % 8 % 3, dtype=pl.UInt32)
+    # A reinsurer's sum at risk would keep most legs out of model points.
+    batches = [measures[:2], measures[2:]] if shares else [measures]
 
-    with mock.patch.multiple(chunks, **TINY if tiny else {"CHUNK_GROUPS": 64}):
-        results = projection.project(inputs, measures, entry, group)
+    with (
+        mock.patch.multiple(chunks, **TINY if tiny else {"CHUNK_GROUPS": 64}),
+        mock.patch.object(model_points, "_LEGS_TO_A_POINT", 1 if shares else np.inf),
+    ):
+        results = [
+            one for some in batches for one in projection.project(inputs, some, entry, group)
+        ]
 
     for measure, found in zip(measures, results, strict=True):
         model, totalled = measure.model, measure.model.totalled
@@ -206,17 +215,53 @@ def test_kernel_is_the_plain_projection(tmp_path_factory, seed, as_at, tiny):
         assert np.abs(differences).max() < 0.01
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_twins_have_the_values_that_they_have_apart(tmp_path, seed):
+def together_and_apart(book, model):
+    """Checks that model points change no figure. Returns whether the legs shared them."""
+    inputs, entry = Inputs.of(book, YEAR_END), book.tabular["gpv"]
+    measures = [projection.Measure(assumptions_of(book.basis), with_months=True, model=model)]
+    points = model_points.ModelPoints
+    with mock.patch.object(points, "by_leg", autospec=True, side_effect=points.by_leg) as by_leg:
+        (together,) = projection.project(inputs, measures, entry, entry)
+    with mock.patch.object(model_points, "_LEGS_TO_A_POINT", np.inf):
+        (apart,) = projection.project(inputs, measures, entry, entry)
+
+    assert together.values[0].to_numpy() == pytest.approx(apart.values[0].to_numpy(), rel=1e-12)
+    key = ["group", "month"]
+    totals = [one.months.group_by(key).sum().sort(key).to_numpy() for one in (together, apart)]
+    # In cents. A survivor's legs nearly cancel, which leaves few exact digits.
+    assert np.allclose(*totals, rtol=1e-12, atol=1e-8)
+    return by_leg.called
+
+
+def book_with_copies(folder, seed):
     changes = [{"sum_assured": 7e7}, {"gross_premium": 5e5}, {}, {"channel": "agency"}]
-    book = Company(tmp_path, seed).book(YEAR_END, changes, copied=8)
-    inputs, base = Inputs.of(book, YEAR_END), assumptions_of(book.basis)
-    measures = [projection.Measure(base), projection.Measure(base, model=reinsurance.MODEL)]
+    return Company(folder, seed).book(YEAR_END, changes, copied=8)
 
-    together = projection.project(inputs, measures, book.tabular["gpv"])
-    # In the book's own order, no policy is beside its copy.
-    with mock.patch.object(chunks, "_in_order", lambda kind, *_: np.argsort(kind, stable=True)):
-        apart = projection.project(inputs, measures, book.tabular["gpv"])
 
-    for found, expected in zip(together, apart, strict=True):
-        assert found.values[0].to_numpy() == pytest.approx(expected.values[0].to_numpy(), rel=1e-13)
+@pytest.mark.parametrize(("seed", "model"), [(2, MODEL), (8, MODEL), (16, reinsurance.MODEL)])
+def test_legs_of_a_model_point_have_the_values_that_they_have_apart(tmp_path, seed, model):
+    assert together_and_apart(book_with_copies(tmp_path, seed), model)
+
+
+@pytest.mark.parametrize(
+    ("amount", "is_shared"),
+    [
+        (lambda p, a: p.sum_assured * p.first_premium * 1e-9 - p.instalment + 5, True),
+        (lambda p, a: np.maximum(p.sum_assured * (p.at_term - 0.5), 0), True),
+        (lambda p, a: p.sum_assured * p.pays_premiums > 0, True),
+        (lambda p, a: np.minimum(p.sum_assured, 1e10), False),
+        (lambda p, a: np.maximum(p.sum_assured - 50 * p.first_premium, 0), False),
+        (lambda p, a: np.maximum(p.constant(pl.col("sum_assured") - 1e8), 0), False),
+        (lambda p, a: p.before(pl.col("sum_assured") // 10**7), False),
+    ],
+)
+def test_a_payment_out_of_proportion_to_the_amounts_is_projected_for_each_leg(
+    copies, amount, is_shared
+):
+    model = Model({"death": EXITS["death"]}, [Payment("paid", "death", "claim", amount)])
+    assert together_and_apart(copies, model) == is_shared
+
+
+@pytest.fixture(scope="module")
+def copies(tmp_path_factory):
+    return book_with_copies(tmp_path_factory.mktemp("tables"), 0)

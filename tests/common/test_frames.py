@@ -2,7 +2,7 @@ import polars as pl
 from hypothesis import given
 from hypothesis import strategies as st
 
-from valuation.common.frames import alike_rows, looked_up
+from valuation.common.frames import alike_rows, looked_up, totals_by
 
 SCHEMA = {
     "small": pl.Int32,
@@ -26,7 +26,14 @@ def test_rows_are_alike_only_when_every_value_is_the_same(frame):
 
 
 @given(frames.filter(len), st.sampled_from(list(SCHEMA)))
-def test_a_table_of_one_value_is_looked_up_like_any_other(frame, name):
-    places = pl.DataFrame({"place": [frame.height - 1, None, 0]})
+def test_a_table_of_one_value_or_a_few_flags_is_looked_up_like_any_other(frame, name):
+    places = pl.DataFrame({"place": [None, *reversed(range(frame.height))]})
     found = places.select(looked_up(frame[name], pl.col("place"))).to_series()
     assert found.equals(frame[name].gather(places["place"]), check_dtypes=True, check_names=True)
+
+
+@given(frames)
+def test_totals_of_one_group_are_like_those_of_several(frame):
+    keys, totals = ["flag", "word"], [pl.len(), pl.sum("small")]
+    expected = frame.group_by(keys).agg(totals).sort(keys)
+    assert totals_by(frame, keys, *totals).sort(keys).equals(expected)

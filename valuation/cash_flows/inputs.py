@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
+from typing import TypeVar
 
 import numpy as np
 import polars as pl
@@ -16,6 +17,7 @@ from valuation.net_premium.book import Book
 from valuation.net_premium.life_tables import has_survivor, status_for
 from valuation.net_premium.terms import is_dead
 
+Rows = TypeVar("Rows", pl.Series, pl.DataFrame)
 # A survivor's annuity is three legs added up. Expenses and surrenders run while either life does.
 _LIFE_SHARES = {"own": 1.0, "second": 1.0, "joint": -1.0}
 _NOT_NEEDED = ["policy_id", "coverage", "cash_value", "doubts", "exclusion", "row", "fund_value"]
@@ -60,7 +62,11 @@ class Inputs:
 
     def with_columns(self, by_policy: pl.DataFrame) -> "Inputs":
         """For formulas to read. `months`, `phi`, `bonus_year` and `until_month` place a policy."""
-        return replace(self, legs=self.legs.with_columns(by_policy[self.legs["policy"]]))
+        return replace(self, legs=self.legs.with_columns(self.by_leg(by_policy)))
+
+    def by_leg(self, by_policy: Rows) -> Rows:
+        has_one_each = self.legs.height == self.book.tabular.height
+        return by_policy if has_one_each else by_policy[self.legs["policy"]]
 
     def by_policy(self, by_leg: pl.DataFrame) -> pl.DataFrame:
         if self.legs.height == self.book.tabular.height:
@@ -86,6 +92,12 @@ class Inputs:
         return rows.with_columns(last_month=last, bonus_year=since)
 
 
+def placed_by(legs: pl.DataFrame) -> list[str]:
+    """The columns that `placed` reads, beyond those of a leg's contract."""
+    optional = [name for name in ("bonus_year", "until_month") if name in legs]
+    return [*(["months", "phi"] if "months" in legs else ["issue_date"]), *optional]
+
+
 def position(policies: pl.DataFrame, day: date) -> pl.DataFrame:
     """The whole `months` from issue, and `phi`: the share of the current month that is to come."""
     days = policies[["issue_date"]]
@@ -97,8 +109,10 @@ def position(policies: pl.DataFrame, day: date) -> pl.DataFrame:
 def _what_values_need(book: Book, policies: pl.DataFrame) -> dict[str, pl.Expr]:
     """Each is null for a policy whose surrender values and sums at risk don't depend on it."""
     basis, nothing = book.basis, pl.lit(None, pl.UInt32)
-    of = entry_fact(pl.Series(basis.surrenders_of, dtype=pl.String))
-    by_table, by_reserve = (of.eq_missing(name) for name in ("cash_value", "net_reserve"))
+    of = pl.Series(basis.surrenders_of, dtype=pl.String)
+    by_table, by_reserve = (
+        entry_fact(of.eq_missing(name)).fill_null(False) for name in ("cash_value", "net_reserve")
+    )
     by_reserve |= basis.treaty_fact(lambda one: (one.terms, one.at_risk) == ("risk_premium", "net"))
     net, bonus = policies.select(
         net=by_reserve | (by_table & pl.col("cash_is_reserve")),

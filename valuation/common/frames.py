@@ -10,6 +10,8 @@ Whole = NDArray[np.int64]
 
 # A table with a place for every possible key beats a sort, up to this many places an item.
 _PLACES = 16
+# Comparing a place with each of so many is quicker than looking a flag up.
+_FEW_FLAGS = 6
 
 
 def alike(*keys: Whole) -> tuple[Whole, Whole]:
@@ -21,11 +23,13 @@ def alike(*keys: Whole) -> tuple[Whole, Whole]:
         span = int(key.max()) - lowest + 1
         if span == 1:
             continue
-        places = np.subtract(key, lowest, dtype=np.int64)
         if size > 1 and size * span > _PLACES * count:
-            (packed, size), (places, span) = _numbered(packed, size), _numbered(places, span)
+            packed, size = _numbered(packed, size)
+        if size > 1 and size * span > _PLACES * count:
+            (key, span), lowest = _numbered(np.subtract(key, lowest, dtype=np.int64), span), 0
         packed *= span
-        packed += places
+        np.add(packed, key, out=packed, dtype=np.int64)
+        packed -= lowest
         size *= span
     of_item, size = _numbered(packed, size)
     first = np.empty(size, np.int64)
@@ -53,9 +57,10 @@ def _numbered(keys: Whole, size: int) -> tuple[Whole, int]:
         return places, int(places.max(initial=-1)) + 1
     is_taken = np.zeros(size, bool)
     is_taken[keys] = True
-    distinct, places = np.flatnonzero(is_taken), np.empty(size, np.int64)
+    distinct = np.flatnonzero(is_taken)
+    places = np.empty(size, np.min_scalar_type(len(distinct)))
     places[distinct] = np.arange(len(distinct))
-    return places.take(keys), len(distinct)
+    return places.take(keys).astype(np.int64), len(distinct)
 
 
 def _as_key(column: pl.Series) -> Whole:
@@ -67,6 +72,13 @@ def _as_key(column: pl.Series) -> Whole:
         values = values.cast(pl.Int64 if values.dtype in (pl.Int64, pl.UInt32) else pl.Int32)
         values = values.fill_null(cast(int, values.min()) - 1)
     return values.to_numpy()
+
+
+def gathered(frame: pl.DataFrame, rows: Whole) -> pl.DataFrame:
+    """Some of its rows. A column that has one value throughout then takes no room."""
+    same = {one.name: pl.lit(one[0], one.dtype) for one in frame if is_one_value(one)}
+    varying = frame.drop(same)[pl.Series(rows.astype(np.uint32))]
+    return pl.DataFrame(height=len(rows)).with_columns(*varying, **same)
 
 
 def scattered(results: pl.DataFrame, chosen: pl.Series) -> pl.DataFrame:
@@ -95,8 +107,21 @@ def placed_at(results: pl.DataFrame, rows: pl.Series, height: int) -> pl.DataFra
 
 def looked_up(table: pl.Series, place: pl.Expr) -> pl.Expr:
     """The value at each place; null where that is."""
-    # Any other type of index is checked twice, which takes longer than the look-up.
-    return pl.lit(table).gather(place.cast(pl.UInt32, wrap_numerical=True))
+    if is_one_value(table):
+        found: pl.Expr = pl.when(place.is_not_null()).then(pl.lit(table.first(), table.dtype))
+    elif table.dtype == pl.Boolean and len(table) <= _FEW_FLAGS and not table.has_nulls():
+        found = pl.any_horizontal(place == at for at, is_set in enumerate(table) if is_set)
+    else:
+        # Any other type of index is checked twice, which takes longer than the look-up.
+        found = pl.lit(table).gather(place.cast(pl.UInt32, wrap_numerical=True))
+    return found.alias(table.name)
+
+
+def totals_by(rows: pl.DataFrame, keys: list[str], *totals: pl.Expr) -> pl.DataFrame:
+    """Polars sorts the rows into groups even where there is only one."""
+    if rows.height and all(map(is_one_value, rows[keys])):
+        return rows.select(pl.first(*keys), *totals)
+    return rows.group_by(keys).agg(*totals)
 
 
 def is_one_value(column: pl.Series) -> bool:

@@ -4,7 +4,7 @@ The legs of one contract pay the same per unit on the same assumptions. Most of 
 formulas are therefore worked out for a chunk's contracts, which are fewer than its legs.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from valuation.basis.resolved import Basis
 from valuation.common.frames import alike_places
 from valuation.policy.fields import LIVES, PER_UNIT
 
-# A chunk's most contract-months, legs and groups.
+# A chunk's most contract-months, legs and groups. With one measure it has room for twice the legs.
 CHUNK_MONTHS, CHUNK_POLICIES, CHUNK_GROUPS = 2_000_000, 90_000, 512
 # Legs that agree in these pay the same per unit.
 _PAYING = [
@@ -47,15 +47,16 @@ class Chunk(NamedTuple):
 
     def select(self, columns: dict[str, pl.Expr | str]) -> tuple[pl.DataFrame, Whole | slice]:
         """A row for each contract if that will do, or else for each leg; and each leg's row."""
-        read = {
-            name
-            for one in columns.values()
-            for name in ([one] if isinstance(one, str) else one.meta.root_names())
-        }
+        read = columns_read(columns.values())
         if read <= set(self.contracts.columns):
             return self.contracts.with_columns(**columns)[list(columns)], self.contract
         legs = self.legs[sorted(read)][pl.Series(self.places, dtype=pl.UInt32)]
         return legs.with_columns(**columns)[list(columns)], slice(None)
+
+
+def columns_read(columns: Iterable[pl.Expr | str]) -> set[str]:
+    names = ([one] if isinstance(one, str) else one.meta.root_names() for one in columns)
+    return set().union(*names)
 
 
 def contracts_of(legs: pl.DataFrame) -> tuple[pl.DataFrame, Whole]:
@@ -65,21 +66,20 @@ def contracts_of(legs: pl.DataFrame) -> tuple[pl.DataFrame, Whole]:
     return terms[first].with_row_index("contract"), contract
 
 
-def chunks_of(legs: pl.DataFrame, contracts: pl.DataFrame, basis: Basis) -> Iterator[Chunk]:
-    """Within a contract the legs are in order of the months run, so that twins are together."""
-    last, group, contract, month = (
-        legs[name].to_numpy() for name in ("last_month", "group", "contract", "months")
-    )
+def chunks_of(
+    legs: pl.DataFrame, contracts: pl.DataFrame, basis: Basis, measures: int
+) -> Iterator[Chunk]:
+    last, group, contract = (legs[name].to_numpy() for name in ("last_month", "group", "contract"))
     # Short cover is kept apart from long, as a chunk's rows are all as long as its longest.
     kind = group // CHUNK_GROUPS * 2 + (last >= 500)
-    order = _in_order(kind, contract, month)
+    order = _in_order(kind, contract)
     contract, kind = contract.take(order), kind.take(order)
     # Most rows are by year, or are shared between contracts; but not these.
     is_exact = (basis.assumed("timing") == "exact") & pl.col("premium_class").is_not_null()
     own_rows = pl.any_horizontal(pl.col("loan_rate", "sex_2").is_not_null()) | is_exact
     shared_by = np.where(contracts.select(own_rows).to_series(), 1, 10)
     starts = np.flatnonzero(_changes(alike_places(contracts[_PAYING])[1].take(contract), kind))
-    cost = np.full(len(order), CHUNK_MONTHS // CHUNK_POLICIES)
+    cost = np.full(len(order), CHUNK_MONTHS // CHUNK_POLICIES // (2 if measures == 1 else 1))
     cost[starts] = np.maximum(cost[starts], last[order[starts]] // shared_by[contract[starts]])
     cuts = np.flatnonzero(_changes(cost.cumsum() // CHUNK_MONTHS, kind))[1:]
     for places, numbers in zip(np.split(order, cuts), np.split(contract, cuts), strict=True):

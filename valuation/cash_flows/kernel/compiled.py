@@ -2,10 +2,8 @@
 
 Every value by month lies in one array, the `pool`. For the policy in hand a value is a `Value`:
 a scale times a stretch of the pool, and 0 in any other month. So a level amount, or a flag that
-holds for some years, costs no work by month. A policy that is at the same point of the same
-months as the one before is its twin, and keeps any of its sums that differ only in scale.
-
-All compiled code is in this one file, as Numba's cache notices a change to no other.
+holds for some years, costs no work by month. All compiled code is in this one file, as Numba's
+cache notices a change to no other.
 """
 
 from collections.abc import Callable
@@ -14,15 +12,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 import numba
 
 from valuation.actuarial.monthly import Floats
-from valuation.cash_flows.kernel.layout import (
-    IN_FORCE,
-    NO_FACTORS,
-    ONES,
-    Change,
-    Code,
-    Operation,
-    Points,
-)
+from valuation.cash_flows.kernel.layout import IN_FORCE, NO_FACTORS, ONES, Code, Operation, Points
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # Several months are worked at once only if sums may be taken in any order, no index can be
@@ -136,18 +126,14 @@ def _value(code: Code, step: int) -> Value:
 
 
 @_part
-def _evaluate(code: Code, point: int, month: int, months: int, is_twin: bool) -> None:
+def _evaluate(code: Code, point: int, month: int, months: int) -> None:
     """Works out every step of the formulas, for one policy."""
     for step in code.steps:
         if step.operation == Operation.CONSTANT:
             amount = code.constants[unsigned(step.a), unsigned(point)]
             found = Value(ONES, amount, max(-month, 0), months if amount != 0 else 0)
         elif step.operation == Operation.BY_MONTH or step.operation == Operation.BY_YEAR:
-            number = code.row_of[unsigned(step.a), unsigned(point)]
-            if is_twin and number == code.row_of[unsigned(step.a), unsigned(point - 1)]:
-                step.change = Change.NONE.value
-                continue
-            row = code.rows[unsigned(number)]
+            row = code.rows[unsigned(code.row_of[unsigned(step.a), unsigned(point)])]
             period = 12 if step.operation == Operation.BY_YEAR else 1
             first, end = max(row.first * period - month, 0), min(row.end * period - month, months)
             if row.at == ONES:
@@ -156,52 +142,12 @@ def _evaluate(code: Code, point: int, month: int, months: int, is_twin: bool) ->
                 found = Value(row.at + month, 1.0, first, end)
             else:
                 found = _by_month(code.pool, Value(row.at, 1.0, first, end), month, step.room)
+        elif step.operation == Operation.MULTIPLY:
+            found = _product(code.pool, _value(code, step.a), _value(code, step.b), step.room)
         else:
             a, b = _value(code, step.a), _value(code, step.b)
-            step.change = max(_change(code, step.a), _change(code, step.b))
-            if step.change == Change.NONE:
-                continue
-            if step.operation != Operation.MULTIPLY:
-                found = _combined(code, step.operation, a, b, step.room)
-            elif step.change == Change.SHAPE:
-                found = _product(code.pool, a, b, step.room)
-            else:
-                step.scale = a.scale * b.scale
-                continue
-        is_level = is_twin and found.at == ONES == step.at
-        if is_level and found.first == step.first and found.end == step.end:
-            step.change = Change.NONE.value if found.scale == step.scale else Change.SCALE.value
-        else:
-            step.change = Change.SHAPE.value
+            found = _combined(code, step.operation, a, b, step.room)
         step.at, step.scale, step.first, step.end = found
-
-
-@_part
-def _change(code: Code, step: int) -> int:
-    change: int = code.steps[unsigned(step)].change
-    return change
-
-
-@_part
-def _is_twin(points: Points, point: int) -> bool:
-    return bool(
-        point > 0
-        and points.phi[point] == points.phi[point - 1]
-        and points.month[point] == points.month[point - 1]
-        and points.months[point] == points.months[point - 1]
-        and points.timing[point] == points.timing[point - 1]
-    )
-
-
-@_part
-def _keeps_value(code: Code, one: Any) -> bool:
-    """Whether a sum is as it was for the policy before, but for its scale."""
-    if one.by_month or one.counts >= 0 or _change(code, one.amount) == Change.SHAPE:
-        return False
-    for way in range(code.exits.shape[1]):
-        if _change(code, code.exits[one.exits, way]) != Change.NONE:
-            return False
-    return True
 
 
 @_part
@@ -251,14 +197,11 @@ def add_up(code: Code, points: Points, numbers: Floats, values: Floats, totals: 
     for point in range(len(points.month)):
         months, phi, followed = points.months[point], points.phi[point], -1
         timing, group = points.timing[point], points.group[point]
-        _evaluate(code, point, points.month[point], months, _is_twin(points, point))
+        _evaluate(code, point, points.month[point], months)
         for one in code.sums:
             amount, to, row, output = _value(code, one.amount), one.to, one.factors, one.output
             first, end, at = max(amount.first, one.first), amount.end, unsigned(amount.at)
             if first >= end:
-                continue
-            if _keeps_value(code, one):
-                values[output, point] += amount.scale * one.value
                 continue
             if one.exits != followed:
                 followed = one.exits
@@ -278,7 +221,6 @@ def add_up(code: Code, points: Points, numbers: Floats, values: Floats, totals: 
                 for j in range(unsigned(first), unsigned(end)):
                     near, far = factors[timing, row, 0, j], factors[timing, row, 1, j]
                     value += pool[at + j] * numbers[to, j] * (near + phi * (far - near))
-                one.value = value
                 values[output, point] += amount.scale * value
 
 

@@ -18,6 +18,8 @@ from valuation.cash_flows.inputs import Inputs
 from valuation.cash_flows.kernel.chunks import Chunk
 from valuation.cash_flows.kernel.layout import Operation
 
+# The numbers of some amounts that differ between the legs of a model point.
+Amounts = tuple[int, ...]
 _OF_CONSTANTS: dict[Operation, Any] = {
     Operation.MULTIPLY: np.multiply,
     Operation.ADD: np.add,
@@ -40,7 +42,11 @@ class Step(NDArrayOperatorsMixin):
         is_one_constant = self.operation == Operation.CONSTANT and self.by_policy.shape == ()
         return bool(is_one_constant and self.by_policy == number)
 
-    def __array_ufunc__(self, ufunc: Any, method: str, *operands: Any, **options: Any) -> "Step":
+    def __array_ufunc__(self, ufunc: Any, method: str, *operands: Any, **options: Any) -> Any:
+        if any(
+            type(one) is not Step and isinstance(one, NDArrayOperatorsMixin) for one in operands
+        ):
+            return NotImplemented
         a, b = (self.policies.as_step(one) for one in (operands[0], operands[-1]))
         applied = self.policies.applied
         found: Step
@@ -88,7 +94,7 @@ class Policies(Policy):
         return self.as_step(values["value"].to_numpy(), row)
 
     def compounded(self, rate: Step, periods: Step) -> Step:
-        return self.applied(Operation.COMPOUND, rate, periods)
+        return self.applied(Operation.COMPOUND, self.as_step(rate), self.as_step(periods))
 
     def as_step(self, given: Any, row: Any = slice(None)) -> Step:
         if isinstance(given, Step):
@@ -99,6 +105,15 @@ class Policies(Policy):
         return self._known.setdefault(
             values[0], Step(self, Operation.CONSTANT, by_policy=values[0])
         )
+
+    def terms(self, formula: Any) -> dict[Amounts, Step]:
+        """Steps that add up to it, once each is multiplied by some of a leg's amounts."""
+        step = self.as_step(formula)
+        return {} if step.is_always(0) else {(): step}
+
+    def totals(self, amounts: Amounts) -> Step:
+        """Their product, added up over the legs that each row stands for."""
+        return self.as_step(1)
 
     def applied(self, operation: Operation, a: Step, b: Step) -> Step:
         if (key := (operation, id(a), id(b))) not in self._known:

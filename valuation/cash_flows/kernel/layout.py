@@ -27,14 +27,6 @@ class Operation(IntEnum):
     COMPOUND = 7
 
 
-class Change(IntEnum):
-    """How a step's value differs from the one that it had for the policy before."""
-
-    NONE = 0
-    SCALE = 1
-    SHAPE = 2
-
-
 def _wholes(*names: str) -> list[tuple[str, Any]]:
     return [(name, np.int64) for name in names]
 
@@ -44,12 +36,10 @@ _VALUE = [*_wholes("at"), ("scale", np.float64), *_wholes("first", "end")]
 VALUE = np.dtype(_VALUE)
 # `a` and `b` are earlier steps, or else `a` says what is read. It has `room` in the pool for its
 # result, and holds its value for the policy in hand.
-STEP = np.dtype([*_wholes("operation", "a", "b", "room", "change"), *_VALUE])
+STEP = np.dtype([*_wholes("operation", "a", "b", "room"), *_VALUE])
 # One payment under one set of `exits`, from its `first` month, weighted by one set of `factors`.
 # If `counts` is a step, it goes to those who have left so far, in the months that the step flags.
-# It holds its `value` for the policy in hand, before the amount's scale.
-_SUM = _wholes("exits", "to", "counts", "amount", "first", "factors", "output", "by_month")
-SUM = np.dtype([*_SUM, ("value", np.float64)])
+SUM = np.dtype(_wholes("exits", "to", "counts", "amount", "first", "factors", "output", "by_month"))
 
 
 class Code(NamedTuple):

@@ -1,6 +1,8 @@
 """Projects a book: to each policy's present values, and to totals by group and month."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -13,12 +15,19 @@ from valuation.cash_flows.assumptions import UNDISCOUNTED, Assumptions, Discount
 from valuation.cash_flows.death_rates import death_rates
 from valuation.cash_flows.inputs import Inputs
 from valuation.cash_flows.kernel.chunks import Chunk, chunks_of, contracts_of
-from valuation.cash_flows.kernel.formulas import Policies
+from valuation.cash_flows.kernel.formulas import Amounts, Policies
 from valuation.cash_flows.kernel.layout import Points
+from valuation.cash_flows.kernel.model_points import ModelPoints, SharingPolicies, Unshared
 from valuation.cash_flows.kernel.sums import Output, Sums, Weight
 from valuation.cash_flows.kernel.timing import Timing, factors
 from valuation.cash_flows.model import MODEL, Model
 from valuation.common.frames import alike, alike_rows
+
+# A measure's number, the number of one of its discounts, and one of its model's columns.
+_Column = tuple[int, int, str]
+# By measure: each chunk's totals.
+_Months = dict[int, list[pl.DataFrame]]
+_Kind = Callable[[Inputs, Chunk, int], Policies]
 
 
 class Measure(NamedTuple):
@@ -54,49 +63,62 @@ def project_legs(
     inputs: Inputs, measures: Sequence[Measure], place: pl.Series, group: pl.Series | None = None
 ) -> list[Measured]:
     """The same, with a row of values for each leg."""
-    legs, count = inputs.legs, inputs.book.tabular.height
-    legs = legs.with_columns(
-        place=place[legs["policy"]], group=0 if group is None else group[legs["policy"]]
+    legs = inputs.legs.with_columns(
+        place=inputs.by_leg(place), group=0 if group is None else inputs.by_leg(group)
     )
-    values = {
-        Output(n, discount, column): np.zeros(legs.height)
-        for n, measure in enumerate(measures)
-        for discount in range(len(measure.discounted_by[0]))
-        for column in measure.model.columns
-    }
-    months = [[_months(measure.model, {}, np.zeros(0, np.int64))] for measure in measures]
-    for at, groups, found in _Projection(inputs, legs, measures).chunks() if count else ():
-        for output in found.keys() & values.keys():
-            values[output][at] = found[output]
-        for n, measure in enumerate(measures):
-            own = {key.column: one for key, one in found.items() if key[:2] == (n, None)}
-            months[n].append(_months(measure.model, own, groups))
+    values, months = _values_and_months(inputs, legs, measures) if legs.height else ({}, {})
+
+    def frame(n: int, discount: int) -> pl.DataFrame:
+        found = {one: values.get((n, discount, one)) for one in measures[n].model.columns}
+        # A column of zeros then takes no room.
+        return pl.DataFrame(height=legs.height).with_columns(
+            pl.lit(0.0 if one is None else pl.Series(one)).alias(name)
+            for name, one in found.items()
+        )
+
     return [
         Measured(
-            [
-                pl.DataFrame({one: values[Output(n, d, one)] for one in measure.model.columns})
-                for d in range(len(measure.discounted_by[0]))
-            ],
-            pl.concat(months[n]),
+            [frame(n, discount) for discount in range(len(measure.discounted_by[0]))],
+            pl.concat(months.get(n, [_months(measure.model, {}, np.zeros(0, np.int64))])),
         )
         for n, measure in enumerate(measures)
     ]
 
 
+def _values_and_months(
+    inputs: Inputs, legs: pl.DataFrame, measures: Sequence[Measure]
+) -> tuple[dict[_Column, Floats], _Months]:
+    contracts, contract = contracts_of(legs)
+    legs = legs.with_columns(contract=contract)
+    with suppress(Unshared):
+        points = ModelPoints(legs, contracts)
+        projection = _Projection(inputs, contracts, points.rows, measures)
+        values, months = projection.results(partial(SharingPolicies, points))
+        return {column: points.by_leg(terms) for column, terms in values.items()}, months
+    values, months = _Projection(inputs, contracts, legs, measures).results(Policies)
+    return {column: terms[()] for column, terms in values.items()}, months
+
+
 class _Projection:
-    def __init__(self, inputs: Inputs, legs: pl.DataFrame, measures: Sequence[Measure]) -> None:
-        self.inputs, self.measures = inputs, measures
+    """Of legs, or of the model points that stand for them."""
+
+    def __init__(
+        self,
+        inputs: Inputs,
+        contracts: pl.DataFrame,
+        legs: pl.DataFrame,
+        measures: Sequence[Measure],
+    ) -> None:
+        self.inputs, self.contracts, self.measures = inputs, contracts, measures
         by_year, basis = inputs.rates["mortality_multiple"], inputs.book.basis
-        self.contracts, contract = contracts_of(legs)
-        place = self.contracts["place"]
         # Measures with the same stress on mortality share its rates.
         self.deaths = {
-            stress: death_rates(self.contracts, basis, by_year, pl.Series(stress)[place])
+            stress: death_rates(contracts, basis, by_year, pl.Series(stress)[contracts["place"]])
             for stress in {multiples(measure.assumptions, "mortality") for measure in measures}
         }
         horizon = np.max([years.to_numpy() for _, years in self.deaths.values()], axis=0)
-        legs = inputs.placed(legs, pl.Series(horizon.take(contract)))
-        self.legs, self.timings = _with_timing(legs.with_columns(contract=contract), measures)
+        legs = inputs.placed(legs, pl.Series(horizon.take(legs["contract"].to_numpy())))
+        self.legs, self.timings = _with_timing(legs, measures)
         self.longest = int((self.legs["last_month"] - self.legs["months"]).to_numpy().max()) + 1
         # Measures that discount alike share their factors. Each way has a discount for each place.
         by_measure = [list(zip(*one.discounted_by, strict=True)) for one in measures]
@@ -104,14 +126,30 @@ class _Projection:
         self.discounts = [list(map(self.ways.index, ways)) for ways in by_measure]
         self.factors = cache(factors)
 
-    def chunks(self) -> Iterator[tuple[Whole, Whole, dict[Output, Floats]]]:
+    def results(self, kind: _Kind) -> tuple[dict[_Column, dict[Amounts, Floats]], _Months]:
+        values: dict[_Column, dict[Amounts, Floats]] = defaultdict(
+            lambda: defaultdict(lambda: np.zeros(self.legs.height))
+        )
+        months: _Months = defaultdict(list)
+        for at, groups, found in self._chunks(kind):
+            for (n, discount, column, amounts), by_leg in found.items():
+                if discount is not None:
+                    values[n, discount, column][amounts][at] = by_leg
+            for n, measure in enumerate(self.measures):
+                own = {key.column: one for key, one in found.items() if key[:2] == (n, None)}
+                months[n].append(_months(measure.model, own, groups))
+        return values, months
+
+    def _chunks(self, kind: _Kind) -> Iterator[tuple[Whole, Whole, dict[Output, Floats]]]:
         """Each one's legs and groups; and its values by leg, or its totals by group and month."""
         # Numba takes a second to load, which a run with no projection is spared.
         from valuation.cash_flows.kernel.compiled import add_up
 
-        for chunk in chunks_of(self.legs, self.contracts, self.inputs.book.basis):
+        for chunk in chunks_of(
+            self.legs, self.contracts, self.inputs.book.basis, len(self.measures)
+        ):
             month, last = (chunk.column(n).astype(np.int64) for n in ("months", "last_month"))
-            policies = Policies(self.inputs, chunk, int(last.max()) + 1)
+            policies = kind(self.inputs, chunk, int(last.max()) + 1)
             sums = self._sums(policies)
             code, months = sums.code(), last - month + 1
             policies.forget()

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from valuation.cash_flows.assumed import Assumed
-from valuation.cash_flows.kernel.formulas import Policies, Step
+from valuation.cash_flows.kernel.formulas import Amounts, Policies, Step
 from valuation.cash_flows.kernel.layout import (
     IN_FORCE,
     NO_FACTORS,
@@ -15,7 +15,7 @@ from valuation.cash_flows.kernel.layout import (
     Code,
     Operation,
 )
-from valuation.cash_flows.model import LeftBy, Model
+from valuation.cash_flows.model import LeftBy, Model, Payment
 
 # Beside each step's room in the pool, so that a whole policy year can be written at either end.
 _MARGIN = 16
@@ -26,6 +26,8 @@ class Output(NamedTuple):
     # None for the totals by month, which are undiscounted.
     discount: int | None
     column: str
+    # What a model point's value is yet to be multiplied by, for each of its legs.
+    amounts: Amounts = ()
 
 
 class Weight(NamedTuple):
@@ -53,25 +55,38 @@ class Sums:
         """The next measure, with the number of each of its ways to discount."""
         measure, p, ways = self._measures, self._policies, ["in_force", *model.exits]
         self._measures += 1
-        rates = tuple(self._number(rate(p, assumed)) for rate in model.exits.values())
+        rates = tuple(self._number(p.as_step(rate(p, assumed))) for rate in model.exits.values())
         exits = _numbered(self._exits, rates)
-        for column, to, when, formula, inflates in model.payments:
-            wanted = [*range(0 if when == "count" else len(discounts)), *[None] * with_months]
-            if not wanted or (amount := formula(p, assumed)).is_always(0):
+        for payment in model.payments:
+            column, to, when, formula, _ = payment
+            valued = [] if when == "count" else discounts
+            if not (valued or with_months) or not (terms := p.terms(formula(p, assumed))):
                 continue
             way, counts = to, -1
             if isinstance(to, LeftBy):
-                way, counts = to.exit, self._number(to.in_months(p, assumed))
-            # What fell due on the last monthiversary has been paid.
-            paid = IN_FORCE + ways.index(str(way)), counts, self._number(amount), when == "start"
-            for discount in wanted:
-                outputs = self.by_month if discount is None else self.by_policy
-                output = _numbered(outputs, Output(measure, discount, column))
-                weight = NO_FACTORS
-                if inflates or discount is not None:
-                    number = None if discount is None else discounts[discount]
-                    weight = _numbered(self.weights, Weight(number, when, inflates))
-                self._sums.append((exits, *paid, weight, output, discount is None, 0))
+                way, counts = to.exit, self._number(p.as_step(to.in_months(p, assumed)))
+            who = exits, IN_FORCE + ways.index(str(way)), counts
+            for amounts, step in terms.items():
+                for n, discount in enumerate(valued):
+                    self._add(who, payment, step, Output(measure, n, column, amounts), discount)
+                if with_months:
+                    self._add(who, payment, step * p.totals(amounts), Output(measure, None, column))
+
+    def _add(
+        self,
+        who: tuple[int, ...],
+        payment: Payment,
+        amount: Step,
+        output: Output,
+        discount: int | None = None,
+    ) -> None:
+        by_month, weight = discount is None, NO_FACTORS
+        if payment.inflates or not by_month:
+            weight = _numbered(self.weights, Weight(discount, payment.when, payment.inflates))
+        number = _numbered(self.by_month if by_month else self.by_policy, output)
+        # What fell due on the last monthiversary has been paid.
+        first = payment.when == "start"
+        self._sums.append((*who, self._number(amount), first, weight, number, by_month))
 
     def _number(self, step: Step) -> int:
         """A step comes after its operands."""
