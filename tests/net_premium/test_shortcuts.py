@@ -2,6 +2,7 @@
 
 import math
 from decimal import ROUND_HALF_UP, Decimal
+from unittest import mock
 
 import polars as pl
 import pytest
@@ -23,17 +24,20 @@ from valuation.synthetic.whole_shelf import whole_shelf_on
 from support import ROOT, YEAR_END, policy, quietly_valued
 
 amounts = st.none() | st.sampled_from([0.0, 0.5, -0.5, 2.5]) | st.floats(-9e16, 9e16)
+# A long column takes another way than a short one.
+many = st.sampled_from([1, 1000])
 
 
-@given(st.lists(st.tuples(amounts, amounts), max_size=20), st.integers(0, 20))
-def test_cents_become_the_same_decimals_in_any_chunks(rows, cut):
+@given(st.lists(st.tuples(amounts, amounts), max_size=20), st.integers(0, 20), many)
+def test_cents_become_the_same_decimals_in_any_chunks(rows, cut, many):
     whole = pl.DataFrame(rows, {"a": pl.Float64, "b": pl.Float64}, orient="row")
     frame = pl.concat([whole[:cut], whole[cut:]], rechunk=False).with_columns(again="a")
 
     def exact(cents):
         return None if cents is None else Decimal(cents).to_integral_value(ROUND_HALF_UP) / 100
 
-    money = as_money(in_whole_cents(frame), frame.columns)
+    with mock.patch("valuation.common.money._MANY", many):
+        money = as_money(in_whole_cents(frame), frame.columns)
     assert money.schema == dict.fromkeys(frame.columns, MONEY)
     assert money.rows() == [tuple(map(exact, row)) for row in frame.rows()]
 
@@ -44,11 +48,13 @@ def test_what_is_no_amount_is_never_rounded(bad):
         in_whole_cents(pl.DataFrame({"sound": [1.0, 2.0, 1.0], "unsound": [1.0, bad, 1.0]}))
 
 
-@given(st.lists(st.none() | st.text("a+ \t\u00a0\u2003é", max_size=15), max_size=5))
-def test_only_text_with_no_space_skips_being_stripped(cells):
-    assert tidy(pl.Series(cells, dtype=pl.String), [""]).to_list() == [
-        (cell or "").strip() or None for cell in cells
-    ]
+@given(st.lists(st.none() | st.text("a+ \t\u00a0\u2003é", max_size=15), max_size=5), many)
+def test_only_text_with_no_space_skips_being_stripped(cells, many):
+    with mock.patch("valuation.files.cells._MANY", many):
+        found = tidy(pl.Series("c1", cells, pl.String), ["", "a", "a+"])
+    stripped = [(cell or "").strip() for cell in cells]
+    assert found.to_list() == [None if one in ("", "a", "a+") else one for one in stripped]
+    assert found.name == "c1"
 
 
 @pytest.mark.parametrize("late", ["term", "Term"])

@@ -11,6 +11,7 @@ from valuation.actuarial.monthly import Floats
 from valuation.basis.keyed_table import Found, KeyedTable, repeating
 from valuation.basis.keys import KeyedFile, Rate
 from valuation.basis.resolved import Basis
+from valuation.common.frames import looked_up
 
 
 class Rates(NamedTuple):
@@ -43,10 +44,10 @@ class Setting:
     def rates(self, policies: pl.DataFrame) -> Rates:
         lists = [tuple(one) if isinstance(one, list) else (self.neutral,) for one in self.by_entry]
         places = {one: n for n, one in enumerate(dict.fromkeys([(self.neutral,), *lists]))}
-        row = pl.zeros(policies.height, pl.UInt32, eager=True)
+        row = pl.Series(np.zeros(policies.height, np.uint32)).set_sorted()
         if len(places) > 1:
             of_entry = pl.Series([places[one] for one in lists], dtype=pl.UInt32)
-            row = of_entry.gather(policies.select(self.entry).to_series()).fill_null(0)
+            row = policies.select(looked_up(of_entry, self.entry).fill_null(0)).to_series()
         parts = [np.array([one]) for one in places]
         for _, some, found in self.looked_up(policies):
             row = row.scatter(some["at"], found.row + sum(map(len, parts)))

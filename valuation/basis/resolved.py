@@ -105,7 +105,7 @@ class Basis:
     def treaty_fact(self, fact: Callable[[Treaty], bool]) -> pl.Expr:
         """For each row's `treaty`; false for a row with none."""
         by_treaty = pl.Series(list(map(fact, self.treaties)), dtype=pl.Boolean)
-        return pl.lit(by_treaty).gather(pl.col("treaty")).fill_null(False)
+        return looked_up(by_treaty, pl.col("treaty")).fill_null(False)
 
     @property
     def on_risk_premiums(self) -> pl.Expr:

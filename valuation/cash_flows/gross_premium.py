@@ -7,6 +7,7 @@ from datetime import date
 import polars as pl
 
 from valuation.actuarial import unearned
+from valuation.actuarial.calendar import year_of
 from valuation.basis.model import Sensitivity
 from valuation.basis.rates import gpv_rate
 from valuation.basis.resolved import Basis
@@ -56,7 +57,8 @@ def gross_premium_valuation(
     """`groups` labels each policy, if `months` are wanted. `cash_value` spares its working."""
     labels, group = _numbered(groups, book)
     values, months = present_values(book, as_at, scenarios, group)
-    rows = book.tabular[_CARRIED].hstack(values).with_columns(least=pl.lit(None, pl.Int64))
+    nothing = dict.fromkeys(["least", "unexpired_risk"], pl.lit(None, pl.Int64))
+    rows = book.tabular[_CARRIED].hstack(values).with_columns(**nothing)
     if book.off_table.height:
         rows = pl.concat([rows, _off_table(book, as_at)], how="diagonal").sort("row")
     lowest, names = _floor(book, as_at, cash_value), [one.name for one in book.basis.gpv]
@@ -67,11 +69,10 @@ def gross_premium_valuation(
     rows = rows.with_columns(
         valuation_date=as_at,
         entry=entry_fact(pl.Series(names, dtype=pl.Enum(names))),
-        issue_year=pl.col("issue_date").dt.year(),
+        issue_year=year_of(pl.col("issue_date")),
         margin=pl.col("total_0") - pl.col("best_estimate"),
         floor_excess=reserve - pl.col("total_0"),
         reserve=reserve,
-        unexpired_risk=(pl.col("best_estimate") - pl.col("least")).clip(lower_bound=0),
     )
     kept = as_money(rows, AMOUNTS)[[*GPV, "plan", "issue_year", "margin_choice", "unexpired_risk"]]
     flows = labels[months["group"]].hstack(months.drop("group"))
@@ -96,7 +97,7 @@ def _off_table(book: Book, as_at: date) -> pl.DataFrame:
         *_CARRIED,
         best_estimate=pl.coalesce(expected, "basic_reserve"),
         least=pl.when(has_ratio).then("basic_reserve"),
-    )
+    ).with_columns(unexpired_risk=(pl.col("best_estimate") - pl.col("least")).clip(lower_bound=0))
 
 
 def _numbered(groups: pl.DataFrame | None, book: Book) -> tuple[pl.DataFrame, pl.Series | None]:

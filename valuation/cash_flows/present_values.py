@@ -17,6 +17,7 @@ from valuation.net_premium.book import Book
 
 # More measures in one projection would share more work, and hold more figures at once.
 _MEASURES_AT_ONCE = 10
+_IN_FULL = {"best", "ceded", "asset"}
 
 
 def present_values(
@@ -37,6 +38,7 @@ def present_values(
         return found | ({"asset": Measure(by_place, model=reinsurance.MODEL)} if cedes else {})
 
     measures: dict[object, Measure] = {"best": Measure(base, with_months=with_months)}
+    measures["best outgo"] = Measure(base)
     if cedes:
         measures["ceded"] = Measure(base, model=reinsurance.MODEL)
     if basis.products.have("has_bonus"):
@@ -58,7 +60,7 @@ def present_values(
         chosen = with_margins(with_each_choice(base, choices))
         found |= _projected(inputs, chosen, entry * len(choices) + choice, group)
     rows = found["best"].values[0]
-    best, nothing = net_outgo(rows), pl.lit(None, pl.Int64)
+    best, nothing = outgo("best outgo"), pl.lit(None, pl.Int64)
     future_bonus = best - outgo("no bonus") if "no bonus" in found else 0
     rows = rows.with_columns(
         *(one["value"].alias(f"total_{n}") for n, one in enumerate(greatest)),
@@ -83,16 +85,18 @@ def _projected(
     for name, measure in measures.items():
         same = (n for n in first_with if measures[n]._replace(with_months=False) == measure)
         first_with[name] = next(same, name)
-    names, found = list(dict.fromkeys(first_with.values())), {}
+    names = list(dict.fromkeys(first_with.values()))
+    found: dict[object, Measured] = {}
     for start in range(0, len(names), _MEASURES_AT_ONCE):
         some = names[start : start + _MEASURES_AT_ONCE]
         results = project(inputs, [measures[name] for name in some], place, group)
         for name, (values, months) in zip(some, results, strict=True):
             in_full = list(map(in_cents, values))
-            for sharing in (one for one in measures if first_with[one] == name):
-                is_full = sharing in ("best", "ceded", "asset")
-                kept = in_full if is_full else [net_outgo(one).to_frame() for one in in_full]
-                found[sharing] = Measured(kept, months)
+            sharing = {one for one in measures if first_with[one] == name}
+            found |= dict.fromkeys(sharing & _IN_FULL, Measured(in_full, months))
+            if others := sharing - _IN_FULL:
+                net = [net_outgo(one).to_frame() for one in in_full]
+                found |= dict.fromkeys(others, Measured(net, months))
     return found
 
 
@@ -112,8 +116,11 @@ def greatest_of(by_choice: Sequence[pl.Series]) -> pl.DataFrame:
 
 def net_outgo(present_values: pl.DataFrame) -> pl.Series:
     """What goes out less what comes in, of values `in_cents`."""
-    signed = (pl.col(f"pv_{column}") * (-1 if column in INCOME else 1) for column in COLUMNS)
-    return present_values.select(pl.sum_horizontal(signed)).to_series()
+    outgo = pl.lit(0, pl.Int64)
+    for column in COLUMNS:
+        value = pl.col(f"pv_{column}")
+        outgo = outgo - value if column in INCOME else outgo + value
+    return present_values.select(outgo=outgo).to_series()
 
 
 def in_cents(values: pl.DataFrame) -> pl.DataFrame:

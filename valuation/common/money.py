@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from valuation.common.frames import is_one_value
@@ -9,6 +10,7 @@ from valuation.common.frames import is_one_value
 MONEY = pl.Decimal(18, 2)
 # Several such amounts still add up within those 18 digits.
 LARGEST_CENTS = 1e17
+_MANY = 100_000
 
 
 def cents(amount: pl.Expr) -> pl.Expr:
@@ -42,10 +44,23 @@ def _rounded(fractional_cents: pl.Expr) -> pl.Expr:
 def as_money(frame: pl.DataFrame, columns: list[str]) -> pl.DataFrame:
     """Turns columns of whole cents into decimals of two places."""
     # A column of zeros then takes no room.
-    zeros = [name for name in columns if is_one_value(frame[name]) and 0 in frame[name][:1]]
+    zeros = [name for name in columns if is_one_value(frame[name]) and frame[name].first() == 0]
     return frame.with_columns(
-        pl.lit(0, MONEY).alias(name) if name in zeros else money(pl.col(name)) for name in columns
+        pl.lit(0, MONEY).alias(name) if name in zeros else _widened(frame[name]) for name in columns
     )
+
+
+def _widened(in_cents: pl.Series) -> pl.Series | pl.Expr:
+    """A decimal is its cents in 128 bits. NumPy's fresh memory is far quicker than Polars's."""
+    if len(in_cents) < _MANY or in_cents.has_nulls() or in_cents.dtype != pl.Int64:
+        return money(pl.col(in_cents.name))
+    import pyarrow as pa
+
+    halves = np.empty((len(in_cents), 2), "<i8")
+    halves[:, 0] = in_cents.to_numpy()
+    np.right_shift(halves[:, 0], 63, out=halves[:, 1])
+    wide = pa.Array.from_buffers(pa.decimal128(18, 2), len(halves), [None, pa.py_buffer(halves)])
+    return pl.Series(in_cents.name, wide)
 
 
 def cents_of(money: pl.Expr) -> pl.Expr:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import cache
 
 import numpy as np
 import polars as pl
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 BLANKS = ("", "-", "NULL", "null", "\\N")
 # Empty where a number or a date belongs. In a column of text they may be real values.
 NOT_AVAILABLE = ("NA", "N/A", "n/a", "N.A.", "n.a.", "<NA>", "None", "NaT")
+_MANY = 2000
 
 
 def as_text(cells: pl.Series) -> pl.Series:
@@ -40,16 +42,32 @@ def bytes_of(text: pl.Series) -> NDArray[np.uint8]:
     return np.frombuffer(content or b"", np.uint8)
 
 
-def tidy(cells: pl.Series, blanks: Sequence[str] = BLANKS) -> pl.Series:
-    """Text without stray spaces, and null where the cell stands for nothing."""
+def tidy(
+    cells: pl.Series,
+    blanks: Sequence[str] = BLANKS,
+    codes: NDArray[np.uint8] | None = None,
+) -> pl.Series:
+    """Text without stray spaces, and null where the cell stands for nothing.
+
+    `codes` are the `bytes_of` the cells, if they are at hand.
+    """
     text = as_text(cells)
-    codes = bytes_of(text)
+    if len(text) < _MANY:
+        return text.to_frame().select(_tidied(tuple(blanks))).to_series()
+    # Each step is slow on a long column, and most columns need neither.
+    codes = bytes_of(text) if codes is None else codes
     if len(codes) and not ord(" ") < codes.min() <= codes.max() <= ord("~"):
         text = text.str.strip_chars()
     shortest = text.str.len_bytes().min()
     if not isinstance(shortest, int) or shortest > max(len(blank.encode()) for blank in blanks):
         return text
     return text.set(text.is_in(blanks).fill_null(False), None)
+
+
+@cache
+def _tidied(blanks: tuple[str, ...]) -> pl.Expr:
+    stripped = pl.first().str.strip_chars()
+    return pl.when(~stripped.is_in(blanks)).then(stripped)
 
 
 def is_number_cell(cells: pl.DataFrame, column: str) -> pl.Series | None:

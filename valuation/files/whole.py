@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -31,12 +32,16 @@ class WholeTable:
     def title(self) -> str:
         return f"{self.file}, sheet '{self.sheet.name}'" if self.sheet.name else self.file
 
+    @cached_property
+    def _lines(self) -> list[int]:
+        return self.cells["line"].to_list()
+
     def text(self, column: int) -> pl.Series:
         return tidy(self.cells[f"c{column}"])
 
     def place(self, row: int | None, column: int) -> str:
         """Where a cell is, for a message. Row None is the header."""
-        line = self.sheet.header_line if row is None else self.cells["line"][row]
+        line = self.sheet.header_line if row is None else self._lines[row]
         if self.sheet.name:
             return f"{self.title}, cell {cell_name(line - 1, self.sheet.first_column + column)}"
         return f"{self.file}, line {line}" if line else self.file

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 import polars as pl
@@ -26,6 +27,13 @@ class Mortality:
         table = entry.cast(pl.Int32, wrap_numerical=True) * 2 + pl.col(sex).to_physical()
         row = pl.when(pl.col(age).is_between(0, ages - 1)).then(table * ages + pl.col(age))
         return looked_up(self._first_rates, row)
+
+    def have_rates_at(self, ages: pl.Series) -> bool:
+        """Whether every table has a first rate for each sex, over the whole range of the ages."""
+        least, greatest = cast(int, ages.min() or 0), cast(int, ages.max() or 0)
+        rates = self._first_rates.to_numpy().reshape(-1, limits.ISSUE_AGE + 1)
+        is_within = 0 <= least <= greatest <= limits.ISSUE_AGE
+        return is_within and not np.isnan(rates[:, least : greatest + 1]).any()
 
     @cached_property
     def _first_rates(self) -> pl.Series:

@@ -65,7 +65,7 @@ def policies_in_frame(frame: pl.DataFrame, basis: Basis, as_at: date) -> Read:
         known: conventions.Conventions | None = None,
         repeated: pl.Series | None = None,
     ) -> tuple[Cleaned, keys.Hashes, usage.Tally]:
-        part = clean(block, layout, basis, as_at, known, repeated)
+        part = clean(block.rechunk(), layout, basis, as_at, known, repeated)
         return part, keys.sorted_hashes(part.rows), usage.tally(part, layout, basis)
 
     parts, hashes, tallies = zip(*_each(read, blocks), strict=True)
@@ -118,10 +118,11 @@ def gpv_of(parts: list[pl.DataFrame], basis: Basis, as_at: date) -> tuple[pl.Dat
 
     rows = pl.concat(_each(valued, parts))
     # Only the doubts that a record shows by itself: the others need its net premium reserve.
-    doubted = pl.concat(as_plain(part.filter(doubts.doubts > 0)) for part in parts)
-    if doubted.height:
+    warnings: list[str] = []
+    if any(part["doubts"].max() for part in parts):
+        doubted = pl.concat(as_plain(part.filter(doubts.doubts > 0)) for part in parts)
         doubted = doubted.join(rows.select(*KEY, "reserve"), KEY, "left", nulls_equal=True)
-    warnings = doubts.in_words([doubts.totals(doubts.listed(doubted))])
+        warnings = doubts.in_words([doubts.totals(doubts.listed(doubted))])
     return rows, warnings + (
         repeated_expenses(rows.lazy(), basis) if rows["coverage"].count() else []
     )
@@ -134,10 +135,12 @@ def _each(step: Callable[[pl.DataFrame], T], parts: list[pl.DataFrame]) -> list[
 
 def as_plain(rows: pl.DataFrame) -> pl.DataFrame:
     """With text in place of each enum."""
+    enums = (
+        (rows[name], dtype) for name, dtype in rows.schema.items() if isinstance(dtype, pl.Enum)
+    )
     return rows.with_columns(
         pl.lit(column[0], pl.String).alias(column.name)
         if len(column) and is_one_value(column)
-        else column.dtype.categories.gather(column.to_physical()).alias(column.name)
-        for column in rows
-        if isinstance(column.dtype, pl.Enum)
+        else dtype.categories.gather(column.to_physical()).alias(column.name)
+        for column, dtype in enums
     )

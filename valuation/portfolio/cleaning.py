@@ -10,7 +10,7 @@ from valuation.basis.keyed_table import TIME_KEYS
 from valuation.basis.resolved import Basis
 from valuation.common import limits
 from valuation.common.frames import scattered
-from valuation.common.money import MONEY, in_whole_cents, money
+from valuation.common.money import MONEY, as_money, in_whole_cents
 from valuation.common.vocabulary import AGE_BASES
 from valuation.errors import ValuationError, suggestion
 from valuation.files.cells import as_text, tidy
@@ -197,7 +197,7 @@ def _with_money(rows: pl.DataFrame, columns: list[str], reader: FieldReader) -> 
     for column in (rounded := in_whole_cents(exact)):
         reader.note("rounded", column.name, (column - exact[column.name]).abs() > 0.4, column.name)
     absent = {name: pl.lit(None, MONEY) for name in columns if name not in given}
-    return rows.with_columns(*rounded.select(money(pl.all())), **absent)
+    return rows.with_columns(*as_money(rounded, given), **absent)
 
 
 def _always_applies(check: Check) -> bool:

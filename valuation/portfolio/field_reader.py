@@ -4,7 +4,9 @@ import re
 from collections.abc import Callable, Mapping
 from functools import cache, cached_property
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from valuation.basis.model import InputSettings
 from valuation.common.vocabulary import currency_code
@@ -13,6 +15,7 @@ from valuation.files.cells import (
     BLANKS,
     NOT_AVAILABLE,
     as_text,
+    bytes_of,
     is_empty,
     is_number_cell,
     shows_percent,
@@ -100,6 +103,7 @@ class FieldReader:
         self.signs: dict[str, pl.Series] = {}
         # The columns that were not read as integers, and so may hold Excel's 1.23457E+11.
         self.as_written = ["policy_id"]
+        self._bytes: dict[str, NDArray[np.uint8]] = {}
 
     def _positions_of(self, names: list[str]) -> set[int]:
         return {at for at in map(self.layout.position_of, names) if at is not None}
@@ -120,6 +124,7 @@ class FieldReader:
         """From here on, the other rows' cells of that column are empty."""
         kept = pl.when(rows).then(self.raw(column).name)
         self.cells = self.cells.with_columns(kept)
+        self._bytes.clear()
 
     def blanks(self, column: str) -> tuple[str, ...]:
         return (*BLANKS, *self.settings.empty, *(() if column in _OWN_WORDS else NOT_AVAILABLE))
@@ -127,9 +132,15 @@ class FieldReader:
     def text(self, column: str) -> pl.Series:
         if is_empty(self.raw(column)):
             return self._empty(column, pl.String)({})
-        text = tidy(self.raw(column), self.blanks(column))
+        text = tidy(self.raw(column), self.blanks(column), self.bytes_in(column))
         self.given[column] = text.is_not_null()
         return text
+
+    def bytes_in(self, column: str) -> NDArray[np.uint8] | None:
+        """None unless its cells are text."""
+        if column not in self._bytes and self.raw(column).dtype == pl.String:
+            self._bytes[column] = bytes_of(self.raw(column))
+        return self._bytes.get(column)
 
     def label(self, column: str) -> pl.Series:
         """Free text of few distinct values, renamed by [input.values]."""

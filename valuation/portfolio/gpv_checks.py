@@ -58,6 +58,8 @@ def _lives(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
     mortality = basis.gpv_mortality
     second = [("_2", pl.col("uses_second_life"))] if policies["sex_2"].count() else []
     for suffix, insured in ("", pl.lit(True)), *second:
+        if mortality.have_rates_at(policies[f"issue_age{suffix}"]):
+            continue
         known = insured & pl.col(f"first_rate{suffix}").is_not_null()
         outside = mortality.first_rate(_entry, f"sex{suffix}", f"issue_age{suffix}").is_null()
         yield Check(

@@ -7,7 +7,7 @@ import polars as pl
 
 from valuation.common.messages import Message
 from valuation.common.vocabulary import currency_code
-from valuation.files.cells import bytes_of, is_number_cell, tidy
+from valuation.files.cells import is_number_cell, tidy
 from valuation.files.numbers import MONTHS
 from valuation.files.source import Block
 from valuation.policy import codes
@@ -129,9 +129,8 @@ def cut_off(cells: pl.DataFrame, block: Block, layout: Layout) -> Iterator[str]:
 def lost_digits(reader: FieldReader) -> Iterator[tuple[str, pl.Series, str]]:
     """A column, its cells that a spreadsheet has damaged, and how."""
     for column in reader.as_written:
-        raw = reader.raw(column)
-        if raw.dtype == pl.String and ord("+") in bytes_of(raw):
-            shortened = raw.str.strip_chars().str.contains(SHORTENED)
+        if (codes := reader.bytes_in(column)) is not None and ord("+") in codes:
+            shortened = reader.raw(column).str.strip_chars().str.contains(SHORTENED)
             yield column, shortened, "has lost digits to Excel's scientific notation"
     if (long_ids := _long_numbers(reader)) is not None:
         reason = "is a number of over 15 digits, whose last ones are lost; export it as text"

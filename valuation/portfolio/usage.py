@@ -8,6 +8,7 @@ from valuation.basis.gpv_entry import AMOUNTS_OF_MONEY
 from valuation.basis.keys import KeyedFile
 from valuation.basis.product import product_key
 from valuation.basis.resolved import Basis
+from valuation.common.frames import totals_by
 from valuation.common.messages import Message
 from valuation.common.text import listed, policies
 from valuation.errors import ValuationError
@@ -38,8 +39,8 @@ def tally(cleaned: Cleaned, layout: Layout, basis: Basis) -> Tally:
         & pl.col("exclusion").is_null()
         & (pl.col("state") == "paying")
     )
-    by_entry = (
-        rows.select("basis", untested=untested).group_by("basis").agg(pl.len(), pl.sum("untested"))
+    by_entry = totals_by(
+        rows.with_columns(untested=untested), ["basis"], pl.len(), pl.sum("untested")
     )
     found: Tally = Counter(cleaned.counts)
     for name, matched, without_premium in by_entry.iter_rows():
@@ -62,14 +63,15 @@ def _projected(rows: pl.DataFrame, layout: Layout, basis: Basis) -> Tally:
     found: Tally = Counter()
     has_table = pl.col("has_table")
     may_have_value = basis.products.trait("saves") | pl.col("term_months").is_null()
-    by_currency = (
+    by_currency = totals_by(
         projected.with_columns(
             has_table=basis.products.with_cash_values(projected), saves=may_have_value
-        )
-        .group_by("gpv", "currency")
-        .agg(
-            pl.len(), pl.count("cash_value"), has_table.sum(), (pl.col("saves") & ~has_table).sum()
-        )
+        ),
+        ["gpv", "currency"],
+        pl.len(),
+        pl.count("cash_value"),
+        has_table.sum(),
+        (pl.col("saves") & ~has_table).sum(),
     )
     for at, currency, count, in_extract, with_table, without_table in by_currency.iter_rows():
         name = basis.gpv[at].name
