@@ -1,8 +1,10 @@
+import math
+
 import polars as pl
 from hypothesis import given
 from hypothesis import strategies as st
 
-from valuation.common.frames import alike_rows, looked_up, totals_by
+from valuation.common.frames import alike_rows, gathered, looked_up, totals_by
 
 SCHEMA = {
     "small": pl.Int32,
@@ -37,3 +39,17 @@ def test_totals_of_one_group_are_like_those_of_several(frame):
     keys, totals = ["flag", "word"], [pl.len(), pl.sum("small")]
     expected = frame.group_by(keys).agg(totals).sort(keys)
     assert totals_by(frame, keys, *totals).sort(keys).equals(expected)
+
+
+@given(frames.filter(len))
+def test_rows_are_gathered_from_a_column_of_one_value_as_from_any_other(frame):
+    frame = frame.with_columns(again="rate", wider=pl.col("small").cast(pl.Int64))
+    rows = pl.Series([frame.height - 1, 0, 0], dtype=pl.UInt32)
+    found = gathered(frame, rows)
+    assert found.schema == frame.schema
+    assert found.equals(frame[rows])
+
+
+def test_a_nan_among_equal_values_is_gathered():
+    frame = pl.DataFrame({"rate": [1.0, math.nan, 1.0]})
+    assert gathered(frame, pl.Series([1, 0]))["rate"].is_nan().to_list() == [True, False]

@@ -6,7 +6,7 @@ from unittest import mock
 
 import polars as pl
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from valuation.actuarial.modified import METHODS
@@ -23,11 +23,13 @@ from valuation.synthetic.whole_shelf import whole_shelf_on
 
 from support import ROOT, YEAR_END, policy, quietly_valued
 
-amounts = st.none() | st.sampled_from([0.0, 0.5, -0.5, 2.5]) | st.floats(-9e16, 9e16)
+EDGES = [0.0, 0.5, -0.5, 2.5, math.nextafter(0.5, 0), math.nextafter(-1.5, 0), 2.0**52 + 1]
+amounts = st.none() | st.sampled_from(EDGES) | st.floats(-9e16, 9e16)
 # A long column takes another way than a short one.
 many = st.sampled_from([1, 1000])
 
 
+@example([(one, -one) for one in EDGES], 3, 1)
 @given(st.lists(st.tuples(amounts, amounts), max_size=20), st.integers(0, 20), many)
 def test_cents_become_the_same_decimals_in_any_chunks(rows, cut, many):
     whole = pl.DataFrame(rows, {"a": pl.Float64, "b": pl.Float64}, orient="row")

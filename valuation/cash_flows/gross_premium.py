@@ -15,7 +15,7 @@ from valuation.cash_flows import reinsurance
 from valuation.cash_flows.assumptions import entry_fact
 from valuation.cash_flows.model import COLUMNS
 from valuation.cash_flows.present_values import present_values
-from valuation.common.frames import alike_rows
+from valuation.common.frames import alike_rows, side_by_side
 from valuation.common.messages import Message
 from valuation.common.money import as_money, cents
 from valuation.common.text import policies
@@ -58,7 +58,7 @@ def gross_premium_valuation(
     labels, group = _numbered(groups, book)
     values, months = present_values(book, as_at, scenarios, group)
     nothing = dict.fromkeys(["least", "unexpired_risk"], pl.lit(None, pl.Int64))
-    rows = book.tabular[_CARRIED].hstack(values).with_columns(**nothing)
+    rows = side_by_side(book.tabular[_CARRIED], values).with_columns(**nothing)
     if book.off_table.height:
         rows = pl.concat([rows, _off_table(book, as_at)], how="diagonal").sort("row")
     lowest, names = _floor(book, as_at, cash_value), [one.name for one in book.basis.gpv]

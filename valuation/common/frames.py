@@ -1,5 +1,6 @@
 """Helpers for frames: finding the rows that are alike, and putting results back on their rows."""
 
+from collections.abc import Callable
 from typing import cast
 
 import numpy as np
@@ -27,9 +28,11 @@ def alike(*keys: Whole) -> tuple[Whole, Whole]:
             packed, size = _numbered(packed, size)
         if size > 1 and size * span > _PLACES * count:
             (key, span), lowest = _numbered(np.subtract(key, lowest, dtype=np.int64), span), 0
-        packed *= span
+        if size > 1:
+            packed *= span
         np.add(packed, key, out=packed, dtype=np.int64)
-        packed -= lowest
+        if lowest:
+            packed -= lowest
         size *= span
     of_item, size = _numbered(packed, size)
     first = np.empty(size, np.int64)
@@ -58,9 +61,9 @@ def _numbered(keys: Whole, size: int) -> tuple[Whole, int]:
     is_taken = np.zeros(size, bool)
     is_taken[keys] = True
     distinct = np.flatnonzero(is_taken)
-    places = np.empty(size, np.min_scalar_type(len(distinct)))
+    places = np.empty(size, np.min_scalar_type(len(distinct)) if size > len(keys) else np.int64)
     places[distinct] = np.arange(len(distinct))
-    return places.take(keys).astype(np.int64), len(distinct)
+    return places.take(keys).astype(np.int64, copy=False), len(distinct)
 
 
 def _as_key(column: pl.Series) -> Whole:
@@ -74,11 +77,29 @@ def _as_key(column: pl.Series) -> Whole:
     return values.to_numpy()
 
 
-def gathered(frame: pl.DataFrame, rows: Whole) -> pl.DataFrame:
-    """Some of its rows. A column that has one value throughout then takes no room."""
-    same = {one.name: pl.lit(one[0], one.dtype) for one in frame if is_one_value(one)}
-    varying = frame.drop(same)[pl.Series(rows.astype(np.uint32))]
-    return pl.DataFrame(height=len(rows)).with_columns(*varying, **same)
+def gathered(frame: pl.DataFrame, rows: pl.Series) -> pl.DataFrame:
+    """Some of its rows. A column of one value takes no room, and equal columns share theirs."""
+    same = {one.name: pl.lit(one.first(), one.dtype) for one in frame if is_one_value(one)}
+    varying = once_each(frame.drop(same), lambda distinct: distinct[rows])
+    return pl.DataFrame(height=len(rows)).with_columns(*varying, **same)[frame.columns]
+
+
+def once_each(frame: pl.DataFrame, work: Callable[[pl.DataFrame], pl.DataFrame]) -> list[pl.Series]:
+    """`work` treats each column by itself, so it is given only the first of any that are equal."""
+    similar: dict[object, list[pl.Series]] = {}
+    source = {}
+    for column in frame:
+        earlier = similar.setdefault((column.dtype, column.first(), column.last()), [])
+        if (equal := next((one for one in earlier if one.equals(column)), column)) is column:
+            earlier.append(column)
+        source[column.name] = equal.name
+    done = work(frame[list(dict.fromkeys(source.values()))]) if source else frame
+    return [done[first].alias(name) for name, first in source.items()]
+
+
+def side_by_side(*frames: pl.DataFrame) -> pl.DataFrame:
+    """Unlike `hstack`, it does not write out a column of one value."""
+    return pl.concat(frames, how="horizontal")
 
 
 def scattered(results: pl.DataFrame, chosen: pl.Series) -> pl.DataFrame:
@@ -128,4 +149,9 @@ def is_one_value(column: pl.Series) -> bool:
     if column.null_count():
         return column.null_count() == len(column)
     values = column.to_physical() if column.dtype == pl.Enum else column
-    return not len(values) or (values[0] == values[-1] and values.min() == values.max())
+    if len(values) < 2:
+        return True
+    if values[0] != values[-1] or values.min() != values.max():
+        return False
+    # The least and the greatest pass over a NaN.
+    return not (values.dtype.is_float() and values.is_nan().any())

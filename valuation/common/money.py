@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from valuation.common.frames import is_one_value
+from valuation.common.frames import once_each
 
 MONEY = pl.Decimal(18, 2)
 # Several such amounts still add up within those 18 digits.
@@ -22,14 +22,27 @@ def whole(fractional_cents: pl.Expr) -> pl.Expr:
     return _rounded(fractional_cents).cast(pl.Int64)
 
 
+def whole_or_largest(fractional_cents: pl.Expr) -> pl.Expr:
+    """`whole`, or plus or minus LARGEST_CENTS for what is no amount."""
+    bounded = fractional_cents.fill_nan(LARGEST_CENTS).clip(-LARGEST_CENTS, LARGEST_CENTS)
+    return _rounded(bounded).cast(pl.Int64, wrap_numerical=True)
+
+
 def in_whole_cents(fractional_cents: pl.DataFrame) -> pl.DataFrame:
     """`whole` of every column. OverflowError tells of any that is no amount."""
-    for column in fractional_cents:
-        # Only the sum shows a NaN.
-        bounds: list[Any] = [column.min() or 0, column.max() or 0, column.sum() * 0]
-        if not all(abs(bound) < LARGEST_CENTS for bound in bounds):
-            raise OverflowError(column.name)
-    return fractional_cents.with_columns(_rounded(pl.all()).cast(pl.Int64, wrap_numerical=True))
+
+    def rounded(amounts: pl.DataFrame) -> pl.DataFrame:
+        for column in amounts:
+            # Only the sum shows a NaN.
+            bounds: list[Any] = [column.min() or 0, column.max() or 0, column.sum() * 0]
+            if not all(abs(bound) < LARGEST_CENTS for bound in bounds):
+                raise OverflowError(column.name)
+        return amounts.select(_rounded(pl.all()).cast(pl.Int64, wrap_numerical=True))
+
+    blanks = _blanks(fractional_cents, pl.Int64)
+    return fractional_cents.with_columns(
+        *once_each(fractional_cents.drop(blanks), rounded), **blanks
+    )
 
 
 def in_wide_cents(fractional_cents: pl.DataFrame) -> pl.DataFrame:
@@ -43,24 +56,8 @@ def _rounded(fractional_cents: pl.Expr) -> pl.Expr:
 
 def as_money(frame: pl.DataFrame, columns: list[str]) -> pl.DataFrame:
     """Turns columns of whole cents into decimals of two places."""
-    # A column of zeros then takes no room.
-    zeros = [name for name in columns if is_one_value(frame[name]) and frame[name].first() == 0]
-    return frame.with_columns(
-        pl.lit(0, MONEY).alias(name) if name in zeros else _widened(frame[name]) for name in columns
-    )
-
-
-def _widened(in_cents: pl.Series) -> pl.Series | pl.Expr:
-    """A decimal is its cents in 128 bits. NumPy's fresh memory is far quicker than Polars's."""
-    if len(in_cents) < _MANY or in_cents.has_nulls() or in_cents.dtype != pl.Int64:
-        return money(pl.col(in_cents.name))
-    import pyarrow as pa
-
-    halves = np.empty((len(in_cents), 2), "<i8")
-    halves[:, 0] = in_cents.to_numpy()
-    np.right_shift(halves[:, 0], 63, out=halves[:, 1])
-    wide = pa.Array.from_buffers(pa.decimal128(18, 2), len(halves), [None, pa.py_buffer(halves)])
-    return pl.Series(in_cents.name, wide)
+    blanks = _blanks(frame[columns], MONEY)
+    return frame.with_columns(*once_each(frame[columns].drop(blanks), _as_decimals), **blanks)
 
 
 def cents_of(money: pl.Expr) -> pl.Expr:
@@ -76,3 +73,32 @@ def total_of(in_cents: pl.Expr) -> pl.Expr:
     """The exact sum, as a decimal wide enough for any book."""
     wide = in_cents.cast(pl.Int128, wrap_numerical=True)
     return wide.sum().reinterpret(dtype=pl.Decimal(38, 2))
+
+
+def _blanks(frame: pl.DataFrame, dtype: pl.DataType | type[pl.DataType]) -> dict[str, pl.Expr]:
+    """For each column that is all 0 or all null, a literal, which takes no room."""
+    firsts = frame.row(0, named=True) if frame.height else {}
+    likely = {name: first for name, first in firsts.items() if first in (0, None)}
+    found = frame.select(pl.col(name).eq_missing(first).all() for name, first in likely.items())
+    return {
+        one.name: pl.lit(None if likely[one.name] is None else 0, dtype)
+        for one in found
+        if one.item()
+    }
+
+
+def _as_decimals(in_cents: pl.DataFrame) -> pl.DataFrame:
+    """A decimal is its cents in 128 bits. One block of NumPy's is quicker to get than Polars's."""
+    full = [one for one in in_cents if one.dtype == pl.Int64 and not one.has_nulls()]
+    if in_cents.height < _MANY:
+        return in_cents.select(money(pl.all()))
+    import pyarrow as pa
+
+    decimals = {}
+    for column, halves in zip(full, np.empty((len(full), in_cents.height, 2), "<i8"), strict=True):
+        low = column.to_numpy()
+        halves[:, 0] = low
+        np.right_shift(low, 63, out=halves[:, 1])
+        wide = pa.Array.from_buffers(pa.decimal128(18, 2), len(low), [None, pa.py_buffer(halves)])
+        decimals[column.name] = pl.Series(wide)
+    return in_cents.with_columns(money(pl.exclude(list(decimals))), **decimals)

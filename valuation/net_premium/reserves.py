@@ -1,6 +1,7 @@
 """Each policy's reserves at a date, in cents."""
 
 from datetime import date
+from typing import cast
 
 import polars as pl
 
@@ -9,13 +10,14 @@ from valuation.actuarial.commutation import LAST, NEXT, PREMIUM_TERM, YEAR_1
 from valuation.actuarial.modified import METHODS, OWN
 from valuation.actuarial.roll_forward import within_table
 from valuation.basis.resolved import Basis
+from valuation.common.frames import side_by_side
 from valuation.common.money import (
     LARGEST_CENTS,
     MONEY,
     cents,
     cents_of,
-    in_whole_cents,
     whole,
+    whole_or_largest,
 )
 from valuation.errors import ValuationError
 from valuation.net_premium.premium_classes import ALL_METHODS
@@ -60,8 +62,15 @@ def amounts_of(valued: pl.DataFrame) -> pl.DataFrame:
         {"level_per_unit": timing.net_level_reserve() + bonus},
         {f"{method}_per_unit": level - timing.unrepaid(method) for method in ALL_METHODS},
     ]
-    has_deficiency, has_mean = valued["deficiency"].any(), (valued["timing"] == "mean").any()
-    per_unit: dict[str, pl.Expr | float] = {
+    # Most books have none of these, and a column of zeros takes no room.
+    applies = valued.select(
+        floor=(pl.col("floor") != 0).any(),
+        bonus_reserve=(bonus != 0).any(),
+        deficiency_reserve=pl.col("deficiency").any(),
+        net_deferred_premium=(pl.col("timing") == "mean").any(),
+    )
+    zeros = {one.name: pl.lit(0, pl.Int64) for one in applies if not one.item()}
+    per_unit = {
         **{method: timing.floored(pl.col(f"{method}_per_unit")) for method in METHODS},
         "unfloored": own,
         "floor": pl.col("floor"),
@@ -71,19 +80,21 @@ def amounts_of(valued: pl.DataFrame) -> pl.DataFrame:
         .then(modified.first_year_premium(OWN))
         .otherwise(0.0),
         "renewal_premium": modified.premium(OWN, YEAR_1),
-        "deficiency_reserve": timing.deficiency_reserve(own_premium, own) if has_deficiency else 0,
-        "net_deferred_premium": timing.net_deferred_premium(own_premium) if has_mean else 0,
+        "deficiency_reserve": timing.deficiency_reserve(own_premium, own),
+        "net_deferred_premium": timing.net_deferred_premium(own_premium),
     }
     factors = valued.lazy()
     for step in steps:
         factors = factors.with_columns(**step)
-    amounts = factors.select(**{name: unit * factor for name, factor in per_unit.items()})
-    unrounded = amounts.collect(engine="streaming")
-    try:
-        result = _held(valued, in_whole_cents(unrounded))
-    except OverflowError:
-        raise _beyond_arithmetic(valued, unrounded) from None
-    if any(result[name].has_nulls() for name in AMOUNTS if name != "zillmer"):
+    amounts = factors.select(
+        **{name: whole_or_largest(unit * per_unit[name]) for name in per_unit if name not in zeros}
+    )
+    in_cents = amounts.collect(engine="streaming").rechunk()
+    bounds = (bound or 0 for one in in_cents for bound in (one.min(), one.max()))
+    if any(abs(cast(int, bound)) >= LARGEST_CENTS for bound in bounds):
+        raise _beyond_arithmetic(valued, in_cents)
+    result = _held(valued, in_cents.with_columns(**zeros))
+    if any(result[AMOUNTS].drop("zillmer").null_count().row(0)):
         raise RuntimeError("A reserve came out empty.")
     return result
 
@@ -119,7 +130,8 @@ def off_table_rows(policies: pl.DataFrame, basis: Basis, as_at: date) -> pl.Data
 
 
 def _with_amounts(policies: pl.DataFrame, amounts: pl.DataFrame) -> pl.DataFrame:
-    return policies.rename({"cash_value": "extract_cash_value"}).with_columns(amounts)
+    policies = policies.rename({"cash_value": "extract_cash_value"})
+    return side_by_side(policies.drop(amounts.columns, strict=False), amounts)
 
 
 def _held(valued: pl.DataFrame, in_cents: pl.DataFrame) -> pl.DataFrame:
@@ -131,24 +143,22 @@ def _held(valued: pl.DataFrame, in_cents: pl.DataFrame) -> pl.DataFrame:
         .then(pl.col("net").clip(lower_bound=0))
         .otherwise(pl.col("table_cash_value") + pl.col("bonus_reserve"))
     )
+    beyond = timing.cash_value_excess(pl.col("cash_value"), basic, deficiency)
+    cash_value = pl.coalesce(pl.when(given > 0).then(given), "table_cash_value", given)
+    sources = pl.col("cash_value", "table_cash_value").is_not_null(), "cash_is_reserve"
+    if not valued.select(pl.any_horizontal(*sources).any()).item():
+        by_table, cash_value, beyond = pl.lit(None, pl.Int64), pl.lit(None, pl.Int64), nothing
     ceded = whole(pl.col("reserve") * pl.col("reserve_share"))
-    parts = in_cents[["net", "unfloored", "floor", "bonus_reserve", "deficiency_reserve"]].rechunk()
+    read = ["cash_value", "table_cash_value", "cash_is_reserve", "reserve_share", "floor_at_zero"]
     held = (
-        valued[
-            ["cash_value", "table_cash_value", "cash_is_reserve", "reserve_share", "floor_at_zero"]
-        ]
-        .hstack(parts)
+        side_by_side(valued[read], in_cents)
         .with_columns(basic_reserve=timing.floored(pl.col("unfloored")), table_cash_value=by_table)
-        .with_columns(
-            cash_value=pl.coalesce(pl.when(given > 0).then(given), "table_cash_value", given)
-        )
-        .with_columns(
-            cash_value_excess=timing.cash_value_excess(pl.col("cash_value"), basic, deficiency)
-        )
+        .with_columns(cash_value=cash_value)
+        .with_columns(cash_value_excess=beyond)
         .with_columns(reserve=basic + deficiency + excess)
         .with_columns(ceded_reserve=ceded if valued["reserve_share"].max() else nothing)
     )
-    return pl.DataFrame([(held if name in held else in_cents)[name] for name in IN_CENTS])
+    return held[IN_CENTS]
 
 
 def _check_precision(valued: pl.DataFrame) -> None:

@@ -10,11 +10,12 @@ import polars as pl
 from valuation.basis.resolved import Basis
 from valuation.cash_flows.gross_premium import GPV, gross_premium_valuation, repeated_expenses
 from valuation.common.frames import is_one_value
+from valuation.common.money import as_money
 from valuation.errors import RejectedRows, ValuationError
 from valuation.files.source import check_width
 from valuation.net_premium.book import Book, statuses_in
 from valuation.net_premium.life_tables import LifeTables
-from valuation.net_premium.reserves import RESERVES
+from valuation.net_premium.reserves import IN_CENTS, RESERVES
 from valuation.pipeline import keys
 from valuation.pipeline.ingest import ingest
 from valuation.pipeline.rejects import in_words, refusal
@@ -98,12 +99,13 @@ def reserves_of(
     held = _each(lambda part: part.filter(in_force), parts)
     statuses = pl.concat(_each(lambda part: statuses_in(part, basis), held))
     life_tables = LifeTables.for_policies(statuses, basis)
-    valued = _each(
-        lambda part: as_plain(
-            doubts.with_doubts_of_reserves(Book.of(part, basis, life_tables).reserves(as_at))
-        ),
-        held,
-    )
+
+    def value(part: pl.DataFrame) -> pl.DataFrame:
+        in_cents = Book.of(part, basis, life_tables).reserves_in_cents(as_at)
+        rows = doubts.with_doubts_of_reserves(in_cents)[[*RESERVES, "doubts"]]
+        return as_plain(as_money(rows, [name for name in IN_CENTS if name in RESERVES]))
+
+    valued = _each(value, held)
     rows, doubted = pl.concat(valued), [doubts.listed(*valued, *left_out)]
     if any(part["coverage"].count() for part in parts):
         doubted.append(doubts.of_covers(pl.concat(map(as_plain, parts)).lazy(), rows.lazy()))

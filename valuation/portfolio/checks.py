@@ -88,10 +88,11 @@ def all_checks(policies: pl.DataFrame, basis: Basis, as_at: date) -> Iterator[Ch
     yield from _premium_terms(policies, basis, on_table)
     yield from _exits(as_at)
     yield from only(on_table, _lives(basis))
-    # An unreadable cell may be why no entry matches.
-    unread = (unreadable(c) & needs_plan if c == "plan" else unreadable(c) for c in READ)
-    legible = ~pl.any_horizontal(unread) & given("issue_date")
-    yield Check("basis", pl.col("basis").is_null() & legible, "no basis entry matches the policy")
+    if policies["basis"].has_nulls():
+        # An unreadable cell may be why no entry matches.
+        unread = (unreadable(c) & needs_plan if c == "plan" else unreadable(c) for c in READ)
+        unmatched = pl.col("basis").is_null() & ~pl.any_horizontal(unread) & given("issue_date")
+        yield Check("basis", unmatched, "no basis entry matches the policy")
     yield Check(
         "gross_premium",
         (basis.assumed("zillmer_of") == "premium_sum")

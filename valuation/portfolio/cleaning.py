@@ -9,7 +9,7 @@ import polars as pl
 from valuation.basis.keyed_table import TIME_KEYS
 from valuation.basis.resolved import Basis
 from valuation.common import limits
-from valuation.common.frames import scattered
+from valuation.common.frames import scattered, side_by_side
 from valuation.common.money import MONEY, as_money, in_whole_cents
 from valuation.common.vocabulary import AGE_BASES
 from valuation.errors import ValuationError, suggestion
@@ -60,7 +60,7 @@ class Cleaned:
 
     @property
     def inputs(self) -> pl.DataFrame:
-        return self.policies[[name for name in INPUTS if name in POLICIES]].hstack(self.worked_out)
+        return side_by_side(self.policies[[n for n in INPUTS if n in POLICIES]], self.worked_out)
 
 
 def clean(

@@ -7,7 +7,7 @@ import polars as pl
 
 from valuation.common.messages import Message
 from valuation.common.vocabulary import currency_code
-from valuation.files.cells import is_number_cell, tidy
+from valuation.files.cells import is_empty, is_number_cell, tidy
 from valuation.files.numbers import MONTHS
 from valuation.files.source import Block
 from valuation.policy import codes
@@ -54,19 +54,25 @@ def typed(reader: FieldReader, known: Conventions | None) -> tuple[pl.DataFrame,
     per_year = [
         1 if word == "single" else int(word) for word in codes.meanings("premium_frequency")
     ]
-    rows = pl.DataFrame(columns).with_columns(
-        pl.col("lives").fill_null("single"),
-        pl.col("status").fill_null("active"),
-        pl.coalesce("mortality_multiple", 1 + pl.col("extra_mortality"), 1.0),
-        pl.coalesce("exit_date", pl.when(is_ending).then("status_date")),
-        pl.col("ceded_share").fill_null(0.0),
-        premium_frequency=pl.Series(per_year, dtype=pl.Int32)
-        .gather(frequency.to_physical())
-        .fill_null(1),
-        single_premium=frequency.eq_missing("single"),
-        term_as_given=pl.col("term"),
-        term_months_as_given=pl.col("term_months"),
-        premium_term_as_given=pl.col("premium_term"),
+    # Polars works on a literal only once, and most columns are absent.
+    absent = {name: pl.lit(None, one.dtype) for name, one in columns.items() if is_empty(one)}
+    rows = (
+        pl.DataFrame(columns)
+        .with_columns(**absent)
+        .with_columns(
+            pl.col("lives").fill_null("single"),
+            pl.col("status").fill_null("active"),
+            pl.coalesce("mortality_multiple", 1 + pl.col("extra_mortality"), 1.0),
+            pl.coalesce("exit_date", pl.when(is_ending).then("status_date")),
+            pl.col("ceded_share").fill_null(0.0),
+            premium_frequency=pl.Series(per_year, dtype=pl.Int32)
+            .gather(frequency.to_physical())
+            .fill_null(1),
+            single_premium=frequency.eq_missing("single"),
+            term_as_given=pl.col("term"),
+            term_months_as_given=pl.col("term_months"),
+            premium_term_as_given=pl.col("premium_term"),
+        )
     )
     return _with_premium_months(rows), conventions
 

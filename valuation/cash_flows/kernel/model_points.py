@@ -33,7 +33,8 @@ class ModelPoints:
         first, self._of_leg = alike_places(legs[keys])
         if len(first) * _LEGS_TO_A_POINT > legs.height:
             raise Unshared
-        self.rows = gathered(legs[list(dict.fromkeys([*keys, *contracts.columns]))], first)
+        shared = legs[list(dict.fromkeys([*keys, *contracts.columns]))]
+        self.rows = gathered(shared, pl.Series(first, dtype=pl.UInt32))
         self._legs = legs
         self._numbers: dict[bytes, int] = {}
         self._amounts: list[pl.Series] = []
