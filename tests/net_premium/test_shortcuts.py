@@ -12,16 +12,17 @@ from hypothesis import strategies as st
 from valuation.actuarial.modified import METHODS
 from valuation.basis.loading import load_basis
 from valuation.common.money import MONEY, as_money, in_whole_cents
+from valuation.errors import ValuationError
 from valuation.files.cells import tidy
 from valuation.net_premium.book import Book
 from valuation.net_premium.pricing import unit
 from valuation.net_premium.reserves import amounts_of, unfloored
-from valuation.pipeline.in_memory import policies_in_files
+from valuation.pipeline.in_memory import policies_in_files, policies_in_frame
 from valuation.portfolio.checks import in_force
 from valuation.synthetic.other_products import with_other_products
 from valuation.synthetic.whole_shelf import whole_shelf_on
 
-from support import ROOT, YEAR_END, policy, quietly_valued
+from support import ROOT, YEAR_END, basis_of, policy, quietly_valued
 
 EDGES = [0.0, 0.5, -0.5, 2.5, math.nextafter(0.5, 0), math.nextafter(-1.5, 0), 2.0**52 + 1]
 amounts = st.none() | st.sampled_from(EDGES) | st.floats(-9e16, 9e16)
@@ -48,6 +49,16 @@ def test_cents_become_the_same_decimals_in_any_chunks(rows, cut, many):
 def test_what_is_no_amount_is_never_rounded(bad):
     with pytest.raises(OverflowError):
         in_whole_cents(pl.DataFrame({"sound": [1.0, 2.0, 1.0], "unsound": [1.0, bad, 1.0]}))
+
+
+@pytest.mark.parametrize("bad", [math.nan, math.inf, -math.inf, 1e17])
+def test_a_reserve_that_is_no_amount_names_its_policy(bad):
+    basis = load_basis(basis_of())
+    frame = pl.DataFrame([policy(policy_id=name) for name in "AB"])
+    (policies,), _ = policies_in_frame(frame, basis, YEAR_END)
+    valued = Book.of(policies, basis).priced.at(YEAR_END)
+    with pytest.raises(ValuationError, match="Policy B has no finite reserve"):
+        amounts_of(valued.with_columns(rest=pl.Series([0.0, bad])))
 
 
 @given(st.lists(st.none() | st.text("a+ \t\u00a0\u2003é", max_size=15), max_size=5), many)

@@ -10,6 +10,7 @@ from valuation.common.frames import once_each
 MONEY = pl.Decimal(18, 2)
 # Several such amounts still add up within those 18 digits.
 LARGEST_CENTS = 1e17
+# From so many rows, NumPy's way to decimals repays loading Arrow.
 _MANY = 100_000
 
 
@@ -89,11 +90,11 @@ def _blanks(frame: pl.DataFrame, dtype: pl.DataType | type[pl.DataType]) -> dict
 
 def _as_decimals(in_cents: pl.DataFrame) -> pl.DataFrame:
     """A decimal is its cents in 128 bits. One block of NumPy's is quicker to get than Polars's."""
-    full = [one for one in in_cents if one.dtype == pl.Int64 and not one.has_nulls()]
     if in_cents.height < _MANY:
         return in_cents.select(money(pl.all()))
     import pyarrow as pa
 
+    full = [one for one in in_cents if one.dtype == pl.Int64 and not one.has_nulls()]
     decimals = {}
     for column, halves in zip(full, np.empty((len(full), in_cents.height, 2), "<i8"), strict=True):
         low = column.to_numpy()

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 BLANKS = ("", "-", "NULL", "null", "\\N")
 # Empty where a number or a date belongs. In a column of text they may be real values.
 NOT_AVAILABLE = ("NA", "N/A", "n/a", "N.A.", "n.a.", "<NA>", "None", "NaT")
+# With fewer cells, one expression is quicker than asking whether they need it.
 _MANY = 2000
 
 

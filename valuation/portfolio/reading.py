@@ -56,23 +56,20 @@ def typed(reader: FieldReader, known: Conventions | None) -> tuple[pl.DataFrame,
     ]
     # Polars works on a literal only once, and most columns are absent.
     absent = {name: pl.lit(None, one.dtype) for name, one in columns.items() if is_empty(one)}
-    rows = (
-        pl.DataFrame(columns)
-        .with_columns(**absent)
-        .with_columns(
-            pl.col("lives").fill_null("single"),
-            pl.col("status").fill_null("active"),
-            pl.coalesce("mortality_multiple", 1 + pl.col("extra_mortality"), 1.0),
-            pl.coalesce("exit_date", pl.when(is_ending).then("status_date")),
-            pl.col("ceded_share").fill_null(0.0),
-            premium_frequency=pl.Series(per_year, dtype=pl.Int32)
-            .gather(frequency.to_physical())
-            .fill_null(1),
-            single_premium=frequency.eq_missing("single"),
-            term_as_given=pl.col("term"),
-            term_months_as_given=pl.col("term_months"),
-            premium_term_as_given=pl.col("premium_term"),
-        )
+    rows = pl.DataFrame(columns).with_columns(**absent)
+    rows = rows.with_columns(
+        pl.col("lives").fill_null("single"),
+        pl.col("status").fill_null("active"),
+        pl.coalesce("mortality_multiple", 1 + pl.col("extra_mortality"), 1.0),
+        pl.coalesce("exit_date", pl.when(is_ending).then("status_date")),
+        pl.col("ceded_share").fill_null(0.0),
+        premium_frequency=pl.Series(per_year, dtype=pl.Int32)
+        .gather(frequency.to_physical())
+        .fill_null(1),
+        single_premium=frequency.eq_missing("single"),
+        term_as_given=pl.col("term"),
+        term_months_as_given=pl.col("term_months"),
+        premium_term_as_given=pl.col("premium_term"),
     )
     return _with_premium_months(rows), conventions
 

@@ -20,6 +20,7 @@ from valuation.cash_flows.kernel.chunks import Chunk, columns_read
 from valuation.cash_flows.kernel.formulas import Amounts, Policies, Step
 from valuation.common.frames import alike_places, gathered, is_one_value
 
+# With fewer legs to a point, sharing costs more than it saves.
 _LEGS_TO_A_POINT = 1.5
 
 
