@@ -64,12 +64,15 @@ class Inputs:
         """For formulas to read. `months`, `phi`, `bonus_year` and `until_month` place a policy."""
         return replace(self, legs=self.legs.with_columns(self.by_leg(by_policy)))
 
+    @property
+    def _has_one_leg_each(self) -> bool:
+        return self.legs.height == self.book.tabular.height
+
     def by_leg(self, by_policy: Rows) -> Rows:
-        has_one_each = self.legs.height == self.book.tabular.height
-        return by_policy if has_one_each else by_policy[self.legs["policy"]]
+        return by_policy if self._has_one_leg_each else by_policy[self.legs["policy"]]
 
     def by_policy(self, by_leg: pl.DataFrame) -> pl.DataFrame:
-        if self.legs.height == self.book.tabular.height:
+        if self._has_one_leg_each:
             return by_leg
         policy = self.legs["policy"].to_numpy()
         return pl.DataFrame({one.name: np.bincount(policy, one.to_numpy()) for one in by_leg})

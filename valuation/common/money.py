@@ -23,12 +23,6 @@ def whole(fractional_cents: pl.Expr) -> pl.Expr:
     return _rounded(fractional_cents).cast(pl.Int64)
 
 
-def whole_or_largest(fractional_cents: pl.Expr) -> pl.Expr:
-    """`whole`, or plus or minus LARGEST_CENTS for what is no amount."""
-    bounded = fractional_cents.fill_nan(LARGEST_CENTS).clip(-LARGEST_CENTS, LARGEST_CENTS)
-    return _rounded(bounded).cast(pl.Int64, wrap_numerical=True)
-
-
 def in_whole_cents(fractional_cents: pl.DataFrame) -> pl.DataFrame:
     """`whole` of every column. OverflowError tells of any that is no amount."""
 

@@ -1,7 +1,6 @@
 """Each policy's reserves at a date, in cents."""
 
 from datetime import date
-from typing import cast
 
 import polars as pl
 
@@ -16,8 +15,8 @@ from valuation.common.money import (
     MONEY,
     cents,
     cents_of,
+    in_whole_cents,
     whole,
-    whole_or_largest,
 )
 from valuation.errors import ValuationError
 from valuation.net_premium.premium_classes import ALL_METHODS
@@ -87,12 +86,13 @@ def amounts_of(valued: pl.DataFrame) -> pl.DataFrame:
     for step in steps:
         factors = factors.with_columns(**step)
     amounts = factors.select(
-        **{name: whole_or_largest(unit * per_unit[name]) for name in per_unit if name not in zeros}
+        **{name: unit * factor for name, factor in per_unit.items() if name not in zeros}
     )
-    in_cents = amounts.collect(engine="streaming").rechunk()
-    bounds = (bound or 0 for one in in_cents for bound in (one.min(), one.max()))
-    if any(abs(cast(int, bound)) >= LARGEST_CENTS for bound in bounds):
-        raise _beyond_arithmetic(valued, in_cents)
+    unrounded = amounts.collect(engine="streaming")
+    try:
+        in_cents = in_whole_cents(unrounded).rechunk()
+    except OverflowError:
+        raise _beyond_arithmetic(valued, unrounded) from None
     result = _held(valued, in_cents.with_columns(**zeros))
     if any(result[AMOUNTS].drop("zillmer").null_count().row(0)):
         raise RuntimeError("A reserve came out empty.")
