@@ -1,13 +1,18 @@
 """Every report ties to `reserves`, in all three forms, and users' text stays text."""
 
+import math
 import re
+from datetime import date
 from decimal import Decimal
+from zipfile import ZipFile
 
 import openpyxl
 import polars as pl
 import pytest
 
 from valuation.reports import workbook
+from valuation.reports.plain_rows import PlainRows
+from valuation.reports.plain_workbook import write_table
 from valuation.store.runs import published
 
 from reference import METHODS
@@ -167,3 +172,19 @@ def test_any_column_can_be_grouped_by(office):
     run = office.run([policy(reserve="a", label="b", kind="memo")], group_by=named)
     for name in named:
         assert pl.read_csv(run.folder / "reports" / f"by_{name}.csv")["policies"].to_list() == [1]
+
+
+def test_plain_rows_are_written_as_xlsxwriter_writes_them(tmp_path, monkeypatch):
+    texts = ["P1", "(none)", "a < b & c", " edge ", "=1+1", "_x0041_", "é", "", "long " * 30, "1e5"]
+    numbers = [None, 0, -1, 10**15, 0.1 + 0.2, 1e-7, math.inf, Decimal("-1234567890123.45")]
+    rows = [[text, n, 2025] for text in texts for n in [*numbers, date(2025, 12, 31), True]]
+
+    def parts():
+        write_table(["text", "amount", "year"], rows, tmp_path / "rows.xlsx")
+        with ZipFile(tmp_path / "rows.xlsx") as book:
+            return [book.read(f"xl/{name}.xml") for name in ("worksheets/sheet1", "styles")]
+
+    quickly = parts()
+    assert b"<t>(none)</t>" in quickly[0]
+    monkeypatch.setattr(PlainRows, "write_plain_row", lambda *_: False)
+    assert quickly == parts()

@@ -12,6 +12,7 @@ import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
 from valuation.common.text import printable
+from valuation.reports.plain_rows import PlainRows
 
 # Excel has 1,048,576 rows. The rest are for titles and totals.
 SHEET_ROWS = 1_040_000
@@ -57,7 +58,7 @@ class Book:
         name = re.sub(r"[\[\]:*?/\\' ]+", " ", title)[:31].strip()
         if name.lower() in (taken.lower() for taken in self.file.sheetnames):
             name = f"{name[:27]} {len(self.file.sheetnames)}"
-        cells = self.file.add_worksheet(name)
+        cells = self.file.add_worksheet(name, PlainRows)
         cells.hide_gridlines(2)
         if sum(widths) > _PORTRAIT_WIDTH:
             cells.set_landscape()
@@ -108,28 +109,29 @@ class Sheet:
         self.row += 1
 
     def line(self, values: list[Any], is_quantity: list[bool], style: str = "") -> None:
-        for column, value in enumerate(values):
-            self._cell(column, value, style, is_quantity[column])
         if wrapped := [
             math.ceil(len(value) * 1.05 / width)
             for value, width in zip(values, self.widths, strict=False)
             if isinstance(value, str) and len(value) > width
         ]:
             self.cells.set_row(self.row, 15 * max(wrapped))
+        cells = [self._cell(*one, style) for one in zip(values, is_quantity, strict=True)]
+        if not self.cells.write_plain_row(self.row, cells):
+            for column, (value, look) in enumerate(cells):
+                write = self.cells.write_string if type(value) is str else self.cells.write
+                write(self.row, column, value, look)
         self.row += 1
 
-    def _cell(self, column: int, value: Any, style: str, is_quantity: bool) -> None:
+    def _cell(self, value: Any, is_quantity: bool, style: str) -> tuple[Any, Any]:
+        """A float, a date, text or None; and its format."""
         kind: Any = type(value)
         if kind in _NUMBER_FORMATS and math.isfinite(number := float(value)):
-            look = self._look(style, kind if is_quantity else "label")
-            self.cells.write_number(self.row, column, number, look)
-        elif value is None:
-            self.cells.write_blank(self.row, column, None, self.book.format(style))
-        elif kind is date and value.year >= 1900:
-            self.cells.write_datetime(self.row, column, value, self._look(style, date))
-        else:
-            text = printable(str(value))
-            self.cells.write_string(self.row, column, text, self._look(style, str))
+            return number, self._look(style, kind if is_quantity else "label")
+        if value is None:
+            return None, self.book.format(style)
+        if kind is date and value.year >= 1900:
+            return value, self._look(style, date)
+        return printable(str(value)), self._look(style, str)
 
     def _look_of(self, style: str, kind: Any) -> Any:
         book = self.book
