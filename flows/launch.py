@@ -1,6 +1,5 @@
 """Carries out the command line's requests, directly or as Prefect flows."""
 
-import gc
 import os
 import signal
 from collections.abc import Callable, Iterator
@@ -8,6 +7,7 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from importlib import import_module
 
+from valuation.common.machine import loading_libraries
 from valuation.pipeline.request import Request
 from valuation.store.run import Run
 
@@ -27,7 +27,7 @@ def launcher(
         # The command reports for itself. The server still gets every log line.
         os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     with ExitStack() as stack:
-        with progress() as show, _loading():
+        with progress() as show, loading_libraries():
             show("Starting Prefect", 0, 1)
             from .server import prefect_server
 
@@ -44,24 +44,13 @@ def _get_ready(request: Request) -> None:
         import_module(module, __package__)
 
 
-@contextmanager
-def _loading() -> Iterator[None]:
-    """Loading makes many objects and no garbage, so looking for any would only take time."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
-
-
 def _take_back_ctrl_c() -> None:
     """Once loaded, Polars would raise it in every partition's thread, and may panic there."""
     signal.signal(signal.SIGINT, signal.getsignal(signal.SIGINT))
 
 
 def _directly(request: Request) -> Run:
-    with _loading():
+    with loading_libraries():
         from valuation.pipeline.run import run_valuation
         from valuation.pipeline.runner import Runner
 

@@ -1,23 +1,21 @@
 """A Prefect server on loopback that ends with the process that started it, even on a kill."""
 
-import gc
 import os
 import sys
 import threading
 import time
 
+from valuation.common.machine import loading_libraries
+
 _SECONDS_TO_STOP = 30
 
 
 def main(port: int, embedded: bool) -> None:
-    # Loading makes many objects and no garbage, so looking for any would only take time.
-    gc.disable()
-    import uvicorn
-    from prefect.server.api.server import create_app
+    with loading_libraries():
+        import uvicorn
+        from prefect.server.api.server import create_app
 
-    app = create_app(ephemeral=embedded, final=True)
-    gc.freeze()
-    gc.enable()
+        app = create_app(ephemeral=embedded, final=True)
     # The parent says when to start, or ends first.
     if not os.read(sys.stdin.fileno(), 1):
         return

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from valuation.common.machine import loading_libraries
 from valuation.errors import ValuationError
 
 from ..output import format_for, write_query
@@ -23,7 +24,8 @@ def sql(
     """Query the results: reserves, policies, liabilities, movement, schedule and more."""
     options.check_output(output, store)
     form = format_for(form, output)
-    from valuation.store.queries import cautions, reading
+    with loading_libraries():
+        from valuation.store.queries import cautions, reading
 
     with reading(store, query, run_id) as connection:
         write_query(connection, query, form, output)
@@ -47,9 +49,10 @@ def explain(
     """Show how one policy's reserve was reached, or why it has none."""
     if (policy_id is None) == (group is None):
         raise typer.BadParameter("give a policy's id, or else --group.", param_hint="POLICY_ID")
-    from valuation.audit.explanation import explain as explanation
-    from valuation.audit.ifrs17 import explain_group
-    from valuation.store.runs import at_least_one, choose, stale_opening, why_not_counted
+    with loading_libraries():
+        from valuation.audit.explanation import explain as explanation
+        from valuation.audit.ifrs17 import explain_group
+        from valuation.store.runs import at_least_one, choose, stale_opening, why_not_counted
 
     runs = at_least_one(store)
     run = choose(runs, as_at, run_id)

@@ -1,8 +1,10 @@
 """What this process may use of its machine."""
 
+import gc
 import os
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 # By mallopt's numbers: the free memory that is kept, the largest block in it, and the arenas.
 _MALLOC = {-1: 200 * 2**20, -3: 32 * 2**20, -8: 1}
@@ -23,3 +25,14 @@ def reuse_freed_memory() -> None:
         with suppress(AttributeError):
             for setting, value in _MALLOC.items():
                 ctypes.CDLL(None).mallopt(setting, value)
+
+
+@contextmanager
+def loading_libraries() -> Iterator[None]:
+    """Loading makes many objects and no garbage, so looking for any would only take time."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
