@@ -1,6 +1,7 @@
 import gc
 import json
 import os
+import re
 import shutil
 import sqlite3
 import subprocess
@@ -9,6 +10,7 @@ from contextlib import closing, suppress
 from types import SimpleNamespace
 from unittest import mock
 
+import certifi
 import psutil
 import pytest
 from filelock import FileLock
@@ -19,6 +21,7 @@ from valuation.pipeline import closing as pipeline_closing
 from valuation.store.runs import published
 
 import database_server
+import installing
 from support import COMMAND, PIPES, ROOT, Office, policy
 
 settings.register_profile(
@@ -39,6 +42,10 @@ def own_prefect_home(tmp_path_factory):
         del os.environ[name]
     os.environ["PREFECT_HOME"] = str(tmp_path_factory.mktemp("prefect"))
     os.environ["DO_NOT_TRACK"] = "1"
+    # Each of Prefect's many clients would load every root certificate, and none is used.
+    certificate = tmp_path_factory.mktemp("certificates") / "one.pem"
+    certificate.write_text(re.search("(?s)-+BEGIN.*?END CERTIFICATE-+", certifi.contents())[0])
+    os.environ["PREFECT_API_SSL_CERT_FILE"] = str(certificate)
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -98,9 +105,20 @@ def cli(capsys, monkeypatch, tmp_path):
 
 
 @pytest.fixture(scope="session")
-def demo_store(tmp_path_factory):
+def installed_demo(tmp_path_factory, empty_prefect_home):
+    """The folder in which a wheel was installed and its demo run."""
+    return shared(
+        tmp_path_factory, "installed", lambda to: installing.run_demo(to, empty_prefect_home)
+    )
+
+
+@pytest.fixture(scope="session")
+def demo_store(tmp_path_factory, request):
+    """The installed package's, if some test has it run the demo anyway."""
     from valuation.flows.commands.examples import demo
 
+    if any("installed_demo" in item.fixturenames for item in request.session.items):
+        return request.getfixturevalue("installed_demo") / "valuation-store"
     return shared(tmp_path_factory, "demo", lambda store: demo(store, direct=True))
 
 
@@ -164,8 +182,12 @@ def shared(tmp_path_factory, name, make):
 
 
 def pytest_collection_modifyitems(items):
-    """The slow ones start first, so that none is left to run alone at the end."""
-    items.sort(key=lambda item: not item.get_closest_marker("slow"))
+    """The slow ones start first, so that none is left to run alone at the end.
+
+    The files that read the demo's store come last, so that no core waits for it.
+    """
+    readers = {item.path for item in items if "demo_store" in item.fixturenames}
+    items.sort(key=lambda item: (item.path in readers, not item.get_closest_marker("slow")))
     # What has been loaded by now stays, so the collector need not look through it again.
     gc.freeze()
     gc.set_threshold(50_000)

@@ -8,23 +8,25 @@ import subprocess
 import sys
 import time
 import warnings
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from datetime import date
+from functools import cache
 from pathlib import Path
 from unittest import mock
+from uuid import uuid4
 
 import polars as pl
 import xlsxwriter
 
 import valuation
 from valuation.basis.loading import load_basis
-from valuation.pipeline import closing, marts
+from valuation.common.database import connect
 from valuation.pipeline.ingest import ingest
 from valuation.pipeline.request import Request
 from valuation.pipeline.run import run_valuation
 from valuation.pipeline.runner import Runner
 from valuation.pipeline.starting import scratch_job
-from valuation.store.queries import reading
+from valuation.store.queries import make_views
 
 ROOT = Path(__file__).parent.parent
 YEAR_END = date(2025, 12, 31)
@@ -95,8 +97,24 @@ def quietly_valued(portfolio, basis=None, as_at=YEAR_END):
         return valuation.value(portfolio, basis or basis_of(), as_at)
 
 
+_engine = cache(connect)
+
+
+@contextmanager
+def empty_database(spill=None):
+    """In a DuckDB that is running already, as starting one takes longer than a small query."""
+    name = f"test_{uuid4().hex}"
+    with _engine().cursor() as connection:
+        connection.execute(f"ATTACH ':memory:' AS {name}; USE {name}")
+        try:
+            yield connection
+        finally:
+            connection.execute(f"USE memory; DETACH {name}")
+
+
 def query(store, text, run_id=None):
-    with reading(store, text, run_id) as connection:
+    with empty_database() as connection:
+        make_views(connection, store, text, run_id)
         return pl.DataFrame(connection.sql(text))
 
 
@@ -129,10 +147,19 @@ def wait_for(condition, seconds=240, pause=0.2):
     return result
 
 
+_SHORTCUTS = {
+    "valuation.pipeline.closing.write_reports": lambda *_: [],
+    "valuation.pipeline.marts.store_blanks": lambda *_: None,
+    "valuation.pipeline.job.connect": empty_database,
+    "os.fsync": lambda _: None,
+}
+
+
 class Office:
     """A folder with a portfolio, a basis and a store in it.
 
-    Unless `whole`, its `run` saves time by leaving out the reports and the empty tables.
+    Unless `whole`, its `run` saves time by leaving out the reports, the empty tables and the
+    wait for the disk, and by starting no DuckDB of its own.
     """
 
     def __init__(self, folder, whole=True):
@@ -159,9 +186,9 @@ class Office:
 
     def run(self, portfolio, basis=None, as_at=YEAR_END, **options):
         request = Request(*self.files(portfolio, basis), as_at, self.store, **options)
-        with ExitStack() as left_out:
-            for step in () if self.whole else ((closing, "write_reports"), (marts, "store_blanks")):
-                left_out.enter_context(mock.patch.object(*step, lambda *_: []))
+        with ExitStack() as patches:
+            for name, stand_in in {} if self.whole else _SHORTCUTS.items():
+                patches.enter_context(mock.patch(name, stand_in))
             return run_valuation(request, Runner())
 
     def arguments(self, portfolio, basis=None, as_at=YEAR_END):

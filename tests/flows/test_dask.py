@@ -44,13 +44,16 @@ def test_local_cluster_loses_a_worker_but_no_policy_and_counts_none_twice(office
     telling.write_text(
         f"def dask_setup(scheduler): open({str(address)!r}, 'w').write(scheduler.address)"
     )
-    environment = os.environ | {"DASK_DISTRIBUTED__SCHEDULER__PRELOAD": repr([str(telling)])}
-    flags = ["--dask", "local", "--partition-rows", "1300"]
+    environment = os.environ | {
+        "DASK_DISTRIBUTED__SCHEDULER__PRELOAD": repr([str(telling)]),
+        "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    }
+    flags = ["--dask", "local", "--partition-rows", "1700"]
     arguments = [*COMMAND, "run", *office.arguments(BOOK, basis), *flags]
 
     process = subprocess.Popen(arguments, env=environment, **PIPES)
     with Client(wait_for(lambda: address.exists() and address.read_text())) as client:
-        wait_for(lambda: any(office.store.glob("work/*/run/reserves/*")), pause=0.05)
+        wait_for(lambda: any(office.store.glob("work/*/run/reserves/*")), pause=0.1)
         pids = client.run(os.getpid)
         victim = wait_for(lambda: next((w for w, on in client.processing().items() if on), None))
         psutil.Process(pids[victim]).kill()

@@ -64,7 +64,8 @@ def test_unchanged_book_leaves_nothing_unexplained(office, timing, opening):
             day = max(row["issue_date"], YEAR_END - timedelta(random.randrange(500)))
             row |= {"status": random.choice(["death", "surrender", "lapse"]), "exit_date": day}
 
-    lines = moved(office, policies, basis=basis, opening=opening, partition_rows=300)
+    rows = 300 if timing == "interpolated" else None
+    lines = moved(office, policies, basis=basis, opening=opening, partition_rows=rows)
 
     assert abs(lines["unexplained"]) < 1e-4 * lines["closing"]
     assert lines["change_in_basis"] == lines["change_in_policies"] == 0

@@ -27,7 +27,7 @@ def started(office, **options):
 
 def reaches(office, stage):
     wait_for(
-        lambda: any((run / stage).exists() for run in office.store.glob("work/*")), pause=0.002
+        lambda: any((run / stage).exists() for run in office.store.glob("work/*")), pause=0.005
     )
 
 

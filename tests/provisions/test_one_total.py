@@ -36,13 +36,16 @@ TIES = {
 
 
 @pytest.mark.parametrize("measure", TIES)
-def test_demo_ties_to_the_cent_on_each_measure(office, cli, measure):
-    cli("init", "book", "--demo")
+def test_demo_ties_to_the_cent_on_each_measure(demo_store, office, cli, measure):
     folder, day = office.folder / "book", date(2024, 12, 31)
-    text = (folder / "basis.toml").read_text()
-    text = text.replace("[reports]", f'[reports]\nliability = "{measure}"')
-    (folder / "basis.toml").write_text(text)
-    office.run(folder / f"synthetic-{day}.csv", folder / "basis.toml", day)
+    if measure == "net_premium":
+        office.store = demo_store
+    else:
+        cli("init", "book", "--demo")
+        text = (folder / "basis.toml").read_text()
+        text = text.replace("[reports]", f'[reports]\nliability = "{measure}"')
+        (folder / "basis.toml").write_text(text)
+        office.run(folder / f"synthetic-{day}.csv", folder / "basis.toml", day)
 
     def of(text):
         return totals(office.store, text, day)

@@ -48,7 +48,8 @@ def alike_rows(frame: pl.DataFrame) -> tuple[pl.Series, pl.Series]:
 
 
 def alike_places(frame: pl.DataFrame) -> tuple[Whole, Whole]:
-    if keys := [_as_key(column) for column in frame if not is_one_value(column)]:
+    columns = frame if frame.height > 1 else ()
+    if keys := [_as_key(column) for column in columns if not is_one_value(column)]:
         return alike(*keys)
     return np.zeros(min(frame.height, 1), np.int64), np.zeros(frame.height, np.int64)
 

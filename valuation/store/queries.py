@@ -10,6 +10,7 @@ import duckdb
 
 from valuation.common.database import Connection, connect, exact_path, statement
 from valuation.errors import ValuationError
+from valuation.store.run import Run
 from valuation.store.runs import at_least_one, choose, counting, stale_opening
 from valuation.store.signatures import records
 from valuation.store.views import VIEWS, Views
@@ -32,6 +33,21 @@ def reading(store: Path, query: str, run_id: str | None = None) -> Iterator[Conn
 @contextmanager
 def opened(store: Path, query: str, run_id: str | None) -> Iterator[Connection]:
     """A connection with the views that the text names. Its errors come out in plain words."""
+    with TemporaryDirectory() as spill, connect(Path(spill), plain_strings=True) as connection:
+        try:
+            folders = [run.folder for run in make_views(connection, store, query, run_id)]
+            allowed = [f"{folder.as_posix()}/" for folder in folders]
+            connection.execute("SET allowed_directories = ?", [allowed + _as_patterns(folders)])
+            connection.execute("SET enable_external_access = false; SET lock_configuration = true")
+            yield connection
+        except duckdb.InterruptException:
+            raise KeyboardInterrupt from None
+        except duckdb.Error as error:
+            raise ValuationError(f"{error}\n\nThe views are: {', '.join(VIEWS)}.") from None
+
+
+def make_views(connection: Connection, store: Path, query: str, run_id: str | None) -> list[Run]:
+    """Those that the text names. Returns the runs that they read."""
     runs = at_least_one(store)
     chosen = counting(runs) if run_id is None else [choose(runs, run_id=run_id)]
     # Opening a view reads Parquet footers, so those that the query can't need are left out.
@@ -41,19 +57,9 @@ def opened(store: Path, query: str, run_id: str | None) -> Iterator[Connection]:
     needed = runs if needs_all or not chosen else chosen
     for run in needed:
         run.check_present()
-    folders = [run.folder for run in needed]
-    with TemporaryDirectory() as spill, connect(Path(spill), plain_strings=True) as connection:
-        try:
-            trail = [record.text for record in records(store)]
-            Views.of_runs(connection, needed, [run.id for run in chosen], trail).create(views)
-            allowed = [f"{folder.as_posix()}/" for folder in folders]
-            connection.execute("SET allowed_directories = ?", [allowed + _as_patterns(folders)])
-            connection.execute("SET enable_external_access = false; SET lock_configuration = true")
-            yield connection
-        except duckdb.InterruptException:
-            raise KeyboardInterrupt from None
-        except duckdb.Error as error:
-            raise ValuationError(f"{error}\n\nThe views are: {', '.join(VIEWS)}.") from None
+    trail = [record.text for record in records(store)]
+    Views.of_runs(connection, needed, [run.id for run in chosen], trail).create(views)
+    return needed
 
 
 def cautions(store: Path, query: str, run_id: str | None = None) -> list[str]:
