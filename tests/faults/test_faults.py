@@ -242,6 +242,7 @@ def test_publishing_checks_that_the_opening_run_is_still_right(office, monkeypat
 
 
 @pytest.mark.skipif(os.name != "posix", reason="only POSIX syncs a directory")
+@pytest.mark.whole
 def test_every_folder_of_a_run_is_synced(office, monkeypatch):
     synced = set()
     monkeypatch.setattr(os, "fsync", lambda descriptor: synced.add(os.fstat(descriptor).st_ino))
