@@ -53,10 +53,12 @@ class CashValues:
         kind = {name: one[rows.fill_null(0).to_numpy()] for name, one in self.kinds.items()}
         y = np.minimum(np.arange(years + 1), self.table.shape[1] - 1)
         paid: Any = sum(
-            due[:, y][kind[leg]] * kind[f"{leg} weight"][:, None] for leg, due in self.due.items()
+            due.take(y, 1).take(kind[leg], 0) * kind[f"{leg} weight"][:, None]
+            for leg, due in self.due.items()
         )
-        values = np.nan_to_num(self.table[:, y])[kind["table"]]
-        values += paid * (kind["is_after_stages"][:, None] | (y == kind["year_lacking"][:, None]))
+        values = np.nan_to_num(self.table.take(y, 1)).take(kind["table"], 0)
+        lacks_paid = kind["is_after_stages"][:, None] | (y == kind["year_lacking"][:, None])
+        np.add(values, paid, out=values, where=lacks_paid)
         values[rows.is_null().to_numpy()] = paid[rows.is_null().to_numpy()] = 0
         return [(values - paid)[:, :-1], values[:, 1:]]
 
