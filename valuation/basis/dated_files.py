@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
+from valuation.basis.input_settings import InputSettings
 from valuation.basis.keys import AccountsFile
-from valuation.basis.model import InputSettings
 from valuation.errors import NotReady
 from valuation.files.accounts import Accounts
 from valuation.files.named import Folder, NamedFile, filled

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from valuation.actuarial.modified import METHODS
+from valuation.basis.entry import Entry
 from valuation.basis.keys import Match
-from valuation.basis.model import Entry
 from valuation.basis.product_in_words import by_year
 from valuation.basis.resolved import Basis
 from valuation.common.messages import Figure, Message, any_of, joined

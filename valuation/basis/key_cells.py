@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from valuation.basis.input_settings import InputSettings
 from valuation.basis.keyed_table import ANY, FOR_LIFE, TIME_KEYS, Condition, comparable
-from valuation.basis.model import InputSettings
 from valuation.common.vocabulary import currency_code
 from valuation.errors import suggestion
 from valuation.files import dates, numbers

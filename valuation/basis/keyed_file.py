@@ -7,6 +7,7 @@ from functools import cache, partial
 
 import polars as pl
 
+from valuation.basis.input_settings import InputSettings
 from valuation.basis.key_cells import conditions_of
 from valuation.basis.keyed_table import (
     NO_END,
@@ -15,7 +16,6 @@ from valuation.basis.keyed_table import (
     KeyedTable,
 )
 from valuation.basis.keys import KeyedFile
-from valuation.basis.model import InputSettings
 from valuation.basis.mortality_tables import file_options
 from valuation.common.frames import alike_rows
 from valuation.common.text import listed, sql_name

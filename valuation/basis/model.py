@@ -1,163 +1,33 @@
-"""The keys of a basis file, with their defaults and bounds."""
+"""A whole basis file: its sections, and the checks that span them."""
 
 from collections.abc import Mapping
-from datetime import date
-from typing import Annotated, Any, Literal, NamedTuple, Self, get_args
-from zoneinfo import ZoneInfo
+from typing import Annotated, NamedTuple, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from valuation.actuarial.modified import METHODS
+from valuation.basis.entry import Entry
 from valuation.basis.gpv_entry import RATE_LIMITS, GpvEntry, with_likes
 from valuation.basis.ifrs17 import Ifrs17, Portfolio
+from valuation.basis.input_settings import InputSettings
 from valuation.basis.keys import (
     HIGHEST_INTEREST,
     LOWEST_INTEREST,
-    AccountsFile,
-    ByYearOrTable,
-    CurveSource,
-    Day,
-    DecimalMark,
-    Encoding,
-    Incidence,
-    Interest,
     KeyedFile,
     KeyFault,
-    LastAge,
     Match,
-    Multiple,
     Name,
-    Names,
     Section,
-    Share,
-    Table,
-    Word,
-    Year,
-    Years,
-    as_list,
-    rate_between,
 )
 from valuation.basis.product import Product, product_key
+from valuation.basis.report_settings import ReportSettings
+from valuation.basis.sensitivity import Sensitivity
 from valuation.basis.treaty import TREATY_RATES, Treaty
 from valuation.common import limits
 from valuation.common.vocabulary import (
     EXCLUSIONS,
     OFF_TABLE,
-    UNEARNED,
-    AgeBasis,
-    Claims,
-    Fractional,
-    Language,
-    MonthlyClaims,
-    Timing,
-    currency_code,
 )
-from valuation.errors import suggestion
-from valuation.files.source import DATABASE_VARIABLE
-
-_CLAIMS = tuple(dict.fromkeys([*get_args(Claims), *get_args(MonthlyClaims)]))
-# The keys of an entry that mean something with no table.
-_OFF_TABLE_KEYS = {"name", "match", "method", "renewable", "age_basis"}
-
-
-def _method(name: str) -> str:
-    if name not in (*METHODS, *OFF_TABLE):
-        raise ValueError(f"{name!r} is not known. {suggestion(name, [*METHODS, *OFF_TABLE])}")
-    return name
-
-
-def _claims(value: Any) -> Any:
-    if value in _CLAIMS or (type(value) in (int, float) and 0.5 <= value <= 2):
-        return value
-    raise ValueError(
-        f"{value!r} is neither a timing nor a factor between 0.5 and 2. "
-        + suggestion(str(value), _CLAIMS)
-    )
-
-
-def _time_zone(name: str) -> str:
-    try:
-        return ZoneInfo(name).key
-    except (KeyError, ValueError, OSError):
-        raise ValueError(f"'{name}' is no time zone. Try 'Asia/Jakarta' or 'UTC'.") from None
-
-
-def _variable(name: str) -> str:
-    if not name.isidentifier():
-        raise ValueError("must name an environment variable. The URL goes in that, and not here.")
-    return name
-
-
-class Zillmer(Section):
-    rate: Share
-    of: Literal["sum_assured", "single_premium", "premium_sum"] = "sum_assured"
-    years: Years | None = None
-
-
-class NewJersey(Section):
-    years: Years | None = None
-    capped: bool = False
-
-
-class Expenses(Section):
-    initial: Share = 0.0
-    commission: Annotated[float, rate_between(0, 3)] = 0.0
-    collection: Share = 0.0
-    maintenance: Share = 0.0
-
-
-class Entry(Section):
-    name: Name
-    method: Annotated[str, AfterValidator(_method)]
-    table: Table | None = None
-    interest: Interest = 0.0
-    match: Match = Field(default_factory=Match)
-    zillmer: Zillmer | None = None
-    new_jersey: NewJersey = Field(default_factory=NewJersey)
-    expenses: Expenses | None = None
-    claims: Annotated[Claims | MonthlyClaims | float, PlainValidator(_claims)] = "end_of_year"
-    premiums: Literal["annual", "continuous"] = "annual"
-    timing: Timing = "interpolated"
-    age_basis: AgeBasis = "nearest"
-    mortality_multiple: Multiple = 1.0
-    last_age: LastAge | None = None
-    floor_at_zero: bool = True
-    deficiency: bool = False
-    fractional: Fractional = "udd"
-    renewable: bool = False
-    incidence: ByYearOrTable[Incidence] | None = None
-
-    @model_validator(mode="after")
-    def _suits_its_method(self) -> Self:
-        given = self.model_fields_set
-        if self.method in OFF_TABLE:
-            if idle := sorted(given - _OFF_TABLE_KEYS - {"table", "interest"}):
-                raise KeyFault(idle[0], f"has no meaning for method '{self.method}'.")
-        elif self.table is None or "interest" not in given:
-            raise KeyFault("interest" if self.table else "table", "is required.")
-        if self.renewable and self.method != UNEARNED:
-            raise KeyFault("renewable", f"is only for method '{UNEARNED}'.")
-        return self
-
-    @model_validator(mode="after")
-    def _suits_its_timing(self) -> Self:
-        if self.timing != "exact":
-            if "fractional" in self.model_fields_set:
-                raise KeyFault("fractional", 'needs timing = "exact".')
-            if isinstance(self.claims, str) and self.claims not in get_args(Claims):
-                raise KeyFault("claims", f'{self.claims!r} needs timing = "exact".')
-        elif self.premiums == "continuous":
-            raise KeyFault("premiums", 'can\'t be continuous with timing = "exact".')
-        elif self.claims not in (allowed := (*get_args(MonthlyClaims), "immediate")):
-            words = f'{self.claims!r} does not go with timing = "exact". Use: {", ".join(allowed)}.'
-            raise KeyFault("claims", words)
-        return self
-
-    @model_validator(mode="after")
-    def _zillmer_has_a_rate(self) -> Self:
-        if self.method == "zillmer" and self.zillmer is None:
-            raise ValueError("method 'zillmer' needs a rate, such as zillmer = { rate = 0.03 }.")
-        return self
 
 
 class Exclude(Section):
@@ -171,99 +41,6 @@ class Exclude(Section):
         # A basis from before there were events may have `claimed` as a reason of its own.
         if self.reason in EXCLUSIONS and self.reason != "claimed":
             raise KeyFault("reason", f"'{self.reason}' is kept for policies that are not in force.")
-        return self
-
-
-class Sensitivity(Section):
-    name: Name
-    interest: Interest | None = None
-    interest_shift: Annotated[float, rate_between(-0.1, 0.1)] = 0.0
-    mortality_multiple: Multiple = 1.0
-    incidence_multiple: Multiple = 1.0
-    # For the gross premium valuation alone.
-    curve: CurveSource | None = None
-    lapse_multiple: Multiple = 1.0
-    expense_multiple: Multiple = 1.0
-
-    @model_validator(mode="after")
-    def _changes_something(self) -> Self:
-        if self.model_fields_set == {"name"}:
-            raise ValueError(
-                "give interest, interest_shift, curve, or a mortality, lapse or expense_multiple."
-            )
-        if {"interest", "interest_shift"} <= self.model_fields_set:
-            raise ValueError("give interest or interest_shift, not both.")
-        if self.interest is not None and self.curve is not None:
-            raise ValueError("give interest or curve, not both.")
-        return self
-
-    @property
-    def curve_key(self) -> str:
-        """Where a basis keeps its curve. No [[gpv]] has such a name."""
-        return f"\0{self.name}"
-
-    def interest_for(self, entry: Entry) -> float:
-        return entry.interest + self.interest_shift if self.interest is None else self.interest
-
-
-class InputSettings(Section):
-    columns: dict[str, str] = Field(default_factory=dict)
-    values: dict[str, dict[str, Word]] = Field(default_factory=dict)
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    two_digit_years_from: Year | dict[str, Year] | None = None
-    decimal_mark: DecimalMark | None = None
-    encoding: Encoding | None = None
-    separator: Annotated[str, Field(pattern=r"^[\t -!#-/:-@\[-`{-~]$")] | None = None
-    sheet: Names = Field(default_factory=list)
-    empty: list[str] = Field(default_factory=list)
-    ignore_whole_life_term: bool = False
-    extra: dict[str, Literal["text", "number", "date"]] = Field(default_factory=dict)
-    strict: bool = False
-    # Each lists columns: that the files lack, that hold 11.5 for 11.5%, that hold 0 for nothing.
-    absent: Names = Field(default_factory=list)
-    percent: Names = Field(default_factory=list)
-    zero_is_empty: Names = Field(default_factory=list)
-    time_zone: Annotated[str, AfterValidator(_time_zone)] | None = None
-    database: Annotated[str, AfterValidator(_variable)] = DATABASE_VARIABLE
-
-
-def _by_code(rates: dict[date, dict[str, float]]) -> dict[date, dict[str, float]]:
-    coded = {day: {currency_code(c): rate for c, rate in one.items()} for day, one in rates.items()}
-    if twice := next((day for day in rates if len(coded[day]) < len(rates[day])), None):
-        raise ValueError(f"a currency has two rates at {twice}.")
-    return coded
-
-
-def _scale(value: Any) -> int:
-    if isinstance(value, bool) or value not in (1, 10**3, 10**6, 10**9):
-        raise ValueError("must be 1, 1_000, 1_000_000 or 1_000_000_000.")
-    return int(value)
-
-
-class ReportSettings(Section):
-    title: Name = "Reserve valuation"
-    group_by: Annotated[list[str], BeforeValidator(as_list)] = Field(default_factory=list)
-    entity: Name | None = None
-    language: Language = "en"
-    liability: Literal["net_premium", "gpv"] = "net_premium"
-    other: AccountsFile | None = None
-    scale: Annotated[int, BeforeValidator(_scale)] = 1
-    currency: Annotated[Name, AfterValidator(currency_code)] | None = None
-    # By date and currency: units of the reporting currency.
-    rates: Annotated[
-        dict[Day, dict[str, Annotated[float, Field(gt=0, le=1e9)]]], AfterValidator(_by_code)
-    ] = Field(default_factory=dict)
-
-    @model_validator(mode="after")
-    def _rates_have_a_currency(self) -> Self:
-        if self.rates and not self.currency:
-            raise KeyFault("currency", "is needed, to say what the rates translate into.")
-        for day, rates in self.rates.items():
-            if rates.get(self.currency or "", 1) != 1:
-                raise KeyFault(
-                    "rates",
-                    f"{self.currency} is the reporting currency, so its rate at {day} is 1.",
-                )
         return self
 
 

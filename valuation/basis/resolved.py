@@ -13,11 +13,13 @@ import polars as pl
 
 from valuation.actuarial.modified import METHODS
 from valuation.actuarial.monthly import EARLY
-from valuation.basis import model
+from valuation.basis.entry import Entry, Expenses
 from valuation.basis.gpv_entry import GpvEntry
 from valuation.basis.ifrs17 import Ifrs17, Portfolio
 from valuation.basis.keyed_table import ALWAYS_AT_HAND, KeyedTable
 from valuation.basis.keys import KeyedFile
+from valuation.basis.model import BasisFile
+from valuation.basis.sensitivity import Sensitivity
 from valuation.basis.shelf import Products
 from valuation.basis.transition import Balance
 from valuation.basis.treaty import Treaty
@@ -33,7 +35,7 @@ from valuation.policy.fields import KEY_PREFIX
 
 @dataclass(frozen=True)
 class Basis:
-    settings: model.BasisFile
+    settings: BasisFile
     # By entry name. Each is closed: its last rate is 1.
     tables: Mapping[str, LoadedTable]
     content: bytes = b""
@@ -49,10 +51,10 @@ class Basis:
     balances: Sequence[Balance] = ()
 
     @property
-    def entries(self) -> list[model.Entry]:
+    def entries(self) -> list[Entry]:
         return self.settings.basis
 
-    def entry(self, name: str) -> model.Entry:
+    def entry(self, name: str) -> Entry:
         return next(entry for entry in self.entries if entry.name == name)
 
     @cached_property
@@ -201,7 +203,7 @@ class Basis:
                 "zillmer_of": pl.Enum(["sum_assured", "single_premium", "premium_sum"]),
                 **dict.fromkeys(["zillmer_limit", "new_jersey_limit"], pl.Int32),
                 **dict.fromkeys(
-                    ["zillmer_rate", "given_claim_factor", *model.Expenses.model_fields], pl.Float64
+                    ["zillmer_rate", "given_claim_factor", *Expenses.model_fields], pl.Float64
                 ),
             },
         )
@@ -223,7 +225,7 @@ class Basis:
     def first_rate(self, sex: str, age: str) -> pl.Expr:
         return self.mortality.first_rate(pl.col("basis").to_physical(), sex, age)
 
-    def under(self, scenario: model.Sensitivity) -> "Basis":
+    def under(self, scenario: Sensitivity) -> "Basis":
         entries = [
             entry.model_copy(
                 update={
@@ -268,7 +270,7 @@ def plain_rates(table: MortalityTable) -> dict[str, Any]:
     return {"ultimate": table.ultimate, "select": table.select}
 
 
-def _assumptions(entry: model.Entry) -> dict[str, Any]:
+def _assumptions(entry: Entry) -> dict[str, Any]:
     named_claims = isinstance(entry.claims, str)
     return {
         "basis": entry.name,
@@ -295,5 +297,5 @@ def _assumptions(entry: model.Entry) -> dict[str, Any]:
         "new_jersey_capped": entry.new_jersey.capped,
         "has_incidence": entry.incidence is not None,
         "has_expenses": entry.expenses is not None,
-        **{name: getattr(entry.expenses, name, None) for name in model.Expenses.model_fields},
+        **{name: getattr(entry.expenses, name, None) for name in Expenses.model_fields},
     }

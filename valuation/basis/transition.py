@@ -6,8 +6,8 @@ import polars as pl
 
 from valuation.basis.dated_files import DatedFile
 from valuation.basis.ifrs17 import Ifrs17
+from valuation.basis.input_settings import InputSettings
 from valuation.basis.keys import HIGHEST_INTEREST, LOWEST_INTEREST
-from valuation.basis.model import InputSettings
 from valuation.common.vocabulary import SHORT_COVER
 from valuation.files.accounts import NOTE_HEADINGS
 from valuation.policy.fields import column_of

@@ -8,8 +8,8 @@ import polars as pl
 
 from valuation.actuarial.monthly import Floats, Whole
 from valuation.basis.gpv_entry import GpvEntry, RiskMargins
-from valuation.basis.model import Sensitivity
 from valuation.basis.resolved import Basis
+from valuation.basis.sensitivity import Sensitivity
 from valuation.basis.yield_curve import Curve, flat
 from valuation.common.frames import looked_up
 

@@ -8,9 +8,9 @@ import polars as pl
 
 from valuation.actuarial import unearned
 from valuation.actuarial.calendar import year_of
-from valuation.basis.model import Sensitivity
 from valuation.basis.rates import gpv_rate
 from valuation.basis.resolved import Basis
+from valuation.basis.sensitivity import Sensitivity
 from valuation.cash_flows import reinsurance
 from valuation.cash_flows.assumptions import entry_fact
 from valuation.cash_flows.model import COLUMNS

@@ -5,7 +5,7 @@ from datetime import date
 
 import polars as pl
 
-from valuation.basis.model import Sensitivity
+from valuation.basis.sensitivity import Sensitivity
 from valuation.cash_flows import reinsurance
 from valuation.cash_flows.assumptions import Assumptions, assumptions_of, margin_choices
 from valuation.cash_flows.inputs import Inputs

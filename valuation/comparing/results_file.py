@@ -6,7 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
-from valuation.basis.model import InputSettings
+from valuation.basis.input_settings import InputSettings
 from valuation.common.money import as_money, cents
 from valuation.common.text import listed
 from valuation.errors import ValuationError, suggestion

@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from valuation.basis.dated_files import DatedFile
-from valuation.basis.model import InputSettings
+from valuation.basis.input_settings import InputSettings
 from valuation.common.messages import Message
 from valuation.common.money import as_money
 from valuation.errors import ValuationError

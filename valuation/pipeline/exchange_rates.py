@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import polars as pl
 
-from valuation.basis.model import ReportSettings
+from valuation.basis.report_settings import ReportSettings
 from valuation.errors import ValuationError
 from valuation.pipeline.job import Job, read_parquet
 from valuation.pipeline.pairing import Opening

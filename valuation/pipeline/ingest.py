@@ -9,7 +9,7 @@ from typing import Any
 
 import polars as pl
 
-from valuation.basis.model import InputSettings
+from valuation.basis.input_settings import InputSettings
 from valuation.common.database import release_memory
 from valuation.common.messages import Message, joined
 from valuation.common.text import amount, listed

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import partial
 
-from valuation.basis.model import InputSettings
+from valuation.basis.input_settings import InputSettings
 from valuation.common.messages import Message
 from valuation.common.text import sql_name
 from valuation.errors import ValuationError, suggestion

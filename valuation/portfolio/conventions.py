@@ -6,7 +6,7 @@ from itertools import combinations
 
 import polars as pl
 
-from valuation.basis.model import InputSettings
+from valuation.basis.input_settings import InputSettings
 from valuation.common.messages import Message
 from valuation.errors import ValuationError
 from valuation.files.dates import DATE_ORDERS

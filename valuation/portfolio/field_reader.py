@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Callable, Mapping
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from valuation.basis.model import InputSettings
+from valuation.basis.input_settings import InputSettings
 from valuation.common.vocabulary import currency_code
 from valuation.files import dates, numbers
 from valuation.files.cells import (
@@ -25,6 +25,7 @@ from valuation.files.source import UTC_NAMES, header_key
 from valuation.policy import codes
 from valuation.portfolio.columns import Layout, typed_name
 from valuation.portfolio.conventions import Conventions, Evidence, first_example, weigh
+from valuation.portfolio.distinct import Distinct, all_as, all_codes
 
 TO_AGE = r"(?i)^(?:to|until|up to|s\.?/?d\.?|sampai|hingga)[\s_-]*(?:age|usia|umur)?[\s_-]*(\d+)"
 # Excel shows a long number so, and saves only the digits shown.
@@ -35,50 +36,6 @@ _KINDS = {column: pl.Enum(codes.meanings(column)) for column in codes.CODED}
 _NO_LABELS = pl.Enum([])
 # A column as read under the file's conventions, which are known only once all are read.
 Reading = Callable[[Conventions], pl.Series]
-
-
-class Distinct:
-    """A column's distinct values, so that each is parsed once."""
-
-    def __init__(self, text: pl.Series) -> None:
-        self.text = text
-        self.values = text.clear() if is_empty(text) else text.unique().drop_nulls().sort()
-
-    @cached_property
-    def _positions(self) -> pl.Series:
-        if self.text.dtype.is_integer():
-            return self.values.search_sorted(self.text).set(self.text.is_null(), None)
-        return self.text.cast(pl.Enum(self.values)).to_physical().cast(pl.UInt32)
-
-    def spread(self, per_value: pl.Series) -> pl.Series:
-        if self.values.is_empty():
-            return per_value.clear(self.text.len())
-        return per_value.gather(self._positions)
-
-
-def _all_as(cells: pl.Series, dtype: pl.DataType | type[pl.DataType]) -> pl.Series | None:
-    """The cells in that type, if all can be. The first few usually show that they can't."""
-    for part in cells[:50], cells:
-        cast = part.cast(dtype, strict=False)
-        if cast.null_count() > part.null_count():
-            return None
-    return cast
-
-
-def _all_codes(cells: pl.Series, kinds: pl.Enum) -> pl.Series | None:
-    """The same for codes. Testing for each that is there is several times as fast as a cast."""
-    if cells.dtype == kinds:
-        return cells
-    if (seen := _all_as(cells[:200], kinds)) is None:
-        return None
-    found = (
-        pl.when(cells == word).then(pl.lit(word, kinds)) for word in seen.unique().drop_nulls()
-    )
-    read = pl.select(pl.coalesce(*found, pl.Series(dtype=kinds).clear(len(cells)))).to_series()
-    if (rare := (read.is_null() & cells.is_not_null()).arg_true()).is_empty():
-        return read
-    others = _all_as(cells[rare], kinds)
-    return None if others is None else read.scatter(rare, others)
 
 
 def _without_zeros(cells: pl.Series) -> pl.Series:
@@ -157,7 +114,7 @@ class FieldReader:
         if is_empty(raw):
             return self._empty(column, kinds)
         if raw.dtype in (pl.String, kinds) and not self.settings.values and not self.settings.empty:
-            exact = _all_codes(raw, kinds)
+            exact = all_codes(raw, kinds)
             if exact is not None:
                 return self._as_it_is(column, exact)
         distinct, words = self._distinct(column)
@@ -312,7 +269,7 @@ class FieldReader:
             return None
         if raw.dtype != pl.String and not raw.dtype.is_integer():
             return None
-        return _all_as(raw, dtype)
+        return all_as(raw, dtype)
 
     def _typed_number(self, column: str) -> Reading:
         raw = self.raw(column)

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from valuation.basis.entry import Entry
 from valuation.basis.keys import Match
-from valuation.basis.model import Entry
 from valuation.common.text import sql_name
 from valuation.common.vocabulary import currency_code
 from valuation.errors import ValuationError, suggestion
 from valuation.policy import codes
 from valuation.policy.fields import COLUMNS
-from valuation.portfolio.field_reader import Distinct
+from valuation.portfolio.distinct import Distinct
 from valuation.portfolio.terms import with_ages_and_terms
 
 # These depend on the entry's own age basis.

@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 
 import polars as pl
 
-from valuation.basis.model import InputSettings
+from valuation.basis.input_settings import InputSettings
 from valuation.errors import ValuationError
 from valuation.files import dates, numbers
 from valuation.files.cells import BLANKS, NOT_AVAILABLE, tidy

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import polars as pl
 
 from valuation.basis.dated_files import DatedFile
-from valuation.basis.model import InputSettings
+from valuation.basis.input_settings import InputSettings
 from valuation.common.money import as_money
 from valuation.common.text import sql_name
 from valuation.errors import ValuationError

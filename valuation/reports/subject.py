@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from valuation.basis.model import ReportSettings
+from valuation.basis.report_settings import ReportSettings
 from valuation.basis.resolved import Basis
 from valuation.reports.language import Language
 from valuation.store.manifest import Manifest
