@@ -212,6 +212,10 @@ class Basis:
         """One assumption, for each row's `basis`."""
         return self._assumed(name)
 
+    def is_fund(self, entry: str = "basis") -> pl.Expr:
+        """Whether the entry named in that column holds a fund's value. False where none is."""
+        return looked_up(self.assumptions["is_fund"], pl.col(entry).to_physical()).fill_null(False)
+
     @cached_property
     def _assumed(self) -> Callable[[str], pl.Expr]:
         assumptions, entry = self.assumptions, pl.col("basis").to_physical()

@@ -10,7 +10,7 @@ from valuation.basis.resolved import Basis
 from valuation.basis.transition import Balance
 from valuation.common.vocabulary import SHORT_COVER
 from valuation.errors import ValuationError
-from valuation.ifrs17.groups import LABELS, Period
+from valuation.ifrs17.groups import LABELS, ReportingPeriod
 from valuation.ifrs17.payments import KINDS, kinds
 from valuation.ifrs17.roll_forward import (
     ZERO,
@@ -51,7 +51,7 @@ TOTALLED = [*_CLOSING, *_OF_PERIOD, "unearned_premium", "unexpired_risk"]
 
 
 def group_rows(
-    slices: pl.DataFrame, earlier: Mapping[int, Row], period: Period, basis: Basis
+    slices: pl.DataFrame, earlier: Mapping[int, Row], period: ReportingPeriod, basis: Basis
 ) -> Iterator[Row]:
     """`earlier` has the opening run's rows by group."""
     amounts = slices.with_columns(**kinds(), **kinds("expected_"))
@@ -101,7 +101,7 @@ def _at_transition(total: Row, balance: Balance, with_oci: bool) -> Row:
     }
 
 
-def _short(total: Row, period: Period) -> Row:
+def _short(total: Row, period: ReportingPeriod) -> Row:
     actual, loss0 = Payments._make(total[kind] for kind in KINDS), total["loss_component0"]
     unearned = total["liability0"] - loss0, total["unearned_premium"]
     rolled = short_cover(unearned, (loss0, total["unexpired_risk"]), actual)

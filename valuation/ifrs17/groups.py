@@ -51,7 +51,7 @@ class Group(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Period:
+class ReportingPeriod:
     # None at the transition date.
     opening: date | None
     closing: date
@@ -92,7 +92,7 @@ def saved_groups(folder: Path) -> list[Group]:
     ]
 
 
-def at_transition(basis: Basis, day: date) -> Period:
+def at_transition(basis: Basis, day: date) -> ReportingPeriod:
     """A row of the balances has its group's number."""
     groups = [
         Group(
@@ -105,10 +105,12 @@ def at_transition(basis: Basis, day: date) -> Period:
         for one in basis.balances
     ]
     short = [Group(one.name, None, SHORT_COVER) for one in basis.settings.portfolios]
-    return Period(None, day, groups + short)
+    return ReportingPeriod(None, day, groups + short)
 
 
-def following(earlier: Sequence[Group], bases: Sequence[Basis], opening: date, day: date) -> Period:
+def following(
+    earlier: Sequence[Group], bases: Sequence[Basis], opening: date, day: date
+) -> ReportingPeriod:
     """Adds every group that may now appear. `bases` are the opening one and today's."""
     known, settings = {one.labels: one for one in earlier}, bases[-1].settings.ifrs17
     assert settings
@@ -119,7 +121,7 @@ def following(earlier: Sequence[Group], bases: Sequence[Basis], opening: date, d
             for labels in ((name, year, class_name) for class_name in CLASSES):
                 if labels not in known or not known[labels].curve:
                     known[labels] = Group(*labels, curve, opening)
-    return Period(opening, day, list(known.values()))
+    return ReportingPeriod(opening, day, list(known.values()))
 
 
 def months_between(start: date, end: date) -> int:

@@ -12,7 +12,7 @@ from valuation.cash_flows.needs import lacks
 from valuation.common.text import counted, listed
 from valuation.common.vocabulary import SHORT_COVER
 from valuation.errors import ValuationError
-from valuation.ifrs17.groups import CLASSES, Period
+from valuation.ifrs17.groups import CLASSES, ReportingPeriod
 from valuation.movement.spells import as_valued
 from valuation.net_premium.terms import DERIVED
 from valuation.policy.fields import COLUMNS
@@ -29,7 +29,9 @@ def portfolios_of(shown: pl.DataFrame, basis: Basis) -> pl.Series:
     return names.gather(_matcher(shown).first_match(portfolio_rules(basis)))
 
 
-def groups_of(covers: pl.DataFrame, shown: pl.DataFrame, basis: Basis, period: Period) -> pl.Series:
+def groups_of(
+    covers: pl.DataFrame, shown: pl.DataFrame, basis: Basis, period: ReportingPeriod
+) -> pl.Series:
     """By each one's `portfolio`, `is_short` and `is_new`. A new one is taken as profitable."""
     earlier = sorted(enumerate(basis.balances), key=lambda row: row[1].cohort)
     rules = [

@@ -13,7 +13,7 @@ from valuation.cash_flows.inputs import Inputs, position
 from valuation.cash_flows.kernel.projection import Measure, project, project_legs
 from valuation.common.frames import alike_rows
 from valuation.common.money import in_whole_cents
-from valuation.ifrs17.groups import Group, Period
+from valuation.ifrs17.groups import Group, ReportingPeriod
 from valuation.ifrs17.in_period import ACTUAL, EXPECTED
 from valuation.ifrs17.payments import (
     KINDS,
@@ -36,7 +36,9 @@ _AN_INSTANT = 1e-12
 class _Places:
     """Covers with the same [[gpv]] entry, group and age share a place, and so their assumptions."""
 
-    def __init__(self, book: Book, group: pl.Series, age: pl.Series, period: Period) -> None:
+    def __init__(
+        self, book: Book, group: pl.Series, age: pl.Series, period: ReportingPeriod
+    ) -> None:
         keys = pl.DataFrame({"entry": book.tabular["gpv"], "group": group, "age": age})
         first, self.of_cover = alike_rows(keys)
         by_entry = assumptions_of(book.basis)
@@ -60,7 +62,7 @@ class _Places:
         ]
 
 
-def at_issue(book: Book, group: pl.Series, age: pl.Series, period: Period) -> pl.DataFrame:
+def at_issue(book: Book, group: pl.Series, age: pl.Series, period: ReportingPeriod) -> pl.DataFrame:
     places = _Places(book, group, age, period)
     start = age.to_frame().select(months=pl.repeat(-1, pl.len(), dtype=pl.Int32), phi=0.0)
     inputs = Inputs.of(book, period.closing).with_columns(start)
@@ -73,7 +75,9 @@ def at_issue(book: Book, group: pl.Series, age: pl.Series, period: Period) -> pl
     )
 
 
-def at_closing(book: Book, group: pl.Series, period: Period) -> tuple[pl.DataFrame, pl.DataFrame]:
+def at_closing(
+    book: Book, group: pl.Series, period: ReportingPeriod
+) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Also the undiscounted totals by `group` and `month`."""
     basis, day = book.basis, period.closing
     places, settings = _Places(book, group, group * 0, period), basis.settings.ifrs17
@@ -107,7 +111,7 @@ def at_closing(book: Book, group: pl.Series, period: Period) -> tuple[pl.DataFra
     ).sum()
 
 
-def through_period(book: Book, covers: pl.DataFrame, period: Period) -> pl.DataFrame:
+def through_period(book: Book, covers: pl.DataFrame, period: ReportingPeriod) -> pl.DataFrame:
     """`covers` has each one's `group`, `age`, starting `months` and `phi`, and its outcomes."""
     places = _Places(book, covers["group"], covers["age"], period)
     covers = covers.drop("group", "age").with_columns(
@@ -127,7 +131,11 @@ def through_period(book: Book, covers: pl.DataFrame, period: Period) -> pl.DataF
 
 
 def _expected_values(
-    inputs: Inputs, covers: pl.DataFrame, places: _Places, chances: pl.DataFrame, period: Period
+    inputs: Inputs,
+    covers: pl.DataFrame,
+    places: _Places,
+    chances: pl.DataFrame,
+    period: ReportingPeriod,
 ) -> pl.DataFrame:
     """At the closing date, locked in, with expenses still growing from the start."""
 

@@ -20,7 +20,7 @@ from valuation.common.frames import placed_at
 from valuation.common.money import as_money, whole
 from valuation.movement.histories import continues, was_dead
 from valuation.movement.net_premium_lines import balanced
-from valuation.movement.pairs import Period, is_fund, old
+from valuation.movement.pairs import Period, old
 from valuation.movement.spells import as_valued
 from valuation.net_premium.book import Book
 from valuation.net_premium.terms import is_dead, on_table
@@ -39,7 +39,7 @@ _DAYS_IN_MONTH = 365.25 / 12
 def gpv_movement(pairs: pl.DataFrame, histories: pl.DataFrame, period: Period) -> pl.DataFrame:
     """Totals by currency and product, with a column for each line."""
     was, now = old("gpv_reserve"), pl.col("gpv_reserve")
-    was_fund = is_fund(period.opening_basis, old("basis"))
+    was_fund = period.opening_basis.is_fund("old_basis")
     left = histories.filter(pl.col("was_held") & ~continues).select(
         *(old(name).alias(name) for name in TOTAL),
         opening=was,
@@ -53,7 +53,7 @@ def gpv_movement(pairs: pl.DataFrame, histories: pl.DataFrame, period: Period) -
         change_in_policies=pl.when(~is_new).then(unfloored),
         floors=now - unfloored,
         closing=now,
-        is_fund=is_fund(period.basis, pl.col("basis")),
+        is_fund=period.basis.is_fund(),
     )
     records = pairs.filter(continues).select(
         old(name).alias(name) for name in [*_RECORD, *period.opening_basis.key_columns]
@@ -132,7 +132,7 @@ def _continuing(records: pl.DataFrame, rows: pl.DataFrame, period: Period) -> pl
         change_of_other_assumptions=pl.when(moves).then(reassumed - recurved),
         bonuses_declared=pl.when(moves & ~pl.col("altered")).then(now - reassumed),
         change_in_policies=pl.when(moves & pl.col("altered")).then(now - reassumed),
-        is_fund=is_fund(before, old("basis")) | is_fund(after, pl.col("basis")),
+        is_fund=before.is_fund("old_basis") | after.is_fund(),
         floors=pl.col("gpv_reserve").fill_null(0) - now - (old("gpv_reserve") - was),
         closing="gpv_reserve",
     )

@@ -9,7 +9,7 @@ import polars as pl
 from valuation.common.frames import interleaved, scattered
 from valuation.common.money import whole
 from valuation.movement.histories import continues, earlier_terms, has_exited, was_dead
-from valuation.movement.pairs import Period, exclusion, is_fund, old
+from valuation.movement.pairs import Period, exclusion, old
 from valuation.movement.policy_years import FLOWS
 from valuation.movement.spells import roll, roll_book
 from valuation.net_premium.book import Book
@@ -38,7 +38,7 @@ def policy_movement(histories: pl.DataFrame, period: Period, book: Book) -> pl.D
         opening=was,
         change_in_policies=-was,
         ceded_opening=old("ceded_reserve"),
-        is_fund=is_fund(period.opening_basis, old("basis")),
+        is_fund=period.opening_basis.is_fund("old_basis"),
     )
     rolled = _rolled(histories.filter("rolled"), period, book).select(
         *identity(),
@@ -51,7 +51,7 @@ def policy_movement(histories: pl.DataFrame, period: Period, book: Book) -> pl.D
         closing=now,
         ceded_opening=pl.when(continues).then(old("ceded_reserve")),
         ceded_closing=pl.col("ceded_reserve"),
-        is_fund=is_fund(period.basis, pl.col("basis")),
+        is_fund=period.basis.is_fund(),
     )
     lines = period.lines(LINES)
     rows = balanced(pl.concat([rolled, left], how="diagonal"), lines).with_columns(

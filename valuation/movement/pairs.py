@@ -6,7 +6,7 @@ from datetime import date
 import polars as pl
 
 from valuation.basis.resolved import Basis
-from valuation.common.frames import looked_up, placed_at, scattered
+from valuation.common.frames import placed_at, scattered
 from valuation.common.money import cents_of
 from valuation.net_premium.life_tables import typed_statuses
 from valuation.net_premium.terms import with_terms
@@ -33,10 +33,6 @@ class Period:
             "change_in_funds": any(one.has_funds for one in bases),
         }
         return [line for line in possible if has.get(line, True)]
-
-
-def is_fund(basis: Basis, entry: pl.Expr) -> pl.Expr:
-    return looked_up(basis.assumptions["is_fund"], entry.to_physical()).fill_null(False)
 
 
 def old(column: str) -> pl.Expr:
@@ -84,7 +80,7 @@ def pair(before: pl.DataFrame, now: pl.DataFrame, period: Period) -> pl.DataFram
     same_total = pl.all_horizontal(old(c).eq_missing(pl.col(c)) for c in TOTAL)
     before, now = with_shared_labels([before, now])
     is_exit = exclusion.is_in(period.basis.exits).fill_null(False)
-    pairs = _side_by_side(before, now, is_exit & is_new)
+    pairs = _with_opening_records(before, now, is_exit & is_new)
     ending = _ending(pairs, period)
     return (
         # Many extracts drop a policy when its term ends. That is an exit, not a disappearance.
@@ -104,7 +100,9 @@ def pair(before: pl.DataFrame, now: pl.DataFrame, period: Period) -> pl.DataFram
     )
 
 
-def _side_by_side(before: pl.DataFrame, now: pl.DataFrame, came_and_went: pl.Expr) -> pl.DataFrame:
+def _with_opening_records(
+    before: pl.DataFrame, now: pl.DataFrame, came_and_went: pl.Expr
+) -> pl.DataFrame:
     places = before.select("row", "reserve").with_row_index()
     lost = places.filter(pl.col("row").is_null() & pl.col("reserve").is_not_null())["index"]
     found = places.drop_nulls("row")

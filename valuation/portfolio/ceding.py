@@ -28,7 +28,7 @@ def with_treaties(
     surplus = (_assured - term("retention")).clip(0, term("limit").fill_null(_assured))
     shares = [_share, pl.col("ceded_amount") / _assured]
     stated = pl.coalesce(pl.when((one != 0) & one.is_finite()).then(one) for one in shares)
-    is_fund = basis.assumed("is_fund").fill_null(False)
+    is_fund = basis.is_fund()
     rows = rows.with_columns(
         stated=stated, treaty=pl.when(~is_fund & pl.col("basis").is_not_null()).then(_treaty)
     ).with_columns(

@@ -18,15 +18,11 @@ def portfolio_rules(basis: Basis) -> list[Rule]:
 def is_measured(basis: Basis, transition: date) -> pl.Expr:
     """Any but a fund that is in force, or has come and gone since the transition date."""
     has_left = pl.col("exclusion").is_in(basis.exits) & (pl.col("issue_date") > transition)
-    return (in_force | has_left).fill_null(False) & ~is_fund(basis)
-
-
-def is_fund(basis: Basis) -> pl.Expr:
-    return basis.assumed("is_fund").fill_null(False)
+    return (in_force | has_left).fill_null(False) & ~basis.is_fund()
 
 
 def ifrs17_checks(matcher: Matcher, basis: Basis, as_at: date) -> Iterator[Check]:
     if settings := basis.ifrs17_at(as_at):
-        needs_one = is_measured(basis, settings.transition) | (is_pending & ~is_fund(basis))
+        needs_one = is_measured(basis, settings.transition) | (is_pending & ~basis.is_fund())
         has_none = matcher.first_match(portfolio_rules(basis)).is_null()
         yield Check("basis", needs_one & has_none, "no [[ifrs17.portfolio]] matches the policy")

@@ -18,7 +18,7 @@ from valuation.errors import ValuationError
 from valuation.ifrs17 import accounts, incurred
 from valuation.ifrs17.accounts import Row
 from valuation.ifrs17.disclosures import INCURRED, disclosed
-from valuation.ifrs17.groups import LABELS, Period
+from valuation.ifrs17.groups import LABELS, ReportingPeriod
 from valuation.ifrs17.joining import check_portfolios
 from valuation.ifrs17.ledger import REPLACES, Slice, apply_ledger
 from valuation.ifrs17.payments import KINDS, SORTED_COLUMNS
@@ -113,7 +113,7 @@ def _incurred(job: Job, chain: Chain, met: pl.DataFrame, warnings: list[str]) ->
     return [row | {"cohort": None, "class": INCURRED} for row in both.to_dicts()]
 
 
-def _lines(row: Row, period: Period) -> Iterator[Row]:
+def _lines(row: Row, period: ReportingPeriod) -> Iterator[Row]:
     for name, table in disclosed(row, period.opening is not None):
         for position, (line, parts) in enumerate(table.items(), start=1):
             for part, amount in parts.items():
@@ -138,7 +138,7 @@ def _store_months(job: Job, months: pl.DataFrame, rows: list[Row]) -> None:
 
 
 def _releases(
-    rows: list[Row], months: pl.DataFrame, period: Period, discounted: bool
+    rows: list[Row], months: pl.DataFrame, period: ReportingPeriod, discounted: bool
 ) -> Iterator[Row]:
     """The closing CSM, shared by each year's units (109). Year 1 has the part month too."""
     by_group = months.partition_by("group", as_dict=True)
@@ -153,7 +153,7 @@ def _releases(
                 yield _line(row, "csm_release", year, None, "amount", amount)
 
 
-def _sources(slices: list[Slice], period: Period) -> Iterator[Row]:
+def _sources(slices: list[Slice], period: ReportingPeriod) -> Iterator[Row]:
     """How much of each actual payment is the ledger's, and how much the extracts'."""
     totals = defaultdict[tuple[Any, ...], Decimal](Decimal)
     for one in slices:

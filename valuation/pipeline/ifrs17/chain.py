@@ -7,7 +7,7 @@ from pathlib import Path
 from valuation.basis.ifrs17 import Ifrs17
 from valuation.basis.resolved import Basis
 from valuation.errors import ValuationError
-from valuation.ifrs17.groups import Period, at_transition, following, saved_groups
+from valuation.ifrs17.groups import ReportingPeriod, at_transition, following, saved_groups
 from valuation.pipeline.request import Request
 from valuation.store import runs
 from valuation.store.records import Records
@@ -16,7 +16,7 @@ from valuation.store.run import Run
 
 @dataclass(frozen=True)
 class Chain:
-    period: Period
+    period: ReportingPeriod
     # The opening run's files: its groups, its incurred claims, and covers that are in no extract.
     rows: tuple[Path, ...] = ()
     incurred: tuple[Path, ...] = ()

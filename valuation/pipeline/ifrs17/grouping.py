@@ -18,7 +18,7 @@ from valuation.pipeline.pairing import Opening, Source, opening_records
 from valuation.policy.fields import KEY, RECORD, TOTAL
 from valuation.portfolio.checks import in_force
 from valuation.portfolio.cleaning import cover_key
-from valuation.portfolio.ifrs17_checks import is_fund, is_measured
+from valuation.portfolio.ifrs17_checks import is_measured
 from valuation.portfolio.terms import is_pending, with_months_run
 from valuation.store.records import scan
 
@@ -55,7 +55,9 @@ def group_partition(job: Job, work: Work) -> pl.DataFrame:
     is_new = joins & (pl.col("issue_date") > transition) & ~pl.col("is_short")
     covers = covers.with_columns(joins=joins, is_new=is_new).with_columns(**_leaving(job))
 
-    unplaced = covers.select(group.is_null() & (joins | (is_pending & ~is_fund(basis)))).to_series()
+    unplaced = covers.select(
+        group.is_null() & (joins | (is_pending & ~basis.is_fund()))
+    ).to_series()
     shown = _shown(job, work.number).filter(unplaced)
     matched = scattered(joining.portfolios_of(shown, basis).to_frame(), unplaced.fill_null(False))
     covers = covers.with_columns(
@@ -177,7 +179,7 @@ def live_portfolios(met: pl.DataFrame) -> list[tuple[str, str | None, bool]]:
 
 def _met(covers: pl.DataFrame, job: Job) -> pl.DataFrame:
     """A fund has no portfolio. A cover that has changed to or from short cover is there as both."""
-    fund = is_fund(job.basis)
+    fund = job.basis.is_fund()
     rows = covers.filter(fund | pl.col("portfolio").is_not_null()).select(
         pl.when(~fund).then("portfolio"), *TOTAL, "is_live", "is_short", "was_short"
     )

@@ -11,7 +11,7 @@ from valuation.common.frames import scattered
 from valuation.common.money import as_money, cents_of, in_wide_cents, total_of
 from valuation.common.vocabulary import SHORT_COVER
 from valuation.ifrs17 import joining
-from valuation.ifrs17.groups import Period
+from valuation.ifrs17.groups import ReportingPeriod
 from valuation.ifrs17.outcomes import month_of_exit, outcomes
 from valuation.ifrs17.payments import invests
 from valuation.ifrs17.projections import at_closing, through_period
@@ -49,7 +49,9 @@ def measure_partition(job: Job, work: Work) -> None:
         job.write(part_file(job.scratch / "pending", number), pending.drop_nulls("portfolio"))
 
 
-def _closing(job: Job, number: int, covers: pl.DataFrame, period: Period) -> Iterator[pl.DataFrame]:
+def _closing(
+    job: Job, number: int, covers: pl.DataFrame, period: ReportingPeriod
+) -> Iterator[pl.DataFrame]:
     """It also keeps each cover's group, in the order of `policies`."""
     basis, values = job.basis, pl.DataFrame(schema={"pv": pl.Int64, "ra": pl.Int64})
     is_projected = (
@@ -69,7 +71,7 @@ def _closing(job: Job, number: int, covers: pl.DataFrame, period: Period) -> Ite
 
 
 def _held(
-    before: pl.DataFrame, covers: pl.DataFrame, basis: Basis, period: Period
+    before: pl.DataFrame, covers: pl.DataFrame, basis: Basis, period: ReportingPeriod
 ) -> Iterator[pl.DataFrame]:
     """Those of the opening date, on its records and assumptions."""
     if (held := on_table(before, basis)).height:
@@ -78,7 +80,9 @@ def _held(
         yield _projected(held.hstack([*covers[_NEWS][held["row"]], *start]), basis, period)
 
 
-def _entering(covers: pl.DataFrame, basis: Basis, period: Period) -> Iterator[pl.DataFrame]:
+def _entering(
+    covers: pl.DataFrame, basis: Basis, period: ReportingPeriod
+) -> Iterator[pl.DataFrame]:
     """New covers, and late claims on covers that had run out."""
     if (new := covers.filter("is_new")).height:
         yield _sliced(new, new.select(pl.col("^.*_new$").exclude("is_new")), invests(basis))
@@ -94,7 +98,7 @@ def _entering(covers: pl.DataFrame, basis: Basis, period: Period) -> Iterator[pl
         yield paid.select(*SLICE, "claims", "repaid_on_death", "expenses")
 
 
-def _projected(covers: pl.DataFrame, basis: Basis, period: Period) -> pl.DataFrame:
+def _projected(covers: pl.DataFrame, basis: Basis, period: ReportingPeriod) -> pl.DataFrame:
     book = Book.of(covers[_records(basis)], basis)
     known = covers.with_columns(book.tabular["cover_months"])
     happened = outcomes(known, basis, period.closing).hstack(
