@@ -5,14 +5,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, Field
 
-from valuation.basis.keys import (
-    DecimalMark,
-    Encoding,
-    Names,
-    Section,
-    Word,
-    Year,
-)
+from valuation.basis.keys import DecimalMark, Encoding, Names, Section, Word, Year
 from valuation.files.source import DATABASE_VARIABLE
 
 

@@ -24,10 +24,7 @@ from valuation.basis.report_settings import ReportSettings
 from valuation.basis.sensitivity import Sensitivity
 from valuation.basis.treaty import TREATY_RATES, Treaty
 from valuation.common import limits
-from valuation.common.vocabulary import (
-    EXCLUSIONS,
-    OFF_TABLE,
-)
+from valuation.common.vocabulary import EXCLUSIONS, OFF_TABLE
 
 
 class Exclude(Section):

@@ -5,18 +5,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from valuation.basis.keys import (
-    AccountsFile,
-    Day,
-    KeyFault,
-    Name,
-    Section,
-    as_list,
-)
-from valuation.common.vocabulary import (
-    Language,
-    currency_code,
-)
+from valuation.basis.keys import AccountsFile, Day, KeyFault, Name, Section, as_list
+from valuation.common.vocabulary import Language, currency_code
 
 
 def _by_code(rates: dict[date, dict[str, float]]) -> dict[date, dict[str, float]]:

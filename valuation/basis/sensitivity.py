@@ -5,14 +5,7 @@ from typing import Annotated, Self
 from pydantic import model_validator
 
 from valuation.basis.entry import Entry
-from valuation.basis.keys import (
-    CurveSource,
-    Interest,
-    Multiple,
-    Name,
-    Section,
-    rate_between,
-)
+from valuation.basis.keys import CurveSource, Interest, Multiple, Name, Section, rate_between
 
 
 class Sensitivity(Section):

@@ -20,7 +20,7 @@ def _users(basis: Basis) -> dict[str, pl.Expr]:
     cedes = bool(basis.treaties) or "ceded_amount" in (*columns, *columns.values())
     users = {
         "bonus": basis.products.trait("has_bonus"),
-        "fund_value": basis.assumed("is_fund"),
+        "fund_value": basis.is_fund(),
         "ceded_amount": pl.col("basis").is_not_null() & cedes,
     }
     return {name: (uses & (in_force | is_pending)).fill_null(False) for name, uses in users.items()}
