@@ -14,7 +14,7 @@ from valuation.reports.presentation import NONE, heading, rows_of
 from valuation.reports.report import Report
 from valuation.reports.sheets import NAVY, SHEET_ROWS, Book, Sheet
 
-_SUMMARY_WIDTHS = [30, 24, 24, 24, 24, 28, 24]
+_SUMMARY_WIDTHS = [30, 24, 24, 24, 30, 30, 24]
 _CHARTED = ("run_off", "gpv_cash_flows", "ifrs17_csm_release")
 # The format of dates, and the locale of numbers for the programs that heed one.
 _FORMATS = {"en": ("yyyy-mm-dd", ""), "id": ("dd/mm/yyyy", "[$-421]")}
