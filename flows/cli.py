@@ -1,6 +1,5 @@
 """The `valuation` command. A command imports what it needs only when it runs."""
 
-import errno
 import os
 import signal
 import sys
@@ -9,7 +8,7 @@ from types import FrameType
 import typer
 
 from valuation.common.machine import reuse_freed_memory
-from valuation.errors import BadOutput, ValuationError, is_io_failure
+from valuation.errors import BadOutput, ValuationError, is_disk_full, is_io_failure
 
 from .commands import (
     closing,
@@ -93,7 +92,8 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="valuation")
+        # Windows leaves a * to the program. Only these take files; others, a pattern or SQL.
+        app(prog_name="valuation", windows_expand_args=sys.argv[1:2] in (["run"], ["check"]))
     except ValuationError as error:
         complain(str(error), getattr(error, "__notes__", []))
         sys.exit(2 if isinstance(error, BadOutput) else 1)
@@ -102,7 +102,7 @@ def main() -> None:
             sys.exit(130)
         if not is_io_failure(error):
             raise
-        full = getattr(error, "errno", None) == errno.ENOSPC
+        full = is_disk_full(error)
         complain(
             f"{'The disk is full' if full else 'A file could not be read or written'}: {error}"
         )

@@ -3,7 +3,7 @@
 import os
 import signal
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from importlib import import_module
 
@@ -12,6 +12,7 @@ from valuation.pipeline.request import Request
 from valuation.store.run import Run
 
 from .terminal import progress
+from .withholding import in_full
 
 
 @contextmanager
@@ -37,9 +38,10 @@ def launcher(
 
 def _get_ready(request: Request) -> None:
     """While the server starts. A slip in the basis need not wait for it."""
-    from valuation.basis.loading import load_basis
+    from valuation.basis.loading import FaultyTables, load_basis
 
-    load_basis(request.basis)
+    with suppress(FaultyTables):
+        load_basis(request.basis, request.date)
     for module in (".valuation_flow", "prefect.flow_engine", "prefect.task_engine"):
         import_module(module, __package__)
 
@@ -60,13 +62,11 @@ def _directly(request: Request) -> Run:
 
 
 def _as_flow(request: Request, dask: str | None) -> Run:
-    from .valuation_flow import WithheldRows, shown_progress, valuation_flow
+    from .valuation_flow import shown_progress, valuation_flow
 
     _take_back_ctrl_c()
     with progress() as show:
         shown_progress.set(show)
-        try:
+        with in_full():
             run: Run = valuation_flow(**vars(request), dask=dask)
-        except WithheldRows as error:
-            raise error.in_full from None
     return run

@@ -13,7 +13,7 @@ from prefect.client.schemas.sorting import FlowRunSort
 from prefect.exceptions import ObjectNotFound
 from prefect.states import Crashed, Scheduled
 
-from valuation.store.runs import counting, published
+from valuation.store.runs import published
 
 from .periods import Period, last_period_end
 
@@ -39,11 +39,11 @@ def resume(deployment_name: str, settings: dict[str, Any]) -> Iterator[date]:
         ended = _runs(client, deployment, [*_CUT_OFF, StateType.FAILED])
         attempts = sorted(ended, key=lambda run: str(run.created))
         for (store, day), run in {_subject(run): run for run in attempts}.items():
-            valued = any(earlier.date == day for earlier in counting(published(store)))
-            if run.state_type not in _CUT_OFF or valued or _was_called_off(client, run):
-                continue
             if run.state_type in _UNFINISHED:
                 client.set_flow_run_state(run.id, Crashed(message="serve stopped."), force=True)
+            is_done = _has_been_valued_since(run, store, day)
+            if run.state_type not in _CUT_OFF or is_done or _was_called_off(client, run):
+                continue
             client.create_flow_run_from_deployment(
                 deployment.id,
                 parameters=_renewed(run, deployment, settings) | {"date": str(day)},
@@ -85,6 +85,17 @@ def _renewed(
     if is_due and parameters != run.parameters:
         parameters["date"] = str(_subject(run)[1])
     return parameters
+
+
+def _has_been_valued_since(run: FlowRun, store: Path, day: date) -> bool:
+    """By this attempt or a later one. An earlier run of that date is what it was to replace."""
+    began = run.start_time or max(filter(None, [run.created, run.expected_start_time]))
+    # A manifest has its time in whole seconds.
+    return any(
+        datetime.fromisoformat(one.manifest.created_at) >= began.replace(microsecond=0)
+        for one in published(store)
+        if one.date == day and one.manifest.what_if is None
+    )
 
 
 def _was_called_off(client: SyncPrefectClient, run: FlowRun) -> bool:

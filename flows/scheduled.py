@@ -1,6 +1,7 @@
 """The flow that a schedule fires. It waits for its extract, and retries what may pass."""
 
 import time
+import traceback
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -17,8 +18,11 @@ from valuation.files.named import filled
 from valuation.pipeline.request import Request
 from valuation.store.run import Run
 
+from .parent import end_with_parent
 from .periods import Period, last_period_end, matching_files
+from .terminal import complain
 from .valuation_flow import leave_summary, value_with_tasks
+from .withholding import withholding
 
 
 @flow(name="scheduled-valuation", persist_result=False)
@@ -42,6 +46,7 @@ def scheduled_valuation(
 
     Relative paths start from `folder`.
     """
+    end_with_parent()
     day = date or last_period_end(flow_run.scheduled_start_time, timezone, period)
     home = Path(folder)
     through = day.year + project_years if project_years else None
@@ -55,7 +60,7 @@ def scheduled_valuation(
 
 
 def _may_pass(task: Any, task_run: Any, state: State[Any]) -> bool:
-    error = state.data
+    error = getattr(state.data, "in_full", state.data)
     if isinstance(error, ValuationError):
         return isinstance(error, NotReady)
     return isinstance(error, BaseException) and is_io_failure(error)
@@ -63,6 +68,20 @@ def _may_pass(task: Any, task_run: Any, state: State[Any]) -> bool:
 
 @task(cache_policy=NO_CACHE, persist_result=False, retry_condition_fn=_may_pass)
 def value_extract(
+    pattern: str, folder: Path, request: Request, dask: str | None, settle_seconds: float
+) -> Run:
+    with withholding("The output of `valuation serve` has the whole message."):
+        try:
+            return _value_when_whole(pattern, folder, request, dask, settle_seconds)
+        except ValuationError as error:
+            complain(str(error))
+            raise
+        except Exception:
+            traceback.print_exc()
+            raise
+
+
+def _value_when_whole(
     pattern: str, folder: Path, request: Request, dask: str | None, settle_seconds: float
 ) -> Run:
     def extract() -> dict[Path, tuple[int, int]]:

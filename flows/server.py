@@ -1,6 +1,7 @@
 """Finds the Prefect server at PREFECT_API_URL, or starts one for as long as it is needed."""
 
 import os
+import secrets
 import socket
 import subprocess
 import sys
@@ -17,6 +18,7 @@ from valuation.errors import ValuationError
 from .privacy import PRIVATE, keep_private, unless_set
 
 _STARTUP_SECONDS = 180
+_SERVER_SECRET, _CLIENT_SECRET = "PREFECT_SERVER_API_AUTH_STRING", "PREFECT_API_AUTH_STRING"
 # With its defaults, a short-lived server's services contend for SQLite and lose task runs.
 _EMBEDDED = {
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "10000",
@@ -36,18 +38,19 @@ def prefect_server(
 
     With `ui_port` that is a full server, which can fire schedules; else it is an embedded one.
     """
+    secret = secrets.token_urlsafe(24)
     with ExitStack() as stack:
         # Prefect takes seconds to load, here and in the server. So an embedded one starts loading
         # at once, on the guess that no Prefect profile says otherwise.
         server = None
         if ui_port is None and not os.environ.get("PREFECT_API_URL"):
-            server = stack.enter_context(_loading(_free_port(0), True, PRIVATE | _EMBEDDED))
+            server = stack.enter_context(_loading(_free_port(0), True, PRIVATE | _EMBEDDED, secret))
         keep_private()
         from prefect.settings import get_current_settings, temporary_settings
 
         url = get_current_settings().api.url
         defaults = unless_set(_EMBEDDED) if ui_port is None else {}
-        if server and (url or server.environment != _environment(server.api, defaults)):
+        if server and (url or server.environment != _environment(server.api, defaults, secret)):
             stack.close()
             server = None
         if url:
@@ -56,11 +59,16 @@ def prefect_server(
             yield None
             return
         if server is None:
+            secret = _kept_secret() if ui_port else secret
             server = stack.enter_context(
-                _loading(_free_port(ui_port or 0), ui_port is None, defaults)
+                _loading(_free_port(ui_port or 0), ui_port is None, defaults, secret)
             )
         _start(server, meanwhile)
-        with temporary_settings({"api.url": server.api}), _as_the_api(server.api):
+        secret = server.environment[_SERVER_SECRET]
+        with (
+            temporary_settings({"api.url": server.api, "api.auth_string": secret}),
+            _as_the_api(server.api, secret),
+        ):
             yield server.api.removesuffix("/api")
 
 
@@ -73,24 +81,46 @@ class _Server:
     is_up: bool = False
 
 
-def _environment(api: str, defaults: dict[str, str]) -> dict[str, str]:
-    return defaults | dict(os.environ) | {"PREFECT_API_URL": api}
+def secret_file() -> Path:
+    """It holds the secret of the server that `serve` starts, which stays the same."""
+    return _home() / "valuation-secret"
+
+
+def _home() -> Path:
+    home = Path(os.environ.get("PREFECT_HOME") or "~/.prefect").expanduser()
+    home.mkdir(parents=True, exist_ok=True)
+    return home
+
+
+def _kept_secret() -> str:
+    (path := secret_file()).touch(0o600)
+    path.chmod(0o600)
+    if not path.read_text().strip():
+        path.write_text(f"valuation:{secrets.token_urlsafe(24)}")
+    return path.read_text().strip()
+
+
+def _environment(api: str, defaults: dict[str, str], secret: str) -> dict[str, str]:
+    """Or else any user of the machine, and any web page, could start a flow on the server."""
+    secret = os.environ.get(_SERVER_SECRET) or secret
+    guards = {_SERVER_SECRET: secret, _CLIENT_SECRET: secret, "PREFECT_API_URL": api}
+    guards["PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS"] = api.removesuffix("/api")
+    return defaults | dict(os.environ) | guards
 
 
 @contextmanager
-def _loading(port: int, embedded: bool, defaults: dict[str, str]) -> Iterator[_Server]:
+def _loading(port: int, embedded: bool, defaults: dict[str, str], secret: str) -> Iterator[_Server]:
     """A server's process, which opens no port and no database until it is told to start."""
     # A proxy in the environment must not be asked for loopback.
     for name in ("NO_PROXY", "no_proxy"):
         os.environ[name] = ",".join(filter(None, [os.environ.get(name.swapcase()), "127.0.0.1"]))
-    home = Path(os.environ.get("PREFECT_HOME") or "~/.prefect").expanduser()
-    home.mkdir(parents=True, exist_ok=True)
-    api, log = f"http://127.0.0.1:{port}/api", home / "valuation-server.log"
+    api, log = f"http://127.0.0.1:{port}/api", _home() / "valuation-server.log"
+    environment = _environment(api, defaults, secret)
     command = [sys.executable, "-P", "-m", f"{__package__}.server_process", str(port)]
     with log.open("ab") as output:
         process = subprocess.Popen(
             [*command, "embedded" if embedded else "full"],
-            env=_environment(api, defaults),
+            env=environment,
             stdin=subprocess.PIPE,
             stdout=output,
             stderr=output,
@@ -99,7 +129,7 @@ def _loading(port: int, embedded: bool, defaults: dict[str, str]) -> Iterator[_S
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
-    server = _Server(process, api, _environment(api, defaults), log)
+    server = _Server(process, api, environment, log)
     try:
         yield server
     finally:
@@ -120,15 +150,15 @@ def _start(server: _Server, meanwhile: Callable[[], None]) -> None:
 
 
 @contextmanager
-def _as_the_api(api: str) -> Iterator[None]:
+def _as_the_api(api: str, secret: str) -> Iterator[None]:
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
 
-    os.environ["PREFECT_API_URL"] = api
+    os.environ.update({"PREFECT_API_URL": api, _CLIENT_SECRET: secret})
     try:
         yield
     finally:
-        del os.environ["PREFECT_API_URL"]
+        del os.environ["PREFECT_API_URL"], os.environ[_CLIENT_SECRET]
         # What is still queued would be lost with the server.
         APILogWorker.drain_all(timeout=30)
         EventsWorker.drain_all(timeout=30)

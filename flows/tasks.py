@@ -14,6 +14,8 @@ from valuation.errors import NotReady, ValuationError
 from valuation.pipeline.job import Job
 from valuation.pipeline.runner import PARTITIONS_AT_ONCE, Item, Progress, Runner, T
 
+from .withholding import in_full, withholding
+
 
 class PrefectRunner(Runner):
     def __init__(self, tasks: TaskRunner[Any], progress: Progress | None) -> None:
@@ -21,7 +23,8 @@ class PrefectRunner(Runner):
         self.tasks = tasks
 
     def _call(self, step: Callable[..., T], *arguments: Any) -> T:
-        result: T = _as_task(step)(partial(step, *arguments))
+        with in_full():
+            result: T = _as_task(step)(partial(step, *arguments))
         return result
 
     def _map(self, step: Callable[[Job, Item], T], job: Job, items: Sequence[Item]) -> Iterator[T]:
@@ -30,7 +33,9 @@ class PrefectRunner(Runner):
         # Each is let go once read, so that Dask has no finished work to redo if it loses a worker.
         futures.reverse()
         while futures:
-            yield futures.pop().result()
+            with in_full():
+                result = futures.pop().result()
+            yield result
 
 
 @contextmanager
@@ -44,7 +49,8 @@ def prefect_runner(dask: str | None, progress: Progress | None = None) -> Iterat
 
 def _carry_out(step: Callable[[], Any]) -> Any:
     """Its arguments are bound to it, or Prefect would search every rate in them for futures."""
-    return step()
+    with withholding():
+        return step()
 
 
 def _as_task(step: Callable[..., Any]) -> Task[Any, Any]:

@@ -9,7 +9,6 @@ from prefect import flow
 from prefect.artifacts import create_markdown_artifact
 
 from valuation.common.text import counted
-from valuation.errors import RejectedRows
 from valuation.pipeline.request import Request
 from valuation.pipeline.run import run_valuation
 from valuation.pipeline.runner import Progress
@@ -18,6 +17,7 @@ from valuation.store.run import Run
 from valuation.store.runs import published, why_not_counted
 
 from .tasks import prefect_runner
+from .withholding import withholding
 
 # A callback is no flow parameter, which Prefect would try to store.
 shown_progress: ContextVar[Progress | None] = ContextVar("shown_progress", default=None)
@@ -52,27 +52,15 @@ def valuation_flow(
         what_if,
         opening,
     )
-    run = value_with_tasks(request, dask)
+    with withholding():
+        run = value_with_tasks(request, dask)
     leave_summary(run)
     return run
 
 
 def value_with_tasks(request: Request, dask: str | None) -> Run:
     with prefect_runner(dask, shown_progress.get()) as runner:
-        try:
-            return run_valuation(request, runner)
-        except RejectedRows as error:
-            # Prefect stores the message, so the example rows are kept out of it.
-            reasons = (line for line in str(error).splitlines() if line and line[0] != " ")
-            raise WithheldRows("\n".join(reasons), error) from None
-
-
-class WithheldRows(RejectedRows):
-    """Rejects by reason alone. `in_full` has the examples, for the user's own terminal."""
-
-    def __init__(self, message: str, in_full: RejectedRows | None = None) -> None:
-        super().__init__(message)
-        self.in_full = in_full or self
+        return run_valuation(request, runner)
 
 
 def leave_summary(run: Run) -> None:
@@ -87,6 +75,7 @@ def leave_summary(run: Run) -> None:
         counts_line(manifest.counts),
         "\n".join(f"| {' | '.join(map(_plain, row))} |" for row in table) if rows else "",
         *map(_plain, footnotes),
+        f"Accepted: {', '.join(one.check for one in manifest.accepted)}." * bool(manifest.accepted),
         f"Run `{run.id}`. {warnings if manifest.warnings else ''}",
     ]
     create_markdown_artifact("\n\n".join(filter(None, paragraphs)), key="valuation-summary")

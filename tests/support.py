@@ -12,6 +12,7 @@ from contextlib import ExitStack, contextmanager
 from datetime import date
 from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from unittest import mock
 from uuid import uuid4
 
@@ -20,13 +21,18 @@ import xlsxwriter
 
 import valuation
 from valuation.basis.loading import load_basis
+from valuation.checks.register import CHECKS
 from valuation.common.database import connect
+from valuation.errors import ValuationError
+from valuation.files.source import BLOCK_ROWS
 from valuation.pipeline.ingest import ingest
 from valuation.pipeline.request import Request
 from valuation.pipeline.run import run_valuation
 from valuation.pipeline.runner import Runner
 from valuation.pipeline.starting import scratch_job
-from valuation.store.queries import make_views
+from valuation.portfolio.blocks import read_block
+from valuation.portfolio.sources import open_files, open_frame, with_sex_p_settled
+from valuation.store.queries import Sight, make_views
 
 ROOT = Path(__file__).parent.parent
 YEAR_END = date(2025, 12, 31)
@@ -56,6 +62,16 @@ def basis_of(*entries, **sections):
 def with_gpv(**changes):
     flat = {} if "curve" in changes else {"interest": 0.06}
     return basis_of(gpv=[{"name": "current", "table": "tmi-2019", **flat, **changes}])
+
+
+def accepting(basis, as_at=YEAR_END):
+    """With every check accepted, for a test of something else. One with `accept` keeps its own."""
+    limits = {"date": {"date": as_at}}
+    entries = [
+        {"check": check.name, "reason": "A test", **limits.get(check.limit, {"up_to": 1})}
+        for check in CHECKS
+    ]
+    return {"accept": entries} | basis
 
 
 def write_rows(path, rows):
@@ -94,7 +110,20 @@ def quietly_valued(portfolio, basis=None, as_at=YEAR_END):
     if isinstance(portfolio, list) and isinstance(portfolio[0], dict):
         portfolio = pl.DataFrame(portfolio, infer_schema_length=None)
     with warnings.catch_warnings(action="ignore", category=valuation.ValuationWarning):
-        return valuation.value(portfolio, basis or basis_of(), as_at)
+        basis = basis if isinstance(basis, Path) else accepting(basis or basis_of(), as_at)
+        return valuation.value(portfolio, basis, as_at)
+
+
+def cleaned(portfolio, basis, as_at=YEAR_END):
+    """The policies of a frame or a file, as a valuation gets them, on a basis that is loaded."""
+    settings = basis.settings.input
+    with TemporaryDirectory() as scratch:
+        if isinstance(portfolio, pl.DataFrame):
+            extract = open_frame(portfolio, settings, BLOCK_ROWS)
+        else:
+            extract = open_files([portfolio], settings, as_at, Path(scratch), BLOCK_ROWS)
+        (part,) = extract.parts
+        return read_block(part, with_sex_p_settled(basis, extract), as_at, None)[0].inputs
 
 
 _engine = cache(connect)
@@ -114,7 +143,7 @@ def empty_database(spill=None):
 
 def query(store, text, run_id=None):
     with empty_database() as connection:
-        make_views(connection, store, text, run_id)
+        make_views(connection, store, text, Sight((run_id,) if run_id else ()))
         return pl.DataFrame(connection.sql(text))
 
 
@@ -165,8 +194,11 @@ class Office:
     def __init__(self, folder, whole=True):
         self.folder, self.store, self.whole = folder, folder / "store", whole
 
-    def files(self, portfolio, basis=None):
-        """A portfolio is rows, a frame, a file's text or bytes, or paths."""
+    def files(self, portfolio, basis=None, as_at=YEAR_END):
+        """A portfolio is rows, a frame, a file's text or bytes, or paths.
+
+        A basis that is no file accepts every check, unless it has an `accept` of its own.
+        """
         path = self.folder / "book.csv"
         if isinstance(portfolio, str):
             path.write_bytes(portfolio.encode())
@@ -181,18 +213,18 @@ class Office:
         else:
             path = portfolio
         if not isinstance(basis, Path):
-            basis = write_basis(self.folder / "basis.toml", basis or basis_of())
+            basis = write_basis(self.folder / "basis.toml", accepting(basis or basis_of(), as_at))
         return path if isinstance(path, list) else [path], basis
 
     def run(self, portfolio, basis=None, as_at=YEAR_END, **options):
-        request = Request(*self.files(portfolio, basis), as_at, self.store, **options)
+        request = Request(*self.files(portfolio, basis, as_at), as_at, self.store, **options)
         with ExitStack() as patches:
             for name, stand_in in {} if self.whole else _SHORTCUTS.items():
                 patches.enter_context(mock.patch(name, stand_in))
             return run_valuation(request, Runner())
 
     def arguments(self, portfolio, basis=None, as_at=YEAR_END):
-        files, basis = self.files(portfolio, basis)
+        files, basis = self.files(portfolio, basis, as_at)
         return [
             *map(str, files),
             "--basis",
@@ -207,11 +239,13 @@ class Office:
         return quietly_valued(*self.files(portfolio, basis))
 
     def read(self, portfolio, partition_rows=250_000, **settings):
-        """The cleaned policies, and the notes and warnings, under these [input] settings."""
+        """The cleaned policies, and what was said of them, under these [input] settings."""
         files, basis = self.files(portfolio, basis_of(input=settings))
-        with scratch_job(load_basis(basis), YEAR_END) as job:
-            intake = ingest(job, files, partition_rows, Runner())
-            self.said = "\n".join(intake.notes + intake.warnings)
+        with scratch_job(YEAR_END) as job:
+            intake = ingest(job, load_basis(basis), files, partition_rows, Runner())
+            if intake.faults:
+                raise ValuationError("\n".join(intake.faults))
+            self.said = "\n".join(intake.notes + intake.gaps)
             self.rejects = _table(job, "rejects")
             return _table(job, "policies")
 

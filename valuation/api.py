@@ -12,16 +12,11 @@ import polars as pl
 
 from valuation.basis.loading import load_basis, single_basis
 from valuation.basis.resolved import Basis
+from valuation.checks.verdict import check_acceptances
 from valuation.common import limits
 from valuation.errors import ValuationError, ValuationWarning
 from valuation.net_premium.classic import classic_table
-from valuation.pipeline.in_memory import (
-    Read,
-    gpv_of,
-    policies_in_files,
-    policies_in_frame,
-    reserves_of,
-)
+from valuation.pipeline.in_memory import Result, gpv_of, reserves_of, value_in_memory
 from valuation.policy import codes
 
 File = str | PathLike[str]
@@ -38,24 +33,18 @@ def value(
     `portfolio` is a frame, a file or several files. `basis` is a TOML file, or a mapping with
     the same keys. Any bad row raises `RejectedRows`, whose `rejects` lists every fault.
     """
-    as_at, assumed = _as_date(date), _loaded(basis)
-    parts, doubts = _read(portfolio, assumed, as_at)
-    reserves, more_doubts = reserves_of(parts, assumed, as_at)
-    _warn([*assumed.warnings, *doubts, *more_doubts])
-    return reserves
+    as_at = _as_date(date)
+    return _valued(portfolio, _loaded(basis, as_at), as_at, reserves_of)
 
 
 def gross_premium_value(
     portfolio: Portfolio, basis: File | Mapping[str, Any], date: Date | str
 ) -> pl.DataFrame:
     """The rows of `gpv`, for the same arguments as `value`. The basis needs a [[gpv]] entry."""
-    as_at, assumed = _as_date(date), _loaded(basis)
-    if not assumed.gpv:
+    as_at = _as_date(date)
+    if not (assumed := _loaded(basis, as_at)).gpv:
         raise ValuationError("The basis has no [[gpv]] entry, so there are no assumptions to use.")
-    parts, doubts = _read(portfolio, assumed, as_at)
-    rows, more_doubts = gpv_of(parts, assumed, as_at)
-    _warn([*assumed.warnings, *doubts, *more_doubts])
-    return rows
+    return _valued(portfolio, assumed.with_reports(liability="gpv"), as_at, gpv_of)
 
 
 def commutation_table(
@@ -81,22 +70,30 @@ def commutation_table(
         raise ValuationError(f"The sex must be M or F, not '{sex}'.")
     if years is not None and years < 0:
         raise ValuationError(f"The years can't be negative, as {years} is.")
-    _warn(basis.warnings)
+    (loaded,) = basis.tables.values()
+    _warn([*loaded.notes, *loaded.odd_rates])
     return classic_table(basis, known_sex, issue_age, years)
 
 
-def _loaded(basis: File | Mapping[str, Any]) -> Basis:
-    return load_basis(basis if isinstance(basis, Mapping) else Path(basis))
+def _loaded(source: File | Mapping[str, Any], as_at: Date) -> Basis:
+    basis = load_basis(source if isinstance(source, Mapping) else Path(source), as_at)
+    check_acceptances(basis.settings, "The basis")
+    return basis
 
 
-def _read(portfolio: Portfolio, basis: Basis, as_at: Date) -> Read:
+def _valued(portfolio: Portfolio, basis: Basis, as_at: Date, result: Result) -> pl.DataFrame:
+    source: pl.DataFrame | list[Path]
     if isinstance(portfolio, pl.DataFrame | pl.LazyFrame):
-        frame = portfolio.collect() if isinstance(portfolio, pl.LazyFrame) else portfolio
-        return policies_in_frame(frame, basis, as_at)
-    if isinstance(portfolio, str | PathLike | Sequence):
-        files = [portfolio] if isinstance(portfolio, str | PathLike) else portfolio
-        return policies_in_files([Path(file) for file in files], basis, as_at)
-    raise TypeError("The portfolio must be a Polars frame or a path; see polars.from_pandas.")
+        source = portfolio.collect() if isinstance(portfolio, pl.LazyFrame) else portfolio
+    elif isinstance(portfolio, str | PathLike):
+        source = [Path(portfolio)]
+    elif isinstance(portfolio, Sequence):
+        source = list(map(Path, portfolio))
+    else:
+        raise TypeError("The portfolio must be a Polars frame or a path; see polars.from_pandas.")
+    rows, doubts = value_in_memory(source, basis, as_at, result)
+    _warn(doubts, stacklevel=4)
+    return rows
 
 
 def _as_date(given: Date | str) -> Date:
@@ -108,6 +105,6 @@ def _as_date(given: Date | str) -> Date:
     return day
 
 
-def _warn(messages: list[str]) -> None:
+def _warn(messages: list[str], stacklevel: int = 3) -> None:
     for message in messages:
-        warnings.warn(message, ValuationWarning, stacklevel=3)
+        warnings.warn(message, ValuationWarning, stacklevel=stacklevel)

@@ -24,6 +24,7 @@ def sign(
     from valuation.store import runs, signing
 
     run = signing.sign(store, by, run_id, as_at)
+    inform(warnings=run.manifest.warnings)
     _warn_of_stale_openings(store)
     print_totals(run, runs.published(store))
     say(f"Signed by {by.strip()}: run {run.id}")

@@ -53,7 +53,13 @@ def demo(store: options.Store = options.DEFAULT_STORE, direct: options.Direct = 
             for request in (first, second):
                 print_summary(carry_out(request))
                 say()
-        fill(Path(folder, _FORM), Path(folder, _MAP), store / f"filled-{_FORM}", store=store)
+        fill(
+            Path(folder, _FORM),
+            Path(folder, _MAP),
+            store / f"filled-{_FORM}",
+            store=store,
+            draft=True,
+        )
         say()
     place = "" if store == options.DEFAULT_STORE else f' --store "{store}"'
     say("The book is synthetic. Open valuation.html, or try:")
@@ -123,7 +129,7 @@ def init(
         return
     for target in targets:
         target.write_bytes(_bundled(f"starter-{target.name}"))
-    _say_how_to_run(*targets)
+    _say_how_to_run(folder / "portfolio.csv", basis, _DATES[-1])
 
 
 def _draft(extract: Path, basis: Path, settings: FileOptions) -> None:
@@ -141,27 +147,36 @@ def generate(
     count: Annotated[int, typer.Argument(min=1, help="How many policies.")],
     output: Annotated[Path, typer.Option("--output", "-o", help="A .csv, .csv.gz or .parquet.")],
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same book.")] = 0,
+    date: Annotated[
+        datetime.date | None,
+        typer.Option(
+            parser=options.day, metavar="YYYY-MM-DD", help="As at an earlier date than 2025-12-31."
+        ),
+    ] = None,
 ) -> None:
     """Write a synthetic book, with a basis beside it."""
     options.check_output(output)
     if output.suffix.lower() in (".xlsx", ".xls", ".toml"):
         raise typer.BadParameter("name a .csv, .csv.gz or .parquet file.", param_hint="--output")
-    from valuation.synthetic.book import write_book
+    from valuation.synthetic.book import EXTRACT_DATE, write_book
+
+    if (date := date or EXTRACT_DATE) > EXTRACT_DATE:
+        raise typer.BadParameter(f"the book ends at {EXTRACT_DATE}.", param_hint="--date")
 
     with replacing(output) as draft:
-        write_book(count, seed, draft, output.suffix.lower())
+        write_book(count, seed, draft, output.suffix.lower(), date)
     content, basis = _bundled("basis.toml"), output.with_name("basis.toml")
     if basis.exists() and basis.read_bytes() != content:
         inform([f"{basis} is another basis, and was left alone."])
         basis = output.with_name(f"{output.name.partition('.')[0]}-basis.toml")
     if not basis.exists():
         basis.write_bytes(content)
-    _say_how_to_run(output, basis)
+    _say_how_to_run(output, basis, date)
 
 
-def _say_how_to_run(portfolio: Path, basis: Path) -> None:
+def _say_how_to_run(portfolio: Path, basis: Path, day: datetime.date) -> None:
     say(f"Wrote {portfolio} (synthetic) and {basis}. To value them:")
-    say(f'  valuation run "{portfolio}" --basis "{basis}" --date 2025-12-31')
+    say(f'  valuation run "{portfolio}" --basis "{basis}" --date {day}')
 
 
 def _bundled(name: str) -> bytes:

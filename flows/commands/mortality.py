@@ -43,7 +43,7 @@ def show(
 
     options.check_output(output, options.DEFAULT_STORE, Path(name))
     loaded = load_table(name, Folder(Path()))
-    inform(warnings=loaded.warnings)
+    inform(warnings=loaded.odd_rates)
     tables = list(loaded.by_sex.values())
     ages = sorted({age for table in tables for age in [*table.ultimate, *table.select]})
     columns = {f"qx_{SEX_NAMES[sex]}": table.ultimate for sex, table in loaded.by_sex.items()}

@@ -69,7 +69,7 @@ def quote(
     from valuation.audit.payments import NOTE
     from valuation.audit.quotation import quote as quotation
     from valuation.basis.entry_in_words import METHOD_TITLES
-    from valuation.basis.loading import load_basis, single_basis
+    from valuation.basis.loading import net_premium_basis, single_basis
 
     policy = _given(
         plan=plan,
@@ -112,8 +112,9 @@ def quote(
         )
     if not basis and (table is None or interest is None):
         raise typer.BadParameter("give --table and --interest, or --basis.")
-    assumed = load_basis(basis) if basis else single_basis(assumptions)
-    quoted = quotation(policy, assumed, issue_date or date.today())
+    issued = issue_date or date.today()
+    assumed = net_premium_basis(basis, issued) if basis else single_basis(assumptions)
+    quoted = quotation(policy, assumed, issued)
     inform(warnings=quoted.warnings)
     years = quoted.schedule
     if form == Format.table:

@@ -1,5 +1,6 @@
 """`sql`, `explain` and `runs`: reading a store."""
 
+from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Annotated
@@ -20,16 +21,22 @@ def sql(
     form: options.OutputFormat = None,
     output: options.Output = None,
     run_id: options.RunId = None,
+    as_at: Annotated[
+        date | None,
+        typer.Option(
+            "--date", parser=options.day, metavar="YYYY-MM-DD", help="Show this date alone."
+        ),
+    ] = None,
 ) -> None:
     """Query the results: reserves, policies, liabilities, movement, schedule and more."""
     options.check_output(output, store)
     form = format_for(form, output)
     with loading_libraries():
-        from valuation.store.queries import cautions, reading
-
-    with reading(store, query, run_id) as connection:
+        from valuation.store.queries import Sight, cautions, reading
+    sight = Sight((run_id,) if run_id else (), as_at)
+    with reading(store, query, sight) as connection:
         write_query(connection, query, form, output)
-    inform(warnings=cautions(store, query, run_id))
+    inform(warnings=cautions(store, query, sight))
 
 
 def explain(

@@ -1,6 +1,7 @@
 """`serve`."""
 
 import datetime
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 from zoneinfo import ZoneInfo
@@ -8,6 +9,7 @@ from zoneinfo import ZoneInfo
 import typer
 from typer import Option
 
+from valuation.errors import NotReady
 from valuation.files.named import filled
 
 from ..periods import Period
@@ -43,7 +45,9 @@ def serve(
     """Run the valuation on a schedule, until stopped."""
     from tzlocal import get_localzone_name
 
-    from valuation.basis.loading import load_basis
+    from valuation.basis.loading import checked_settings, load_basis
+    from valuation.basis.parsing import toml_of
+    from valuation.checks.verdict import check_acceptances
     from valuation.store.runs import opening_for, published
 
     from ..privacy import keep_private
@@ -58,15 +62,20 @@ def serve(
     filled(portfolio, today)
     opening_for(published(store), datetime.date.max, opening)
     if filled(basis, today) == basis:
-        load_basis(Path(basis))
+        with suppress(NotReady):
+            # A file that is named by its date may have yet to arrive.
+            load_basis(Path(basis), today)
+        settings = checked_settings(toml_of(Path(basis).read_bytes(), basis), basis)
+        check_acceptances(settings, basis)
 
     keep_private()
     from prefect.schedules import Cron
     from prefect.types.entrypoint import EntrypointType
 
+    from ..parent import as_parent
     from ..resuming import resume
     from ..scheduled import scheduled_valuation
-    from ..server import prefect_server
+    from ..server import prefect_server, secret_file
 
     try:
         schedule = Cron(cron, timezone=zone)
@@ -87,9 +96,11 @@ def serve(
         "settle_seconds": settle_seconds,
         "opening": opening,
     }
-    with prefect_server(ui_port=port) as address:
+    with prefect_server(ui_port=port) as address, as_parent():
         if address:
             say(f"Prefect's UI is at {address}")
+            say(f"It asks for the secret in {secret_file()}. For the `prefect` command, set")
+            say(f"PREFECT_API_AUTH_STRING to that secret, and PREFECT_API_URL to {address}/api.")
         say(f"Serving scheduled-valuation/{name} on '{cron}' in {zone}. Ctrl-C stops it.")
         for day in resume(f"{scheduled_valuation.name}/{name}", parameters):
             say(f"The run for {day} was cut off, and is taken up again.")

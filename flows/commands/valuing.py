@@ -64,19 +64,23 @@ def check(
     date: options.Date,
     store: options.Store = options.DEFAULT_STORE,
     rejects: options.Rejects = None,
+    opening: options.Opening = None,
 ) -> None:
-    """Read and validate a portfolio, and say what was inferred. Nothing is published."""
+    """Read, value and check a portfolio as `run` does. Nothing is published."""
     from valuation.pipeline.request import Request
     from valuation.pipeline.run import check_portfolio
     from valuation.pipeline.runner import Runner
     from valuation.reports.summary import assumed_lines
 
     with progress() as show:
-        request = Request(files, basis, date, store, rejects_file=rejects)
-        intake = check_portfolio(request, Runner(show))
-    inform(warnings=intake.warnings)
+        request = Request(files, basis, date, store, rejects_file=rejects, opening=opening)
+        examined = check_portfolio(request, Runner(show))
+    intake = examined.intake
+    inform(warnings=examined.verdict.warnings)
     for note in intake.notes + assumed_lines(intake.absent_columns, intake.unused_columns):
         say(note)
+    for accepted in examined.verdict.accepted:
+        say(accepted.in_words)
     counts = intake.counts
     outcomes = f"{counts['valued']:,} in force, {counts['excluded']:,} excluded, 0 rejected"
     say(f"Rows: {counts['read']:,} read = {outcomes}")
@@ -108,3 +112,5 @@ def print_totals(run: "Run", runs: list["Run"]) -> None:
     if rows:
         Columns(headings, [bool(heading) for heading in headings]).print(rows)
     say("".join(f"{line}\n" for line in ([] if rows else ["No policy is in force."]) + footnotes))
+    if manifest.accepted:
+        say("".join(f"{one.in_words}\n" for one in manifest.accepted))

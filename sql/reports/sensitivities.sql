@@ -9,5 +9,5 @@ SELECT
 FROM sensitivities
 ORDER BY
     currency,
-    list_position(['held', 'gpv'] || methods(), method),
+    list_position(['held', 'net_premium', 'gpv'] || methods(), method),
     position

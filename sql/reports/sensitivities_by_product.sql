@@ -4,5 +4,5 @@ SELECT
     reserve - first(reserve) OVER (PARTITION BY currency, product, method ORDER BY position) AS change,
     adverse
 FROM sensitivities_by_product
-WHERE method IN ('held', 'gpv')
-ORDER BY currency, product, method DESC, position
+WHERE method IN ('held', 'net_premium', 'gpv')
+ORDER BY currency, product, method <> 'held', method DESC, position

@@ -15,11 +15,10 @@ from valuation.basis.loading import load_basis
 from valuation.net_premium.book import Book
 from valuation.net_premium.life_tables import SYMBOLS
 from valuation.net_premium.schedule import schedule
-from valuation.pipeline.in_memory import policies_in_frame
 
 from random_books import random_book
 from reference import METHODS, Contract, plus_months
-from support import YEAR_END, Office, quietly_valued
+from support import YEAR_END, Office, cleaned, quietly_valued
 
 # Half a cent for each of the three rounded parts of a reserve, and a little for the doubles.
 ROUNDING = 0.016
@@ -35,9 +34,8 @@ def book(request, tmp_path_factory):
     office.policies, office.basis = policies, basis
     office.schedule = office.sql("FROM schedule ORDER BY policy_id, year")
     assumed = load_basis(basis)
-    (cleaned,), _ = policies_in_frame(pl.DataFrame(policies), assumed, YEAR_END)
-    cleaned = cleaned.filter(pl.col("exclusion").is_null())
-    office.priced = Book.of(cleaned, assumed).priced
+    held = cleaned(pl.DataFrame(policies), assumed).filter(pl.col("exclusion").is_null())
+    office.priced = Book.of(held, assumed).priced
     return office
 
 

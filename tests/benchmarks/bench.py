@@ -8,24 +8,30 @@ import statistics
 import subprocess
 import sys
 import time
+import tomllib
 from datetime import date
 from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from unittest import mock
 
 import polars as pl
 import psutil
 import psycopg
 
+from valuation.pipeline import examining, rolling
+from valuation.pipeline.request import Request
+from valuation.pipeline.run import run_valuation
+from valuation.pipeline.runner import Runner
 from valuation.store.runs import published
 
 import books
 import database_server
 import peers
-from support import COMMAND, ROOT, query
+from support import COMMAND, ROOT, query, write_basis
 
 BASIS = ROOT / "data" / "basis.toml"
-RELEASE = "d8a932d"
+RELEASE = "5968f09"
 COPY = (
     "import duckdb, sys; duckdb.execute('COPY (FROM read_csv($source)) TO $target "
     "(FORMAT parquet, COMPRESSION zstd)', dict(source=sys.argv[1], target=sys.argv[2]))"
@@ -121,6 +127,11 @@ class Bench:
             subprocess.run([*pip, installed, sources], check=True, capture_output=True)
         return {"PYTHONPATH": str(installed)}
 
+    def without_acceptances(self, basis):
+        settings = tomllib.loads(basis.read_text())
+        settings.pop("accept", None)
+        return write_basis(self.folder / f"released-{basis.name}", settings)
+
     def release(self):
         """Each kind of run beside the last release's, on a basis that both can read."""
         old, count = self.released(), self.count * 2 // 5
@@ -147,7 +158,8 @@ class Bench:
             for name, environment in (RELEASE, old), ("now", {}):
                 opening = self.opening(count, name, **environment) if "movement" in title else None
                 label = f"{title}: {name}"
-                contenders[label] = self.run(book, label, basis, opening=opening, **environment)
+                own = self.without_acceptances(basis) if environment else basis
+                contenders[label] = self.run(book, label, own, opening=opening, **environment)
             self.compare("Against the release", contenders)
 
     def shelf(self):
@@ -278,6 +290,34 @@ class Bench:
         contenders = {"with movement": self.run(self.plain(), opening=opening), "its check": check}
         self.compare(f"Checking the opening run, {self.count:,} policies", contenders)
 
+    def checks(self):
+        """Timed within a run, as two whole runs differ by more than the checks take."""
+        opening, spent = self.opening(self.count), []
+
+        def timing(module, name):
+            function = getattr(module, name)
+
+            def timed(*arguments):
+                began = time.perf_counter()
+                result = function(*arguments)
+                spent.append(time.perf_counter() - began)
+                return result
+
+            return mock.patch.object(module, name, timed)
+
+        def run():
+            shutil.rmtree(self.store, ignore_errors=True)
+            shutil.copytree(opening, self.store, copy_function=os.link)
+            request = Request([self.plain()], BASIS, date(2025, 12, 31), self.store)
+            spent.clear()
+            began = time.perf_counter()
+            with timing(examining, "judge"), timing(rolling, "changes_in"):
+                run_valuation(request, Runner())
+            return time.perf_counter() - began
+
+        contenders = {"with movement": run, "its checks": lambda: sum(spent)}
+        self.compare(f"The checks, {self.count:,} policies", contenders)
+
     def scale(self):
         self.peaks.clear()
         self.movement(self.count * 10)
@@ -327,7 +367,7 @@ class Bench:
 
 if __name__ == "__main__":
     parts = [
-        "job", "movement", "opening_check", "prefect", "release", "hard", "gpv", "shelf",
+        "job", "movement", "opening_check", "checks", "prefect", "release", "hard", "gpv", "shelf",
         "whole_shelf", "ifrs17", "ifrs17_scale", "database", "comparing", "queries", "peers",
         "lifelib",
     ]  # fmt: skip

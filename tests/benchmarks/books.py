@@ -12,7 +12,7 @@ from valuation.synthetic.book import EXTRACT_DATE, as_extracted_on, synthetic_bo
 from valuation.synthetic.other_products import with_other_products
 from valuation.synthetic.whole_shelf import whole_shelf_on
 
-from support import ROOT, basis_of, write_basis, write_rows
+from support import ROOT, accepting, basis_of, write_basis, write_rows
 
 _PRODUCTS = ["Whole Life", "Savings", "Education", "Protection", "Retirement"]
 _CHANNELS = ["agency", "bank", "broker", "direct"]
@@ -25,6 +25,11 @@ _LISTS = {
     "expenses": {"per_policy": 150_000, "premium": 0.03, "per_claim": 500_000, "inflation": 0.03},
     "margins": {"mortality": 0.10, "lapse": -0.20, "expenses": 0.10, "interest": -0.005},
 }
+
+
+def _accepted(path, basis):
+    """The books are made up, and not all of their premiums are plausible."""
+    return write_basis(path, accepting(basis))
 
 
 def write_csv(path, pieces, encoding="utf-8", **options):
@@ -70,7 +75,7 @@ def demo_basis(path, *sections):
         kept["basis"] = [one for one in kept["basis"] if one["name"] not in ("funds", "illness")]
         later = {"bonus", "premium_scale", "event"}
         kept["product"] = [one for one in kept["product"] if not one.keys() & later]
-    return write_basis(path, kept)
+    return _accepted(path, kept)
 
 
 def listed_basis(path, with_gpv):
@@ -89,7 +94,7 @@ def listed_basis(path, with_gpv):
         entry | {"name": "protection", "match": {"product": protection}, "surrender": 0},
         entry,
     ]
-    return write_basis(path, basis | ({"gpv": entries} if with_gpv else {}))
+    return _accepted(path, basis | ({"gpv": entries} if with_gpv else {}))
 
 
 def varied(path, count, products):
@@ -140,7 +145,7 @@ def groups_basis(folder, with_ifrs17):
             for name in names
         ],
     }
-    return write_basis(path, basis | ({"ifrs17": ifrs17} if with_ifrs17 else {}))
+    return _accepted(path, basis | ({"ifrs17": ifrs17} if with_ifrs17 else {}))
 
 
 def _varied(count, products):
@@ -198,7 +203,7 @@ def shelf_basis(folder, products, has_tables):
             "expenses": entry["expenses"] | {"per_policy": by_channel("expenses", 3e5)},
             "surrender": {"of": "cash_value"},
         }
-    return write_basis(folder / "basis.toml", basis_of(product=shelf, gpv=[entry]))
+    return _accepted(folder / "basis.toml", basis_of(product=shelf, gpv=[entry]))
 
 
 def local(path, count, encoding):
@@ -268,7 +273,7 @@ def hard_basis(path):
             product(_PRODUCTS, [2012, 2014, 2016, 2018, *range(2020, 2026)])
         )
     ]
-    return write_basis(path, {"basis": entries})
+    return _accepted(path, {"basis": entries})
 
 
 def for_peers(count):

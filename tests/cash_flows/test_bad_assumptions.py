@@ -3,7 +3,7 @@
 import polars as pl
 import pytest
 
-from valuation import RejectedRows, ValuationError, ValuationWarning, gross_premium_value
+from valuation import RejectedRows, ValuationError, gross_premium_value
 
 from support import YEAR_END, basis_of, policy, with_gpv
 
@@ -23,7 +23,8 @@ def on_curve(folder, content):
 @pytest.mark.parametrize(
     "content",
     [
-        "Kurva imbal hasil\r\n\r\nTenor;Imbal Hasil\r\n10;6,5%\r\n0,5;5,5%\r\n".encode("utf-16"),
+        "Kurva imbal hasil\r\n\r\nTenor;Suku Bunga\r\n10;6,5%\r\n0,5;5,5%\r\n".encode("utf-16"),
+        b"term,rate\n5.0E-01,5.5E-02\n1.0E+01,6.5E-02\n",
         b"Term (years)\tRate (%)\n0.5\t5.5\n10\t6.5\n\n",
     ],
 )
@@ -92,9 +93,9 @@ def test_policy_with_no_premium_to_come_needs_none():
     assert reserve(with_gpv(), policy(premium_term=5)) > 5e7
 
 
-def test_expense_per_policy_on_several_covers_gets_a_warning():
+def test_expense_per_policy_on_several_covers_stops_the_run():
     covers = [policy(coverage=name, premium_term=5) for name in ("base", "rider")]
-    with pytest.warns(ValuationWarning, match="per_policy expense on each of several covers"):
+    with pytest.raises(ValuationError, match="rider_expenses: 2 policies"):
         reserve(with_gpv(expenses={"per_policy": 1e5}), *covers)
 
 

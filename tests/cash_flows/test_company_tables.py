@@ -138,7 +138,7 @@ def test_cash_value_is_the_tables_unless_the_extract_gives_one(office, cli):
     assert [row[:2] for row in rows[:2]] == [(rows[0][0],) * 2, (3e7, 3e7)]
     assert rows[2][0] == rows[2][2]
     assert office.sql("SELECT policy_id, kind FROM doubts").rows() == [("P2", "cash_value_differs")]
-    assert "1 policy with a cash value of 0 in the extract" in " ".join(run.manifest.warnings)
+    assert "1 policy with a cash value of 0 in the extract" in " ".join(run.manifest.notes)
     later = office.sql("SELECT reserve FROM projection WHERE policy_id = 'P1'").item()
     assert float(later) == pytest.approx(halfway + 1e7)
     (office.folder / "NT.xlsx").unlink()

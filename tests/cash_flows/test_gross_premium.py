@@ -44,7 +44,7 @@ def test_on_the_statutory_basis_it_is_the_exact_net_reserve(claims, fractional):
     )
     # A refund's net premium depends on the gross premium, which is to be replaced.
     refunds = [product["name"] for product in BASIS["product"] if "refund" in product]
-    book = BOOK.filter(~pl.col("product").is_in(refunds)).drop("cash_value")
+    book = BOOK.filter(~pl.col("product").is_in(refunds)).drop("cash_value", "office")
     # The premium is taken from a far larger policy, as its rounding would otherwise show.
     large = book.with_columns(pl.col("sum_assured").cast(pl.Int64) * 1000)
     premiums = quietly_valued(large, basis).select(

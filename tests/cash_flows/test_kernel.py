@@ -17,10 +17,9 @@ from valuation.cash_flows.inputs import Inputs
 from valuation.cash_flows.kernel import chunks, model_points, projection
 from valuation.cash_flows.model import EXITS, MODEL, Model, Payment
 from valuation.net_premium.book import Book
-from valuation.pipeline.in_memory import policies_in_frame
 from valuation.portfolio.checks import in_force
 
-from support import YEAR_END, basis_of, write_rows
+from support import YEAR_END, basis_of, cleaned, write_rows
 
 TINY = {"CHUNK_MONTHS": 700, "CHUNK_POLICIES": 3, "CHUNK_GROUPS": 2}
 CHANNELS = ["agency", "bank", "direct"]
@@ -39,16 +38,18 @@ class Company:
     def share(self, most=1.0):
         return round(float(self.random.uniform(0.05, 1) * most), 5)
 
-    def table(self, most, across=None):
+    def table(self, most, across=None, from_0=False):
         across = across or self.pick("policy_year", "age")
         bands = {"policy_year": ["0-1", "2", "3-6", "7+"], "age": ["0-39", "40-51", "52+"]}[across]
+        if across == "policy_year" and not from_0:
+            bands = ["1", *bands[1:]]
         rows = [
             {"channel": channel, "issue_age": ages} | {band: self.share(most) for band in bands}
             for channel, ages in [("agency", "0-35"), ("bank", "*"), ("*", "*")]
         ]
         self.files += 1
         path = write_rows(self.folder / f"{self.files}.csv", rows)
-        return {"file": str(path), "keys": ["channel", "issue_age"], "across": across}
+        return {"file": str(path), "keys": ["channel", "issue_age"], "across": across, "per": 1}
 
     def rate(self, most):
         return self.pick(self.share(most), [self.share(most) for _ in range(3)], self.table(most))
@@ -144,7 +145,7 @@ class Company:
         products = [self.product(name) for name in "ABC"]
         for product in products:
             stages = {"stages": self.pick("before", "after")} if "survival" in product else {}
-            product["cash_value"] = self.table(0.8, "policy_year") | stages
+            product["cash_value"] = self.table(0.8, "policy_year", from_0=True) | stages
         entries = [self.entry("first", product="A"), self.entry("rest")]
         by_month = any("annuity" in one or "loan" in str(one["death"]) for one in products)
         by_month |= self.pick(True, False, False)
@@ -155,9 +156,7 @@ class Company:
         rows = [self.policy(n, self.pick(*products), as_at) for n in range(8)]
         copies = [row | change for change in changes for row in rows[:copied]]
         rows += [row | {"policy_id": f"Q{n}"} for n, row in enumerate(copies)]
-        (policies,), _ = policies_in_frame(
-            pl.DataFrame(rows, infer_schema_length=None), basis, as_at
-        )
+        policies = cleaned(pl.DataFrame(rows, infer_schema_length=None), basis, as_at)
         return Book.of(policies.filter(in_force), basis)
 
 

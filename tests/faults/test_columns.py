@@ -1,6 +1,5 @@
 """A column that matters is read, or stops the run, or gets a warning. It is never just ignored."""
 
-import re
 import tomllib
 from decimal import Decimal
 from pathlib import Path
@@ -89,7 +88,7 @@ def test_cover_for_life_is_a_listed_default(office):
 
 def test_rows_whose_term_is_in_another_column_stop_the_run():
     rows = [policy(), policy("P2", product="K", term=None, **{"Tenor (Bulan)": 360})]
-    with pytest.raises(ValuationError, match="term_months, which some of its rows lack"):
+    with pytest.raises(ValuationError, match=r'term_months = "Tenor \(Bulan\)"'):
         quietly_valued(rows, basis_of(product=[{"name": "K", "death": 1}]))
 
 
@@ -108,21 +107,15 @@ def test_cash_value_floor_needs_cash_values():
 
 
 def test_heading_with_unknown_words_beside_the_needed_ones_stops_the_run():
-    with pytest.raises(ValuationError, match="looks like premium_term_months"):
+    with pytest.raises(ValuationError, match='premium_term_months = "Agreed'):
         reserve(policy(**{"Agreed premium term in months": 60}))
 
 
-@pytest.mark.parametrize(
-    ("values", "column"),
-    [([5, 10, 7], "premium_term"), (["2020-03-17"] * 3, "premium_term"),
-     ([1, 12, 12], "premium_frequency"), (["X1", "X9", "X1"], "status")],
-)  # fmt: skip
-@pytest.mark.whole
-def test_column_that_could_be_an_absent_one_is_on_the_first_page(office, values, column):
+@pytest.mark.parametrize("values", [[5, 10, 7], ["2020-03-17"] * 3, ["X1", "X9", "X1"]])
+def test_column_whose_heading_says_nothing_stops_the_run_until_it_is_declared(office, values):
     rows = [policy(f"P{n}", F17=value) for n, value in enumerate(values)]
-    page = (office.run(rows).folder / "reports" / "valuation.html").read_text("utf-8")
-    assert re.search(f"{column} is absent, and by their values .*F17", page)
-    office.whole = False
+    with pytest.raises(ValuationError, match=f'"F17" = "text"  # {values[0]}'):
+        office.run(rows)
     assert office.run(rows, basis_of(input={"extra": {"F17": "text"}})).manifest.warnings == []
 
 
@@ -140,13 +133,12 @@ def test_strict_accounts_for_every_column(office, cli):
         quietly_valued(rows, basis_of(input={"strict": True, **settings}))
 
 
-def test_drafted_basis_is_strict_and_marks_what_it_assumes(office, cli):
+def test_drafted_basis_lists_what_it_assumes(office, cli):
     (path,), _ = office.files([policy(Cabang="Medan")])
     assert cli("init", "drafted", "--from", path).status == 0
     draft = Path("drafted/basis.toml").read_text()
-    assert tomllib.loads(draft)["input"]["strict"] is True
-    assert re.search(r'"status", +# CHECK: active', draft)
-    assert re.search(r'"Cabang" = "text" +# CHECK: Medan', draft)
+    assert list(tomllib.loads(draft)["input"]) == ["columns"]
+    assert "#   status: active" in draft
     assert cli("check", *office.arguments(path, Path("drafted/basis.toml"))).status == 0
 
 
@@ -177,7 +169,7 @@ def test_zero_may_stand_for_empty():
 
 @pytest.mark.parametrize("key", ["percent", "zero_is_empty", "absent"])
 def test_misspelt_column_in_a_setting_is_named(key):
-    with pytest.raises(ValuationError, match=f"'trem'.*{key}|{key} names 'trem'"):
+    with pytest.raises(ValuationError, match=f"'trem'.*{key}|{key} names an unknown column 'trem'"):
         reserve(policy(), input={key: ["trem"]})
 
 

@@ -3,6 +3,7 @@
 import io
 import os
 import stat
+import tomllib
 from datetime import date, datetime
 from decimal import Decimal
 from pathlib import Path
@@ -47,7 +48,7 @@ def test_one_year_of_cover_keeps_its_frequency():
 def test_premium_due_on_the_day_of_a_lapse_is_unpaid(office, status):
     book = (HERE / "lapse-on-due-date.csv").read_text().replace("lapse", status)
     for day in date(2024, 12, 31), YEAR_END:
-        office.run(book, HERE / "basis.toml", day)
+        office.run(book, tomllib.loads((HERE / "basis.toml").read_text()), day)
     lines = dict(office.sql("SELECT line, amount FROM movement").rows())
     eve = quietly_valued([policy(issue_date="2015-06-01")], basis_of(NET), date(2025, 5, 31))
     assert lines["net_premiums"] == 0
@@ -77,8 +78,8 @@ def test_unknown_headings_stop_until_settled_either_way():
 
 
 def test_policy_count_is_said_not_to_be_applied(office):
-    (warning,) = office.run(HERE / "policy-count.csv").manifest.warnings
-    assert "'policy_count' is not applied" in warning
+    with pytest.raises(ValuationError, match="a count of policies is not applied"):
+        office.run(HERE / "policy-count.csv")
 
 
 def test_contradictions(office):
@@ -122,8 +123,9 @@ def test_each_kind_of_doubt_gets_one_warning_with_its_stake(office, cli):
     page = next(office.store.glob("runs/*/reports/valuation.html")).read_text()
     assert doubts(office) == set(zip(["X1", "X2", "X3", "X4"], kinds, strict=True))
     for said in done.err, page, cli("check", *office.arguments(HERE / "implausible.csv")).err:
-        assert [said.count(f"(doubts: {kind})") for kind in kinds] == [1] * 4
+        assert [said.count(f"(doubts: {kind})") for kind in kinds[:3]] == [1] * 3
         assert "Reserve at stake: 900,000,000.00" in said
+    assert "Accepted (active_past_term)" in page
 
 
 def test_other_ways_to_give_a_column(office):
@@ -161,10 +163,11 @@ def test_what_was_assumed_is_said_everywhere(office, cli):
     assert '"column": "Agen"' in manifest
 
 
-def test_same_file_at_a_new_date_is_warned_of(office):
+def test_same_file_at_a_new_date_stops_the_run(office):
     office.run([policy()], as_at=date(2024, 12, 31))
     assert office.run([policy()], as_at=date(2024, 12, 31)).manifest.warnings == []
-    assert "very same file that was valued at 2024" in office.run([policy()]).manifest.warnings[0]
+    with pytest.raises(ValuationError, match="very same file that was valued at 2024"):
+        office.run([policy()], basis_of(accept=[]))
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """Inputs that once gave a wrong figure, a crash or a needless refusal."""
 
 import shutil
+import tomllib
 from datetime import date
 from pathlib import Path
 
@@ -11,7 +12,7 @@ import pyarrow.parquet as pq
 import pytest
 import xlwt
 
-from valuation import ValuationError, ValuationWarning, gross_premium_value, value
+from valuation import ValuationError, gross_premium_value, value
 from valuation.files import parquet
 from valuation.files.source import FileOptions
 
@@ -88,19 +89,18 @@ def test_curve_in_other_layouts(tmp_path, content, keys):
 
 
 @pytest.mark.parametrize(
-    ("content", "warning"),
-    [("term,rate (%)\n1,0.05\n", "divided by 100 twice"), ("term,yield\n1,0.05\n", "read as spot")],
+    ("content", "cause"),
+    [("term,rate (%)\n1,0.05\n", "divided by 100 twice"), ("term,yield\n1,0.05\n", "Set kind")],
 )
-def test_doubtful_curve_gets_a_warning(tmp_path, content, warning):
+def test_doubtful_curve_stops_the_run(tmp_path, content, cause):
     (tmp_path / "c.csv").write_text(content)
-    with pytest.warns(ValuationWarning, match=warning):
+    with pytest.raises(ValuationError, match=cause):
         best_estimate(case("curve-tenor-labels")[0], with_gpv(curve=str(tmp_path / "c.csv")))
 
 
 def test_select_table_by_issue_age(tmp_path):
-    with pytest.warns(ValuationWarning) as caught:
-        assert str(value(*case("select-by-issue-age"), YEAR_END)["reserve"].item()) == "54804.77"
-    assert "even the youngest has every duration" in str(caught[0].message)
+    with pytest.raises(ValuationError, match="even the youngest has every duration"):
+        value(*case("select-by-issue-age"), YEAR_END)
     portfolio, basis = edited("select-by-issue-age", tmp_path, "rates.csv", "age", "issue_age")
     assert total(portfolio, basis) == "20845.56"
     rates = basis.with_name("rates.csv")
@@ -123,7 +123,8 @@ def test_file_of_several_tables_names_the_column_that_picks_one(tmp_path):
 def test_age_is_a_final_end_for_a_renewable_rider(office):
     office.run(*case("rider-past-expiry"), date(2010, 12, 31), through=2016)
     assert office.sql("SELECT max(projection_date) FROM projection").item() == date(2014, 12, 31)
-    office.run(*case("rider-past-expiry"))
+    portfolio, basis = case("rider-past-expiry")
+    office.run(portfolio, tomllib.loads(basis.read_text()))
     assert office.sql("SELECT reason FROM excluded").item() == "expiry"
     assert office.sql("SELECT kind FROM doubts").item() == "active_past_term"
     assert (
@@ -148,7 +149,8 @@ def test_run_off_counts_covers_throughout(office):
 
 @pytest.mark.whole
 def test_every_file_that_is_read_is_listed_and_hashed(office):
-    shutil.copy(HERE / "select-by-issue-age" / "rates.csv", office.folder)
+    rates = (HERE / "select-by-issue-age" / "rates.csv").read_text()
+    (office.folder / "rates.csv").write_text(rates.replace("age", "issue_age"))
     (office.folder / "curve.csv").write_text("term,rate\n1,0.05\n")
     basis, rows = (
         with_gpv(curve="curve.csv", table="rates.csv"),
@@ -185,9 +187,12 @@ def test_file_that_stops_within_an_amount_gets_a_warning(office):
         assert ("may have been cut off" in office.said) == is_doubted
 
 
-@pytest.mark.parametrize("name", ["infinite-timestamp.parquet", "lower-case-zone.parquet"])
-def test_unused_parquet_column_does_no_harm(name):
-    assert total(FILES / name) == "75442205.92"
+@pytest.mark.parametrize(
+    ("name", "column"),
+    [("infinite-timestamp.parquet", "valid_to"), ("lower-case-zone.parquet", "loaded")],
+)
+def test_unused_parquet_column_does_no_harm(name, column):
+    assert total(FILES / name, NET | {"input": {"extra": {column: "text"}}}) == "75442205.92"
 
 
 @pytest.mark.parametrize(
@@ -200,7 +205,7 @@ def test_unused_parquet_column_does_no_harm(name):
 )  # fmt: skip
 def test_nor_does_any_other(tmp_path, column):
     pq.write_table(
-        pa.Table.from_pylist([policy()]).append_column("x", column), tmp_path / "b.parquet"
+        pa.Table.from_pylist([policy()]).append_column("notes", column), tmp_path / "b.parquet"
     )
     assert total(tmp_path / "b.parquet") == total([policy()])
 
@@ -239,7 +244,8 @@ def test_store_may_have_any_name(tmp_path, name, cli):
     "name", ["float-noise.xlsx", "formatted-empty-rows.xlsx", "spill-on-another-sheet.xlsx"]
 )
 def test_workbook_is_read_as_excel_shows_it(office, name):
-    assert office.read(FILES / name)["term"].to_list() == [20] * 3
+    spare = {f"x{n}": "text" for n in range(60)}
+    assert office.read(FILES / name, extra=spare)["term"].to_list() == [20] * 3
 
 
 def test_float_noise_in_text_is_whole_too():

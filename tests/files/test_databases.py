@@ -1,5 +1,6 @@
-"""A query in place of a file, on a real PostgreSQL server and on SQLite."""
+"""A query in place of a file, on real PostgreSQL and MariaDB servers and on SQLite."""
 
+import re
 import sqlite3
 import traceback
 from contextlib import closing
@@ -13,6 +14,7 @@ import pytest
 from valuation.errors import NotReady, ValuationError
 from valuation.store.runs import published
 
+import database_server
 from support import ROOT, basis_of, contents, quietly_valued
 
 BOOK, BASIS = ROOT / "data" / "synthetic-2025-12-31.csv", ROOT / "data" / "basis.toml"
@@ -123,7 +125,7 @@ def test_query_changes_nothing(database, sql, office):
     if isinstance(database, psycopg.Connection):
         database.execute(f"CREATE FUNCTION emptied() RETURNS int LANGUAGE sql AS '{text}'")
         text = f"{ONE}, emptied()"
-    with pytest.raises(ValuationError, match=r"read-?only"):
+    with pytest.raises(ValuationError, match=r"read-?only|may only read"):
         office.run(sql(text))
     assert database.execute("SELECT n FROM kept").fetchall() == [(1,)]
 
@@ -176,3 +178,73 @@ def test_check_init_and_python_take_a_query(sqlite, sql, office, cli):
     assert cli("check", query, "--basis", basis, "--date", "2025-12-31").status == 0
     assert cli("init", "drafted", "--from", query, "--date", "2025-12-31").status == 0
     assert quietly_valued(query)["policy_id"].to_list() == ["P1"]
+
+
+def issued_at(value):
+    return ONE.replace("'2015-03-17'", value)
+
+
+def test_time_zone_of_the_basis_dates_an_instant_whatever_the_servers(postgres, sql, office):
+    book = sql(issued_at("timestamptz '2025-01-01 00:30+07'"))
+    assert office.read(book, time_zone="Asia/Jakarta")["issue_date"][0] == date(2025, 1, 1)
+    with pytest.raises(ValuationError, match="time_zone"):
+        office.read(book)
+
+
+def test_manuals_condition_keeps_the_last_days_policies(database, sql, office):
+    (condition,) = re.findall("FROM polis (WHERE .*)", (ROOT / "docs" / "filing.md").read_text())
+    database.execute("CREATE TABLE polis (tanggal_mulai timestamp)")
+    database.execute("INSERT INTO polis VALUES ('2025-12-31 14:05:00'), ('2026-01-01 00:00:00')")
+    read = office.read(sql(f"{issued_at('tanggal_mulai')} FROM polis {condition}"))
+    assert read["issue_date"].to_list() == [date(2025, 12, 31)]
+
+
+def test_database_gets_the_text_as_it_was_written(postgresql_url, sqlite, sql, office, monkeypatch):
+    quoted = ONE.replace("policy_id", "[Holder's id]")
+    assert office.read(sql(quoted), columns={"policy_id": "Holder's id"}).height == 1
+    monkeypatch.setenv("VALUATION_DATABASE_URL", postgresql_url)
+    text = f"/* a /* nested; */ comment */ {ONE}, $$it's; 5% :x$$ AS remarks;"
+    assert office.read(sql(text))["remarks"].to_list() == ["it's; 5% :x"]
+
+
+def test_money_is_an_amount_and_a_binary_id_stays_distinct(postgres, sql, office):
+    read = office.read(sql(ONE.replace("100000000", "'1234567.89'::money")))
+    assert float(read["sum_assured"][0]) == 1234567.89
+    binary = ONE.replace("'P1'", "id") + r" FROM (VALUES ('\xff01'::bytea), ('\xff02')) AS t(id)"
+    assert office.read(sql(binary))["policy_id"].n_unique() == 2
+
+
+def test_database_in_sql_ascii_is_read(postgres, postgresql_url, sql, office, monkeypatch):
+    postgres.execute("CREATE DATABASE old ENCODING 'SQL_ASCII' TEMPLATE template0")
+    monkeypatch.setenv("VALUATION_DATABASE_URL", postgresql_url.removesuffix("postgres") + "old")
+    assert office.read(sql(ONE))["policy_id"].to_list() == ["P1"]
+
+
+def test_wrong_password_is_not_retried(postgres, postgresql_url, sql, office, monkeypatch):
+    monkeypatch.setenv("VALUATION_DATABASE_URL", postgresql_url.replace("%2F17", "%2F18"))
+    with pytest.raises(ValuationError) as caught:
+        office.run(sql(ONE))
+    assert not isinstance(caught.value, NotReady)
+
+
+@pytest.mark.skipif(not database_server.MARIADB, reason="needs MariaDB's mariadbd")
+def test_mariadb_is_read_and_never_changed(sql, office, monkeypatch):
+    with database_server.mariadb() as (connection, url), connection.cursor() as cursor:
+        monkeypatch.setenv("VALUATION_DATABASE_URL", url)
+        cursor.execute(f"CREATE TABLE kept AS {ONE}")
+        cursor.execute(
+            "CREATE FUNCTION emptied() RETURNS int BEGIN DELETE FROM kept; RETURN 1; END"
+        )
+        assert office.read(sql("SELECT * /*! FROM kept */")).height == 1
+        assert office.read(sql("SELECT * FROM kept WHERE DATE(issue_date) <= {date}")).height == 1
+        harmful = [
+            "TRUNCATE kept",
+            "DROP TABLE kept",
+            f"{ONE}; DROP TABLE kept",
+            "SELECT emptied()",
+        ]
+        for text in [*harmful, "SELECT absent FROM kept"]:
+            with pytest.raises(ValuationError) as caught:
+                office.run(sql(text))
+            assert not isinstance(caught.value, NotReady)
+        assert cursor.execute("SELECT * FROM kept") == 1

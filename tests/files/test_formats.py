@@ -13,6 +13,8 @@ import xlwt
 from valuation import ValuationError
 from valuation.common import limits
 
+from support import basis_of
+
 HEADER = ["policy_id", "plan", "issue_date", "issue_age", "sex", "sum_assured", "term", "branch"]
 ROWS = [
     ["007", "term", "2015-03-17", "35", "M", "250000000", "20", "Düren"],
@@ -52,23 +54,32 @@ def test_unicode(office, encoding, mark):
     assert_usual(office.read((mark + text(end="\r\n")).encode(encoding)))
 
 
-def test_western_code_page_is_read_with_a_warning(office):
+def test_western_code_page_is_read(office):
     assert_usual(office.read(text().encode("cp1252")))
-    assert "read as cp1252" in office.said
+    assert "cp1252 text" in office.said
 
 
 @pytest.mark.parametrize(
     ("encoding", "branch", "settings"),
-    [("cp1251", RUSSIAN, {}), ("cp1250", "Łódź", {"encoding": "cp1250"})],
+    [("cp1251", RUSSIAN, {"encoding": "cp1251"}), ("cp1250", "Łódź", {"encoding": "cp1250"})],
 )
 def test_other_code_pages(office, encoding, branch, settings):
     content = text([[*row[:-1], branch] for row in ROWS]).encode(encoding)
     assert office.read(content, **settings)["branch"][0] == branch
 
 
-def test_code_page_is_not_guessed_from_a_word(office):
-    with pytest.raises(ValuationError, match="Set `encoding`"):
-        office.read(text([[*ROWS[0][:-1], "Москва"]]).encode("cp1251"))
+@pytest.mark.parametrize(
+    ("branch", "content"),
+    [
+        ("Москва", text([[*ROWS[0][:-1], "Москва"]]).encode("cp1251")),
+        ("Düren", text(ROWS[:1]).encode() + ",".join(ROWS[1]).encode("cp1252")),
+    ],
+    ids=["one word", "two encodings"],
+)
+def test_name_that_its_encoding_spoils_does_not_fall_to_a_later_entry(office, branch, content):
+    basis = basis_of({"name": "named", "match": {"branch": branch}}, {}, accept=[])
+    with pytest.raises(ValuationError, match="unused_name"):
+        office.run(content, basis)
 
 
 def test_encoding_is_decided_from_the_whole_file(office):
@@ -239,9 +250,8 @@ REFUSED = {
     "more than one column for term": text().replace("branch", "TERM ").encode(),
     "line longer than the limit": text().encode() + b"x" * 200_000,
     "the limit is 500": text([], header=HEADER + [f"c{n}" for n in range(600)]).encode(),
-    "NUL bytes": text().encode() + b"\0\0",
-    "mixes UTF-8": text(ROWS[:1]).encode() + ",".join(ROWS[1]).encode("cp1252"),
-    "with another encoding": text(ROWS[:1]).encode().replace(b"ren", b"r\xe9n"),
+    "is not text in": text().encode() + b"\0\0",
+    "Set `encoding`": text([[*row[:-1], RUSSIAN] for row in ROWS]).encode("cp1251"),
     "line 2: a quotation mark": text().replace("Düren", '"Düren').encode(),
     "line 3: a quotation mark": text().replace("Côte", '"Côte').encode(),
     "gzip stream does not end": gzip.compress(text().encode())[:-9],
@@ -250,7 +260,7 @@ REFUSED = {
     "damaged Parquet": b"PAR1 and no more PAR1",
     "table of contents is missing": b"PK\x03\x04 and no more",
     "read as a workbook": b"\xd0\xcf\x11\xe0 and no more",
-    "not utf-16 text throughout": text().encode("utf-16")[:-1],
+    "UTF-16 or the Western": text().encode("utf-16")[:-1],
 }
 
 

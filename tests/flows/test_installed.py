@@ -43,5 +43,5 @@ def test_demo_runs_quietly_and_is_recorded(installed_demo):
         assert records.execute("SELECT state_name FROM flow_run").fetchall() == [("Completed",)] * 2
         tasks = records.execute("SELECT name, state_name FROM task_run").fetchall()
     assert {state for _, state in tasks} == {"Completed"}
-    for step in ("split_portfolio", "read_part", "value_partition", "publish_run"):
+    for step in ("open_files", "read_part", "value_partition", "publish_run"):
         assert sum(name.startswith(step) for name, _ in tasks) == 2

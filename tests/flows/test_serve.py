@@ -62,9 +62,16 @@ def serving(folder, cron, home=None, basis="basis.toml", **more):
             stdout=log,
             stderr=log,
         )
-    api = httpx.Client(base_url=f"http://127.0.0.1:{port}/api", trust_env=False, timeout=60)
+    secret_file = folder / "prefect" / "valuation-secret"
+    secret = wait_for(lambda: secret_file.exists() and secret_file.read_text())
+    api = httpx.Client(
+        base_url=f"http://127.0.0.1:{port}/api",
+        auth=tuple(secret.split(":")),
+        trust_env=False,
+        timeout=60,
+    )
     served = SimpleNamespace(
-        process=process, api=api, port=port, folder=folder, office=Office(folder)
+        process=process, secret=secret, api=api, port=port, folder=folder, office=Office(folder)
     )
     try:
         served.deployment = wait_for(
@@ -130,7 +137,7 @@ def test_late_extract_and_growing_extract_and_passing_io_error_are_each_retried(
         return "still being written" in logged(server, run_id)
 
     wait_for(grown, pause=0.3)
-    wait_for(lambda: "NotADirectoryError" in logged(server, run_id), pause=1)
+    wait_for(lambda: "Not a directory" in logged(server, run_id), pause=1)
     obstacle.unlink()
 
     assert ended(server, run_id)["type"] == "COMPLETED"
@@ -143,13 +150,33 @@ def test_bad_data_fails_at_once_with_the_reason(server):
     state = ended(server, run_id)
     wait_for(lambda: "Finished in state" in logged(server, run_id), pause=1)
     assert state["type"] == "FAILED"
-    assert "sex is not a known code" in state["message"]
+    assert "1 of 1 row" in state["message"]
+    assert "sex is not a known code" in (server.folder / "serve.log").read_text()
     assert "Retry 1/" not in logged(server, run_id)
     assert "SECRET" not in state["message"] + logged(server, run_id)
 
 
+def test_failed_check_is_named_with_its_count(server):
+    rows = [policy(), policy("SECRET-8", status="active", issue_date="2024-01-01")]
+    write_rows(server.folder / "extracts" / "2021-12-31.csv", rows)
+    state = ended(server, fire(server, date="2021-12-31"))
+    assert state["type"] == "FAILED"
+    assert "active_not_issued (1 cover)" in state["message"]
+    assert "SECRET" not in state["message"]
+
+
+def test_server_needs_its_secret_and_allows_no_other_origin(server):
+    path, elsewhere = "/flow_runs/count", {"Origin": "http://elsewhere.example"}
+    assert server.api.post(path, json={}, auth=None).status_code == 401
+    answered = server.api.post(path, json={}, headers=elsewhere)
+    assert "access-control-allow-origin" not in answered.headers
+    assert (server.folder / "prefect" / "valuation-secret").stat().st_mode & 0o077 == 0
+    assert server.secret not in (server.folder / "serve.log").read_text()
+
+
 def test_run_uses_the_server_and_the_cluster_that_it_is_given(server, office):
     url = str(server.api.base_url).rstrip("/")
+    access = {"PREFECT_API_URL": url, "PREFECT_API_AUTH_STRING": server.secret}
     accounts, new = Accounts(office), {"issue_date": "2025-03-01"}
     book = [cover(), cover("P2", **new, product="savings"), cover("P2", **new, coverage="rider")]
     ledger = [{"from": "2024-12-31", "expenses": 40}]
@@ -161,11 +188,11 @@ def test_run_uses_the_server_and_the_cluster_that_it_is_given(server, office):
     with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **on_loopback) as cluster:
         flags = ["--dask", cluster.scheduler_address, "--partition-rows", "1"]
         arguments = office.arguments(book, accounts.basis(ledger))
-        good = command("run", *arguments, *flags, PREFECT_API_URL=url)
+        good = command("run", *arguments, *flags, **access)
         assert cluster.scheduler.n_tasks > 0
     assert len(published(office.store)) == 3, good.stderr
     assert [office.sql(text).rows() for text in texts] == in_one_process
-    bad = command("run", *office.arguments([policy(sex="X")]), PREFECT_API_URL=url)
+    bad = command("run", *office.arguments([policy(sex="X")]), **access)
     runs = answer(server.api, "/flow_runs/filter", {"flows": {"name": {"any_": ["valuation"]}}})
     assert (good.returncode, bad.returncode) == (0, 1)
     assert "book.csv, line 2, policy 'P1': 'X'" in bad.stderr

@@ -60,8 +60,9 @@ def form(tmp_path):
 
 @pytest.fixture
 def fill(cli, form, store, tmp_path):
-    def filled(fills, *more, output="filled.xlsx"):
+    def filled(fills, *more, output="filled.xlsx", draft=True):
         map_file = write_basis(tmp_path / "form.toml", {"fill": fills})
+        more += ("--draft",) * draft
         return cli("fill", form, "--map", map_file, "--store", store, "--output", output, *more)
 
     return filled

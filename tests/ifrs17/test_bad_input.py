@@ -59,7 +59,7 @@ def test_ledger(accounts, ledger, said):
 
 def test_missing_ledger_is_waited_for(accounts):
     accounts.ifrs17["actuals"] = "ledger-{date}.csv"
-    with pytest.raises(NotReady, match=r"ledger-2025-12-31\.csv, which `actuals` names"):
+    with pytest.raises(NotReady, match=r"ledger-2025-12-31\.csv, which the basis names"):
         accounts.run(2024, [cover()]).run(2025, [cover()])
 
 
@@ -121,7 +121,7 @@ def test_chain_needs_its_start(accounts):
 def test_stale_link_anywhere_stops_the_chain(accounts):
     for day in 2024, "2025-06-30", 2025, 2024:
         accounts.run(day, [cover()])
-    refused(accounts, "IFRS 17 at 2025-06-30 is stale", 2026, [cover()])
+    refused(accounts, "is stale", 2026, [cover()])
     refused(accounts.run("2025-06-30", [cover()]), "at 2025-12-31 is stale", 2026, [cover()])
     accounts.run(2025, [cover()]).run(2026, [cover()]).has(csm=100)
 

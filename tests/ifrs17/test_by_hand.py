@@ -85,7 +85,7 @@ def test_vanished_cover_is_a_surrender_and_is_reported(accounts):
     accounts.run(2024, [cover(**SAVINGS), cover("P2")]).run(2025, [cover("P2")])
     accounts.has(investment_components=500, premiums=350)
     said = "IFRS 17 takes 1 policy that vanished as surrendered, for 500.00."
-    assert said in accounts.last.manifest.warnings
+    assert said in accounts.last.manifest.notes
 
 
 def test_maturity_is_paid_once_even_if_dated_on_its_eve(accounts):
@@ -163,7 +163,9 @@ def test_reinstated_cover_returns_to_its_group_with_only_closing_values(accounts
     accounts.has("profitable", covers=0, liability=0)
     for day in "2025-08-31", "2025-09-30":
         accounts.run(day, [cover(), lapsed[0]])
-    accounts.portfolios.insert(0, {"name": "other", "match": {"product": "savings"}, "interest": 0})
+    accounts.portfolios.insert(
+        0, accounts.portfolios[0] | {"name": "other", "match": {"product": "savings"}}
+    )
 
     changed = {"product": "savings", "gross_premium": 400}
     accounts.run(2025, [cover(), *(one | changed for one in new)])

@@ -70,8 +70,8 @@ def test_bad_tables_are_refused(tmp_path, content, words):
         loaded(tmp_path, content)
 
 
-def test_slipped_decimal_is_a_warning(tmp_path):
-    (warning,) = loaded(tmp_path, "age,qx\n60,0.0105\n61,0.115\n62,0.0126\n").warnings
+def test_slipped_decimal_is_an_odd_rate(tmp_path):
+    (warning,) = loaded(tmp_path, "age,qx\n60,0.0105\n61,0.115\n62,0.0126\n").odd_rates
     assert "0.115 at age 61 is far out of line" in warning
 
 

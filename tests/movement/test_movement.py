@@ -134,6 +134,7 @@ def test_policies_that_vanish_appear_move_or_are_rejected(office):
         policy("found"),
         policy("new", issue_date="2025-04-01", status="paid_up"),
     ]
+    before, after = ([{"currency": "EUR"} | row for row in rows] for rows in (before, after))
     lines = moved(office, before, after, max_rejects=1)
     assert lines["change_in_policies"] == pytest.approx(-held(policy(), OPENING))
     assert lines["floors_and_additional"] == pytest.approx(90_000_000 - held(policy(), YEAR_END))

@@ -17,12 +17,11 @@ from valuation.files.cells import tidy
 from valuation.net_premium.book import Book
 from valuation.net_premium.pricing import unit
 from valuation.net_premium.reserves import amounts_of, unfloored
-from valuation.pipeline.in_memory import policies_in_files, policies_in_frame
 from valuation.portfolio.checks import in_force
 from valuation.synthetic.other_products import with_other_products
 from valuation.synthetic.whole_shelf import whole_shelf_on
 
-from support import ROOT, YEAR_END, basis_of, policy, quietly_valued
+from support import ROOT, YEAR_END, basis_of, cleaned, policy, quietly_valued
 
 EDGES = [0.0, 0.5, -0.5, 2.5, math.nextafter(0.5, 0), math.nextafter(-1.5, 0), 2.0**52 + 1]
 amounts = st.none() | st.sampled_from(EDGES) | st.floats(-9e16, 9e16)
@@ -55,7 +54,7 @@ def test_what_is_no_amount_is_never_rounded(bad):
 def test_a_reserve_that_is_no_amount_names_its_policy(bad):
     basis = load_basis(basis_of())
     frame = pl.DataFrame([policy(policy_id=name) for name in "AB"])
-    (policies,), _ = policies_in_frame(frame, basis, YEAR_END)
+    policies = cleaned(frame, basis)
     valued = Book.of(policies, basis).priced.at(YEAR_END)
     with pytest.raises(ValuationError, match="Policy B has no finite reserve"):
         amounts_of(valued.with_columns(rest=pl.Series([0.0, bad])))
@@ -88,7 +87,7 @@ def test_each_method_is_the_reserve_that_explain_derives(tmp_path):
         (data / "demo.toml").read_text() + (data / "basis.toml").read_text()
     )
     basis = load_basis(tmp_path / "basis.toml")
-    (policies,), _ = policies_in_files([tmp_path / "book.csv"], basis, YEAR_END)
+    policies = cleaned(tmp_path / "book.csv", basis)
     valued = Book.of(policies.filter(in_force), basis).priced.at(YEAR_END)
 
     found = amounts_of(valued.with_columns(floor_at_zero=False, table_cash_value=None))

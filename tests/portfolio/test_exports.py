@@ -49,7 +49,7 @@ INDONESIAN = {
     **{"policy_id": "Nomor_Polis", "plan": "Jenis Asuransi", "issue_date": "Tgl. Mulai"},
     **{"sex": "Jenis kelamin", "sum_assured": "Uang Pertanggungan (Rp)", "term": "Masa Asuransi"},
     **{"whole_life": "Seumur Hidup", "endowment": "DWIGUNA", "pure_endowment": "dwiguna murni"},
-    **{"M": "Laki-laki", "F": "perempuan", "active": "Aktif", "paid_up": "Bebas Premi"},
+    **{"M": "Laki-laki", "F": "perempuan", "active": "Aktif", "paid_up": "Paid-Up"},
 }
 
 

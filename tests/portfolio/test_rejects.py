@@ -67,10 +67,9 @@ BASIS = basis_of(
 
 
 def test_one_pass_finds_every_fault(office):
-    rows = [policy(f"P{n}", product="usual") | change for n, (change, _, _) in enumerate(FAULTS)]
-    run = office.run(
-        [*rows, policy("good", product="usual")], BASIS, max_rejects=99, partition_rows=10
-    )
+    usual = {"product": "usual", "currency": "IDR"}
+    rows = [policy(f"P{n}", **usual) | change for n, (change, _, _) in enumerate(FAULTS)]
+    run = office.run([*rows, policy("good", **usual)], BASIS, max_rejects=99, partition_rows=10)
     found = office.sql("SELECT line, field, reason FROM rejects ORDER BY line").rows()
 
     assert [row[:2] for row in found] == [(n + 2, fault[1]) for n, fault in enumerate(FAULTS)]
@@ -113,7 +112,7 @@ def test_rejects_publish_nothing_and_are_all_written_out(office, cli):
     listed = pl.read_csv(office.folder / "store-rejects-2025-12-31.csv")
     assert (done.status, done.out) == (1, "")
     assert "10 of 11 rows were rejected" in done.err
-    assert done.err.count("book.csv, line") == 3
+    assert done.err.count("book.csv, line") == 2
     assert listed["policy_id"].to_list() == [f"'=B{n}" for n in range(10)]
     assert contents(office.store) == before
 
@@ -138,6 +137,8 @@ def test_names_and_cells_cannot_change_a_statement(office):
     files, _ = office.files([policy(trick, product=trick, **{trick: trick, "^.*$": "a"})])
     path = files[0].rename(office.folder / "o'brien; [a] $1.csv")
     office.store = office.folder / "it's a=b [store]"
-    office.run(path, basis_of({"name": trick, "match": {"product": trick}}), group_by=[trick])
+    kept = {"extra": {trick: "text", "^.*$": "text"}}
+    basis = basis_of({"name": trick, "match": {"product": trick}}, input=kept)
+    office.run(path, basis, group_by=[trick])
     assert office.sql("SELECT policy_id, basis, product FROM reserves").rows() == [(trick,) * 3]
     assert office.sql("SELECT x_drop_table_t_1, file FROM policies").rows() == [(trick, path.name)]

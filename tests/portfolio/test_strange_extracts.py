@@ -28,42 +28,27 @@ def test_heading_gives_a_column_away(heading, column):
 
 @pytest.mark.parametrize(
     "column",
-    ["status", "exit_date", "premium_term", "premium_frequency", "currency", "sex_2",
-     "mortality_multiple", "cash_value"],
+    ["status", "exit_date", "premium_term", "premium_frequency", "currency", "mortality_multiple",
+     "cash_value"],
 )  # fmt: skip
-def test_values_give_a_column_away(column):
-    book = BOOK.drop("issue_age_2", "lives").rename({column: "F17"})
-    with pytest.raises(ValuationError, match=f"by its values it looks like {column}"):
-        quietly_valued(book)
+def test_column_under_a_meaningless_heading_stops_the_run(column):
+    with pytest.raises(ValuationError, match=f'FIELD = "F17".*{column}'):
+        quietly_valued(BOOK.rename({column: "F17"}))
 
 
-def test_ordinary_columns_raise_no_alarm():
-    number, issued = pl.int_range(pl.len()), pl.col("issue_date")
+@pytest.mark.parametrize(
+    "heading",
+    ["Nama Tertanggung", "Alamat", "No HP", "E-mail", "Kode Cabang", "Region", "Agent Code",
+     "Channel", "Remarks", "No"],
+)  # fmt: skip
+def test_harmless_column_raises_no_alarm(heading):
+    assert quietly_valued([policy(**{heading: "1"})]).height == 1
 
-    def cycle(*values):
-        return pl.lit(pl.Series(values)).gather(number % len(values))
 
-    extras = {
-        "Marital Status": cycle("Single", "Married"),
-        "Status Agen": cycle("Aktif", "Berakhir"),
-        "smoker_status": cycle("Y", "N"),
-        "State": cycle("CA", "NY"),
-        "Agent Gender": cycle("M", "F", None),
-        "Risk class": cycle(1, 2, 3, 4),
-        "Payment Method": cycle("Transfer", "Card"),
-        "Last Payment Date": issued,
-        "Policy year": 2026 - issued.dt.year(),
-        "Month": issued.dt.month(),
-        "Old reserve": "cash_value",
-        "Postcode": 10_000 + number,
-        "Notes": cycle(None, "call back", "lapse warning sent"),
-        "No": number,
-        "Currency rate date": pl.lit(None),
-    }
-    book = BOOK.with_columns(**extras).select(
-        *policy(issue_age=0).keys() - {"issue_age"}, "birth_date", *extras
-    )
-    assert quietly_valued(book).height > 2500
+def test_harmless_word_does_not_hide_an_absent_field():
+    with pytest.raises(ValuationError, match="Status Name"):
+        quietly_valued([policy(**{"Status Name": "Lapsed"})])
+    assert quietly_valued([policy(status="active", **{"Status Name": "In force"})]).height == 1
 
 
 def exported(book, path):
@@ -129,8 +114,11 @@ def test_strange_workbook_is_valued_by_editing_the_basis_alone(office, cli):
     draft = basis.read_text("utf-8")
     assert re.search(r'instalment_premium = "PREMI" +# CHECK: \d', draft)
     assert cli("check", *office.arguments(path, basis)).status == 1
+    chosen = re.sub(r'(?m)^# (?!gross_premium)(\w+ = ".*# CHECK)', r"\1", draft)
     settled = re.sub(
-        r'# "(\w+)" = "\?"', lambda code: f'"{code[1]}" = "{meanings[code[1]]}"', draft
+        r'# "([\w ]+)" = "[\w?]+"',
+        lambda code: f'"{code[1]}" = "{meanings[code[1]]}"' if code[1] in meanings else code[0],
+        chosen,
     )
     basis.write_text(settled.replace('method = "net"', 'method = "net"\ndeficiency = true'))
     done = cli("run", *office.arguments(path, basis), "--direct")

@@ -59,11 +59,11 @@ def test_last_row_settles_the_date_order_of_every_partition(office, last, first)
     assert f"as '{last}' on line 22 shows" in office.said
 
 
-@pytest.mark.parametrize(("last", "first"), [("1.500,25", 250_000), ("1500.25", 250)])
-def test_last_row_settles_the_decimal_mark_of_every_partition(office, last, first):
-    read = column(office, "sum_assured", ["250.000"] * 20 + [last], partition_rows=3)
-    assert read == [first] * 20 + [1500.25]
-    assert ("read as having three decimals" in office.said) == (first == 250)
+def test_last_row_settles_the_decimal_mark_of_every_partition(office):
+    read = column(office, "sum_assured", ["250.000"] * 20 + ["1.500,25"], partition_rows=3)
+    assert read == [250_000] * 20 + [1500.25]
+    with pytest.raises(ValuationError, match="in thousands, or have three decimals"):
+        column(office, "sum_assured", ["250.000"] * 20 + ["1500.25"], partition_rows=3)
 
 
 @pytest.mark.parametrize(
@@ -115,7 +115,7 @@ def test_unsettled_file_stops_and_names_the_setting(office, name, values, settin
     ],
 )
 def test_contradicting_rows_stop_the_run(office, name, values):
-    with pytest.raises(ValuationError, match=r"no one .* fits both"):
+    with pytest.raises(ValuationError, match=r"no one .* fits both|both L and W"):
         column(office, name, values, partition_rows=1)
 
 
@@ -186,9 +186,9 @@ def test_codes(office, name, values, expected):
     assert column(office, name, values) == expected
 
 
-def test_p_alone_is_read_as_female_with_a_warning(office):
-    assert column(office, "sex", ["P"]) == ["F"]
-    assert "no L or W confirms it" in office.said
+def test_p_alone_needs_its_setting(office):
+    with pytest.raises(ValuationError, match="no L or W beside it"):
+        column(office, "sex", ["P"])
     assert column(office, "sex", ["P"], values={"sex": {"P": "M"}}) == ["M"]
 
 
@@ -206,6 +206,7 @@ def test_input_table_names_columns_and_maps_products_to_plans(office):
     read = office.read(
         text + "01,DW-1,2015-03-17,35,1,5000,20,007,x\n",
         columns={"policy_id": "Sertifikat"},
+        extra={"Basis": "text"},
         values={"plan": {"DW-1": "endowment"}, "sex": {"1": "F"}},
     )
     chosen = read.select(
@@ -215,11 +216,11 @@ def test_input_table_names_columns_and_maps_products_to_plans(office):
     assert "'Sertifikat' as policy_id" in office.said
 
 
-def test_misspelt_heading_stops_a_run_if_it_changes_the_liability_and_else_warns(office):
+def test_misspelt_heading_stops_a_run(office):
     with pytest.raises(ValuationError, match='premium_term = "premium_trem"'):
         office.read([policy(premium_trem=5)])
-    office.read([policy(ceded_shaer=0.5)])
-    assert "If it is ceded_share" in office.said
+    with pytest.raises(ValuationError, match='ceded_share = "ceded_shaer"'):
+        office.read([policy(ceded_shaer=0.5)])
 
 
 def test_typed_frame_reads_as_its_text_does():

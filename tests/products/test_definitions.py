@@ -72,7 +72,7 @@ def test_exact_with_yearly_premiums_gives_the_yearly_terminal_reserves(office):
     book = pl.read_csv(CASE / "portfolio.csv", infer_schema=False).filter(
         ~pl.col("product").is_in(["credit", "pension", "family"])
     )
-    book = book.with_columns(premium_frequency=1)
+    book = book.with_columns(premium_frequency=1).drop("office")
     schedules = []
     for entry in ({}, EXACT, EXACT | {"fractional": "constant_force"}):
         rated = entry | {"zillmer": {"rate": 0.03}}
@@ -98,7 +98,7 @@ def test_movement_of_every_product_leaves_only_rounding(office, opening):
             copy = {"policy_id": row["policy_id"] + status}
             book.append(row | copy | (change if status and not row["status"] else {}))
     for as_at in (opening, YEAR_END):
-        office.run(book, CASE / "basis.toml", as_at, partition_rows=200)
+        office.run(book, BASIS, as_at, partition_rows=200)
     moved = office.sql("FROM policy_movement")
 
     assert moved.filter(pl.col("unexplained").abs() > 0.25).to_dicts() == []
@@ -287,9 +287,9 @@ def test_keys_that_do_not_go_together(entry, key):
         quietly_valued([policy()], basis_of(entry))
 
 
-def test_unused_product_gets_a_warning_and_a_repeated_name_an_error(office):
+def test_unused_product_gets_a_note_and_a_repeated_name_an_error(office):
     product = {"name": ["Mine", "Beasiswa"], "death": 1}
     run = office.run([policy(product="MINE")], basis_of(product=[product]))
-    assert run.manifest.warnings == ["No policy has the product 'Beasiswa'. Check the spelling."]
-    with pytest.raises(ValuationError, match="product name 'Mine' is already taken"):
+    assert "No policy has the product 'Beasiswa'." in run.manifest.notes
+    with pytest.raises(ValuationError, match="product name 'mine' is already taken"):
         quietly_valued([policy()], basis_of(product=[product, {"name": "mine", "death": 2}]))

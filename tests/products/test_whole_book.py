@@ -117,7 +117,10 @@ def test_covers_that_disagree_are_doubts(office):
         ("cash_value_repeated", "P2", "rider"),
         ("cover_beside_exit", "P1", "rider"),
     ]
-    assert len(run.manifest.warnings) == 2
+    assert {one.check for one in run.manifest.accepted} == {
+        "cash_value_repeated",
+        "cover_beside_exit",
+    }
 
 
 @pytest.mark.whole

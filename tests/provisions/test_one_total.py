@@ -120,8 +120,8 @@ def test_given_amounts_are_added_kept_and_hashed(office):
         ("kind,currency,amount\nfund,IDR,1", "line 2.*'fund' is one that the run works out"),
         ("kind,currency,amount\nibnr,IDR,", "line 2.*amount is empty"),
         ("kind,currency,amount\nibnr,IDR,lots", "'lots' is not a number"),
-        ("kind,currency,amount\nibnr,IDR,1.250", "no clear decimal mark"),
-        ("kind,currency,amount\nibnr,IDR,1\nTotal,IDR,1", "counted twice"),
+        ("kind,currency,amount\nibnr,IDR,1.250", "which is the decimal mark"),
+        ("kind,currency,amount\nibnr,IDR,1\nTotal,IDR,2", "line 3"),
         ("kind,currency,amount,cedd\nibnr,IDR,1,1", "'cedd' is not known.*ceded"),
         ("kind,amount\nibnr,1", "currency is needed"),
         ("kind,currency\nibnr,IDR", "has no column amount"),
@@ -135,7 +135,7 @@ def test_fault_in_the_given_amounts_is_named(office, text, said):
 
 
 def test_missing_file_is_waited_for(office):
-    with pytest.raises(NotReady, match=r"other-2025-12-31\.csv, which `other` names"):
+    with pytest.raises(NotReady, match=r"other-2025-12-31\.csv, which the basis names"):
         office.run([policy()], basis_of(**OTHER))
 
 

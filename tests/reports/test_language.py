@@ -12,8 +12,7 @@ from valuation.basis.entry_in_words import conditions, in_words
 from valuation.basis.loading import load_basis, saved_basis
 from valuation.common.messages import has_words
 from valuation.movement.histories import EVENTS
-from valuation.portfolio.doubts import KINDS
-from valuation.portfolio.usage import COUNTED
+from valuation.portfolio.doubt_kinds import WORDS
 from valuation.reports.language import Language
 from valuation.reports.subject import Subject, grouped_by
 from valuation.reports.writing import write_reports
@@ -35,13 +34,15 @@ def test_demo_is_all_translated(demo_store, tmp_path):
 
 def test_run_with_much_to_decide_is_all_translated(office, tmp_path):
     book = [
-        policy(mortality_multiple=9, premium=1, status="active"),
+        policy(mortality_multiple=9, status="active"),
         policy("P2", sum_assured=-1),
         policy("P3", status="claim_pending"),
+        policy("P4", status="active", issue_date="2026-01-01", gross_premium=4e6),
+        policy("P5", gross_premium=4e6),
     ]
-    basis = basis_of({"deficiency": True}, {"name": "idle"})
+    basis = basis_of({"deficiency": True}, {"name": "idle"}, accept=[])
     run = office.run(book, basis, max_rejects=1, what_if="trial")
-    assert len(run.manifest.warnings) == 4
+    assert len(run.manifest.warnings) == 3
     assert missed_in(office.store, tmp_path) == []
 
 
@@ -63,7 +64,7 @@ def test_every_basis_can_be_put_in_words(path):
 
 def test_every_doubt_and_event_has_its_words():
     language = Language("id")
-    for text in (*KINDS.values(), *COUNTED.values()):
+    for text in WORDS.values():
         assert language.say(text) != text
     for event in EVENTS[1:]:
         language.say(event.replace("_", " ").capitalize())

@@ -99,11 +99,10 @@ def test_zero_in_a_table_of_premium_rates_is_named_by_its_cell(tmp_path):
         )
 
 
-def test_new_columns_are_not_read_for_other_policies(office):
-    rows = [policy(bonus="1.500", fund_value="x"), policy("P2", bonus="yes", fund_value=0)]
-    run = office.run(rows)
-    assert office.sql("SELECT bonus FROM policies")["bonus"].to_list() == ["1.500", "yes"]
-    assert [one[:35] for one in run.manifest.warnings] == ["1 policy with a bonus above 0 that "]
+def test_amount_that_a_policy_cannot_use_is_a_reject_until_it_is_declared(office):
+    rows = [policy(bonus=1500), policy("P2", bonus=0)]
+    with pytest.raises(RejectedRows, match=r"(?s)1 of 2 rows.*the product has no bonuses"):
+        office.run(rows)
     assert office.run(rows, basis_of(input={"extra": {"bonus": "text"}})).manifest.warnings == []
     with pytest.raises(RejectedRows, match="bonus is needed"):
         office.run([row(bonus=5)], shelf(BONUS, input={"extra": {"bonus": "number"}}))
@@ -125,11 +124,11 @@ def test_bonus_is_read_by_the_files_decimal_mark(office):
     ("heading", "column"),
     [("Bonus Terkumpul", "bonus"), ("Nilai Dana", "fund_value"), ("UNIT_BALANCE", "fund_value")],
 )
-def test_column_that_looks_like_one_gets_a_warning_and_is_drafted(office, cli, heading, column):
-    run = office.run([policy(**{heading: 1000})])
-    assert f'write {column} = "{heading}"' in run.manifest.warnings[0]
+def test_column_that_looks_like_one_stops_the_run_and_is_offered(office, cli, heading, column):
+    with pytest.raises(ValuationError, match=f'{column} = "{heading}"'):
+        office.run([policy(**{heading: 1000})])
     assert cli("init", "drafted", "--from", "book.csv").status == 0
-    assert f'\n{column} = "{heading}"' in (office.folder / "drafted" / "basis.toml").read_text()
+    assert f'\n# {column} = "{heading}"' in (office.folder / "drafted" / "basis.toml").read_text()
 
 
 def test_quote_shows_the_scale_and_the_event(office, cli):

@@ -148,7 +148,7 @@ def test_fund_is_held_at_its_value_on_both_measures(office):
     assert (held["basic_reserve"], held["ceded_reserve"], held["net"]) == (1234.56, 0, None)
     assert (gpv["best_estimate"], gpv["margin"], gpv["reserve"]) == (1234.56, 0, 1234.56)
     assert office.sql("FROM reinsurance").is_empty()
-    assert "funds are not ceded" in run.manifest.warnings[0]
+    assert "funds are not ceded" in " ".join(run.manifest.notes)
     with pytest.raises(RejectedRows, match="fund_value is needed"):
         office.run([row | {"fund_value": None}], basis)
 
@@ -181,7 +181,6 @@ SURPLUS = {"name": "surplus", "retention": 400_000, "limit": 500_000, "terms": "
         ({"ceded_amount": 250_000}, 0.25, ""),
         ({"ceded_share": 0, "ceded_amount": 250_000}, 0.25, ""),
         ({"ceded_share": 0.3, "ceded_amount": 250_000}, 0.3, "the share is used"),
-        ({"ceded_share": 0}, 0.5, "1 policy with nothing ceded in the extract took the treaty's"),
     ],
 )
 def test_extracts_share_wins_over_the_treatys(valued, office, columns, share, said):
@@ -201,11 +200,16 @@ def test_cover_with_no_treaty_cedes_its_share_of_its_own_values(valued, office):
     assert ceded["best_estimate"] == to_the_cent(0.25 * (0.4 * SUM - 1.8 * 300_000))
 
 
-def test_ceded_amount_with_no_treaty_counts_only_once_it_is_named(valued):
-    assert valued({"death": 1}, {"ceded_amount": 250_000})["ceded_reserve"] == 0
-    assert "ceded amount above 0 that is not used" in valued.run.manifest.warnings[0]
-    named = {"columns": {"ceded_amount": "Sesi"}}
-    row = valued({"death": 1}, {"Sesi": 250_000}, input=named)
+def test_nothing_ceded_under_a_treaty_needs_its_meaning(valued):
+    with pytest.raises(ValuationError, match="A treaty meets 1 policy with a ceded_share of 0"):
+        valued({"death": 1}, {"ceded_share": 0}, treaty=[SURPLUS])
+    blank = {"zero_is_empty": ["ceded_share"]}
+    row = valued({"death": 1}, {"ceded_share": 0}, treaty=[SURPLUS], input=blank)
+    assert row["ceded_reserve"] == to_the_cent(row["reserve"] / 2) != 0
+
+
+def test_ceded_amount_counts_with_no_treaty(valued):
+    row = valued({"death": 1}, {"ceded_amount": 250_000})
     assert row["ceded_reserve"] == to_the_cent(row["reserve"] / 4) != 0
 
 

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import tomllib
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
@@ -12,7 +13,7 @@ import pytest
 from valuation.store.manifest import FORMAT_VERSION
 from valuation.store.views import VIEWS
 
-from support import command, policy, query
+from support import accepting, command, policy, query, write_basis
 
 
 def test_rerun_supersedes_and_keeps_the_earlier_run(office, cli):
@@ -81,7 +82,7 @@ def test_catalogue_can_be_rebuilt_and_attached(office, cli):
         assert other.execute("SELECT count(*) FROM schedule").fetchall() == [(21,)]
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 @pytest.mark.usefixtures("with_catalogue")
 @pytest.mark.whole
 def test_store_of_each_format_opens_whole(office, cli, version):
@@ -104,7 +105,9 @@ def test_store_of_each_format_opens_whole(office, cli, version):
 
     if "ifrs17" in recorded:
         assert "WARNING" not in cli("explain", "--group", "life", "--store", office.store).out
-        rolled = office.run(frozen / "2026.csv", frozen / "basis.toml", date(2026, 12, 31))
+        folder, day = shutil.copytree(frozen, office.folder / "inputs"), date(2026, 12, 31)
+        settings = accepting(tomllib.loads((frozen / "basis.toml").read_text()), day)
+        rolled = office.run(frozen / "2026.csv", write_basis(folder / "basis.toml", settings), day)
         assert rolled.manifest.ifrs17
     later = office.run([policy()], as_at=date(2026, 12, 31))
     assert later.manifest.opening_run_id.startswith("2025-12-31")

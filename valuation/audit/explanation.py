@@ -24,7 +24,7 @@ from valuation.movement.net_premium_lines import CEDED, LINES
 from valuation.net_premium.book import Book
 from valuation.net_premium.reserves import AMOUNTS, IN_CENTS, in_period
 from valuation.policy.fields import COLUMNS, INPUTS
-from valuation.portfolio.doubts import KINDS
+from valuation.portfolio.doubt_kinds import WORDS
 from valuation.portfolio.matching import Matcher, Rule
 from valuation.store.records import Records, scan
 from valuation.store.run import Run
@@ -126,14 +126,14 @@ def _cover(
         for ceded in stored_rows(run, "reinsurance", *key).iter_rows(named=True):
             yield from reinsurance_sections(book, run.date, ceded, by_month)
     for claim in stored_rows(run, "claims_pending", *key).iter_rows(named=True):
-        how = "its sum assured" if claim["is_estimate"] else "its benefit on the day of the claim"
+        how = "an estimate" if claim["is_estimate"] else "its claim_amount, or else its benefit"
         lines = [("gross", f"{amount(claim['gross'])}, {how}"), ("ceded", amount(claim["ceded"]))]
         yield Section("Pending claim, held in provisions", lines)
     for grouped in stored_rows(run, "ifrs17_covers", *key).iter_rows(named=True):
         if grouped["group"] is not None:
             yield cover_section(grouped)
     if (doubts := stored_rows(run, "doubts", *key)).height:
-        yield Section("Doubts", [(kind, f"A policy {KINDS[kind]}.") for kind in doubts["kind"]])
+        yield Section("Doubts", [(kind, f"A policy {WORDS[kind]}.") for kind in doubts["kind"]])
 
 
 def _valuation(
@@ -222,4 +222,7 @@ def _entries_tried(policy: pl.DataFrame, basis: Basis, chosen: str) -> Iterator[
             if not met[0]
         ]
         needs = entry_in_words.conditions(entry.match)
-        yield entry.name, f"does not match on {', '.join(failed) or 'age'} (it is for {needs})"
+        yield (
+            entry.name,
+            f"does not match on {', '.join(failed) or 'age or spelling'} (it is for {needs})",
+        )

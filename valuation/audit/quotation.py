@@ -1,7 +1,7 @@
 """Premiums and terminal reserves for one policy that is not in any file."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
@@ -12,7 +12,6 @@ from valuation.actuarial.commutation import ISSUE, UNBOUNDED, YEAR_1
 from valuation.actuarial.modified import METHODS
 from valuation.audit.payments import payments_by_year
 from valuation.basis import entry_in_words
-from valuation.basis.model import BasisFile
 from valuation.basis.product_in_words import in_words
 from valuation.basis.resolved import Basis
 from valuation.common.money import as_money, whole
@@ -41,14 +40,7 @@ class Quotation:
 
 def quote(policy: Mapping[str, Any], basis: Basis, issued: date) -> Quotation:
     """`policy` has a portfolio's columns. The date of issue only chooses the basis entry."""
-    settings = basis.settings
-    # Premiums and terminal reserves don't depend on cash values, so no table of them can refuse it.
-    products = [one.model_copy(update={"cash_value": None}) for one in settings.product]
-    bare = BasisFile.model_construct(
-        basis=settings.basis, product=products, exclude=settings.exclude
-    )
-    keyed = {use.file.identity: basis.keyed[use.file.identity] for use in bare.table_uses}
-    basis, name = replace(basis, settings=bare, keyed=keyed), policy.get("product")
+    name = policy.get("product")
     if (
         name
         and "plan" not in policy
@@ -78,6 +70,8 @@ def quote(policy: Mapping[str, Any], basis: Basis, issued: date) -> Quotation:
             reason.partition(";")[0] + (f": {value}" if value else "") for reason, value in faults
         )
         raise ValuationError("\n".join(lines))
+    if cleaned.evidence.raises("sex_codes"):
+        raise ValuationError("The sex P could be perempuan or pria. Give M or F.")
     if reason := cleaned.policies["exclusion"][0]:
         raise ValuationError(f"The basis excludes such a policy: {reason}.")
     priced = Book.of(cleaned.inputs, basis).priced
@@ -116,5 +110,5 @@ def quote(policy: Mapping[str, Any], basis: Basis, issued: date) -> Quotation:
         schedule(priced).drop("policy_id"),
         in_words(basis.products.all[one["definition"][0]], basis),
         payments_by_year(priced, basis),
-        basis.warnings,
+        [words for table in basis.tables.values() for words in table.odd_rates],
     )

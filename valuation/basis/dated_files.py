@@ -10,7 +10,8 @@ from valuation.basis.input_settings import InputSettings
 from valuation.basis.keys import AccountsFile
 from valuation.errors import NotReady
 from valuation.files.accounts import Accounts
-from valuation.files.named import Folder, NamedFile, filled
+from valuation.files.named import Folder, NamedFile
+from valuation.files.small_table import TableOptions
 from valuation.files.source import FileOptions
 
 
@@ -22,8 +23,8 @@ class DatedFile:
     @classmethod
     def at(cls, day: date, setting: AccountsFile, key: str, home: Path) -> "DatedFile":
         """`home` is the basis's folder."""
-        folder = Folder(home)
-        if not (path := folder.file(filled(setting.file, day))).is_file():
+        folder = Folder(home, day)
+        if not (path := folder.file(setting.file)).is_file():
             raise NotReady(f"There is no file {path}, which `{key}` names in the basis.")
         if not path.stat().st_size:
             raise NotReady(f"{path} is empty, or still being written.")
@@ -34,12 +35,13 @@ class DatedFile:
         settings: InputSettings,
         columns: Mapping[str, str],
         required: Sequence[str],
+        amounts: Sequence[str],
         allows_others: bool = False,
     ) -> Accounts:
         own = self.setting
-        options = FileOptions(own.encoding, None, tuple(own.sheet), "its braces in the basis")
-        mark = own.decimal_mark or settings.decimal_mark
-        return Accounts(self.named.path, options, mark, columns, required, allows_others)
+        file = FileOptions(own.encoding, None, tuple(own.sheet), "its braces in the basis")
+        options = TableOptions(file, own.decimal_mark or settings.decimal_mark)
+        return Accounts(self.named.path, options, columns, required, amounts, allows_others)
 
     def keep(self, folder: Path, stem: str) -> None:
         shutil.copyfile(self.named.path, folder / f"{stem}{''.join(self.named.path.suffixes[-1:])}")

@@ -12,6 +12,7 @@ from valuation.basis.keys import (
     Day,
     Interest,
     KeyFault,
+    LedgerFile,
     Match,
     Name,
     Names,
@@ -45,7 +46,7 @@ class Ifrs17(Section):
     interim: Literal["period", "year_to_date"]
     portfolio: Annotated[list[Portfolio], Field(min_length=1, max_length=limits.BASIS_ENTRIES)]
     balances: AccountsFile | None = None
-    actuals: AccountsFile | None = None
+    actuals: LedgerFile | None = None
     incurred_claims: Names = Field(default_factory=list)
     oci: bool = False
     discount_units: bool = False

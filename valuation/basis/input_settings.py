@@ -7,6 +7,7 @@ from pydantic import AfterValidator, Field
 
 from valuation.basis.keys import DecimalMark, Encoding, Names, Section, Word, Year
 from valuation.files.source import DATABASE_VARIABLE
+from valuation.policy.fields import READ_COLUMNS
 
 
 def _time_zone(name: str) -> str:
@@ -23,7 +24,9 @@ def _variable(name: str) -> str:
 
 
 class InputSettings(Section):
-    columns: dict[str, str] = Field(default_factory=dict)
+    columns: dict[str, Names] = Field(default_factory=dict)
+    # The one value of a column that a file lacks.
+    fixed: dict[str, Word] = Field(default_factory=dict)
     values: dict[str, dict[str, Word]] = Field(default_factory=dict)
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     two_digit_years_from: Year | dict[str, Year] | None = None
@@ -41,3 +44,14 @@ class InputSettings(Section):
     zero_is_empty: Names = Field(default_factory=list)
     time_zone: Annotated[str, AfterValidator(_time_zone)] | None = None
     database: Annotated[str, AfterValidator(_variable)] = DATABASE_VARIABLE
+
+    @property
+    def headings(self) -> dict[str, list[str]]:
+        """By column, the headings that [input.columns] names. A line may be either way round."""
+        found: dict[str, list[str]] = {}
+        for key, names in self.columns.items():
+            is_reversed = key not in READ_COLUMNS and len(names) == 1 and names[0] in READ_COLUMNS
+            found.setdefault(names[0] if is_reversed else key, []).extend(
+                [key] if is_reversed else names
+            )
+        return found

@@ -2,26 +2,39 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import polars as pl
 
 from valuation.basis.input_settings import InputSettings
-from valuation.basis.keyed_table import ANY, FOR_LIFE, TIME_KEYS, Condition, comparable
-from valuation.common.vocabulary import currency_code
+from valuation.basis.keyed_table import ANY, FOR_LIFE, SEX_P, TIME_KEYS, Condition
+from valuation.common.names import name_key, renamed
+from valuation.common.vocabulary import currency_code, sex_of_p
 from valuation.errors import suggestion
 from valuation.files import dates, numbers
-from valuation.files.source import header_key
 from valuation.policy import codes
 from valuation.policy.fields import of_kind
 
-_WHOLE = {*TIME_KEYS, "issue_year", *of_kind("years", "months", "period")}
+_WHOLE = {*TIME_KEYS, "duration", "issue_year", *of_kind("years", "months", "period")}
 _NUMERIC = {*_WHOLE, *of_kind("amount", "rate")}
-_NUMBER = r"([0-9][0-9.,]*%?)"
+_NUMBER = r"[0-9][0-9.,]*%?"
+_WORD_BEFORE = r"(?:(?:policy )?(?:year|yr)|(?:tahun|thn|th)\.?(?: polis)?(?: ke)?|age|usia|umur)?"
+_AND_OVER = r"\+|dst\.?|dan seterusnya|seterusnya|ke ?atas|onwards?|(?:and|&) (?:over|above|later)"
+_YEARS = rf"(?:\s*(?:{numbers.YEARS}))?"
 _BAND = re.compile(
-    rf"(?:(?:policy )?year|tahun(?: polis)?(?: ke)?|age|usia)?[ -]*?{_NUMBER}"
-    rf"(?:\s*(\+)|\s*(?:[-\u2013]|to|s[/.]?d\.?)\s*{_NUMBER})?(?:\s*(?:{numbers.YEARS}))?"
+    rf"{_WORD_BEFORE}\s*(?P<sign>[<>]=?|[\u2264\u2265])?\s*{_WORD_BEFORE}[ -]*?(?P<first>{_NUMBER})"
+    rf"(?:{_YEARS},?\s*(?P<open>{_AND_OVER})"
+    rf"|\s*(?:[-\u2013]|to|s[/.]?d\.?)\s*{_WORD_BEFORE}\s*(?P<last>{_NUMBER}))?{_YEARS}"
 )
+
+
+def is_numeric(key: str) -> bool:
+    return key in _NUMERIC or key.endswith("_number")
+
+
+def just_beyond(key: str, end: float, direction: int) -> float:
+    """The nearest value of the key that is above the end (1) or below it (-1)."""
+    return end + direction if key in _WHOLE else math.nextafter(end, direction * math.inf)
 
 
 def conditions_of(
@@ -29,17 +42,16 @@ def conditions_of(
 ) -> Iterator[tuple[str, Condition | ValueError]]:
     """Each distinct word, with what it means or what is wrong with it."""
     words = cells.unique(maintain_order=True)
-    meant = [settings.values.get(key, {}).get(word, word) for word in words]
-    meant = list(map(currency_code, meant)) if key == "currency" else meant
-    for word, text in zip(words, comparable(pl.Series(meant, dtype=pl.String)), strict=True):
+    meant = words if key in codes.CODED else renamed(words, settings.values.get(key, {}))
+    for word, text in zip(words, meant, strict=True):
         try:
-            yield word, _condition(key, word, text, words, settings, decimal_mark)
+            yield word, _condition(key, text, words, settings, decimal_mark)
         except ValueError as fault:
             yield word, fault
 
 
 def _condition(
-    key: str, word: str, text: str, column: pl.Series, settings: InputSettings, mark: str | None
+    key: str, word: str, column: pl.Series, settings: InputSettings, mark: str | None
 ) -> Condition:
     if word == "*":
         return ANY
@@ -49,30 +61,31 @@ def _condition(
         return _code(key, word, column, settings)
     if key in of_kind("date"):
         return _date(word)
-    if key in of_kind("period") and header_key(word) in codes.FOR_LIFE:
+    if key in of_kind("period") and name_key(word) in codes.FOR_LIFE:
         return FOR_LIFE
+    if key in of_kind("period") and (age := re.fullmatch(codes.TO_AGE, word)):
+        return Condition.to_age(int(age[1]))
     if key in of_kind("label"):
-        return Condition(text)
-    is_numeric = key in _NUMERIC or key.endswith("_number")
+        return Condition(currency_code(word) if key == "currency" else word)
     # A column of the user's own may hold a band as a label, or the numbers that fall in it.
-    low, high = _band(text, mark or ("." if key in of_kind("rate") else None), is_numeric)
-    if low is None and is_numeric:
+    low, high = _band(key, word, mark or ("." if key in of_kind("rate") else None))
+    if low is None and is_numeric(key):
         raise ValueError(f"'{word}' is no {key}. Write a number, a band such as 3-5 or 6+, or *.")
-    if key in _WHOLE and not all(end == math.inf or end % 1 == 0 for end in (low or 0, high or 0)):
+    if key in _WHOLE and not all(math.isinf(end) or end % 1 == 0 for end in (low or 0, high or 0)):
         raise ValueError(f"'{word}' is no {key}, which is a whole number.")
-    return Condition(None if is_numeric or low == high is not None else text, low, high)
+    return Condition(None if is_numeric(key) or low == high is not None else word, low, high)
 
 
-def _code(key: str, word: str, column: pl.Series, settings: InputSettings) -> Condition:
+def _code(key: str, word: str, column: Iterable[str], settings: InputSettings) -> Condition:
     known = codes.dictionary(key, settings.values)
-    if key.startswith("sex"):
-        # Beside W for wanita, P is pria.
-        known = {"p": "M" if column.is_in(["W", "w"]).any() else "F"} | known
+    if key.startswith("sex") and name_key(word) == "p" and "p" not in known:
+        sex = sex_of_p(known.get(codes.code_key(other)) for other in column)
+        return Condition(sex) if sex else SEX_P
     if (meaning := known.get(codes.code_key(word))) is None:
         raise ValueError(f"'{word}' is no known {key}. {suggestion(word, codes.meanings(key))}")
     if key == "premium_frequency" and meaning == "single":
         raise ValueError("a single premium is told by premium_term, which is 1. Use that key.")
-    return Condition(meaning.lower())
+    return Condition("active" if meaning == codes.FULLY_PAID else meaning)
 
 
 def _date(word: str) -> Condition:
@@ -83,15 +96,22 @@ def _date(word: str) -> Condition:
     return Condition(str(days.pop()))
 
 
-def _band(
-    text: str, decimal_mark: str | None, is_needed: bool
-) -> tuple[float | None, float | None]:
-    if not (found := _BAND.fullmatch(text)):
+def _band(key: str, word: str, decimal_mark: str | None) -> tuple[float | None, float | None]:
+    """Its ends, which it includes."""
+    if not (found := _BAND.fullmatch(" ".join(word.lower().split()))):
         return None, None
-    low, high = (_number(end, decimal_mark, is_needed) for end in (found[1], found[3] or found[1]))
-    if low is None or high is None or low > high:
+    ends = found["first"], found["last"] or found["first"]
+    low, high = (_number(end, decimal_mark, is_numeric(key)) for end in ends)
+    if low is None or high is None or low > high or (found["sign"] and found["last"]):
         return None, None
-    return low, math.inf if found[2] else high
+    match found["sign"]:
+        case ">":
+            return just_beyond(key, low, 1), math.inf
+        case "<":
+            return -math.inf, just_beyond(key, high, -1)
+        case "<=" | "\u2264":
+            return -math.inf, high
+    return low, math.inf if found["sign"] or found["open"] else high
 
 
 def _number(text: str, decimal_mark: str | None, is_needed: bool) -> float | None:

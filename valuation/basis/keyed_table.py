@@ -1,14 +1,16 @@
 """One of the company's own tables, and the values by policy year that it gives each policy."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
 from valuation.actuarial.monthly import Floats, Whole
+from valuation.common import limits
 from valuation.common.frames import alike_rows
+from valuation.common.names import name_key, name_keys
 from valuation.files import numbers
 from valuation.policy.fields import INPUTS, KEY_PREFIX, POLICIES, RECORD
 
@@ -20,7 +22,11 @@ _DERIVED = {
     "term": (pl.col("term_months") + 11) // 12,
     "issue_year": pl.col("issue_date").dt.year(),
 }
+_TERMS, _TO_AGE = ("term", "premium_term"), "to age "
 ALWAYS_AT_HAND = {*_DERIVED, *({*INPUTS} & {*RECORD} & {*POLICIES})}
+
+
+TextKeys = Callable[[pl.Series], pl.Series]
 
 
 class Condition(NamedTuple):
@@ -30,10 +36,22 @@ class Condition(NamedTuple):
     low: float | None = None
     high: float | None = None
 
+    @classmethod
+    def to_age(cls, age: int) -> "Condition":
+        """For a term or a premium term that runs to that age."""
+        return cls(f"{_TO_AGE}{age}")
+
+    def shifted(self, years: int) -> "Condition":
+        if self.low is None or self.high is None:
+            return self
+        return self._replace(low=self.low + years, high=self.high + years)
+
 
 ANY = Condition()
 # A term or premium term for life, which a policy has as none.
 FOR_LIFE = Condition("\0")
+# The sex P, until the extract has shown what that means.
+SEX_P = Condition("P")
 
 
 class Found(NamedTuple):
@@ -58,6 +76,30 @@ class KeyedTable:
     cells: pl.DataFrame
     # A row for each rule, with the number of its condition under each key.
     rules: pl.DataFrame
+    # What an empty cell means where no later row serves: "zero", "repeat", or "stop" for a
+    # reject. With None, a row's last value repeats over it.
+    empty: str | None = None
+    # Equal for two ways of writing one value.
+    text_keys: TextKeys = name_keys
+
+    @property
+    def has_sex_p(self) -> bool:
+        return any(SEX_P in self.conditions.get(key, ()) for key in ("sex", "sex_2"))
+
+    @property
+    def may_end_early(self) -> bool:
+        """Whether any of its rules stops short of old age, and not with an open band."""
+        oldest = self.cells.drop_nulls("value").group_by("rule").agg(pl.max("age_to"))
+        return bool((oldest["age_to"] < limits.OLD_AGE).any())
+
+    def with_p_as(self, sex: str) -> "KeyedTable":
+        conditions = {
+            key: [
+                Condition(sex) if one == SEX_P and key in ("sex", "sex_2") else one for one in all
+            ]
+            for key, all in self.conditions.items()
+        }
+        return replace(self, conditions=conditions)
 
     @property
     def key_names(self) -> list[str]:
@@ -65,16 +107,18 @@ class KeyedTable:
 
     def as_plain(self) -> dict[str, Any]:
         frames = {name: getattr(self, name).to_dict(as_series=False) for name in ("cells", "rules")}
-        return vars(self) | frames
+        return {name: one for name, one in vars(self).items() if name != "text_keys"} | frames
 
     @classmethod
     def from_plain(cls, saved: Mapping[str, Any]) -> "KeyedTable":
         conditions = {
             key: [Condition(*one) for one in all] for key, all in saved["conditions"].items()
         }
-        cells = pl.DataFrame(saved["cells"], schema_overrides={"value": pl.Float64})
-        rules = pl.DataFrame(saved["rules"])
-        return cls(saved["title"], saved["sha256"], conditions, saved["headings"], cells, rules)
+        # JSON keeps no type for a column with no values.
+        kinds = dict.fromkeys(saved["cells"], pl.Int64) | {"value": pl.Float64, "cell": pl.String}
+        cells = pl.DataFrame(saved["cells"], kinds)
+        rules = pl.DataFrame(saved["rules"], dict.fromkeys(saved["rules"], pl.Int64))
+        return cls(**{**saved, "conditions": conditions, "cells": cells, "rules": rules})
 
     def keys_of(self, policies: pl.DataFrame) -> pl.DataFrame:
         wanted = dict.fromkeys([*self.conditions, "issue_age"])
@@ -110,6 +154,9 @@ class KeyedTable:
         )
         places = matched["kind"].to_numpy(), matched["year"].to_numpy()
         values[places], cells[places] = matched["value"].to_numpy(), matched["place"].to_numpy()
+        if self.empty in ("zero", "repeat"):
+            is_empty = np.isnan(values) & (cells >= 0)
+            values[is_empty] = 0 if self.empty == "zero" else _carried_on(values)[is_empty]
         return Found(values, cells, of_policy)
 
     def _kinds(self, keys: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
@@ -117,7 +164,10 @@ class KeyedTable:
         age = (
             pl.col("issue_age").fill_null(0).cast(pl.Int64) if "age" in self.headings else pl.lit(0)
         )
-        met = {key: _conditions_met(keys[key], all) for key, all in self.conditions.items()}
+        met = {
+            key: _conditions_met(keys, key, all, self.text_keys)
+            for key, all in self.conditions.items()
+        }
         by_policy = keys.with_columns(issue_age=age).select(
             "issue_age", *(of_policy.alias(f"{key} kind") for key, (_, of_policy) in met.items())
         )
@@ -156,49 +206,51 @@ def for_all(by_year: list[float]) -> KeyedTable:
     return KeyedTable("its list", "", {}, {}, cells, pl.DataFrame({"rule": [0]}))
 
 
-def comparable(text: pl.Series) -> pl.Series:
-    """Case, spacing and the way in which Unicode writes a letter don't matter."""
-    return (
-        text.str.normalize("NFKC").str.to_lowercase().str.replace_all(r"\s+", " ").str.strip_chars()
-    )
-
-
 def _conditions_met(
-    values: pl.Series, conditions: list[Condition]
+    keys: pl.DataFrame, key: str, conditions: list[Condition], text_keys: TextKeys
 ) -> tuple[pl.DataFrame, pl.Series]:
-    """Each `condition` that each `kind` of value meets, and the kind of each value."""
-    first, of_value = alike_rows(values.to_frame())
-    given = values[first]
-    text = comparable(given.cast(pl.String))
-    number = given.cast(pl.Float64) if given.dtype.is_numeric() else numbers.rates(text)
-    read = pl.DataFrame({"text": text.fill_null(FOR_LIFE.text), "number": number}).with_row_index(
-        "value"
-    )
+    """Each `condition` that each `kind` of value meets, and the kind of each policy's value."""
     asked = pl.DataFrame(
         conditions, {"text": pl.String, "low": pl.Float64, "high": pl.Float64}, orient="row"
-    )
-    asked, low, high = (
-        asked.with_columns(condition=pl.int_range(pl.len())),
-        pl.col("low"),
-        pl.col("high"),
-    )
+    ).with_columns(condition=pl.int_range(pl.len(), dtype=pl.Int64))
+    asked = asked.with_columns(text_keys(asked["text"]))
+    runs_to_an_age = any((one.text or "").startswith(_TO_AGE) for one in conditions)
+    values = keys[[key, "issue_age"] if runs_to_an_age and key in _TERMS else [key]]
+    first, of_policy = alike_rows(values)
+    read, of_value = _as_asked(values[first], asked, text_keys)
+    read, low, high = read.with_row_index("value"), pl.col("low"), pl.col("high")
     pairs = [
         read.join(asked, "text"),
+        read.join(asked, left_on="to_age", right_on="text"),
         read.join(asked.filter(low == high), left_on="number", right_on="low"),
-        read.join(asked.filter(low < high), how="cross").filter(
-            pl.col("number").is_between(low, high)
+        read.join_where(
+            asked.filter(low < high), pl.col("number") >= low, pl.col("number") <= high
         ),
         read.join(asked.filter(low.is_null(), pl.col("text").is_null()), how="cross"),
     ]
     met = pl.concat(found.select("value", "condition") for found in pairs).unique()
-    sets = read.join(
-        met.group_by("value").agg(pl.col("condition").sort()),
-        "value",
-        "left",
-        maintain_order="left",
-    )
-    kinds, of_distinct = _numbered(sets.select("condition"))
-    return kinds.with_row_index("kind").explode("condition"), of_distinct[of_value]
+    by_value = met.group_by("value").agg(pl.col("condition").sort())
+    sets = read.join(by_value, "value", "left", maintain_order="left")
+    kinds, of_read = _numbered(sets.select("condition"))
+    return kinds.with_row_index("kind").explode("condition"), of_read[of_value[of_policy]]
+
+
+def _as_asked(
+    values: pl.DataFrame, asked: pl.DataFrame, text_keys: TextKeys
+) -> tuple[pl.DataFrame, pl.Series]:
+    """One of each set of values that no condition tells apart, and the set of each value."""
+    given = values.to_series()
+    text = given.cast(pl.String)
+    number = given.cast(pl.Float64) if given.dtype.is_numeric() else numbers.rates(text)
+    to_age = text.clear(len(text))
+    if values.width > 1:
+        to_age = name_key(_TO_AGE) + (given + values["issue_age"]).cast(pl.String)
+    read = pl.DataFrame({"text": text_keys(text.fill_null(FOR_LIFE.text)), "to_age": to_age})
+    read = read.select(pl.when(pl.all().is_in(asked["text"].drop_nulls().implode())).then(pl.all()))
+    ends = pl.concat([asked["low"], asked["high"]]).drop_nulls().unique().sort()
+    between = ends.search_sorted(number, "left") + ends.search_sorted(number, "right")
+    first, of_value = alike_rows(read.with_columns(between=between, known=number.is_not_null()))
+    return read.with_columns(number=number)[first], of_value
 
 
 def _numbered(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
@@ -210,10 +262,24 @@ def _numbered(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
     )["number"]
 
 
-def repeating(found: Found, from_year: Whole | int = 0) -> Found:
+def _carried_on(values: Floats) -> Floats:
+    """Each year's value, or else the last one before it."""
+    years = np.where(np.isnan(values), 0, np.arange(values.shape[1]))
+    return np.take_along_axis(values, np.maximum.accumulate(years, axis=1), axis=1)
+
+
+def last_years(found: Found) -> Whole:
+    """The last year that has a value in each row; or -1."""
+    last: Whole = np.where(np.isnan(found.values), -1, np.arange(found.values.shape[1])).max(axis=1)
+    return last
+
+
+def repeating(found: Found, from_year: Whole | int = 0, over_empty: bool = True) -> Found:
     """Each row's last value goes on for ever, if it is that of `from_year` or later."""
-    years = np.arange(found.values.shape[1])
-    last = np.where(np.isnan(found.values), -1, years).max(axis=1)
-    source = np.where((last >= from_year)[:, None], np.minimum(years, last[:, None]), years)
+    years, last = np.arange(found.values.shape[1]), last_years(found)
+    repeats = last >= from_year
+    if not over_empty:
+        repeats &= ~((found.cells >= 0) & (years > last[:, None])).any(axis=1)
+    source = np.where(repeats[:, None], np.minimum(years, last[:, None]), years)
     rows = np.arange(len(source))[:, None]
     return Found(found.values[rows, source], found.cells[rows, source], found.row)

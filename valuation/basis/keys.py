@@ -20,6 +20,8 @@ from valuation.common import limits
 from valuation.common.text import sql_name
 from valuation.errors import suggestion
 from valuation.files.named import filled
+from valuation.files.small_table import TableOptions
+from valuation.files.source import FileOptions
 
 
 def rate_between(lowest: float, highest: float) -> AfterValidator:
@@ -107,6 +109,16 @@ class TableFile(Section):
     unread: Names = Field(default_factory=list)
     # Picks the rows, from a file that holds several tables.
     where: dict[str, Word] = Field(default_factory=dict)
+    # What the values are divided by, unless it is left to their heading.
+    per: Annotated[float, Field(gt=0)] = 1.0
+
+    @property
+    def stated_per(self) -> float | None:
+        return self.per if "per" in self.model_fields_set else None
+
+    def options(self, what: str) -> TableOptions:
+        file = FileOptions(self.encoding, None, tuple(self.sheet), f"the {what}'s braces")
+        return TableOptions(file, self.decimal_mark, self.unread, self.where, self.stated_per)
 
 
 class AccountsFile(Section):
@@ -128,12 +140,16 @@ class AccountsFile(Section):
         return self
 
 
+class LedgerFile(AccountsFile):
+    # For a ledger that shows what comes in, the premiums, below 0.
+    credits: Literal["negative"] | None = None
+
+
 class CurveFile(TableFile):
     # The headings, where the file's own don't show which columns are meant.
     term: Word | None = None
     rate: Word | None = None
-    per: Annotated[float, Field(gt=0)] | None = None
-    kind: Literal["spot", "forward", "par"] = "spot"
+    kind: Literal["spot", "forward", "par"] | None = None
     coupons: int = 2
 
     @model_validator(mode="after")
@@ -162,8 +178,10 @@ class KeyedFile(TableFile):
     keys: Annotated[dict[str, str | None], BeforeValidator(_key_headings)] = Field(default={})
     across: Annotated[Name, AfterValidator(sql_name)] | None = None
     value: Word | None = None
-    per: Annotated[float, Field(gt=0)] = 1.0
     times: Annotated[float, Field(ge=0)] = 1.0
+    # What an empty cell means where no later row serves, and whether a number starts a band.
+    empty: Literal["zero", "repeat"] | None = None
+    bands: Literal["starts"] | None = None
 
     @property
     def identity(self) -> str:

@@ -2,20 +2,24 @@
 
 import json
 from collections.abc import Callable, Mapping
+from dataclasses import replace
+from datetime import date
 from pathlib import Path
 from typing import Any
 
+from valuation.basis import requirements
+from valuation.basis.curve_file import read_curve
 from valuation.basis.dated_files import DatedFile
+from valuation.basis.input_settings import InputSettings
 from valuation.basis.keyed_file import KeyedReader
 from valuation.basis.keyed_table import KeyedTable, for_all
 from valuation.basis.model import BasisFile
 from valuation.basis.mortality_tables import table_of
-from valuation.basis.parsing import entry_place, parse_settings, parse_toml, read_basis_bytes
+from valuation.basis.parsing import entry_place, parse_settings, read_basis_bytes, toml_of
 from valuation.basis.resolved import Basis, plain_rates
 from valuation.basis.transition import Balance, read_balances
-from valuation.basis.yield_curve import Curve, read_curve
-from valuation.common.messages import as_plain, from_plain
-from valuation.errors import BadSettings, SettingFault, ValuationError
+from valuation.basis.yield_curve import Curve
+from valuation.errors import BadSettings, NotReady, SettingFault, ValuationError
 from valuation.files.named import Folder
 from valuation.mortality.table import LoadedTable, MortalityTable
 from valuation.policy import codes
@@ -31,16 +35,30 @@ class FaultyTables(BadSettings):
     basis: Basis
 
 
-def load_basis(source: Path | Mapping[str, Any]) -> Basis:
-    """From a TOML file, or from a mapping with the same keys."""
-    if isinstance(source, Mapping):
-        label, home, content = "The basis", Path(), b""
-        settings = parse_settings(source, label)
-    else:
+def load_basis(source: Path | Mapping[str, Any], day: date | None = None) -> Basis:
+    """From a TOML file, or from a mapping with the same keys. `day` fills any {date} in it."""
+    label, home, content = "The basis", Path(), b""
+    if isinstance(source, Path):
         label, home, content = source.name, source.parent, read_basis_bytes(source)
-        settings = parse_toml(content, label)
+    settings = checked_settings(
+        toml_of(content, label) if isinstance(source, Path) else source, label
+    )
+    return _with_files(settings, content, label, Folder(home, day))
+
+
+def checked_settings(given: Mapping[str, Any], label: str) -> BasisFile:
+    """Those of a basis that is to be run."""
+    if faults := list(requirements.overlong_lists(given)):
+        raise BadSettings(label, faults)
+    settings = parse_settings(given, label)
+    if faults := list(requirements.unmet(settings)):
+        raise BadSettings(label, faults)
     codes.check_settings(settings.input.values)
-    folder, faults = Folder(home), list[SettingFault]()
+    return settings
+
+
+def _with_files(settings: BasisFile, content: bytes, label: str, folder: Folder) -> Basis:
+    faults: list[SettingFault] = []
     read: dict[str, Any] = {}
 
     def once(place: str, key: str, reader: Callable[..., Any], *arguments: Any) -> Any:
@@ -48,6 +66,8 @@ def load_basis(source: Path | Mapping[str, Any]) -> Basis:
         if (identity := repr((reader, arguments))) not in read:
             try:
                 read[identity] = reader(*arguments)
+            except NotReady:
+                raise
             except ValuationError as error:
                 read[identity] = None
                 faults.extend(SettingFault(place, key, line) for line in str(error).splitlines())
@@ -73,7 +93,7 @@ def load_basis(source: Path | Mapping[str, Any]) -> Basis:
     keyed = _keyed_tables(settings, folder, faults)
     files, balances = list(folder.files_read()), []
     if (ifrs17 := settings.ifrs17) and ifrs17.balances:
-        file = DatedFile.at(ifrs17.transition, ifrs17.balances, "balances", home)
+        file = DatedFile.at(ifrs17.transition, ifrs17.balances, "balances", folder.path)
         files, balances = [*files, file.named], read_balances(file, ifrs17, settings.input)
     basis = Basis(settings, tables, content, curves, files, keyed, balances=balances)
     if faults and all([*tables.values(), *curves.values()]):
@@ -90,23 +110,34 @@ def _keyed_tables(
 ) -> dict[str, KeyedTable]:
     """By the identity of its setting. It adds to the `faults`."""
     found, checked = {}, set()
-    for section, position, entry, name, file, most in settings.table_uses:
-        place = entry_place(section, position, entry)
-        if (file.identity, name) not in checked:
-            checked.add((file.identity, name))
+    for use in settings.table_uses:
+        place, identity = entry_place(use.section, use.position, use.entry), use.file.identity
+        if (identity, use.key) not in checked:
+            checked.add((identity, use.key))
             try:
-                # Before its first cash value, a policy has none: a dash there means both.
-                reader = KeyedReader(file, folder, settings.input, most, name == "cash_value")
-                found[file.identity], problems = reader.table, reader.faults
-                if name == "premium_scale" and not problems:
-                    zeros = reader.table.cells.filter(value=0)["cell"]
-                    problems = [f"{reader.table.title}, {at}: must be above 0." for at in zeros]
+                reader = KeyedReader(use, folder, settings.input)
+                found[identity], problems = reader.table, reader.faults
+            except NotReady:
+                raise
             except ValuationError as error:
-                found[file.identity], problems = for_all([0.0]), [str(error)]
+                found[identity], problems = for_all([0.0]), [str(error)]
             if len(problems) > _FAULTS_SHOWN:
                 problems[_FAULTS_SHOWN:] = [f"and {len(problems) - _FAULTS_SHOWN:,} more faults."]
-            faults += (SettingFault(place, name, problem) for problem in problems)
+            faults += (SettingFault(place, use.key, problem) for problem in problems)
     return found
+
+
+def net_premium_basis(path: Path, day: date) -> Basis:
+    """Only what premiums and terminal reserves depend on, so that no other file can refuse it."""
+    content = read_basis_bytes(path)
+    whole = checked_settings(toml_of(content, path.name), path.name)
+    products = [one.model_copy(update={"cash_value": None}) for one in whole.product]
+    settings = BasisFile.model_construct(
+        basis=whole.basis, product=products, exclude=whole.exclude, input=whole.input
+    )
+    basis = _with_files(settings, content, path.name, Folder(path.parent, day))
+    # The tables are read as the extract is, but a quote has no extract.
+    return replace(basis, settings=settings.model_copy(update={"input": InputSettings()}))
 
 
 def single_basis(assumptions: Mapping[str, Any]) -> Basis:
@@ -129,16 +160,13 @@ def save_basis(basis: Basis, folder: Path) -> None:
             "title": table.title,
             "bases": [name for name, used in basis.tables.items() if used == table],
             "rates": {sex: plain_rates(rates) for sex, rates in table.by_sex.items()},
-            "warnings": list(map(as_plain, table.warnings)),
+            "unclosed": table.unclosed,
         }
         for table in distinct
     ]
     (folder / RATES_COPY).write_text(json.dumps(saved), encoding="utf-8")
     if basis.curves:
-        curves = {
-            name: curve._asdict() | {"warnings": list(map(as_plain, curve.warnings))}
-            for name, curve in basis.curves.items()
-        }
+        curves = {name: curve._asdict() for name, curve in basis.curves.items()}
         (folder / CURVES_COPY).write_text(json.dumps(curves), encoding="utf-8")
     if basis.keyed:
         keyed = {identity: table.as_plain() for identity, table in basis.keyed.items()}
@@ -159,13 +187,11 @@ def saved_basis(folder: Path) -> Basis:
             )
             for sex, rates in saved["rates"].items()
         }
-        table = LoadedTable(saved["title"], by_sex, tuple(map(from_plain, saved["warnings"])))
+        table = LoadedTable(saved["title"], by_sex, saved.get("unclosed", {}))
         tables |= dict.fromkeys(saved["bases"], table)
-    settings = parse_toml(content, BASIS_COPY)
+    settings = parse_settings(toml_of(content, BASIS_COPY), BASIS_COPY)
     curves = {
-        name: Curve(
-            one["title"], *(tuple(map(from_plain, one.get(part, ()))) for part in Curve._fields[1:])
-        )
+        name: Curve(one["title"], tuple(one["terms"]), tuple(one["rates"]))
         for name, one in _saved(folder / CURVES_COPY, _names_a_curve(settings)).items()
     }
     keyed = _saved(folder / TABLES_COPY, bool(settings.table_uses))

@@ -1,11 +1,13 @@
 """A whole basis file: its sections, and the checks that span them."""
 
+import math
 from collections.abc import Mapping
 from typing import Annotated, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from valuation.actuarial.modified import METHODS
+from valuation.basis.acceptance import Acceptance
 from valuation.basis.entry import Entry
 from valuation.basis.gpv_entry import RATE_LIMITS, GpvEntry, with_likes
 from valuation.basis.ifrs17 import Ifrs17, Portfolio
@@ -19,7 +21,7 @@ from valuation.basis.keys import (
     Name,
     Section,
 )
-from valuation.basis.product import Product, product_key
+from valuation.basis.product import Product
 from valuation.basis.report_settings import ReportSettings
 from valuation.basis.sensitivity import Sensitivity
 from valuation.basis.treaty import TREATY_RATES, Treaty
@@ -41,6 +43,30 @@ class Exclude(Section):
         return self
 
 
+class Bounds(NamedTuple):
+    """The most that a table's value may be; and where its largest value usually lies."""
+
+    most: float
+    lowest_usual: float = 0.0
+    highest_usual: float = math.inf
+
+
+# A table whose largest value is outside these is probably in another unit.
+_USUAL = {
+    "mortality_multiple": (0.05, 10),
+    "lapse": (0.01, 1),
+    "commission": (0.01, 3),
+    "surrender.share": (0.02, 5),
+    "expenses.premium": (0.001, 1),
+    "acquisition.premium": (0.005, 3),
+    "bonus_rate": (0.001, 0.2),
+    "loss_ratio": (0.05, 10),
+    "cash_value": (0.002, 20),
+    "incidence": (1e-5, 1),
+    "rates": (1e-5, 1),
+}
+
+
 class TableUse(NamedTuple):
     """A setting that names one of the company's tables."""
 
@@ -49,7 +75,7 @@ class TableUse(NamedTuple):
     entry: object
     key: str
     file: KeyedFile
-    most: float
+    bounds: Bounds
 
 
 class BasisFile(Section):
@@ -64,6 +90,7 @@ class BasisFile(Section):
     input: InputSettings = Field(default_factory=InputSettings)
     reports: ReportSettings = Field(default_factory=ReportSettings)
     ifrs17: Ifrs17 | None = None
+    accept: list[Acceptance] = Field(default_factory=list)
 
     @property
     def portfolios(self) -> list[Portfolio]:
@@ -78,7 +105,7 @@ class BasisFile(Section):
             "treaty": TREATY_RATES,
         }
         return [
-            TableUse(section, position, entry.name, key, given, most)
+            TableUse(section, position, entry.name, key, given, self._bounds(key, most))
             for section, limited in keys.items()
             for position, entry in enumerate(getattr(self, section))
             for key, most in limited.items()
@@ -86,6 +113,13 @@ class BasisFile(Section):
                 given := entry.rate(key) if section == "gpv" else getattr(entry, key), KeyedFile
             )
         ]
+
+    def _bounds(self, key: str, most: float) -> Bounds:
+        bounds = Bounds(most, *_USUAL.get(key, ()))
+        has_repeated_claims = any(one.event and not one.event.ends for one in self.product)
+        if has_repeated_claims and key in ("incidence", "rates"):
+            return bounds._replace(highest_usual=math.inf)
+        return bounds
 
     def has_method(self, *methods: str) -> bool:
         return any(entry.method in methods for entry in self.basis)
@@ -95,15 +129,12 @@ class BasisFile(Section):
         scenarios = ["base", *(scenario.name for scenario in self.sensitivity)]
         for kind, names in {
             "basis": [entry.name for entry in self.basis],
-            "product": [name for product in self.product for name in product.name],
             "gpv": [entry.name for entry in self.gpv],
             "treaty": [treaty.name for treaty in self.treaty],
             "sensitivity": scenarios,
             "portfolio": [one.name for one in self.portfolios],
         }.items():
-            keys = list(map(product_key, names)) if kind == "product" else names
-            taken = (name for name, key in zip(names, keys, strict=True) if keys.count(key) > 1)
-            if repeated := next(taken, None):
+            if repeated := next((name for name in names if names.count(name) > 1), None):
                 raise ValueError(f"the {kind} name '{repeated}' is already taken.")
         for gpv in self.gpv:
             if not (gpv.can_project or self.has_method(*OFF_TABLE)):

@@ -1,6 +1,5 @@
 """Reads a basis file, and words its faults by entry and key."""
 
-import codecs
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -13,6 +12,7 @@ from valuation.basis.keys import KeyFault
 from valuation.basis.model import BasisFile
 from valuation.common import limits
 from valuation.errors import BadSettings, SettingFault, ValuationError, suggestion
+from valuation.files.encodings import decoded
 
 
 def read_basis_bytes(path: Path) -> bytes:
@@ -23,18 +23,10 @@ def read_basis_bytes(path: Path) -> bytes:
     return path.read_bytes()
 
 
-def parse_toml(content: bytes, source: str) -> BasisFile:
-    return parse_settings(toml_of(content, source), source)
-
-
 def toml_of(content: bytes, source: str) -> dict[str, Any]:
-    # Notepad saves with a byte-order mark, and as UTF-16 if asked for "Unicode".
-    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    text = decoded(content, source)
     try:
-        text = content.decode("utf-16" if wide else "utf-8-sig")
         return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
-    except UnicodeDecodeError:
-        raise ValuationError(f"{source} is not UTF-8 text. Save it as UTF-8.") from None
     except (ValueError, RecursionError) as error:
         raise ValuationError(f"{source} is not valid TOML: {error}") from None
 

@@ -240,7 +240,3 @@ _PLANS = {
     "pure_endowment": {"maturity": 1.0},
 }
 BUILT_IN = [Product.model_validate({"name": plan, **_PLANS[plan]}) for plan in PLANS]
-
-
-def product_key(name: str) -> str:
-    return " ".join(name.casefold().split())

@@ -62,7 +62,8 @@ class Setting:
             takes_it = pl.lit(pl.Series([one == identity for one in files])).gather(self.entry)
             if (some := policies.with_row_index("at").filter(takes_it)).height:
                 table = self.basis.keyed[identity]
-                yield table, some, repeating(table.look_up(some, 1, self.basis.lifetime + 1))
+                found = table.look_up(some, 1, self.basis.lifetime + 1)
+                yield table, some, repeating(found, over_empty=table.empty != "stop")
 
 
 def gpv_rate(name: str, basis: Basis) -> Setting:

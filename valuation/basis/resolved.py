@@ -17,7 +17,7 @@ from valuation.basis.entry import Entry, Expenses
 from valuation.basis.gpv_entry import GpvEntry
 from valuation.basis.ifrs17 import Ifrs17, Portfolio
 from valuation.basis.keyed_table import ALWAYS_AT_HAND, KeyedTable
-from valuation.basis.keys import KeyedFile
+from valuation.basis.keys import KeyedFile, Match
 from valuation.basis.model import BasisFile
 from valuation.basis.sensitivity import Sensitivity
 from valuation.basis.shelf import Products
@@ -25,6 +25,7 @@ from valuation.basis.transition import Balance
 from valuation.basis.treaty import Treaty
 from valuation.basis.yield_curve import Curve, flat
 from valuation.common.frames import looked_up
+from valuation.common.names import name_key
 from valuation.common.text import sql_name
 from valuation.common.vocabulary import EXCLUSIONS, EXITS, FUND, OFF_TABLE, TIMINGS, UNEARNED
 from valuation.files.named import NamedFile
@@ -49,6 +50,8 @@ class Basis:
     incidence_multiple: float = 1.0
     # The IFRS 17 groups of the transition date.
     balances: Sequence[Balance] = ()
+    # Equal for two ways of writing one product's name.
+    product_key: Callable[[str], str] = name_key
 
     @property
     def entries(self) -> list[Entry]:
@@ -62,16 +65,25 @@ class Basis:
         return pl.Enum([entry.name for entry in self.entries])
 
     @property
-    def warnings(self) -> list[str]:
-        sources: list[LoadedTable | Curve] = [*self.tables.values(), *self.curves.values()]
-        found = [warning for source in sources for warning in source.warnings]
-        return list(dict.fromkeys(found + self.products.warnings))
+    def notes(self) -> list[str]:
+        return list(dict.fromkeys(note for table in self.tables.values() for note in table.notes))
+
+    @property
+    def matches(self) -> dict[str, list[Match]]:
+        """By the section whose entries a policy is matched against."""
+        settings = self.settings
+        return {
+            "[[basis]]": [one.match for one in self.entries],
+            "[[exclude]]": [one.match for one in settings.exclude],
+            "[[gpv]]": [one.match for one in self.gpv],
+            "[[treaty]]": [one.match for one in self.treaties],
+            "[[ifrs17.portfolio]]": [one.match for one in settings.portfolios],
+        }
 
     @property
     def columns_named(self) -> set[str]:
         """The portfolio's columns that the basis refers to."""
-        matches = [e.match for e in self.entries] + [rule.match for rule in self.settings.exclude]
-        matches += [entry.match for entry in self.gpv] + [one.match for one in self.treaties]
+        matches = (match for some in self.matches.values() for match in some)
         matched = {sql_name(key) for match in matches for key in match.columns}
         return matched | self.products.columns_named | self.table_keys.keys() | self.grouping
 
@@ -94,7 +106,7 @@ class Basis:
 
     @cached_property
     def products(self) -> Products:
-        return Products(self.settings.product, self.lifetime)
+        return Products(self.settings.product, self.lifetime, self.product_key)
 
     @property
     def gpv(self) -> list[GpvEntry]:
@@ -228,6 +240,14 @@ class Basis:
 
     def first_rate(self, sex: str, age: str) -> pl.Expr:
         return self.mortality.first_rate(pl.col("basis").to_physical(), sex, age)
+
+    def with_reports(self, **changes: object) -> "Basis":
+        reports = self.settings.reports.model_copy(update=changes)
+        return replace(self, settings=self.settings.model_copy(update={"reports": reports}))
+
+    def with_p_as(self, sex: str) -> "Basis":
+        """For tables that have the sex P, and nothing else that shows what it means."""
+        return replace(self, keyed={key: one.with_p_as(sex) for key, one in self.keyed.items()})
 
     def under(self, scenario: Sensitivity) -> "Basis":
         entries = [

@@ -1,6 +1,6 @@
 """The products of a basis, built-in and defined, as facts that a frame of policies can look up."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,9 +8,9 @@ import polars as pl
 
 from valuation.actuarial.monthly import Floats
 from valuation.basis.payments import Payments, Shape, payments
-from valuation.basis.product import BUILT_IN, Product, VaryingDeath, product_key
+from valuation.basis.product import BUILT_IN, Product, VaryingDeath
 from valuation.common.frames import alike_rows, looked_up
-from valuation.common.messages import Message
+from valuation.common.names import name_key
 from valuation.common.text import sql_name
 from valuation.common.vocabulary import PLANS
 
@@ -29,14 +29,17 @@ def shapes_in(rows: pl.DataFrame, scales: Floats) -> Iterator[Shape]:
 class Products:
     """A policy's `definition` is its product's place in `all`."""
 
-    def __init__(self, defined: Sequence[Product], lifetime: int) -> None:
+    def __init__(
+        self, defined: Sequence[Product], lifetime: int, key_of: Callable[[str], str] = name_key
+    ) -> None:
+        self._key_of = key_of
         self.defined, self.lifetime, sold = defined, lifetime, [*BUILT_IN, *defined]
         # A bonus is valued as a paid-up policy of its own, on one of these further products.
         with_bonus = [place for place, product in enumerate(sold) if product.bonus]
         self.all = [*sold, *(sold[place].bonus_of_one() for place in with_bonus)]
         bonuses = {place: len(sold) + n for n, place in enumerate(with_bonus)}
         self._places = {
-            product_key(name): place
+            key_of(name): place
             for place, product in enumerate(defined, start=len(BUILT_IN))
             for name in product.name
         }
@@ -58,20 +61,8 @@ class Products:
         given = (value for product in self.defined for value in (product.loan, product.deferred))
         return {sql_name(value) for value in given if isinstance(value, str)}
 
-    @property
-    def warnings(self) -> list[str]:
-        return [
-            Message(
-                "Product '{name}' refunds nothing on death, as its annuity begins at once. "
-                "If it should, set refund.for_life = true.",
-                name=one.name[0],
-            )
-            for one in self.defined
-            if one.deferred == 0 and one.refund and one.refund.death and not one.refund.for_life
-        ]
-
     def place_of(self, name: str) -> int | None:
-        return self._places.get(product_key(name))
+        return self._places.get(self._key_of(name))
 
     def definitions(self, policies: pl.DataFrame) -> pl.Series:
         """By `product` where that is defined, or else by `plan`. Extended term is plain term."""

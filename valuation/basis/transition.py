@@ -8,8 +8,8 @@ from valuation.basis.dated_files import DatedFile
 from valuation.basis.ifrs17 import Ifrs17
 from valuation.basis.input_settings import InputSettings
 from valuation.basis.keys import HIGHEST_INTEREST, LOWEST_INTEREST
+from valuation.common.names import find_name
 from valuation.common.vocabulary import SHORT_COVER
-from valuation.files.accounts import NOTE_HEADINGS
 from valuation.policy.fields import column_of
 
 _AMOUNTS = ["csm", "loss_component", "acquisition_balance"]
@@ -21,7 +21,6 @@ _COLUMNS = {
     "loss_component": "komponen kerugian",
     "acquisition_balance": "saldo akuisisi",
     "locked_rate": "locked-in rate",
-    "note": NOTE_HEADINGS,
 }
 
 
@@ -40,15 +39,17 @@ class Balance(NamedTuple):
 
 
 def read_balances(file: DatedFile, ifrs17: Ifrs17, settings: InputSettings) -> list[Balance]:
-    table = file.accounts(settings, _COLUMNS, ["portfolio", "cohort", "csm"], allows_others=True)
-    portfolio, cohort = table.labels("portfolio"), table.whole_numbers("cohort")
+    required, names = ["portfolio", "cohort", "csm"], [one.name for one in ifrs17.portfolio]
+    table = file.accounts(settings, _COLUMNS, required, _AMOUNTS, allows_others=True)
+    written = [one and (find_name(one, names) or one) for one in table.text("portfolio")]
+    portfolio, cohort = pl.Series("portfolio", written, pl.String), table.whole_numbers("cohort")
     class_name, rate = table.text("class").fill_null("transition"), table.rates("locked_rate")
-    amounts = table.cents(_AMOUNTS)
+    amounts = table.amounts
     table.require("portfolio", "cohort")
     # A row with a loss component has no CSM to state.
     is_blank = table.text("csm").is_null() & (amounts["loss_component"].fill_null(0) == 0)
     table.fault("csm", is_blank & amounts["csm"].is_null(), "is empty. Give 0 if there is none.")
-    amounts, names = amounts.fill_null(0), [one.name for one in ifrs17.portfolio]
+    amounts = amounts.fill_null(0)
     unknown = f"is no [[ifrs17.portfolio]]. Known: {', '.join(names)}."
     table.fault("portfolio", ~portfolio.is_in(names), unknown)
     year = ifrs17.transition.year
@@ -65,8 +66,8 @@ def read_balances(file: DatedFile, ifrs17: Ifrs17, settings: InputSettings) -> l
     table.fault("cohort", repeats, "is there twice for its portfolio. Give each row its class.")
     table.check()
     own = {column_of(name) or name: table.text(name) for name in table.at if name not in _COLUMNS}
-    rows = groups.hstack([*amounts, rate]).rows()
+    rows, places = groups.hstack([*amounts, rate]).rows(), table.places()
     return [
-        Balance._make([*row, {k: one[n] for k, one in own.items() if one[n]}, table.place(n)])
+        Balance._make([*row, {k: one[n] for k, one in own.items() if one[n]}, places[n]])
         for n, row in enumerate(rows)
     ]

@@ -16,9 +16,7 @@ from valuation.cash_flows.assumptions import entry_fact
 from valuation.cash_flows.model import COLUMNS
 from valuation.cash_flows.present_values import present_values
 from valuation.common.frames import alike_rows, side_by_side
-from valuation.common.messages import Message
 from valuation.common.money import as_money, cents
-from valuation.common.text import policies
 from valuation.net_premium.book import Book
 from valuation.net_premium.reserves import off_table_rows
 from valuation.policy.fields import KEY, TOTAL
@@ -117,19 +115,3 @@ def _floor(book: Book, as_at: date, cash_value: pl.Series | None) -> pl.Expr:
         cash_value = book.reserves_in_cents(as_at)["cash_value"]
     floor, cash = entry_fact(floors), pl.lit(cash_value).fill_null(0)
     return pl.when(floor == "cash_value").then(cash).when(floor == "zero").then(0)
-
-
-def repeated_expenses(rows: pl.LazyFrame, basis: Basis) -> list[str]:
-    """A warning for each entry whose expense per policy falls on several covers of one."""
-    charging = [entry.name for entry in basis.gpv if entry.has("expenses.per_policy")]
-    projected = rows.filter(pl.col("entry").is_in(charging), pl.col("pv_expenses") > 0)
-    covers = projected.group_by("entry", "policy_id").len().filter(pl.col("len") > 1)
-    return [
-        Message(
-            "Gpv entry '{name}' charges its per_policy expense on each of several covers of "
-            "{policies}. Give riders an entry of their own if that is not meant.",
-            name=name,
-            policies=policies(count),
-        )
-        for name, count in covers.group_by("entry").len().sort("entry").collect().rows()
-    ]

@@ -7,11 +7,12 @@ import numpy as np
 import polars as pl
 
 from valuation.basis.gpv_entry import AT_ISSUE, RATE_LIMITS
-from valuation.basis.keyed_table import Found, KeyedTable
+from valuation.basis.keyed_table import Found, KeyedTable, last_years
 from valuation.basis.rates import Setting, gpv_rate, premium_scale, treaty_rate, valuation_incidence
 from valuation.basis.resolved import Basis
 from valuation.basis.treaty import TREATY_RATES
 from valuation.cash_flows.assumptions import entry_fact
+from valuation.common import limits
 from valuation.net_premium import cash_values
 from valuation.net_premium.terms import is_dead, on_original_terms, state
 from valuation.policy.premium_dates import last_premium, months_per_instalment
@@ -22,6 +23,10 @@ _last = ((pl.col("term_months") + 11) // 12).fill_null(pl.col("years_to_live"))
 _end = pl.min_horizontal(_last, "years_to_live")
 
 
+# The settings whose last rate by age is too low for any later age.
+_RISING_WITH_AGE = ("incidence", "premium_scale", "rates")
+
+
 class Lack(NamedTuple):
     setting: str
     table: KeyedTable
@@ -29,37 +34,67 @@ class Lack(NamedTuple):
     policies: pl.DataFrame
 
 
+class Need(NamedTuple):
+    """Some policies need a setting's values, from one policy year to another."""
+
+    setting: Setting
+    among: pl.DataFrame
+    first: pl.Expr
+    last: pl.Expr
+
+
 def lacks(policies: pl.DataFrame, basis: Basis) -> Iterator[Lack]:
     """Of policies in force, with their `months_run`. It is -1 for a value at issue."""
     yield from net_premium_lacks(policies, basis)
-    policies = _living(policies, basis)
     if basis.products.have_cash_values:
-        for table, some, found in cash_values.looked_up(policies, basis):
+        for table, some, found in cash_values.looked_up(_living(policies, basis), basis):
             yield from _lack("cash_value", table, some, found, *_cash_values_needed(found))
-    if not basis.gpv:
-        return
-    matched = policies.filter(pl.col("gpv").is_not_null())
-    projected = matched.filter(~basis.assumed("off_table"))
-    for name in RATE_LIMITS:
-        among = matched.filter(basis.assumed("is_unearned")) if name == "loss_ratio" else projected
-        yield from _lacking(gpv_rate(name, basis), among, *_years_needed(name, basis))
-    for name in TREATY_RATES if "treaty" in policies else ():
-        first, last = _years_needed("commission", basis)
-        on_risk = basis.on_risk_premiums
-        first, last = (
-            pl.when(on_risk).then(_now).otherwise(first),
-            pl.when(on_risk).then(_end).otherwise(last),
-        )
-        yield from _lacking(treaty_rate(name, basis), projected, first, last)
+    yield from _lacking(_gpv_needs(policies, basis))
 
 
 def net_premium_lacks(policies: pl.DataFrame, basis: Basis) -> Iterator[Lack]:
-    """Those that a net premium needs, from issue on."""
+    return _lacking(_net_premium_needs(policies, basis))
+
+
+def past_last_age(policies: pl.DataFrame, among: pl.Expr, basis: Basis) -> pl.Expr:
+    """Whether a cover outlasts a table of rates by age, whose last rate then serves for it."""
+    uses = (use for use in basis.settings.table_uses if use.key in _RISING_WITH_AGE)
+    if not any(basis.keyed[use.file.identity].may_end_early for use in uses):
+        return pl.lit(False)
+    sound, found_at = policies.with_row_index("line_at").filter(among), []
+    for need in (*_net_premium_needs(sound, basis), *_gpv_needs(sound, basis)):
+        is_rising = need.setting.name.removeprefix("treaty.") in _RISING_WITH_AGE
+        for table, some, found in need.setting.looked_up(need.among) if is_rising else ():
+            last_cells = found.cells[np.arange(len(found.cells)), last_years(found)].clip(0)
+            oldest = pl.lit(table.cells["age_to"].gather(last_cells)[found.row])
+            last_needed = pl.col("issue_age") + need.last - 1
+            found_at.append(some.filter(oldest < last_needed.clip(0, limits.OLD_AGE))["line_at"])
+    return pl.int_range(pl.len()).is_in(pl.concat([sound["line_at"].clear(), *found_at]).implode())
+
+
+def _net_premium_needs(policies: pl.DataFrame, basis: Basis) -> Iterator[Need]:
+    """A net premium needs its values from issue on."""
     if basis.products.have("has_scale") or basis.products.have("has_event"):
         tabular = _living(policies, basis).filter(~basis.assumed("off_table"))
         paid_for = pl.min_horizontal("premium_term", _end)
-        yield from _lacking(premium_scale(basis), tabular, pl.lit(1), paid_for)
-        yield from _lacking(valuation_incidence(basis), tabular, pl.lit(1), _end)
+        yield Need(premium_scale(basis), tabular, pl.lit(1), paid_for)
+        yield Need(valuation_incidence(basis), tabular, pl.lit(1), _end)
+
+
+def _gpv_needs(policies: pl.DataFrame, basis: Basis) -> Iterator[Need]:
+    if not basis.gpv:
+        return
+    matched = _living(policies, basis).filter(pl.col("gpv").is_not_null())
+    projected = matched.filter(~basis.assumed("off_table"))
+    for name in RATE_LIMITS:
+        among = matched.filter(basis.assumed("is_unearned")) if name == "loss_ratio" else projected
+        yield Need(gpv_rate(name, basis), among, *_years_needed(name, basis))
+    for name in TREATY_RATES if "treaty" in policies else ():
+        first, last = _years_needed("commission", basis)
+        on_risk = basis.on_risk_premiums
+        first = pl.when(on_risk).then(_now).otherwise(first)
+        last = pl.when(on_risk).then(_end).otherwise(last)
+        yield Need(treaty_rate(name, basis), projected, first, last)
 
 
 def without_lacks(policies: pl.DataFrame, found: Iterable[Lack]) -> pl.DataFrame:
@@ -75,11 +110,10 @@ def _living(policies: pl.DataFrame, basis: Basis) -> pl.DataFrame:
     )
 
 
-def _lacking(
-    setting: Setting, among: pl.DataFrame, first: pl.Expr, last: pl.Expr
-) -> Iterator[Lack]:
-    for table, some, found in setting.looked_up(among):
-        yield from _lack(setting.name, table, some, found, first, last)
+def _lacking(needs: Iterable[Need]) -> Iterator[Lack]:
+    for setting, among, first, last in needs:
+        for table, some, found in setting.looked_up(among):
+            yield from _lack(setting.name, table, some, found, first, last)
 
 
 def _years_needed(name: str, basis: Basis) -> tuple[pl.Expr, pl.Expr]:

@@ -29,7 +29,14 @@ BENEFIT = 50
 INCIDENCE = 366
 LOSS_RATIO = 10
 PREMIUM_SCALE = AMOUNT
+# Of any section, and of any other list in a basis that has no limit of its own.
 BASIS_ENTRIES = 1000
+LISTED_VALUES = 100_000
+SENSITIVITIES = 50
+GROUPINGS = 20
+SETTINGS_DEPTH = 10
+# A mortality table, or a table by age, that reaches this age is taken to be whole.
+OLD_AGE = 99
 FIRST_YEAR = 1850
 LAST_YEAR = 2200
 

@@ -1,5 +1,6 @@
 """Users' text, made inert for the place where it is shown, and figures for reading."""
 
+import json
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -13,6 +14,11 @@ _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 def printable(text: str) -> str:
     """Spells out control characters, which a terminal would obey."""
     return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def quoted(value: str | list[str]) -> str:
+    """As a basis file writes it."""
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def counted(count: int, singular: str, plural: str | None = None) -> str:

@@ -1,5 +1,6 @@
 """The product's fixed words."""
 
+from collections.abc import Iterable
 from typing import Literal, get_args
 
 Plan = Literal["whole_life", "term", "endowment", "pure_endowment"]
@@ -31,6 +32,12 @@ OFF_TABLE = UNEARNED, FUND = "unearned_premium", "fund"
 # The class of an IFRS 17 group that is measured by the premium allocation approach.
 SHORT_COVER = "paa"
 _CURRENCIES = {"RP": "IDR", "RP.": "IDR", "RUPIAH": "IDR", "US$": "USD", "€": "EUR", "£": "GBP"}
+
+
+def sex_of_p(others: Iterable[str | None]) -> str | None:
+    """P is perempuan (female) or pria (male): whichever the other codes beside it leave over."""
+    left = set(SEXES) - set(others)
+    return left.pop() if len(left) == 1 else None
 
 
 def currency_code(text: str) -> str:

@@ -10,10 +10,10 @@ from typing import Any
 
 from valuation.actuarial.modified import METHODS
 from valuation.common.database import Connection, connect, exact_paths, statement
+from valuation.common.names import name_key
 from valuation.common.text import counted, listed
 from valuation.comparing.results_file import ResultsFile, stage
 from valuation.errors import ValuationError, suggestion
-from valuation.files.source import header_key
 from valuation.store.run import Run
 from valuation.store.views import Views
 
@@ -78,7 +78,7 @@ def _known(measure: str) -> str:
 
 def _named(heading: str) -> str | None:
     names = _LIABILITIES | {measure: measure for measure in MEASURES}
-    return {header_key(name): column for name, column in names.items()}.get(header_key(heading))
+    return {name_key(name): column for name, column in names.items()}.get(name_key(heading))
 
 
 def _run_side(comparison: Comparison, side: str, run: Run) -> None:
@@ -106,7 +106,6 @@ def _file_side(
     comparison.measure = measure or _named(staged.heading) or liability
     comparison.their_title = f"'{staged.heading}' of {file.path.name}"
     comparison.notes += staged.notes
-    comparison.warnings += staged.warnings
     connection.execute("SET VARIABLE parts = ?", [exact_paths(staged.parts)])
     connection.execute("SET VARIABLE mark = ?", [staged.decimal_mark])
     connection.execute(

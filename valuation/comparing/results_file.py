@@ -8,12 +8,13 @@ import polars as pl
 
 from valuation.basis.input_settings import InputSettings
 from valuation.common.money import as_money, cents
+from valuation.common.names import name_key
 from valuation.common.text import listed
 from valuation.errors import ValuationError, suggestion
 from valuation.files.cells import tidy
 from valuation.files.loading import read_cells
 from valuation.files.numbers import DECIMAL_MARKS
-from valuation.files.source import Block, FileOptions, HeaderSearch, Sheet, header_key
+from valuation.files.source import Block, FileOptions, HeaderSearch, Sheet
 from valuation.files.splitting import split_file
 from valuation.policy.fields import column_of
 from valuation.portfolio import conventions
@@ -43,7 +44,6 @@ class Staged:
     parts: list[Path] = field(default_factory=list)
     heading: str = ""
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
     decimal_mark: str = "."
 
 
@@ -51,7 +51,7 @@ def stage(file: ResultsFile, scratch: Path) -> Staged:
     wanted = "a policy id and an amount (--id-column and --column name them)"
     search = HeaderSearch(partial(_recognise, file), 1, wanted)
     split = split_file(file.path, file.path.name, scratch, search, file.options)
-    staged, evidence = Staged(notes=split.notes, warnings=split.warnings), []
+    staged, evidence = Staged(notes=split.notes), []
     for sheet in split.sheets:
         layout = _layout(file, sheet)
         staged.heading = sheet.header[layout.known["amount"]]
@@ -70,9 +70,9 @@ def stage(file: ResultsFile, scratch: Path) -> Staged:
 
 
 def _recognise(file: ResultsFile, heading: str) -> str | None:
-    key = header_key(heading)
+    key = name_key(heading)
     for column, named in ("amount", file.amount_heading), ("policy_id", file.id_heading):
-        if named is not None and key == header_key(named):
+        if named is not None and key == name_key(named):
             return column
     if file.amount_heading is None and key in _RESERVE_HEADINGS:
         return "amount"

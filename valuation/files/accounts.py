@@ -1,113 +1,93 @@
-"""A small file of labelled amounts, such as a ledger's. Each fault names its cell."""
+"""A small table of labelled amounts, such as a ledger's, whose columns are known by name."""
 
-import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
+from decimal import ROUND_HALF_UP, Decimal
 from pathlib import Path
 
 import polars as pl
 
-from valuation.common.money import cents
+from valuation.common.names import name_key, renamed
 from valuation.common.text import listed, sql_name
 from valuation.common.vocabulary import currency_code
-from valuation.errors import ValuationError, suggestion
+from valuation.errors import suggestion
 from valuation.files import dates, numbers
-from valuation.files.cells import is_number_cell, tidy
-from valuation.files.source import FileOptions, HeaderSearch, header_key
-from valuation.files.whole import read_whole
+from valuation.files.small_table import Columns, SmallTable, TableOptions
 
-NOTE_HEADINGS = "notes, remark, remarks, comment, comments, catatan, keterangan"
-# A double holds every cent up to here.
 _LARGEST = 9e13
-_TOTAL = re.compile(r"(?i)(grand|sub)?[\s-]*(totals?|jumlah)")
+_TOTAL = r"(?i)^(?:grand|sub)?[\s-]*(?:totals?|jumlah)[\s:]*$"
 
 
 class Accounts:
     def __init__(
         self,
         path: Path,
-        options: FileOptions,
-        decimal_mark: str | None,
+        options: TableOptions,
         columns: Mapping[str, str],
         required: Sequence[str],
+        amounts: Sequence[str],
         allows_others: bool = False,
     ) -> None:
         """`columns` gives each name's other headings, with commas between."""
         known = {
-            header_key(heading): name
+            name_key(heading): name
             for name, others in columns.items()
             for heading in filter(None, [name, *others.split(", ")])
         }
-        search = HeaderSearch(lambda one: known.get(header_key(one)), 1, listed(list(required)))
-        self.whole, self._mark = read_whole(path, search, options), decimal_mark
+        sought = Columns(lambda heading: known.get(name_key(heading)), listed(list(required)), 1)
+        self.table = table = SmallTable(path, sought, options)
         self.at: dict[str, int] = {}
-        self.faults: list[str] = []
-        for at, heading in enumerate(self.whole.header):
-            name = known.get(header_key(heading)) or (sql_name(heading) if allows_others else None)
+        for at in (at for at in table.usable if at not in table.remarks):
+            heading = table.header[at]
+            name = table.meaning(heading) or (sql_name(heading) if allows_others else None)
             if name and name not in self.at:
                 self.at[name] = at
-            elif name or self.whole.text(at).count():
-                problem = (
-                    "is there twice." if name else f"is not known. {suggestion(heading, columns)}"
-                )
-                self.faults.append(f"{self.whole.cell(None, at)}: the column '{heading}' {problem}")
-        self.faults += [f"{self.title} has no column {n}." for n in required if n not in self.at]
-        self.check()
-
-    @property
-    def title(self) -> str:
-        return self.whole.title
+            elif name or table.text(at).count():
+                hint = suggestion(heading, columns)
+                problem = "is there twice." if name else f"is not known. {hint}"
+                table.faults.append(f"{table.cell(None, at)}: the column '{heading}' {problem}")
+        table.faults += [f"{table.title} has no column {n}." for n in required if n not in self.at]
+        table.check()
+        # In cents, with null for an empty cell.
+        self.amounts = self._cents(amounts)
+        self._set_totals_aside()
 
     def text(self, name: str) -> pl.Series:
         if name not in self.at:
-            return pl.Series(name, [None] * self.whole.cells.height, pl.String)
-        return self.whole.text(self.at[name]).alias(name)
+            return pl.Series(name, [None] * self.table.cells.height, pl.String)
+        return self.table.text(self.at[name]).alias(name)
 
-    def labels(self, name: str) -> pl.Series:
-        """A row of totals would be counted twice, so it is a fault."""
-        text = self.text(name)
-        is_total = pl.Series(
-            [bool(one and _TOTAL.fullmatch(one)) for one in text], dtype=pl.Boolean
-        )
-        self.fault(name, is_total, "looks like a total, which would be counted twice. Remove it.")
-        return text
+    def notes(self) -> pl.Series:
+        """Each row's remarks."""
+        remarks = [self.text("note"), *map(self.table.text, self.table.remarks)]
+        joined = pl.concat_str(pl.all(), separator="; ", ignore_nulls=True).replace("", None)
+        return pl.DataFrame(remarks).select(note=joined).to_series()
 
-    def currencies(self, renamed: Mapping[str, str]) -> pl.Series:
-        codes = [one and currency_code(renamed.get(one, one)) for one in self.text("currency")]
-        return pl.Series("currency", codes, pl.String)
+    def places(self) -> pl.Series:
+        rows = range(self.table.cells.height)
+        return pl.Series("place", [self.table.place(row, 0) for row in rows], pl.String)
+
+    def currencies(self, meanings: Mapping[str, str]) -> pl.Series:
+        """An amount that is written with another currency's code is a fault."""
+        currency = _as_codes(renamed(self.text("currency"), meanings)).alias("currency")
+        for name in self.amounts.columns:
+            if (signs := numbers.currency_signs(self.text(name))) is not None:
+                codes = _as_codes(signs)
+                differs = (codes != currency) & codes.str.contains("^[A-Z]{3}$")
+                self.fault(name, differs, "is not in the row's currency.")
+        return currency
 
     def whole_numbers(self, name: str) -> pl.Series:
         return self._read(name, numbers.whole_numbers(self.text(name)), "a whole number")
 
     def rates(self, name: str) -> pl.Series:
-        return self._read(name, numbers.rates(self.text(name)), "a number")
+        read = self.table.rates(self.at[name]) if name in self.at else self.text(name).cast(float)
+        return self._read(name, read, "a number")
 
     def are_on(self, name: str, day: date) -> pl.Series:
         """Whether each cell is that day, in any order of day and month."""
-        read = dates.readings(self.text(name), None, False, self.whole.sheet.serial_shift)
+        read = dates.readings(self.text(name), day.year - 50, False, self.table.sheet.serial_shift)
         return read.select(pl.any_horizontal(pl.col(dates.DATE_ORDERS).eq_missing(day))).to_series()
-
-    def cents(self, names: Collection[str], currency: pl.Series | None = None) -> pl.DataFrame:
-        """Under the one decimal mark that reads them all. An empty cell is null."""
-        by_mark = {name: self._amounts(name) for name in names}
-
-        def unread(mark: str) -> int:
-            return sum(one[mark].null_count() for one in by_mark.values())
-
-        best, *other = sorted([self._mark] if self._mark else numbers.DECIMAL_MARKS, key=unread)
-        for name, read in by_mark.items():
-            self._read(name, read[best], "a number")
-            self.fault(name, read[best].abs() > _LARGEST, f"is over the limit of {_LARGEST:,.0f}.")
-            for mark in (mark for mark in other if unread(mark) == unread(best)):
-                doubt = "has no clear decimal mark. Set decimal_mark under [input]."
-                self.fault(name, read[mark] != read[best], doubt)
-            signs = numbers.currency_signs(self.text(name))
-            if signs is not None and currency is not None:
-                codes = pl.Series([one and currency_code(one) for one in signs], dtype=pl.String)
-                differs = (codes != currency) & codes.str.contains("^[A-Z]{3}$")
-                self.fault(name, differs, "is not in the row's currency.")
-        amounts = pl.DataFrame({name: read[best] for name, read in by_mark.items()})
-        return amounts.select(cents(pl.all().clip(-_LARGEST, _LARGEST)))
 
     def require(self, *names: str) -> None:
         for name in names:
@@ -116,24 +96,53 @@ class Accounts:
     def fault(self, name: str, rows: pl.Series, problem: str) -> None:
         text = self.text(name)
         for row in rows.fill_null(False).arg_true():
-            place = self.whole.cell(row, self.at[name]) if name in self.at else self.place(row)
+            place = self.table.cell(row, self.at[name]) if name in self.at else self.places()[row]
             shown = "" if text[row] is None else f" '{text[row]}'"
-            self.faults.append(f"{place}: {name}{shown} {problem}")
-
-    def place(self, row: int) -> str:
-        return self.whole.place(row, 0)
+            self.table.faults.append(f"{place}: {name}{shown} {problem}")
 
     def check(self) -> None:
-        if self.faults:
-            raise ValuationError("\n".join(self.faults[:50]))
+        self.table.check()
 
-    def _amounts(self, name: str) -> dict[str, pl.Series]:
-        if name not in self.at:
-            return numbers.amounts(self.text(name))
-        cells, column = self.whole.cells, f"c{self.at[name]}"
-        # In accounts, a dash is 0.
-        return numbers.amounts(tidy(cells[column], [""]), is_number_cell(cells, column))
+    def _cents(self, names: Sequence[str]) -> pl.DataFrame:
+        """From the digits, as a double would lose the cents of a large amount. A dash is 0."""
+        height = self.table.cells.height
+        found = {name: pl.Series([None] * height, dtype=pl.Int64) for name in names}
+        if given := [name for name in names if name in self.at]:
+            cells = self.table.readings([self.at[name] for name in given], dash_is_empty=False)
+            cells = self.table.numbers(cells, pl.Series.is_not_null)
+            for name in given:
+                own = cells.filter(column=self.at[name])
+                number = self._read(name, own["number"].set(own["is_percent"], None), "a number")
+                self.fault(name, number.abs() > _LARGEST, f"is over the limit of {_LARGEST:,.0f}.")
+                digits = own["digits"].set((number.abs() > _LARGEST).fill_null(True), None)
+                found[name] = pl.Series([one and _in_cents(one) for one in digits], dtype=pl.Int64)
+        return pl.DataFrame(found)
+
+    def _set_totals_aside(self) -> None:
+        """A row of totals must be the sum of all the other rows, or of those since the last."""
+        table, labels = self.table, [name for name in self.at if name not in self.amounts]
+        texts = pl.DataFrame(map(self.text, labels))
+        is_total = texts.select(pl.any_horizontal(pl.all().str.contains(_TOTAL)).fill_null(False))
+        totals, since = is_total.to_series(), 0
+        for row in totals.arg_true():
+            stated = {name: one for name, one in self.amounts.row(row, named=True).items() if one}
+            parts = self.amounts.filter(~totals), self.amounts[since:row]
+            if not any(all(part[n].sum() == one for n, one in stated.items()) for part in parts):
+                table.faults.append(
+                    f"{table.place(row, 0)}: this is a row of totals, and the other rows do not "
+                    "add up to it. Correct them, or remove it."
+                )
+            since = row + 1
+        table.cells, self.amounts = table.cells.filter(~totals), self.amounts.filter(~totals)
 
     def _read(self, name: str, values: pl.Series, kind: str) -> pl.Series:
         self.fault(name, self.text(name).is_not_null() & values.is_null(), f"is not {kind}.")
         return values.alias(name)
+
+
+def _as_codes(currencies: pl.Series) -> pl.Series:
+    return pl.Series([one and currency_code(one) for one in currencies], dtype=pl.String)
+
+
+def _in_cents(digits: str) -> int:
+    return int((Decimal(digits) * 100).to_integral_value(ROUND_HALF_UP))

@@ -34,6 +34,13 @@ NO_DATE = ("9999-12-31", "99991231", "31/12/9999", "12/31/9999", "0000-00-00", "
 _text, _first, _second, _third = (pl.col(name) for name in ("text", "first", "second", "third"))
 
 
+def are_placeholders(text: pl.Series) -> pl.Series:
+    """The first day of a system's calendar, which it writes where an event has not happened."""
+    year, first = "(?:0001|1753|1900)", "(?:0?1|jan)[-/. ]?(?:0?1|jan)"
+    forms = rf"{year}[-/. ]?{first}|{first}[-/., ]+{year}|1899-12-3[01]"
+    return text.str.contains(rf"(?i)^\s*(?:{forms})(?:[t ,].*)?$").fill_null(False)
+
+
 def iso_dates(text: pl.Series) -> pl.Series | None:
     """The dates, if every one is written as 2025-12-31."""
     read = text.str.to_date("%Y-%m-%d", strict=False, cache=False)

@@ -10,9 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from valuation.common import limits
-from valuation.common.messages import Message
 from valuation.errors import ValuationError
-from valuation.files.encodings import detect_encoding, utf8_chunks
+from valuation.files.encodings import encoding_of, start_of, utf8_chunks
 from valuation.files.source import (
     BLOCK_BYTES,
     Block,
@@ -30,7 +29,8 @@ _SAMPLE_ROWS = 200
 def split_text(
     path: Path, label: str, scratch: Path, search: HeaderSearch, options: FileOptions
 ) -> SplitFile:
-    encoding = options.encoding or detect_encoding(path, label, options.place)
+    remedy = f"Set `encoding` in {options.place}."
+    encoding = options.encoding or encoding_of(start_of(path), label, remedy)
     unended: list[bytes] = []
     chunks = _whole_lines(utf8_chunks(path, encoding, label, options.place), label, unended)
     head = b""
@@ -56,19 +56,8 @@ def split_text(
     if blocks and unended:
         blocks[-1] = replace(blocks[-1], unended=True)
     between = SEPARATORS.get(separator, repr(separator))
-    split = SplitFile([Sheet(label, header, blocks, titles + 1)])
-    split.notes.append(f"{label}: {encoding} text with {between}; header on line {titles + 1}.")
-    if options.encoding is None and not encoding.startswith("utf"):
-        split.warnings.append(
-            Message(
-                "{file} is not Unicode and was read as {encoding}. "
-                "If its text looks wrong, set `encoding` in {place}.",
-                file=label,
-                encoding=encoding,
-                place=options.place,
-            )
-        )
-    return split
+    note = f"{label}: {encoding} text with {between}; header on line {titles + 1}."
+    return SplitFile([Sheet(label, header, blocks, titles + 1)], [note])
 
 
 def _whole_lines(chunks: Iterator[bytes], label: str, unended: list[bytes]) -> Iterator[bytes]:

@@ -12,7 +12,10 @@ from valuation.files.source import Block
 
 def read_cells(block: Block) -> pl.DataFrame:
     """Where a text block is irregular, `cell_count` gives the cells that each row really has."""
-    if block.separator is None:
+    cells: pl.DataFrame
+    if block.cells is not None:
+        cells = block.cells.rechunk()
+    elif block.separator is None:
         cells = pl.read_parquet(block.path, glob=False)
     else:
         staged = None if block.irregular else _staged(block)

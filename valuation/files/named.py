@@ -24,12 +24,16 @@ class NamedFile(NamedTuple):
 class Folder:
     """Where a basis's files are. It notes each one that is asked for."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, day: date | None = None) -> None:
+        """`day` fills any {date} in a name."""
+        self.path, self.day = path, day
         self._noted: dict[Path, NamedFile] = {}
 
     def file(self, name: str, path: Path | None = None) -> Path:
+        pattern, name = name, filled(name, self.day) if self.day else name
         path = path or self.path / name
+        if name != pattern and not path.is_file():
+            raise NotReady(f"There is no file {path}, which the basis names as {pattern}.")
         if path.is_file() and path not in self._noted:
             before = stamp(path)
             self._noted[path] = NamedFile(name, path, sha256_of(path), before)

@@ -63,12 +63,17 @@ def amounts(text: pl.Series, is_number: pl.Series | None = None) -> dict[str, pl
         return plain_amounts(text)
     if is_number is not None and (is_number | whole.is_not_null() | text.is_null()).all():
         return dict.fromkeys(DECIMAL_MARKS, finite(text.cast(pl.Float64, strict=False)))
-    digits = _without_signs(text)
-    readings = {mark: _under(digits, mark) for mark in DECIMAL_MARKS}
+    digits = plain_digits(text, is_number)
+    return {mark: finite(one.cast(pl.Float64, strict=False)) for mark, one in digits.items()}
+
+
+def plain_digits(text: pl.Series, is_number: pl.Series | None = None) -> dict[str, pl.Series]:
+    """Under each decimal mark: the amounts as a program writes them, with a point."""
+    bare = _without_signs(text)
+    readings = {mark: _under(bare, mark) for mark in DECIMAL_MARKS}
     if is_number is None:
         return readings
-    given = finite(text.cast(pl.Float64, strict=False))
-    return {mark: given.zip_with(is_number, read) for mark, read in readings.items()}
+    return {mark: text.zip_with(is_number, read) for mark, read in readings.items()}
 
 
 def currency_signs(text: pl.Series) -> pl.Series | None:
@@ -109,9 +114,8 @@ def _under(digits: pl.Series, mark: str) -> pl.Series:
     number = rf"^[-+]?(?:{grouped}|[0-9]*)(?:[{mark}][0-9]*)?(?:[eE][-+]?[0-9]+)?$"
     valid = digits.str.contains(number).fill_null(False)
     if not valid.any():
-        return digits.clear(digits.len()).cast(pl.Float64)
-    plain = digits.str.replace_many([group, "_", mark], ["", "", "."])
-    return finite(plain.cast(pl.Float64, strict=False).set(~valid, None))
+        return digits.clear(digits.len())
+    return digits.str.replace_many([group, "_", mark], ["", "", "."]).set(~valid, None)
 
 
 def _select(text: pl.Series, expression: pl.Expr) -> pl.Series:

@@ -3,15 +3,18 @@
 No output replaces an input or a part of a store. It appears whole or not at all. Text stays text.
 """
 
+import os
 import secrets
+import shutil
+import zlib
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from valuation.errors import BadOutput
-from valuation.files.fingerprints import sha256_of
+from valuation.files.fingerprints import sha256_of, stamp
 
 if TYPE_CHECKING:
     import polars as pl
@@ -53,18 +56,30 @@ def _is_in_a_store(path: Path, store: Path | None) -> bool:
 
 
 @contextmanager
-def replacing(target: Path) -> Iterator[Path]:
-    """A draft that takes the target's place only once it is whole."""
+def replacing(target: Path, private: bool = False) -> Iterator[Path]:
+    """A draft that takes the target's place only once it is whole.
+
+    A `private` one is closed to users outside its owner's group, as a store is.
+    """
     if target.exists() and not target.is_file():
         # A pipe or a device can only be written to.
         yield target
         return
     target = target.resolve()
     target.parent.mkdir(parents=True, exist_ok=True)
-    draft = target.with_name(f".{secrets.token_hex(6)}.part")
+    # The drafts of one target share a prefix, so that those which a kill has left can be found.
+    prefix = f".{zlib.crc32(os.fsencode(target.name)):08x}-"
+    earlier = {path: stamp(path) for path in target.parent.glob(f"{prefix}*.part")}
+    draft = target.with_name(f"{prefix}{secrets.token_hex(6)}.part")
     try:
+        if private:
+            draft.touch(0o660)
         yield draft
         draft.replace(target)
+        for path, before in earlier.items():
+            with suppress(OSError):
+                if stamp(path) == before:
+                    path.unlink()
     finally:
         draft.unlink(missing_ok=True)
 
@@ -73,6 +88,10 @@ def replacing(target: Path) -> Iterator[Path]:
 def replacing_set(folder: Path, earlier: list[Path]) -> Iterator[Path]:
     """A folder of drafts. Once all are whole, they take the place of the `earlier` files."""
     folder.mkdir(parents=True, exist_ok=True)
+    # What a kill has left goes, unless the earlier files had been moved into it.
+    for abandoned in folder.glob(".part-*"):
+        if not any(abandoned.glob("old/*")):
+            shutil.rmtree(abandoned, ignore_errors=True)
     with TemporaryDirectory(dir=folder, prefix=".part-") as aside:
         drafts, old = Path(aside, "new"), Path(aside, "old")
         drafts.mkdir()

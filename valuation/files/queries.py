@@ -2,30 +2,32 @@
 
 import hashlib
 import os
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, time
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote, quote_plus
+from zoneinfo import ZoneInfo
 
 import polars as pl
 import sqlalchemy as sa
 
 from valuation.common import limits
 from valuation.errors import NotReady, ValuationError
+from valuation.files.database_errors import in_words
+from valuation.files.encodings import decoded
+from valuation.files.query_text import between_dates
 from valuation.files.source import Block, FileOptions, Sheet, SplitFile, check_width
 
 # Headings, and rows of text. A column n0 beside c0 marks the cells that are numbers with a point.
 Batch = tuple[list[str], pl.DataFrame]
 
-_DATE = r"(?:\bdate\s*)?'\{date\}'|\{date\}"
-_TOKENS = re.compile(rf"(?is)(--[^\n]*|/\*.*?\*/)|({_DATE})|'[^']*'|\"[^\"]*\"|.")
 _READ_ONLY = {
     "sqlite": "PRAGMA query_only = ON",
-    **dict.fromkeys(["postgresql", "mysql", "mariadb", "oracle"], "SET TRANSACTION READ ONLY"),
+    **dict.fromkeys(["postgresql", "oracle"], "SET TRANSACTION READ ONLY"),
+    # There, a statement such as DROP ends the transaction first.
+    **dict.fromkeys(["mysql", "mariadb"], "SET SESSION TRANSACTION READ ONLY"),
 }
 _FETCHED_ROWS = 10_000
 
@@ -35,7 +37,8 @@ def split_query(path: Path, label: str, scratch: Path, options: FileOptions) -> 
         raise ValuationError(f"{label} is a query, which only a portfolio may be.")
     text, url = _text_of(path), _url(options.database)
     began, blocks, digest = datetime.now(UTC), list[Block](), hashlib.sha256()
-    for header, cells in _guarded(url, _between_dates(text, label), options, label):
+    parts = between_dates(text, url.get_backend_name(), label)
+    for header, cells in _guarded(url, parts, options, label):
         target, first = scratch / f"block-{len(blocks)}.parquet", sum(b.lines for b in blocks) + 1
         with target.open("wb") as file:
             cells.write_parquet(file, compression="lz4", statistics=False)
@@ -46,31 +49,13 @@ def split_query(path: Path, label: str, scratch: Path, options: FileOptions) -> 
     rows, size = sum(one.lines for one in blocks), sum(one.path.stat().st_size for one in blocks)
     note = f"{label}: {rows:,} rows from the {url.get_backend_name()} database."
     asked = {"query": text, "rows": rows, "queried_at": began.isoformat(timespec="seconds")}
-    return SplitFile([Sheet(label, header, blocks)], [note], [], digest.hexdigest(), size, asked)
+    return SplitFile([Sheet(label, header, blocks)], [note], digest.hexdigest(), size, asked)
 
 
 def _text_of(path: Path) -> str:
     if path.stat().st_size > limits.SETTINGS_FILE_BYTES:
         raise ValuationError(f"{path.name} is too large to be one query. Is it a dump?")
-    content = path.read_bytes()
-    try:
-        return content.decode(
-            "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-        )
-    except UnicodeDecodeError:
-        raise ValuationError(f"{path.name} is not UTF-8 text. Save it as UTF-8.") from None
-
-
-def _between_dates(text: str, label: str) -> list[str]:
-    """The query with no comments, cut at each {date}."""
-    tokens = ["\0" if one[2] else " " if one[1] else one[0] for one in _TOKENS.finditer(text)]
-    while tokens and tokens[-1].strip() in ("", ";"):
-        tokens.pop()
-    if not tokens or ";" in tokens:
-        raise ValuationError(f"{label} must hold exactly one query.")
-    if any("{date}" in token for token in tokens):
-        raise ValuationError(f"{label}: {{date}} is a parameter, so it can't be part of a text.")
-    return "".join(tokens).split("\0")
+    return decoded(path.read_bytes(), path.name)
 
 
 def _url(variable: str) -> sa.URL:
@@ -95,23 +80,25 @@ def _url(variable: str) -> sa.URL:
 
 def _guarded(url: sa.URL, parts: list[str], options: FileOptions, label: str) -> Iterator[Batch]:
     """Turns each failure into one of ours, which has no password and no link to the driver's."""
-    connected = False
+    driver, is_broken = None, False
     try:
         with closing(_connect(url)) as connection:
-            connected = True
-            if setting := _READ_ONLY.get(url.get_backend_name()):
-                connection.exec_driver_sql(setting)
-            if url.get_driver_name() == "psycopg":
-                from valuation.files.postgresql import copied
-
-                yield from copied(connection.connection.driver_connection, parts, options)
-            else:
+            driver = connection.connection.driver_connection
+            _set_up(connection, options)
+            if url.get_driver_name() != "psycopg":
                 yield from _fetched(connection, parts, options)
-        return
+                return
+            from valuation.files.postgresql import copied
+
+            try:
+                yield from copied(driver, parts, options)
+                return
+            finally:
+                is_broken = getattr(driver, "broken", False)
     except ValuationError:
         raise
     except Exception as error:
-        failure = _in_words(getattr(error, "orig", None) or error, url, label, connected)
+        failure = in_words(error, url, label, driver is not None, is_broken)
     raise failure
 
 
@@ -119,32 +106,24 @@ def _connect(url: sa.URL) -> sa.Connection:
     file = url.database if url.get_backend_name() == "sqlite" and "uri" not in url.query else None
     if file and not Path(file).is_file():
         raise NotReady(f"There is no SQLite database {file}.")
-    patience = {"connect_timeout": 30} if url.get_driver_name() == "psycopg" else {}
-    arguments = {key: value for key, value in patience.items() if key not in url.query}
+    # A database in SQL_ASCII states no encoding of its own.
+    usual = {"connect_timeout": 30, "client_encoding": "utf8"}
+    arguments = {key: value for key, value in usual.items() if key not in url.query}
+    arguments = arguments if url.get_driver_name() == "psycopg" else {}
     return sa.create_engine(url, poolclass=sa.NullPool, connect_args=arguments).connect()
 
 
-def _in_words(error: BaseException, url: sa.URL, label: str, connected: bool) -> ValuationError:
-    words = " ".join(str(error).split())
-    secrets = [
-        url.password,
-        *(v for k, v in url.query.items() if re.search("(?i)pass|pwd|odbc", k)),
-    ]
-    for secret in filter(None, secrets):
-        for form in str(secret), quote(str(secret), safe=""), quote_plus(str(secret)):
-            words = words.replace(form, "***")
-    if isinstance(error, ImportError | sa.exc.NoSuchModuleError):
-        extra = 'Run `pip install ".[postgresql]"` in the checkout.'
-        remedy = extra if url.get_backend_name() == "postgresql" else "Install its driver."
-        return ValuationError(f"The database's driver is missing ({words}). {remedy}")
-    if not connected:
-        return NotReady(f"The database for {label} can't be reached: {words}")
-    # The names of errors are common to all drivers, but SQLite gives this one to bad SQL too.
-    kinds = {kind.__name__ for kind in type(error).__mro__}
-    may_pass = url.get_backend_name() != "sqlite" or "locked" in words
-    if may_pass and kinds & {"OperationalError", "InterfaceError", "OSError"}:
-        return NotReady(f"The database failed part-way through {label}: {words}")
-    return ValuationError(f"The query in {label} failed: {words}")
+def _set_up(connection: sa.Connection, options: FileOptions) -> None:
+    """The session can only read, and tells times in the user's zone and not in the server's."""
+    backend, zone = connection.dialect.name, options.time_zone
+    if setting := _READ_ONLY.get(backend):
+        connection.exec_driver_sql(setting)
+    if backend == "postgresql":
+        connection.execute(sa.select(sa.func.set_config("TimeZone", zone or "UTC", True)))
+    elif backend in ("mysql", "mariadb") and zone and options.day:
+        # Its table of named zones is often empty.
+        offset = datetime.combine(options.day, time(), ZoneInfo(zone)).isoformat()[-6:]
+        connection.execute(sa.text("SET time_zone = :offset"), {"offset": offset})
 
 
 def _fetched(connection: sa.Connection, parts: list[str], options: FileOptions) -> Iterator[Batch]:
@@ -186,5 +165,6 @@ def _text(value: Any) -> str:
         case date():
             return value.isoformat()
         case bytes():
-            return value.decode(errors="replace")
+            text = value.decode(errors="replace")
+            return text if text.isprintable() and "\ufffd" not in text else value.hex()
     return str(value)

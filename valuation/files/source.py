@@ -1,7 +1,5 @@
 """What a file is turned into: sheets, each a header and blocks of rows that are read alone."""
 
-import re
-import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
@@ -30,6 +28,7 @@ class FileOptions:
     # For a query: the environment variable that has the database's URL, and its {date}.
     database: str | None = None
     day: date | None = None
+    time_zone: str | None = None
 
     def rows_in_a_block(self, width: int) -> int:
         return min(self.block_rows, BLOCK_CELLS // max(width, 1))
@@ -46,8 +45,12 @@ class HeaderSearch:
     recognise: Callable[[str], str | None]
     minimum: int
     description: str
+    # Another way to score a row than by the columns that it names.
+    likeness: Callable[[Sequence[str]], int] | None = None
 
     def score(self, row: Sequence[str]) -> int:
+        if self.likeness:
+            return self.likeness(row)
         return len({self.recognise(cell) for cell in row[: limits.COLUMNS] if cell} - {None})
 
     def best_row(self, rows: Sequence[Sequence[str]]) -> int | None:
@@ -92,6 +95,8 @@ class Block:
     irregular: bool = False
     # It ends the file, and has no line end: the file may have been cut off.
     unended: bool = False
+    # A frame's rows, which are in no file.
+    cells: Any = None
 
 
 @dataclass(frozen=True)
@@ -111,16 +116,10 @@ class Sheet:
 class SplitFile:
     sheets: list[Sheet]
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
     sha256: str = ""
     size: int = 0
     # Of a query: its text, its count of rows, and when it was run.
     asked: dict[str, Any] = field(default_factory=dict)
-
-
-def header_key(name: str) -> str:
-    """A name without its case, spacing, accents or punctuation."""
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", name).casefold())
 
 
 def check_width(width: int, label: str) -> None:

@@ -13,6 +13,8 @@ from valuation.files.source import Block, FileOptions, HeaderSearch, Sheet, Spli
 from valuation.files.workbook_facts import Merge, SheetFacts, WorkbookFacts, cell_name
 
 _DAYS_FROM_1900_TO_1904 = 1462
+# Fewer cells than this could be alike by chance.
+_ENOUGH_TO_TELL = 5
 _EXCEL_ERRORS = {"NA": "#N/A", "Div0": "#DIV/0!", "Ref": "#REF!", "Value": "#VALUE!"}
 
 
@@ -91,7 +93,7 @@ def _chosen_sheets(
         if name not in workbook.sheet_names:
             hint = suggestion(name, workbook.sheet_names)
             raise ValuationError(f"{label} has no sheet '{name}'. {hint}")
-    found, first_row = {}, ""
+    found, first_row, tops = {}, "", {}
     for name in options.sheets or workbook.sheet_names:
         top = workbook.load_sheet(
             name, header_row=None, skip_rows=0, n_rows=limits.TITLE_ROWS, dtypes="string"
@@ -100,6 +102,7 @@ def _chosen_sheets(
         text = pl.DataFrame({f"c{at}": column for at, column in enumerate(top.to_polars())})
         text = _unmerged(text, spans, _first_column(top))
         rows = [[" ".join((cell or "").split()) for cell in row] for row in text.iter_rows()]
+        tops[name] = rows
         first_row = first_row or next((", ".join(row) for row in rows if any(row)), "")
         if (titles := search.best_row(rows)) is not None:
             check_width(top.width, label)
@@ -116,7 +119,29 @@ def _chosen_sheets(
             f"{label} has more than one sheet that could be meant: {', '.join(found)}. "
             f"Set `sheet` in {options.place}, to one name or a list."
         )
+    for name, (titles, _) in found.items():
+        for other in (other for other in tops if other not in found):
+            if _goes_on_in(tops[name][titles + 1 :], tops[other]):
+                raise ValuationError(
+                    f"{label}: sheet '{other}' has no header, but its rows look like those of "
+                    f"'{name}'. Copy the header to it, and list both under `sheet` in "
+                    f"{options.place}. To read '{name}' alone, set `sheet` to that."
+                )
     return found
+
+
+def _goes_on_in(rows: list[list[str]], other: list[list[str]]) -> bool:
+    """Whether most cells of the other sheet's first full row are written as those above them."""
+
+    def form(cell: str) -> str:
+        return re.sub(r"[0-9]+(\.[0-9]+)?", "9", re.sub(r"[^\W\d]+( [^\W\d]+)*", "a", cell))
+
+    forms = [set(map(form, column)) for column in zip(*rows, strict=True)]
+    first = next((row for row in other if sum(map(bool, row)) >= _ENOUGH_TO_TELL), [])
+    filled = [(form(cell), known) for cell, known in zip(first, forms, strict=False) if cell]
+    alike = sum(one in known for one, known in filled)
+    # A row of words alone is a header.
+    return alike >= max(_ENOUGH_TO_TELL, 0.7 * len(filled)) and any("9" in one for one, _ in filled)
 
 
 def _cells(

@@ -17,7 +17,7 @@ from defusedxml import DefusedXmlException, minidom
 
 from valuation.common import limits
 from valuation.errors import ValuationError, suggestion
-from valuation.forms.places import Area
+from valuation.forms.places import Area, Place
 
 # An element of minidom's, which keeps each prefix as the file has it.
 Node = Any
@@ -26,6 +26,8 @@ _AFTER_CALCULATION = (
     "oleSize customWorkbookViews pivotCaches smartTagPr smartTagTypes webPublishing "
     "fileRecoveryPr webPublishObjects extLst"
 )
+# For a tab and the line breaks: characters that XML can't have.
+_STAND_INS = {9: "\x01", 10: "\x02", 13: "\x03"}
 _DATE_FORMATS = {*range(14, 23), *range(27, 37), *range(50, 59)}
 
 
@@ -79,7 +81,9 @@ class Package:
     def _related(self, part: str, kind: str) -> list[tuple[str, str]]:
         """The id and the name of each part of that kind that it points to."""
         folder, name = posixpath.split(part)
-        links = children(self.root(posixpath.join(folder, "_rels", f"{name}.rels")), "Relationship")
+        if (listing := posixpath.join(folder, "_rels", f"{name}.rels")) not in self._parts:
+            return []
+        links = children(self.root(listing), "Relationship")
         return [
             (one.getAttribute("Id"), posixpath.normpath(target).lstrip("/"))
             for one in links
@@ -97,6 +101,13 @@ class Package:
             for link in sheet.attributes.values()
             if link.localName == "id"
         }
+
+    def table_headings(self, sheet_part: str) -> Iterator[Area]:
+        """The row of headings of each Excel table on a sheet. Its own part repeats them."""
+        for table in (self.root(part) for _, part in self._related(sheet_part, "table")):
+            if table.getAttribute("headerRowCount") != "0":
+                first, last = Area.of(table.getAttribute("ref"))
+                yield Area(first, Place(first.row, last.column))
 
     def sheet_named(self, name: str) -> str:
         """As the workbook writes it."""
@@ -163,17 +174,32 @@ class Package:
         return len(known)
 
     def save(self, target: Path) -> None:
-        """It is to be recalculated when it is opened."""
+        """Its formulas and pivot tables are to be worked out when it is opened."""
         if not (calculation := next(children(self.book, "calcPr"), None)):
             later = (n for n in self.book.childNodes if n.localName in _AFTER_CALCULATION.split())
             calculation = self.book.insertBefore(
                 new_element(self.book, "calcPr"), next(later, None)
             )
         calculation.setAttribute("fullCalcOnLoad", "1")
+        # On manual calculation, Excel ignores that (ECMA-376, 18.2.2).
+        if calculation.getAttribute("calcMode") == "manual":
+            calculation.removeAttribute("calcMode")
+        for _, part in self._related(self._book, "pivotCacheDefinition"):
+            self.root(part).setAttribute("refreshOnLoad", "1")
+            self.changed.add(part)
         with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as file:
             for name, content in self._parts.items():
                 is_changed = name in self.changed or name == self._book
-                file.writestr(
-                    name,
-                    self._parsed[name].toxml("UTF-8", standalone=True) if is_changed else content,
-                )
+                file.writestr(name, _as_bytes(self._parsed[name]) if is_changed else content)
+
+
+def _as_bytes(document: Node) -> bytes:
+    """minidom writes a line break in an attribute as it is, which a reader takes for a space."""
+    for element in document.getElementsByTagName("*"):
+        for attribute in element.attributes.values() if element.hasAttributes() else ():
+            if not attribute.value.isprintable():
+                attribute.value = attribute.value.translate(_STAND_INS)
+    content: bytes = document.toxml("UTF-8", standalone=True)
+    for code, stand_in in _STAND_INS.items():
+        content = content.replace(stand_in.encode(), f"&#{code};".encode())
+    return content

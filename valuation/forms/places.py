@@ -1,13 +1,13 @@
 """Cells and areas of a sheet. Rows and columns count from 0."""
 
 import re
-from collections.abc import Iterator
-from itertools import product
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from xlsxwriter.utility import xl_cell_to_rowcol, xl_range, xl_rowcol_to_cell
 
 _ROWS, _COLUMNS = 1_048_576, 16_384
+_TALL = 1000
 _CELL = r"\$?[A-Z]{1,3}\$?[1-9][0-9]{0,6}"
 
 
@@ -43,9 +43,23 @@ class Area(NamedTuple):
         in_rows = self.first.row <= place.row <= self.last.row
         return in_rows and self.first.column <= place.column <= self.last.column
 
-    def places(self) -> Iterator[Place]:
-        rows, columns = (range(a, b + 1) for a, b in zip(self.first, self.last, strict=True))
-        return (Place(*one) for one in product(rows, columns))
-
     def __str__(self) -> str:
         return str(xl_range(*self.first, *self.last))
+
+
+class Areas:
+    """Many areas that don't overlap, kept by row so that a cell's is found at once."""
+
+    def __init__(self, areas: Iterable[Area]) -> None:
+        self._tall: list[Area] = []
+        self._by_row: dict[int, list[Area]] = {}
+        for area in areas:
+            if area.shape[0] > _TALL:
+                self._tall.append(area)
+            else:
+                for row in range(area.first.row, area.last.row + 1):
+                    self._by_row.setdefault(row, []).append(area)
+
+    def holding(self, place: Place) -> Area | None:
+        near = *self._by_row.get(place.row, ()), *self._tall
+        return next((area for area in near if area.holds(place)), None)

@@ -6,9 +6,8 @@ from decimal import Decimal
 import polars as pl
 
 from valuation.basis.resolved import Basis
-from valuation.common.messages import Message
-from valuation.common.text import sql_name
-from valuation.errors import ValuationError
+from valuation.common.names import find_name, name_key, name_keys
+from valuation.errors import ValuationError, suggestion
 
 
 def given_claims(
@@ -18,22 +17,19 @@ def given_claims(
 
     `met` has the `portfolio`, `currency` and `product` of the covers. A fund has no portfolio.
     """
-    kinds = set(map(sql_name, _kinds(basis)))
     for row in given.iter_rows(named=True):
-        if sql_name(row["kind"]) in kinds and (name := _portfolio(row, met, basis)):
+        if find_name(row["kind"], _kinds(basis)) and (name := _portfolio(row, met, basis)):
             yield name, row["currency"], row["gross"]
 
 
-def absent_kinds(given: pl.DataFrame, basis: Basis) -> list[str]:
-    """A warning for each, as it may be misspelt."""
-    present = set(map(sql_name, given["kind"]))
-    return [
-        Message(
-            "IFRS 17 holds '{kind}' as incurred claims, but no amount is of that kind.", kind=kind
+def check_kinds(given: pl.DataFrame, basis: Basis) -> None:
+    """A kind that no amount has is probably misspelt, and its claims would be left out."""
+    for kind in (kind for kind in _kinds(basis) if not find_name(kind, given["kind"])):
+        raise ValuationError(
+            f"[ifrs17] incurred_claims names '{kind}', but no amount worked out elsewhere is of "
+            f"that kind. {suggestion(kind, given['kind'].unique(maintain_order=True))} If there is "
+            "none at this date, give it a row with 0."
         )
-        for kind in _kinds(basis)
-        if sql_name(kind) not in present
-    ]
 
 
 def _kinds(basis: Basis) -> list[str]:
@@ -45,12 +41,15 @@ def _kinds(basis: Basis) -> list[str]:
 def _portfolio(row: dict[str, str], met: pl.DataFrame, basis: Basis) -> str | None:
     product = row["product"]
     covers = met.filter(pl.col("currency").eq_missing(row["currency"]))
-    covers = covers.filter(product=pl.lit(product)) if product else covers.drop_nulls("portfolio")
+    if product:
+        covers = covers.filter(name_keys(covers["product"]) == name_key(product))
+    else:
+        covers = covers.drop_nulls("portfolio")
     # A product that has run off has no covers to tell by.
     names = set(covers["portfolio"]) or {
         one.name
         for one in basis.settings.portfolios
-        if product in (one.name, *one.match.columns.get("product", ()))
+        if find_name(product or "", [one.name, *map(str, one.match.columns.get("product", ()))])
     }
     if len(names) != 1:
         raise ValuationError(

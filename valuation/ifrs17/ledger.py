@@ -11,8 +11,8 @@ from valuation.basis.dated_files import DatedFile
 from valuation.basis.input_settings import InputSettings
 from valuation.common.messages import Message
 from valuation.common.money import as_money
+from valuation.common.names import name_key, renamed
 from valuation.errors import ValuationError
-from valuation.files.accounts import NOTE_HEADINGS
 from valuation.ifrs17.roll_forward import shared
 
 # Totals of the covers with one group, currency, product and issue year, that invest or don't.
@@ -27,7 +27,6 @@ REPLACES = {
     "expenses": ["expenses"],
     "acquisition": ["acquisition"],
 }
-_KEYS = ["currency", "product", "issue_year"]
 _COLUMNS = {
     "from": "dari",
     "currency": "mata uang",
@@ -39,19 +38,15 @@ _COLUMNS = {
     "surrenders": "penebusan",
     "expenses": "biaya",
     "acquisition": "akuisisi",
-    "note": NOTE_HEADINGS,
 }
 
 
 def read_ledger(file: DatedFile, settings: InputSettings, opening: date | None) -> pl.DataFrame:
     """`opening` is None where it is not known."""
-    table = file.accounts(settings, _COLUMNS, ["from"])
-    product = table.labels("product").replace(settings.values.get("product", {}))
-    currency, year = (
-        table.currencies(settings.values.get("currency", {})),
-        table.whole_numbers("issue_year"),
-    )
-    amounts = table.cents(REPLACES, currency)
+    table = file.accounts(settings, _COLUMNS, ["from"], list(REPLACES))
+    product = renamed(table.text("product"), settings.values.get("product", {})).alias("product")
+    currency = table.currencies(settings.values.get("currency", {}))
+    year, amounts, title = table.whole_numbers("issue_year"), table.amounts, table.table.title
     table.require("from")
     if opening:
         other = ~table.are_on("from", opening) & table.text("from").is_not_null()
@@ -59,26 +54,39 @@ def read_ledger(file: DatedFile, settings: InputSettings, opening: date | None) 
         table.fault("from", other, f"is not the opening date, {opening}. {remedy}")
     table.check()
     if not any(amount.count() for amount in amounts):
-        raise ValuationError(f"{table.title} has no amount. Give any of: {', '.join(REPLACES)}.")
-    place = pl.Series("place", map(table.place, range(len(year))), pl.String)
-    return as_money(amounts.hstack([currency, product, year, place]), list(REPLACES))
+        raise ValuationError(f"{title} has no amount. Give any of: {', '.join(REPLACES)}.")
+    is_reversed = getattr(file.setting, "credits", None) == "negative"
+    rows = amounts.hstack([currency, product, year, table.places()])
+    rows = rows.with_columns(-pl.col("premiums")) if is_reversed else rows
+    if (rows.group_by("currency").agg(pl.sum("premiums"))["premiums"] < 0).any():
+        raise ValuationError(
+            f"{title}: its premiums add up to less than 0. "
+            + (
+                'Remove credits = "negative" from `actuals`, as it shows them above 0.'
+                if is_reversed
+                else "If it shows credits as negative, write "
+                f'actuals = {{ file = "{file.setting.file}", credits = "negative" }}.'
+            )
+        )
+    return as_money(rows, list(REPLACES))
 
 
 def apply_ledger(slices: list[Slice], ledger: pl.DataFrame) -> list[str]:
     """Changes the slices, and notes in each one's `posted` where its amounts came from.
 
-    Returns the warnings.
+    Returns the notes for the user.
     """
-    matching, warnings = defaultdict[tuple[Any, ...], list[Slice]](list), list[str]()
+    matching, notes = defaultdict[tuple[Any, ...], list[Slice]](list), list[str]()
     for one in slices:
-        for product in {one["product"], None}:
+        for product in {one["product"] and name_key(one["product"]), None}:
             for year in one["issue_year"], None:
                 matching[one["currency"], product, year].append(one)
     for row in ledger.iter_rows(named=True):
-        matched = matching[tuple(row[key] for key in _KEYS)]
+        product = row["product"] and name_key(row["product"])
+        matched = matching[row["currency"], product, row["issue_year"]]
         for name in (name for name in REPLACES if row[name] is not None):
-            warnings += _post(row, name, matched)
-    return warnings
+            notes += _post(row, name, matched)
+    return notes
 
 
 def _post(row: dict[str, Any], name: str, matched: list[Slice]) -> Iterator[str]:

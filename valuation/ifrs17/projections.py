@@ -13,6 +13,7 @@ from valuation.cash_flows.inputs import Inputs, position
 from valuation.cash_flows.kernel.projection import Measure, project, project_legs
 from valuation.common.frames import alike_rows
 from valuation.common.money import in_whole_cents
+from valuation.errors import ValuationError
 from valuation.ifrs17.groups import Group, ReportingPeriod
 from valuation.ifrs17.in_period import ACTUAL, EXPECTED
 from valuation.ifrs17.payments import (
@@ -68,7 +69,7 @@ def at_issue(book: Book, group: pl.Series, age: pl.Series, period: ReportingPeri
     inputs = Inputs.of(book, period.closing).with_columns(start)
     measures = places.measures(lambda group, age: [group.locked_in(period.closing, age)])
     values = [one.values[0] for one in project(inputs, measures, places.of_cover)]
-    found = _values(book, *values).hstack(in_whole_cents(values[0][["premiums", "acquisition"]]))
+    found = _values(book, *values).hstack(_in_cents(values[0][["premiums", "acquisition"]]))
     interest = pl.Series(places.each(lambda group, age: group.interest(period.closing, age)))
     return found.select(pl.all().name.suffix("_new")).with_columns(
         interest_on_new=(pl.col("pv_new") + pl.col("ra_new")) * interest[places.of_cover]
@@ -166,8 +167,18 @@ def _values(
     best = best.with_columns(best[one.name] + one for one in (() if certain is None else certain))
     by_kind = best.with_columns(invests=book.tabular.select(invests(book.basis)).to_series())
     service = by_kind.select(kinds()[KINDS[-1]]).to_series()
-    return in_whole_cents(pl.DataFrame({"pv": _outgo(best), "ra": ra, "base": service + ra}))
+    return _in_cents(pl.DataFrame({"pv": _outgo(best), "ra": ra, "base": service + ra}))
 
 
 def _outgo(values: pl.DataFrame) -> pl.Series:
     return values.drop("premiums").sum_horizontal() - values["premiums"]
+
+
+def _in_cents(values: pl.DataFrame) -> pl.DataFrame:
+    try:
+        return in_whole_cents(values)
+    except OverflowError:
+        raise ValuationError(
+            "An IFRS 17 value is too large to hold. Check each portfolio's curve or interest, and "
+            "the inflation."
+        ) from None

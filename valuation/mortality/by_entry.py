@@ -28,6 +28,21 @@ class Mortality:
         row = pl.when(pl.col(age).is_between(0, ages - 1)).then(table * ages + pl.col(age))
         return looked_up(self._first_rates, row)
 
+    def has_sex(self, entry: pl.Expr, sex: str) -> pl.Expr:
+        return self._by_sex(
+            [one in table.by_sex for table in self.tables for one in SEXES], entry, sex
+        )
+
+    def unclosed_at(self, entry: pl.Expr, sex: str) -> pl.Expr:
+        """The last age, where the table stopped there with a rate below 1."""
+        ages = [table.unclosed.get(one) for table in self.tables for one in SEXES]
+        return self._by_sex(ages, entry, sex).cast(pl.Int32)
+
+    def _by_sex(self, facts: Sequence[object], entry: pl.Expr, sex: str) -> pl.Expr:
+        return pl.lit(pl.Series(facts)).gather(
+            entry.cast(pl.UInt32) * 2 + pl.col(sex).to_physical()
+        )
+
     def have_rates_at(self, ages: pl.Series) -> bool:
         """Whether every table has a first rate for each sex, over the whole range of the ages."""
         least, greatest = cast(int, ages.min() or 0), cast(int, ages.max() or 0)

@@ -2,7 +2,7 @@
 
 import re
 
-from valuation.files.source import header_key
+from valuation.common.names import name_key
 
 _AGE = {"age", "x", "agex", "attainedage", "usia", "usiax", "umur", "umurx"}
 _KEYS = {
@@ -26,7 +26,7 @@ _DERIVED = re.compile(
 
 def column_of(name: str) -> str | None:
     """A key such as age or duration; qx_ or lx_, with any sex; or select_ with its year."""
-    key = header_key(name)
+    key = name_key(name)
     if key.isdigit():
         return None
     if key in _AGE:
@@ -57,8 +57,4 @@ def is_years_lived(name: str, header: list[str]) -> bool:
 
 def is_derived(name: str) -> bool:
     """Such as px or ex, which follow from the rates."""
-    return bool(_DERIVED.fullmatch(header_key(name)))
-
-
-def is_select(name: str) -> bool:
-    return bool(re.search(r"(?i)\[|sel|dur|year|tahun|\+\s*[0-9]|^\D{0,3}[0-9]{1,2}$", name))
+    return bool(_DERIVED.fullmatch(name_key(name)))

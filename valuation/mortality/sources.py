@@ -2,7 +2,6 @@
 
 import csv
 import re
-from collections.abc import Mapping, Sequence
 from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
@@ -11,13 +10,12 @@ from valuation.common import limits
 from valuation.common.vocabulary import SEXES
 from valuation.errors import ValuationError, suggestion
 from valuation.files.named import Folder
-from valuation.files.source import FileOptions
+from valuation.files.small_table import TableOptions
 from valuation.mortality.table import (
     LoadedTable,
     MortalityTable,
     Tables,
     check_table,
-    doubtful_rates,
 )
 
 # Name: the title in reports, and the source.
@@ -34,14 +32,7 @@ BUNDLED = {
 SEX_NAMES = {"M": "male", "F": "female"}
 
 
-def load_table(
-    name: str,
-    folder: Folder,
-    options: FileOptions | None = None,
-    decimal_mark: str | None = None,
-    unread: Sequence[str] = (),
-    where: Mapping[str, str] | None = None,
-) -> LoadedTable:
+def load_table(name: str, folder: Folder, options: TableOptions | None = None) -> LoadedTable:
     """A file's name is relative to `folder`."""
     if name.lower() in BUNDLED:
         return LoadedTable(BUNDLED[name.lower()][0], _bundled(name.lower()))
@@ -61,10 +52,7 @@ def load_table(
         return _from_xtbml(path, name)
     from valuation.mortality.rate_files import read_rate_file
 
-    tables, warnings = read_rate_file(
-        path, options or FileOptions(), decimal_mark, unread, where or {}
-    )
-    return _checked(path.name, tables, path.name, warnings)
+    return _checked(path.name, read_rate_file(path, options or TableOptions()), path.name)
 
 
 def soa_folder() -> Path:
@@ -105,11 +93,8 @@ def _from_xtbml(path: Path, source: str) -> LoadedTable:
     return _checked(title, dict.fromkeys(SEXES, table), source)
 
 
-def _checked(title: str, tables: Tables, source: str, known: Sequence[str] = ()) -> LoadedTable:
-    warnings = list(known)
+def _checked(title: str, tables: Tables, source: str) -> LoadedTable:
     unisex = tables.get("M") == tables.get("F")
     for sex, table in tables.items():
-        which = source if unisex else f"{source} ({SEX_NAMES[sex]})"
-        check_table(table, which)
-        warnings += doubtful_rates(table, which)
-    return LoadedTable(title, tables, tuple(dict.fromkeys(warnings)))
+        check_table(table, source if unisex else f"{source} ({SEX_NAMES[sex]})")
+    return LoadedTable(title, tables)

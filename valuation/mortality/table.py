@@ -54,11 +54,25 @@ Tables = dict[str, MortalityTable]
 
 @dataclass(frozen=True)
 class LoadedTable:
-    """Tables by sex, with a title for reports and anything doubtful in them."""
+    """Tables by sex, with a title for reports."""
 
     title: str
     by_sex: Tables
-    warnings: tuple[str, ...] = ()
+    # By sex, where the rates stopped short of 1 and no `last_age` was set: their last age.
+    unclosed: Mapping[str, int] = field(default_factory=dict)
+
+    @property
+    def notes(self) -> list[str]:
+        return [
+            f"{self.title} ends at age {last} with a rate below 1, so age {last + 1} was added "
+            "with a rate of 1."
+            for last in sorted(set(self.unclosed.values()))
+        ]
+
+    @property
+    def odd_rates(self) -> list[str]:
+        found = (words for one in self.by_sex.values() for words in _odd_rates(one, self.title))
+        return list(dict.fromkeys(found))
 
 
 def check_table(table: MortalityTable, source: str) -> None:
@@ -120,8 +134,8 @@ def rates_from_survivors(lx: Mapping[int, float], source: str) -> dict[int, floa
     return {age: (lx[age] - lx[age + 1]) / lx[age] for age in lx if lx[age] > 0 and age + 1 in lx}
 
 
-def doubtful_rates(table: MortalityTable, source: str) -> list[str]:
-    """Warnings for rates far out of line with both neighbours, as a slipped decimal is."""
+def _odd_rates(table: MortalityTable, source: str) -> list[str]:
+    """A sentence for each rate that is far from both its neighbours, as after a slipped decimal."""
     curves = [("", min(table.ultimate), list(table.ultimate.values()))]
     curves += [
         (Message(" for issue age {age}", age=age), age, list(q)) for age, q in table.select.items()
@@ -147,5 +161,9 @@ def doubtful_rates(table: MortalityTable, source: str) -> list[str]:
 
 def _check_rate(rate: float, which: str) -> None:
     if not 0 <= rate <= 1:
-        hint = " Rates per thousand must be divided by 1,000." if rate > 1 else ""
+        hint = (
+            " If the rates are per thousand, set per = 1000 in the table's braces."
+            if rate > 1
+            else ""
+        )
         raise ValuationError(f"{which} is {rate:g}, outside 0 to 1.{hint}")

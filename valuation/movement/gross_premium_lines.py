@@ -17,14 +17,14 @@ from valuation.cash_flows.kernel.projection import Measure, project
 from valuation.cash_flows.needs import lacks, without_lacks
 from valuation.cash_flows.present_values import greatest_of, in_cents, net_outgo, with_each_choice
 from valuation.common.frames import placed_at
-from valuation.common.money import as_money, whole
+from valuation.common.money import whole
 from valuation.movement.histories import continues, was_dead
-from valuation.movement.net_premium_lines import balanced
+from valuation.movement.net_premium_lines import balanced, identity
 from valuation.movement.pairs import Period, old
 from valuation.movement.spells import as_valued
 from valuation.net_premium.book import Book
 from valuation.net_premium.terms import is_dead, on_table
-from valuation.policy.fields import RECORD, TOTAL
+from valuation.policy.fields import KEY, RECORD, TOTAL
 from valuation.portfolio.terms import with_months_run
 
 LINES = [
@@ -37,18 +37,19 @@ _DAYS_IN_MONTH = 365.25 / 12
 
 
 def gpv_movement(pairs: pl.DataFrame, histories: pl.DataFrame, period: Period) -> pl.DataFrame:
-    """Totals by currency and product, with a column for each line."""
+    """A row per cover, and a column of cents per line. One that changes total has two rows."""
     was, now = old("gpv_reserve"), pl.col("gpv_reserve")
     was_fund = period.opening_basis.is_fund("old_basis")
     left = histories.filter(pl.col("was_held") & ~continues).select(
-        *(old(name).alias(name) for name in TOTAL),
+        *(old(name).alias(name) for name in [*KEY, *TOTAL]),
+        "event",
         opening=was,
         change_in_policies=-was,
         is_fund=was_fund,
     )
     unfloored, is_new = pl.col("gpv_unfloored").fill_null(0), pl.col("new_business")
     entered = histories.filter(pl.col("is_held") & ~continues).select(
-        *TOTAL,
+        *identity(),
         new_business=pl.when(is_new).then(unfloored),
         change_in_policies=pl.when(~is_new).then(unfloored),
         floors=now - unfloored,
@@ -61,8 +62,7 @@ def gpv_movement(pairs: pl.DataFrame, histories: pl.DataFrame, period: Period) -
     stayed = _continuing(records, histories.filter(continues), period)
     lines = period.lines(LINES)
     rows = balanced(pl.concat([stayed, left, entered], how="diagonal"), lines)
-    totals = as_money(rows, lines).select(*TOTAL, pl.col(lines).cast(pl.Decimal(38, 2)))
-    return totals.group_by(TOTAL).sum()
+    return rows.select(*KEY, *TOTAL, "event", *lines)
 
 
 def _continuing(records: pl.DataFrame, rows: pl.DataFrame, period: Period) -> pl.DataFrame:
@@ -122,7 +122,7 @@ def _continuing(records: pl.DataFrame, rows: pl.DataFrame, period: Period) -> pl
     projected = pl.lit(opening.is_not_null())
     moves = projected & stays
     return rows.select(
-        *TOTAL,
+        *identity(),
         opening=old("gpv_reserve"),
         unwinding=expected - opening + paid,
         # An unearned premium is not projected: it moves by what is paid and earned.

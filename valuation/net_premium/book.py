@@ -22,7 +22,7 @@ from valuation.net_premium.terms import on_table, state, with_terms
 WORKINGS = [
     "unfloored", "issue_year", "reserve_share", "premium_class", "doubts", "past_table", "paying",
     "gross_premium", "premium_frequency", "extract_cash_value", "table_cash_value",
-    "gross_rate", "scale_now",
+    "gross_rate", "scale_now", "definition",
 ]  # fmt: skip
 
 

@@ -19,9 +19,6 @@ from valuation.common.money import cents_of, whole
 from valuation.net_premium import legs
 from valuation.net_premium.terms import on_original_terms, refund_weight
 
-# For life, a table must reach the year that ends at this age.
-_LAST_AGE_NEEDED = 99
-
 
 @dataclass(frozen=True)
 class CashValues:
@@ -127,9 +124,7 @@ def looked_up(
         one = list(tables.values())[place]
         found = one.look_up(some, 0, _years(policies, basis))
         # Whether the last value repeats depends on the age, and on the cover being for life.
-        needed = pl.when(pl.col("term_months").is_null()).then(
-            _LAST_AGE_NEEDED - pl.col("issue_age")
-        )
+        needed = pl.when(pl.col("term_months").is_null()).then(limits.OLD_AGE - pl.col("issue_age"))
         keys = some.select(found=found.row, needed=needed.clip(lower_bound=0))
         first, row = alike_rows(keys)
         taken = found.row[first].to_numpy()

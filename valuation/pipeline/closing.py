@@ -11,12 +11,13 @@ import duckdb
 import polars as pl
 
 from valuation.common.messages import Message
-from valuation.common.text import amount, listed, policies
+from valuation.common.text import amount
 from valuation.errors import NotReady
-from valuation.pipeline.ingest import Intake
+from valuation.files.named import NamedFile
+from valuation.pipeline.examining import Examined
 from valuation.pipeline.job import Job
 from valuation.pipeline.marts import Totalled
-from valuation.pipeline.pairing import Opening
+from valuation.pipeline.request import Request
 from valuation.reports.subject import Subject
 from valuation.reports.writing import write_reports
 from valuation.store import runs
@@ -25,50 +26,25 @@ from valuation.store.manifest import Manifest
 from valuation.store.run import REPORTS, Run, UnpublishedRun
 from valuation.store.workspace import publish
 
+_ACCEPTED: dict[str, Any] = {
+    "check": pl.String,
+    "reason": pl.String,
+    "up_to": pl.Float64,
+    "covers": pl.Int64,
+    "share": pl.Float64,
+    "finding": pl.String,
+}
 _COUNTS = ("read", "valued", "excluded", "rejected")
 
 
 def describe_run(
-    job: Job,
-    intake: Intake,
-    store: Path,
-    basis_name: str,
-    named_files: list[dict[str, Any]],
-    opening: Opening | None,
-    what_if: str | None,
-    totalled: Totalled,
+    job: Job, request: Request, files: Sequence[NamedFile], examined: Examined, totalled: Totalled
 ) -> Manifest:
+    """`files` are those that the basis was loaded from."""
     totals, translated = totalled.totals, totalled.translated
-    published = runs.published(store)
-    warnings = [*job.basis.warnings, *intake.warnings]
-    if vanished := int(totals["vanished"].sum()):
-        warnings.append(
-            Message(
-                "{policies} vanished from the extract with no exit.", policies=policies(vanished)
-            )
-        )
-    if totalled.estimated_claims:
-        warnings.append(
-            Message(
-                "{policies} with a pending claim that is held at the sum assured, as the record "
-                "lacks what its benefit depends on. The view claims_pending marks each.",
-                policies=policies(totalled.estimated_claims),
-            )
-        )
-    would_count = what_if is None and not any(r.signature and r.date == job.date for r in published)
-    for run in runs.counting(published) if would_count else ():
-        opened = (run.manifest.opening_run_id or "")[:10]
-        if run.date > job.date and (
-            opened == str(job.date) or run == _next_after(published, job.date)
-        ):
-            warnings.append(
-                Message(
-                    "The movement to {day} did not open from this run. "
-                    "Run that date again to make it do so.",
-                    day=run.date,
-                )
-            )
-    warnings += _valued_before(intake, job, [r for r in published if r.manifest.what_if is None])
+    intake, opening, published = examined.intake, examined.opening, runs.published(request.store)
+    named_files = [file.as_input() for file in (*files, *examined.dated.named)]
+    later = _later_movements(published, job.date) if request.what_if is None else []
     as_text = pl.selectors.decimal().cast(pl.String)
     return Manifest(
         run_id=job.run_id,
@@ -76,9 +52,9 @@ def describe_run(
         sequence=max((run.manifest.sequence for run in published), default=0) + 1,
         created_at=datetime.now(UTC).isoformat(timespec="seconds"),
         program_version=version("valuation"),
-        inputs=[*intake.inputs, *named_files],
+        inputs=[*intake.extract.inputs, *named_files],
         basis={
-            "file": basis_name,
+            "file": request.basis.name,
             "sha256": hashlib.sha256(job.basis.content).hexdigest(),
             "bytes": len(job.basis.content),
         },
@@ -87,10 +63,13 @@ def describe_run(
         opening_run_id=opening.run_id if opening else None,
         through=job.through,
         notes=intake.notes,
-        warnings=warnings,
+        warnings=[*examined.verdict.warnings, *later],
+        accepted=examined.verdict.accepted,
+        columns=intake.columns,
+        empty_sheets=len(intake.empty_sheets),
         absent_columns=intake.absent_columns,
         unused_columns=intake.unused_columns,
-        what_if=what_if,
+        what_if=request.what_if,
         liability=job.basis.settings.reports.liability,
         provisions=totalled.provisions.with_columns(as_text).to_dicts(),
         ifrs17=totalled.ifrs17.with_columns(as_text).to_dicts(),
@@ -98,31 +77,25 @@ def describe_run(
     )
 
 
-def _next_after(published: list[Run], day: date) -> Run | None:
-    """The next date's run, if there was none for this day that it could have opened from."""
-    later = (run for run in runs.counting(published) if run.date >= day)
-    return next(later, None)
-
-
-def _valued_before(intake: Intake, job: Job, published: list[Run]) -> Iterator[str]:
-    for source in intake.inputs:
-        dates = {
-            str(run.date): None
-            for run in published
-            if run.date != job.date
-            and source["sha256"] in (s["sha256"] for s in run.manifest.extracts)
-        }
-        if dates:
+def _later_movements(published: list[Run], day: date) -> Iterator[str]:
+    """A warning for each that would have opened from this run, had it been there."""
+    if any(run.signature and run.date == day for run in published):
+        return
+    counting = runs.counting(published)
+    following = next((run for run in counting if run.date >= day), None)
+    for run in (run for run in counting if run.date > day):
+        if run == following or run.manifest.opening_date == day:
             yield Message(
-                "{file} is the very same file that was valued at {dates}. "
-                "Check that the export ran.",
-                file=source["file"],
-                dates=listed(list(dates)),
+                "The movement to {day} did not open from this run. "
+                "Run that date again to make it do so.",
+                day=run.date,
             )
 
 
 def report(job: Job, manifest: Manifest, group_by: Sequence[str], store: Path) -> Manifest:
     job.store("run", _run_row(manifest))
+    accepted = [vars(one) | {"finding": str(one.finding)} for one in manifest.accepted]
+    job.store("accepted", pl.DataFrame(accepted, _ACCEPTED))
     run = UnpublishedRun(job.folder, manifest)
     subject = Subject(run, [*runs.published(store), run], job.basis, group_by)
     manifest.warnings += write_reports(subject, job.folder / REPORTS, job.scratch)

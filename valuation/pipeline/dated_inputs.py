@@ -9,6 +9,7 @@ import polars as pl
 from valuation.basis.dated_files import DatedFile
 from valuation.basis.resolved import Basis
 from valuation.files.named import NamedFile
+from valuation.ifrs17.incurred import check_kinds
 from valuation.ifrs17.ledger import read_ledger
 from valuation.pipeline.job import Job, read_parquet
 from valuation.pipeline.request import Request
@@ -27,6 +28,8 @@ class DatedInputs:
         if other := settings.reports.other:
             file = DatedFile.at(request.date, other, "other", request.basis.parent)
             inputs.files["given"] = file, read_given(file, settings.input)
+            if basis.ifrs17_at(request.date):
+                check_kinds(inputs.files["given"][1], basis)
         ifrs17 = settings.ifrs17
         if ifrs17 and ifrs17.actuals and request.date > ifrs17.transition:
             file = DatedFile.at(request.date, ifrs17.actuals, "actuals", request.basis.parent)

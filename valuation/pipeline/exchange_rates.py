@@ -9,6 +9,7 @@ from valuation.basis.report_settings import ReportSettings
 from valuation.errors import ValuationError
 from valuation.pipeline.job import Job, read_parquet
 from valuation.pipeline.pairing import Opening
+from valuation.store.run import written_parts
 
 _RATE = pl.Decimal(24, 14)
 _SCHEMA = {
@@ -40,10 +41,9 @@ def rates_for(
 
 
 def check_rates(job: Job) -> None:
-    """For a job that is valued, and will not be totalled."""
-    parts = (
-        read_parquet(part, ["currency"]) for part in [*job.parts("reserves"), *job.parts("given")]
-    )
+    """For a job that is valued, and has yet to be totalled."""
+    files = [*written_parts(job.scratch / "provisions"), *job.parts("given")]
+    parts = (read_parquet(file, ["currency"]) for file in files)
     rates_for(job, None, {name for part in parts for name in part["currency"].unique()}, set())
 
 

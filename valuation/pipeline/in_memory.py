@@ -1,138 +1,148 @@
-"""The same reading and valuing as a run, for a book that fits in memory and needs no store."""
+"""The same reading, valuing and checks as a run, for a book that is held in memory."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import polars as pl
 
 from valuation.basis.resolved import Basis
-from valuation.cash_flows.gross_premium import GPV, gross_premium_valuation, repeated_expenses
-from valuation.common.frames import is_one_value
+from valuation.cash_flows.gross_premium import GPV, gross_premium_valuation
+from valuation.checks.facts import Facts
+from valuation.checks.verdict import judge
+from valuation.common.frames import is_one_value, side_by_side
 from valuation.common.money import as_money
-from valuation.errors import RejectedRows, ValuationError
-from valuation.files.source import check_width
+from valuation.files.source import BLOCK_ROWS
 from valuation.net_premium.book import Book, statuses_in
 from valuation.net_premium.life_tables import LifeTables
 from valuation.net_premium.reserves import IN_CENTS, RESERVES
 from valuation.pipeline import keys
-from valuation.pipeline.ingest import ingest
-from valuation.pipeline.rejects import in_words, refusal
-from valuation.pipeline.runner import PARTITIONS_AT_ONCE, Runner, T
-from valuation.pipeline.starting import scratch_job
-from valuation.policy.fields import INPUTS, KEY
-from valuation.portfolio import conventions, doubts, usage
+from valuation.pipeline.runner import PARTITIONS_AT_ONCE, Item, T
+from valuation.pipeline.stopping import Causes
+from valuation.portfolio import doubts
+from valuation.portfolio.blocks import Part, PartRead, read_block
 from valuation.portfolio.checks import in_force
-from valuation.portfolio.cleaning import Cleaned, clean
-from valuation.portfolio.columns import find_layout
-from valuation.portfolio.lookalikes import could_be_warnings
-from valuation.portfolio.non_policies import policy_rows
-from valuation.portfolio.strict import check_strictly
+from valuation.portfolio.cleaning import Cleaned
+from valuation.portfolio.intake import take_in
+from valuation.portfolio.sources import open_files, open_frame, with_sex_p_settled
+from valuation.portfolio.terms import is_pending
+from valuation.provisions.claims import CLAIM_COLUMNS, pending_claims
 
-_FRAME = "the frame"
 # Each block has a fixed cost, which is that of some 50,000 rows.
 _WORTH_A_THREAD, _LARGEST_BLOCK = 150_000, 500_000
-# Policies in parts, and the warnings that reading them gave.
-Read = tuple[list[pl.DataFrame], list[str]]
+# Gives the rows to return, from a part's book, its reserves in cents and the date.
+Result = Callable[[Book, pl.DataFrame, date], pl.DataFrame]
 
 
-def policies_in_files(files: list[Path], basis: Basis, as_at: date) -> Read:
-    with scratch_job(basis, as_at) as job:
-        intake = ingest(job, files, None, Runner())
-        if intake.counts["rejected"]:
-            raise refusal(job, intake.counts["rejected"], intake.counts["read"], None)
-        return [
-            job.records.policies(part.number, [*INPUTS, *basis.key_columns])
-            for part in intake.parts
-        ], intake.warnings
-
-
-def policies_in_frame(frame: pl.DataFrame, basis: Basis, as_at: date) -> Read:
-    settings = basis.settings.input
-    check_width(frame.width, _FRAME)
-    layout = find_layout(frame.columns, _FRAME, settings)
-    cells = pl.DataFrame(column.alias(f"c{position}") for position, column in enumerate(frame))
-    cells, _ = policy_rows(
-        cells.with_columns(line=pl.int_range(1, cells.height + 1)), layout, False
-    )
-    if cells.is_empty():
-        raise ValuationError("There are no policies in the frame.")
-    share = max(-(-cells.height // PARTITIONS_AT_ONCE), _WORTH_A_THREAD)
-    blocks = list(cells.iter_slices(min(share, _LARGEST_BLOCK)))
-
-    def read(
-        block: pl.DataFrame,
-        known: conventions.Conventions | None = None,
-        repeated: pl.Series | None = None,
-    ) -> tuple[Cleaned, keys.Hashes, usage.Tally]:
-        part = clean(block.rechunk(), layout, basis, as_at, known, repeated)
-        return part, keys.sorted_hashes(part.rows), usage.tally(part, layout, basis)
-
-    parts, hashes, tallies = zip(*_each(read, blocks), strict=True)
-    evidence = conventions.Evidence.of_all(part.evidence for part in parts)
-    check_strictly(layout, basis, layout.others)
-    settled = conventions.decide(evidence, settings, _FRAME)
-    suspects = keys.found_twice(hashes)
-    if len(suspects) or not all(part.conventions.items() <= settled.items() for part in parts):
-        repeated = keys.repeated_among((part.rows for part in parts), suspects)
-        again = _each(lambda block: read(block, settled, repeated), blocks)
-        parts, _, tallies = zip(*again, strict=True)
-    conventions.check_one_currency(evidence)
-    if (faults := pl.concat(part.rejects for part in parts)).height:
-        raise RejectedRows(in_words(faults.lazy(), faults["line"].n_unique(), cells.height), faults)
-    tally = sum(tallies, usage.Tally())
-    usage.check(tally, basis)
-    warnings = [
-        *layout.warnings,
-        *could_be_warnings(evidence, _FRAME),
-        *conventions.assumptions(evidence, settled, settings),
-        *usage.in_words(tally, basis),
-    ]
-    return [part.inputs for part in parts], warnings
-
-
-def reserves_of(
-    parts: list[pl.DataFrame], basis: Basis, as_at: date
-) -> tuple[pl.DataFrame, list[str]]:
-    left_out = [p.filter(pl.col("exclusion").is_not_null() & (doubts.doubts > 0)) for p in parts]
-    held = _each(lambda part: part.filter(in_force), parts)
-    statuses = pl.concat(_each(lambda part: statuses_in(part, basis), held))
-    life_tables = LifeTables.for_policies(statuses, basis)
-
-    def value(part: pl.DataFrame) -> pl.DataFrame:
-        in_cents = Book.of(part, basis, life_tables).reserves_in_cents(as_at)
-        rows = doubts.with_doubts_of_reserves(in_cents)[[*RESERVES, "doubts"]]
-        return as_plain(as_money(rows, [name for name in IN_CENTS if name in RESERVES]))
-
-    valued = _each(value, held)
-    rows, doubted = pl.concat(valued), [doubts.listed(*valued, *left_out)]
-    if any(part["coverage"].count() for part in parts):
-        doubted.append(doubts.of_covers(pl.concat(map(as_plain, parts)).lazy(), rows.lazy()))
+def reserves_of(book: Book, in_cents: pl.DataFrame, as_at: date) -> pl.DataFrame:
     # Unlike `select`, indexing copies nothing.
-    return rows[RESERVES], doubts.in_words(list(map(doubts.totals, doubted)))
+    return as_money(in_cents[RESERVES], [name for name in IN_CENTS if name in RESERVES])
 
 
-def gpv_of(parts: list[pl.DataFrame], basis: Basis, as_at: date) -> tuple[pl.DataFrame, list[str]]:
-    def valued(part: pl.DataFrame) -> pl.DataFrame:
-        book = Book.of(part.filter(in_force), basis)
-        return as_plain(gross_premium_valuation(book, as_at).rows[GPV])
+def gpv_of(book: Book, in_cents: pl.DataFrame, as_at: date) -> pl.DataFrame:
+    return gross_premium_valuation(book, as_at).rows[GPV]
 
-    rows = pl.concat(_each(valued, parts))
-    # Only the doubts that a record shows by itself: the others need its net premium reserve.
-    warnings: list[str] = []
-    if any(part["doubts"].max() for part in parts):
-        doubted = pl.concat(as_plain(part.filter(doubts.doubts > 0)) for part in parts)
-        doubted = doubted.join(rows.select(*KEY, "reserve"), KEY, "left", nulls_equal=True)
-        warnings = doubts.in_words([doubts.totals(doubts.listed(doubted))])
-    return rows, warnings + (
-        repeated_expenses(rows.lazy(), basis) if rows["coverage"].count() else []
+
+def value_in_memory(
+    portfolio: pl.DataFrame | Sequence[Path], basis: Basis, as_at: date, result: Result
+) -> tuple[pl.DataFrame, list[str]]:
+    """Returns the rows, and the doubts that stop nothing."""
+    settings = basis.settings.input
+    with TemporaryDirectory() as scratch:
+        if isinstance(portfolio, pl.DataFrame):
+            share = max(-(-portfolio.height // PARTITIONS_AT_ONCE), _WORTH_A_THREAD)
+            extract = open_frame(portfolio, settings, min(share, _LARGEST_BLOCK))
+        else:
+            extract = open_files(portfolio, settings, as_at, Path(scratch), BLOCK_ROWS)
+        basis = with_sex_p_settled(basis, extract)
+        held = _Parts(basis, as_at)
+        intake = take_in(extract, basis, held.read, held.find_duplicates)
+    parts = [held.cleaned[part.number] for part in extract.parts]
+    causes = Causes(intake.faults, (), None, intake.counts["rejected"], intake.counts["read"])
+    if causes.rejected:
+        causes.rejects = pl.concat(part.rejects for part in parts).lazy()
+    if intake.is_ambiguous or causes.rejected == causes.read:
+        raise causes.error()
+    with causes.gathering():
+        statuses = _each(lambda part: statuses_in(part.inputs.filter(in_force), basis), parts)
+        tables = LifeTables.for_policies(pl.concat(statuses), basis)
+        valued = _each(partial(_value, basis, tables, as_at, result, intake.has_riders), parts)
+        doubted = [rows for one in valued for rows in one.doubted]
+        if intake.has_riders:
+            doubted.append(doubts.of_covers(pl.concat(one.covers for one in valued).lazy(), basis))
+        covers = partial(_covers, parts, valued)
+        verdict = judge(Facts(basis, as_at, intake, doubts.totals(doubted), covers))
+        causes.failures = verdict.failures
+    if causes:
+        raise causes.error()
+    return pl.concat(one.rows for one in valued), verdict.doubts
+
+
+class _Parts:
+    """Keeps what a job would keep in its folder."""
+
+    def __init__(self, basis: Basis, as_at: date) -> None:
+        self.basis, self.as_at = basis, as_at
+        self.cleaned: dict[int, Cleaned] = {}
+        self._hashes: dict[int, keys.Hashes] = {}
+        self._repeated: pl.Series | None = None
+
+    def read(self, title: str, parts: list[Part]) -> list[PartRead]:
+        def read_part(part: Part) -> PartRead:
+            cleaned, result = read_block(part, self.basis, self.as_at, self._repeated)
+            self.cleaned[part.number] = cleaned
+            self._hashes[part.number] = keys.sorted_hashes(cleaned.rows)
+            return result
+
+        return _each(read_part, parts)
+
+    def find_duplicates(self) -> bool:
+        if len(suspects := keys.found_twice(list(self._hashes.values()))):
+            rows = (part.rows for part in self.cleaned.values())
+            self._repeated = keys.repeated_among(rows, suspects)
+        return self._repeated is not None
+
+
+@dataclass(frozen=True)
+class _Valued:
+    rows: pl.DataFrame
+    # In cents, for each cover in force.
+    reserve: pl.Series
+    doubted: list[pl.DataFrame]
+    covers: pl.DataFrame
+
+
+def _value(
+    basis: Basis, tables: LifeTables, as_at: date, result: Result, has_riders: bool, part: Cleaned
+) -> _Valued:
+    book = Book.of(part.inputs.filter(in_force), basis, tables)
+    in_cents = book.reserves_in_cents(as_at)
+    policies = side_by_side(
+        part.inputs, part.policies[[n for n in CLAIM_COLUMNS if n not in part.inputs]]
     )
+    doubted = [doubts.of_partition(policies, in_cents, basis)]
+    if (pending := policies.filter(is_pending)).height:
+        doubted.append(doubts.of_claims(pending_claims(pending, basis, as_at), basis))
+    covers = doubts.as_covers(policies, in_cents, basis) if has_riders else pl.DataFrame()
+    return _Valued(as_plain(result(book, in_cents, as_at)), in_cents["reserve"], doubted, covers)
 
 
-def _each(step: Callable[[pl.DataFrame], T], parts: list[pl.DataFrame]) -> list[T]:
+def _covers(
+    parts: list[Cleaned], valued: list[_Valued], columns: list[str]
+) -> Iterator[pl.DataFrame]:
+    for part, one in zip(parts, valued, strict=True):
+        lacking = {name: pl.lit(None, pl.String) for name in columns if name not in part.policies}
+        rows = part.policies.with_columns(**lacking).with_columns(part.worked_out["gpv"])
+        yield rows.filter(in_force).with_columns(reserve=one.reserve)
+
+
+def _each(step: Callable[[Item], T], items: Iterable[Item]) -> list[T]:
     with ThreadPoolExecutor(PARTITIONS_AT_ONCE) as pool:
-        return list(pool.map(step, parts))
+        return list(pool.map(step, items))
 
 
 def as_plain(rows: pl.DataFrame) -> pl.DataFrame:

@@ -25,8 +25,6 @@ class Job:
     date: date
     workspace: Path
     through: int | None = None
-    # For a job that stays in one process, whose basis may never have been a file.
-    basis_in_hand: Basis | None = None
 
     @property
     def folder(self) -> Path:
@@ -39,7 +37,7 @@ class Job:
 
     @property
     def basis(self) -> Basis:
-        return self.basis_in_hand or basis_in(self.folder)
+        return basis_in(self.folder)
 
     @property
     def records(self) -> Records:

@@ -33,8 +33,6 @@ class Totalled(NamedTuple):
     totals: pl.DataFrame
     translated: list[tuple[Any, ...]]
     provisions: pl.DataFrame
-    # The pending claims that are held at their sum assured, for want of data.
-    estimated_claims: int
     ifrs17: pl.DataFrame
 
 
@@ -55,7 +53,7 @@ def build_marts(job: Job, opening: Opening | None, has_riders: bool) -> Totalled
             connection.execute("SET VARIABLE totalled = ?", [TOTALLED])
             for table in "gpv_months", "gpv_cash_flows":
                 _build(job, views, table, files=parts_in(job.scratch / "months"))
-        scenarios = {"files": parts_in(job.scratch / "scenarios")}
+        scenarios = {"files": parts_in(job.scratch / "scenarios"), "measure": measure}
         connection.execute(views.with_sources(statement("marts/scenarios")), scenarios)
         _build(job, views, "sensitivities")
         _build(job, views, "sensitivities_by_product")
@@ -78,7 +76,6 @@ def build_marts(job: Job, opening: Opening | None, has_riders: bool) -> Totalled
             rows("marts/totals"),
             translated,
             rows("marts/provision_totals"),
-            rows("checks/estimated_claims").item(),
             rows("marts/ifrs17_totals") if job.basis.ifrs17_at(job.date) else pl.DataFrame(),
         )
 
@@ -86,7 +83,7 @@ def build_marts(job: Job, opening: Opening | None, has_riders: bool) -> Totalled
 def store_blanks(job: Job, views: Views) -> None:
     """The catalogue's views need a file to read. It is built again when IFRS 17 first comes."""
     for table in (table for table in SCHEMAS if not table.startswith("ifrs17")):
-        if table not in ("run", "cells") and not (job.folder / table).exists():
+        if table not in ("run", "accepted", "cells") and not (job.folder / table).exists():
             job.store(table, views.blank(table))
 
 

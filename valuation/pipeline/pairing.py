@@ -21,7 +21,7 @@ from valuation.pipeline.runner import Runner
 from valuation.policy.fields import KEY, RECORD
 from valuation.portfolio.cleaning import cover_key
 from valuation.store.records import Records
-from valuation.store.run import written_parts
+from valuation.store.run import Run, written_parts
 
 # So many keys of each run are matched at once.
 _AT_ONCE = 1_000_000
@@ -38,6 +38,12 @@ class Opening:
     rows: int
     # Those of its provisions, which a run before store format 4 did not list.
     currencies: tuple[str | None, ...] = ()
+
+    @classmethod
+    def of(cls, run: Run) -> "Opening":
+        run.check_hashes()
+        own = (one["currency"] for one in run.manifest.provisions if not one["is_consolidated"])
+        return cls(run.id, run.date, Records.of(run), run.manifest.counts["valued"], tuple(own))
 
     @property
     def basis(self) -> Basis:

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from valuation.checks.since_opening import changes_in
 from valuation.common.frames import scattered
 from valuation.common.money import cents_of, total_of
 from valuation.movement.gross_premium_lines import gpv_movement
@@ -32,8 +33,11 @@ def roll_partition(
     policies: pl.DataFrame,
     book: Book,
     held: pl.DataFrame,
-) -> None:
-    """`policies` are all of the partition's. The `book` and `held` are of those in force."""
+) -> pl.DataFrame:
+    """`policies` are all of the partition's. The `book` and `held` are of those in force.
+
+    Returns the changes that the checks look at.
+    """
     period = Period(opening.date, job.date, opening.basis, job.basis)
     pairs = pair(
         opening_records(job, opening, number, sources),
@@ -49,14 +53,17 @@ def roll_partition(
         "vanished": pairs[_VANISHED].filter(absent & ~pl.col("rejected") & ~pl.col("ran_out")),
     }
     events = histories(pairs, period)
-    if "old_gpv_reserve" in pairs:
-        for_marts["gpv_movement"] = gpv_movement(pairs, events, period)
+    gross = gpv_movement(pairs, events, period) if "old_gpv_reserve" in pairs else None
     del pairs
+    if gross is not None:
+        for_marts["gpv_movement"] = _totals(gross, [*TOTAL], pl.selectors.by_dtype(pl.Int64))
     rows = policy_movement(events, period, book)
     job.store("policy_movement", rows, number)
     for_marts["events"] = _totals(rows, [*TOTAL, "event"], pl.selectors.by_dtype(pl.Int64))
     for name, frame in for_marts.items():
         job.write(part_file(job.scratch / name, number), frame)
+    holds_gpv = job.basis.settings.reports.liability == "gpv"
+    return changes_in(events, gross if holds_gpv and gross is not None else rows, period)
 
 
 def _totals(rows: pl.DataFrame, by: list[str | pl.Expr], amounts: pl.Expr) -> pl.DataFrame:

@@ -1,15 +1,14 @@
 """Values one partition: its reserves, its projection, its sensitivities and its movement."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import polars as pl
 
 from valuation.actuarial.modified import METHODS
-from valuation.cash_flows.gross_premium import Valued, gross_premium_valuation, repeated_expenses
+from valuation.cash_flows.gross_premium import Valued, gross_premium_valuation
 from valuation.cash_flows.model import TOTALLED
 from valuation.common.frames import placed_at
-from valuation.common.money import as_money, cents_of, money, total_of
+from valuation.common.money import as_money, cents_of, total_of
 from valuation.movement.pairs import HELD, gross_held
 from valuation.net_premium.book import Book
 from valuation.net_premium.liabilities import liabilities_of
@@ -19,12 +18,14 @@ from valuation.pipeline import commutation
 from valuation.pipeline.job import Job, part_file
 from valuation.pipeline.pairing import Opening, Source
 from valuation.pipeline.rolling import roll_partition
-from valuation.policy.fields import INPUTS, KEY, RECORD, TOTAL
+from valuation.policy.fields import INPUTS, RECORD, TOTAL
 from valuation.portfolio import doubts
 from valuation.portfolio.terms import is_pending
 from valuation.provisions import kinds
-from valuation.provisions.claims import pending_claims
+from valuation.provisions.claims import CLAIM_COLUMNS, pending_claims
+from valuation.store.records import scan
 from valuation.store.reserves import packed
+from valuation.store.run import written_parts
 
 # A grouping with one of these names would clash with a column of `gpv_months`.
 _TAKEN = {"run_id", "valuation_date", "month", "with_margins", "group", *TOTALLED}
@@ -33,19 +34,25 @@ _TAKEN = {"run_id", "valuation_date", "month", "with_margins", "group", *TOTALLE
 class Partition(NamedTuple):
     number: int
     group_by: list[str]
+    has_riders: bool
     opening: Opening | None
     sources: list[Source]
 
 
-def value_partition(job: Job, partition: Partition) -> pl.DataFrame:
-    """Returns the totals of its doubts."""
+class Checked(NamedTuple):
+    """What the checks need of a partition: the totals of its doubts, and of its changes."""
+
+    doubted: pl.DataFrame
+    changes: pl.DataFrame | None
+
+
+def value_partition(job: Job, partition: Partition) -> Checked:
     number, opening, inputs = partition.number, partition.opening, [*INPUTS, *job.basis.key_columns]
-    columns = list(dict.fromkeys([*inputs, *(RECORD if opening else [])]))
+    columns = list(dict.fromkeys([*inputs, "status", *(RECORD if opening else [])]))
     policies = job.records.policies(number, columns).rechunk()
     in_force = policies[inputs].filter(pl.col("exclusion").is_null())
     book = Book.of(in_force, job.basis, commutation.life_tables_of(job))
-    reserves, doubted = _net_premium(job, book, number, policies)
-
+    reserves, doubted = _net_premium(job, book, partition, policies)
     dates = year_ends(job.date, job.through or 0)
     for end, rows in zip(dates, project(book, job.date, dates), strict=False):
         job.store("projection", rows, f"{number:05}-{end.year}")
@@ -59,27 +66,32 @@ def value_partition(job: Job, partition: Partition) -> pl.DataFrame:
             assets = placed_at(assets, valued.reinsurance["row"], held.height).fill_null(0)
             provided = kinds.of_gpv(valued.rows, assets.to_series(), reserves)
         del valued
-    provided = pl.concat([provided, *_pending_claims(job, number, policies[inputs])])
+    if (claims := _pending_claims(job, number, policies[[*inputs, "status"]])) is not None:
+        provided = pl.concat([provided, kinds.totals(claims, "claims_pending")])
+        doubted = pl.concat([doubted, doubts.of_claims(claims, job.basis)])
+    job.store("doubts", doubted[doubts.SCHEMA.names()], number)
     job.write(part_file(job.scratch / "provisions", number), provided)
     _sensitivities(job, book, number, reserves, stressed)
+    changes = None
     if opening:
         del reserves
-        roll_partition(job, opening, number, partition.sources, policies, book, held)
-    return doubts.totals(doubted)
+        changes = roll_partition(job, opening, number, partition.sources, policies, book, held)
+    return Checked(doubts.totals([doubted]), changes)
 
 
 def _net_premium(
-    job: Job, book: Book, number: int, policies: pl.DataFrame
+    job: Job, book: Book, partition: Partition, policies: pl.DataFrame
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Returns the amounts, in cents, that later steps need; and the doubts."""
-    reserves = doubts.with_doubts_of_reserves(book.reserves_in_cents(job.date))
+    reserves, number = book.reserves_in_cents(job.date), partition.number
     first_id = number * 2**32
     class_id = pl.col("premium_class").cast(pl.Int64) + first_id
     job.store("reserves", packed(reserves.with_columns(class_id=class_id)), number)
     job.write(part_file(job.scratch / "liabilities", number), liabilities_of(reserves))
-    left_out = policies.filter(pl.col("exclusion").is_not_null() & (doubts.doubts > 0))
-    doubted = doubts.listed(as_money(reserves.filter(doubts.doubts > 0), ["reserve"]), left_out)
-    job.store("doubts", doubted, number)
+    doubted = doubts.of_partition(policies, reserves, job.basis)
+    if partition.has_riders:
+        covers = doubts.as_covers(policies, reserves, job.basis)
+        job.write(part_file(job.scratch / "covers", number), covers)
     for table, rows in for_the_view(book.priced, first_id).items():
         job.store(table, rows, number)
     return reserves[
@@ -113,14 +125,15 @@ def _gross_premium(
     return valued
 
 
-def _pending_claims(job: Job, number: int, policies: pl.DataFrame) -> Iterator[pl.DataFrame]:
-    """Stores each, and yields their totals."""
-    policies = policies.hstack(job.records.policies(number, ["status"]))
-    if (chosen := policies.select(is_pending).to_series()).any():
-        dates = job.records.policies(number, ["exit_date", "paid_up_date"])
-        claims = pending_claims(policies.hstack(dates).filter(chosen), job.basis, job.date)
-        job.store("claims_pending", as_money(claims, ["gross", "ceded"]), number)
-        yield kinds.totals(claims, "claims_pending")
+def _pending_claims(job: Job, number: int, policies: pl.DataFrame) -> pl.DataFrame | None:
+    """Stores each, and returns them in cents."""
+    if not (chosen := policies.select(is_pending).to_series()).any():
+        return None
+    more = job.records.policies(number, [name for name in CLAIM_COLUMNS if name not in policies])
+    claims = pending_claims(policies.hstack(more).filter(chosen), job.basis, job.date)
+    stored = as_money(claims.drop("plan", "sum_assured"), ["gross", "ceded"])
+    job.store("claims_pending", stored, number)
+    return claims
 
 
 def _sensitivities(
@@ -138,27 +151,16 @@ def _sensitivities(
         job.write(part_file(job.scratch / "scenarios", f"{number:05}-{position}"), totals)
 
 
-def compare_covers(job: Job) -> list[str]:
-    """A policy's covers may be in any partitions. Returns the warnings about them."""
-    records, as_text = job.records, pl.selectors.enum().cast(pl.String)
-
-    def whole(table: str) -> pl.LazyFrame:
-        return pl.concat(
-            records.table(table, part).with_columns(as_text) for part in records.partitions
-        )
-
-    columns = [*KEY, "exclusion", "cash_value", "state"]
-    policies = pl.concat(records.policies(part, columns).lazy() for part in records.partitions)
-    doubted = doubts.of_covers(policies, whole("reserves").with_columns(money(pl.col("reserve"))))
-    job.store("doubts", doubted, "covers")
-    warnings = doubts.in_words([doubts.totals(doubted)])
-    return warnings + (repeated_expenses(whole("gpv"), job.basis) if job.basis.gpv else [])
+def compare_covers(job: Job) -> pl.DataFrame:
+    """A policy's covers may be in any partitions. Returns the totals of the doubts about them."""
+    doubted = doubts.of_covers(scan(written_parts(job.scratch / "covers")), job.basis)
+    job.store("doubts", doubted[doubts.SCHEMA.names()], "covers")
+    return doubts.totals([doubted])
 
 
 def _totals(stressed: pl.DataFrame, base: pl.DataFrame) -> pl.DataFrame:
     """By currency, product and method, of the policies that have a figure for it."""
-    names = {name: name for name in (*METHODS, "gpv") if name in base} | {"held": "reserve"}
-
+    names = {name: name for name in (*METHODS, "gpv") if name in base} | {"net_premium": "reserve"}
     return pl.concat(
         stressed.select(*TOTAL, reserve=column, increase=pl.col(column) - base[column])
         .drop_nulls("reserve")

@@ -2,14 +2,21 @@
 
 from collections.abc import Mapping
 
+from valuation.common.names import name_key
 from valuation.errors import ValuationError, suggestion
-from valuation.files.source import header_key
 
 _SEXES = {
     "M": "male, man, l, laki-laki, laki, lelaki, lk, pria",
     "F": "female, woman, w, perempuan, pr, wanita",
 }
-# A letter that could mean two things, such as S for single or semi-annual, is left out.
+# A status that is `active`, and also says that every premium has been paid.
+FULLY_PAID = "fully_paid"
+# A code that could mean two things, such as S for single or semi-annual, is left out. These are
+# the ones that people expect to be known, each with what it may mean.
+TWO_MEANINGS = {
+    "batal": "lapse; or a policy that was cancelled, which [[exclude]] can take",
+    "bebaspremi": "paid_up, waiver, or active if every premium has been paid",
+}
 _WORDS = {
     "plan": {
         "whole_life": "wl, whole of life, whole life insurance, seumur hidup, "
@@ -32,16 +39,17 @@ _WORDS = {
     },
     "status": {
         "active": "a, if, in force, premium paying, aktif, berlaku",
-        "paid_up": "pu, rpu, reduced paid up, fully paid, bebas premi",
+        "paid_up": "pu, rpu, reduced paid up",
         "death": "dead, died, deceased, death claim, meninggal, meninggal dunia, klaim meninggal",
         "surrender": "surrendered, tebus, ditebus, penebusan",
-        "lapse": "lapsed, batal, lewat waktu",
+        "lapse": "lapsed, lewat waktu",
         "maturity": "matured, habis kontrak",
         "expiry": "expired, berakhir, kedaluwarsa, kadaluarsa, kadaluwarsa",
         "extended_term": "eti, extended term insurance, asuransi berjangka diperpanjang",
         "claim_pending": "pending claim, claim reported, klaim dalam proses, proses klaim",
         "waiver": "waived, premium waiver, waiver of premium, wop, pembebasan premi",
         "claimed": "ci claim, critical illness claim, klaim penyakit kritis",
+        FULLY_PAID: "lunas, lunas premi, premi lunas",
     },
     "premium_frequency": {
         "1": "01, a, y, annual, annually, yearly, tahunan, per tahun",
@@ -54,6 +62,10 @@ _WORDS = {
 }
 CODED = tuple(_WORDS)
 FOR_LIFE = {"life", "lifetime", "forlife", "wholelife", "wl", "seumurhidup"}
+TO_AGE = (
+    r"(?i)^(?:to|until|up to|s\.?/?d\.?|sampai|hingga)[\s_-]*(?:age|usia|umur)?[\s_-]*([0-9]+)"
+    r"\s*(?:years|tahun)?$"
+)
 _FREE_TEXT = ("product", "currency")
 
 
@@ -62,11 +74,11 @@ def meanings(column: str) -> list[str]:
 
 
 def code_key(code: str) -> str:
-    """As a header's key, except that 1.2 is not 12 and 12.0 is."""
+    """A name's key, except that the number 12.0 is 12."""
     whole, mark, decimals = code.strip().replace(",", ".").partition(".")
     if whole.lstrip("-").isdigit() and (decimals.isdigit() or not mark):
         return whole if not decimals.strip("0") else f"{whole}.{decimals}"
-    return header_key(code) or code.strip()
+    return name_key(code)
 
 
 def dictionary(column: str, given: Mapping[str, Mapping[str, str]]) -> dict[str, str]:

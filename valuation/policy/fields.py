@@ -4,7 +4,7 @@ import re
 from enum import Flag, auto
 from typing import Literal, NamedTuple
 
-from valuation.files.source import header_key
+from valuation.common.names import name_key
 
 # How an extract writes it. A period is years, an age to run to, or a word for life.
 # An amount that only some policies have is read for those alone.
@@ -207,6 +207,7 @@ _INDIRECT = [
     Field("bonus", "for_some", NOTHING),
     Field("fund_value", "for_some", NOTHING),
     Field("ceded_amount", "for_some", NOTHING),
+    Field("claim_amount", "for_some", NOTHING),
 ]
 # What a run works out of a row, and keeps beside `policies`.
 _WORKED_OUT = [
@@ -227,6 +228,7 @@ _WORKED_OUT = [
     Field("bonus", None, Affects.SIZE, follows=True),
     Field("fund_value", None, Affects.ADDITIONS),
     Field("treaty", None, Affects.ADDITIONS),
+    Field("claim_amount", None, NOTHING),
 ]
 _READ = [field for field in _SHOWN + _INDIRECT if field.kind]
 
@@ -252,11 +254,13 @@ ALTERABLE = [f.name for f in _SHOWN + _WORKED_OUT if f.name in TERMS and not f.f
 # What a valuation reads, and what a movement reads of each date.
 INPUTS, RECORD = affecting(~Affects.HISTORY), affecting(~Affects.ADDITIONS)
 
+# These are empty until something happens to a policy.
+EVENT_DATES = ("exit_date", "status_date", "paid_up_date")
 # Before the name of any other column that a table is keyed by, so that it clashes with none.
 KEY_PREFIX = "key_"
 
 _BY_HEADING = {
-    header_key(name): field.name
+    name_key(name): field.name
     for field in _READ
     for name in filter(None, [field.name, *field.headings.split(", ")])
 }
@@ -268,5 +272,5 @@ _UNIT = re.compile(
 
 def column_of(heading: str) -> str | None:
     """The field that has that name or heading."""
-    key = header_key(_UNIT.sub("", heading))
+    key = name_key(_UNIT.sub("", heading))
     return _BY_HEADING.get(re.sub("^tgl", "tanggal", key))

@@ -5,13 +5,21 @@ A heading fits a column only if every word of it does, so "Marital status" is no
 
 import re
 import unicodedata
+from collections.abc import Iterable, Iterator
 from difflib import get_close_matches
 from functools import cache
+
+from valuation.common.names import name_key
+from valuation.policy.fields import HEADING_KEYS, column_of
 
 _WORDS = {
     "filler": "code cd kode kd type tipe jenis jns of the in at on per current last flag desc "
     "policy polis pol pls plc contract kontrak insurance asuransi ass asr basic base dasar "
-    "insured tertanggung ttg life idr rp usd pct percent persen name nama",
+    "insured tertanggung ttg life idr rp usd pct percent persen peserta participant member",
+    "name": "name names nama nm surname",
+    "harmless": "address addr alamat phone telephone tel telp telepon mobile hp ponsel email mail "
+    "surel branch cabang cab region wilayah agent agency agen keagenan channel kanal saluran "
+    "remark remarks note notes comment comments catatan keterangan ket",
     "number": "no nomor nomer num number nbr id ref certificate cert sertifikat",
     "date": "date dt tgl tanggal tg",
     "status": "status sts stat stts st inforce kondisi keadaan",
@@ -43,7 +51,7 @@ _WORDS = {
     "cash": "cash tunai",
     "cash_value": "cv csv nt sv",
     "value": "value val nilai nil amount amt jumlah jml uang sum face rate",
-    "assured": "assured pertanggungan pert up sa si cover coverage benefit",
+    "assured": "assured pertanggungan pert up sa si cover coverage benefit manfaat",
     "annual": "annual annualised annualized yearly tahunan setahun disetahunkan",
     "gross": "gross bruto",
     "instalment": "instalment installment inst modal angsuran cicilan berkala",
@@ -56,7 +64,10 @@ _WORDS = {
     "balance": "balance saldo",
     "ceded": "ceded reinsured reassured sesi reasuransi reas",
     "count": "count cnt weight banyak policies",
+    "claim": "claim claims klaim",
 }
+# No field of ours: each row is one policy.
+POLICY_COUNT = "policy_count"
 _CONCEPTS = {word: concept for concept, words in _WORDS.items() for word in words.split()}
 # By column, the ways to say it: the concepts needed, and after a bar those that may come too.
 _PATTERNS = {
@@ -79,7 +90,8 @@ _PATTERNS = {
     "bonus": "bonus | value accrued",
     "fund_value": "fund value | accrued; fund balance | value; fund_value | value fund accrued",
     "ceded_amount": "ceded assured | value; ceded value",
-    "policy_count": "count | number",
+    "claim_amount": "claim value",
+    POLICY_COUNT: "count | number",
     "policy_id": "number",
     "birth_date": "birth | date",
     "issue_age": "age | start term years",
@@ -93,46 +105,83 @@ _PATTERNS = {
     "plan": "plan",
     "product": "product",
 }
-# A column about one of these is not the policy's own, whatever its values look like.
-_OTHER_SUBJECTS = re.compile(
-    "agen|broker|branch|cabang|benefici|waris|owner|holder|pemegang|payer|payor|child|anak|loan|"
-    "pinjam|kredit|defer|reserv|cadang|bonus|commis|komisi|reins|reas|rider|bank|fund|paid|prem.*tot|"
-    "tot.*prem|previous|prior|old|note|remark|catatan|keterangan|"
-    "smok|rokok|marital|kawin|nikah|occup|pekerjaan|channel|kanal|saluran|region|wilayah",
-    re.IGNORECASE,
+# The concepts that mark a field. Beside a harmless word, they matter only if the field is absent.
+_MARKS = {
+    "term": "term years months end",
+    "premium_term": "term years months premium_term pay",
+    "premium_frequency": "frequency pay",
+    "gross_premium": "premium instalment",
+    "status": "status",
+    "exit_date": "exit surrender",
+    "currency": "currency",
+    "issue_age_2": "second",
+    "mortality_multiple": "mortality rating extra em",
+    "cash_value": "cash cash_value surrender",
+    "bonus": "bonus",
+    "fund_value": "fund fund_value balance",
+    "ceded_share": "ceded",
+    "claim_amount": "claim",
+    "product": "product plan",
+}
+_ROW_NUMBER = re.compile(
+    "#|no|nr|nomor|nomer|(no|nomor)?urut|(row|line|baris)(no|num|number|id)?|seq(no)?|index|idx"
+    "|unnamed0|indexlevel0"
 )
+_COUNTS = ("jumlahpolis", "jmlpolis", "npol", "nopols", "initpolsif", "numpols")
+# The maturity date in some systems, and the next premium's in others.
+_FALLS_DUE = re.compile("(tanggal|tgl)?(jatuhtempo|jthtempo|jt)(polis)?")
 
 
 @cache
 def meaning(heading: str) -> str | None:
     """The column that the heading's words describe."""
-    concepts = _concepts(heading)
-    for column, patterns in _PATTERNS.items():
-        for pattern in patterns.split(";"):
-            needed, _, allowed = (set(part.split()) for part in pattern.partition("|"))
-            if needed <= concepts <= needed | allowed:
-                return column
-    return None
+    concepts = _concepts(heading) - {"name"}
+    fitting = (c for c, needed, allowed in _patterns() if needed <= concepts <= needed | allowed)
+    return next(fitting, None)
 
 
-def hints_at(heading: str, column: str) -> bool:
-    """Whether it has the words that the column needs, among others."""
+def likely_columns(heading: str) -> list[str]:
+    """What to offer for a heading that is not known, with the likeliest first."""
+    key, concepts = name_key(heading), _concepts(heading)
+    if key in _COUNTS:
+        return [POLICY_COUNT]
+    if _FALLS_DUE.fullmatch(key):
+        return ["maturity_date"]
+    misspelt = map(column_of, get_close_matches(key, HEADING_KEYS, n=1, cutoff=0.88))
+    hinted = (c for c, needed, _ in _patterns() if needed <= concepts and c != "policy_id")
+    found = meaning(heading) or next(misspelt, None) or next(hinted, None)
+    if found == "gross_premium" and "annual" not in concepts:
+        return ["gross_premium", "instalment_premium"]
+    return [found] if found else []
+
+
+def is_harmless(heading: str, absent: Iterable[str]) -> bool:
+    """Whether it has a harmless word, and no word of any of the fields that are absent."""
     concepts = _concepts(heading)
-    needs = (set(pattern.partition("|")[0].split()) for pattern in _PATTERNS[column].split(";"))
-    return any(needed <= concepts for needed in needs)
+    marks = {"count", *(mark for field in absent for mark in _MARKS.get(field, "").split())}
+    # A second name is a second life's, but a second address is not.
+    marks -= set() if "name" in concepts else {"second"}
+    is_plain = bool(concepts & {"name", "harmless"}) and not concepts & marks
+    return is_plain or bool(_ROW_NUMBER.fullmatch(name_key(heading)))
 
 
 def says_months(heading: str) -> bool:
-    return "months" in _concepts(heading)
+    return _concepts(heading) & {"months", "years"} == {"months"}
 
 
-def has_other_subject(heading: str) -> bool:
-    return bool(_OTHER_SUBJECTS.search(heading))
+def words_of(heading: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKD", heading))
+    return re.findall(r"2nd|[^\W\d_]+|\d+", spaced.casefold()[:100])
+
+
+def _patterns() -> Iterator[tuple[str, set[str], set[str]]]:
+    for column, patterns in _PATTERNS.items():
+        for needed, _, allowed in (one.partition("|") for one in patterns.split(";")):
+            yield column, set(needed.split()), set(allowed.split())
 
 
 def _concepts(heading: str) -> set[str]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKD", heading))
-    words = re.findall(r"2nd|[^\W\d_]+|\d+", spaced.casefold()[:100])
+    words = words_of(heading)
     return {concept for word in words for concept in _unglued(word) or ["unknown"]} - {"filler"}
 
 
@@ -141,7 +190,8 @@ def _unglued(word: str) -> list[str]:
     if found := _split(word):
         return found
     close = get_close_matches(word, _CONCEPTS, n=1, cutoff=0.86) if len(word) > 5 else []
-    return [_CONCEPTS[name] for name in close]
+    # A word is harmless only if it is spelt so.
+    return [_CONCEPTS[name] for name in close if _CONCEPTS[name] not in ("name", "harmless")]
 
 
 @cache

@@ -1,51 +1,56 @@
-"""Bonuses, fund values and ceded amounts, which are read only for the policies that use them."""
+"""Amounts that only some covers have: bonuses, funds, ceded amounts and pending claims.
 
-from collections import Counter
+One that is above 0 is used, or it is a reject.
+"""
+
 from collections.abc import Iterator
 
 import polars as pl
 
 from valuation.basis.resolved import Basis
 from valuation.common import limits
-from valuation.files.cells import tidy
 from valuation.portfolio.checks import Check, given, in_force, unreadable
 from valuation.portfolio.conventions import Conventions, best_guess
 from valuation.portfolio.field_reader import FieldReader
-from valuation.portfolio.terms import is_pending
+from valuation.portfolio.terms import is_pending, state
+
+_IF_UNUSED = {
+    "bonus": "the product has no bonuses; give its [[product]] a `bonus`",
+    "fund_value": 'the policy is not held at its fund; give it a [[basis]] with method = "fund"',
+    "ceded_amount": "funds are not ceded; leave it empty",
+    "claim_amount": "the status is not claim_pending; correct the status",
+}
 
 
 def _users(basis: Basis) -> dict[str, pl.Expr]:
-    columns = basis.settings.input.columns
-    # Or else an extract that has always had such a column would change its ceded reserve.
-    cedes = bool(basis.treaties) or "ceded_amount" in (*columns, *columns.values())
     users = {
         "bonus": basis.products.trait("has_bonus"),
         "fund_value": basis.is_fund(),
-        "ceded_amount": pl.col("basis").is_not_null() & cedes,
+        "ceded_amount": ~basis.is_fund(),
+        "claim_amount": is_pending,
     }
     return {name: (uses & (in_force | is_pending)).fill_null(False) for name, uses in users.items()}
 
 
 def with_amounts(
     rows: pl.DataFrame, reader: FieldReader, conventions: Conventions, basis: Basis
-) -> tuple[pl.DataFrame, Conventions, Counter[tuple[str, ...]]]:
-    """With the count, for each column, of the amounts above 0 that were not read."""
-    unread: Counter[tuple[str, ...]] = Counter()
-    readings = {}
-    for name, uses in _users(basis).items():
+) -> tuple[pl.DataFrame, Conventions]:
+    """Those of covers that have left are not read. Extended term has spent its bonus."""
+    counts = (in_force & (state != "extended") | is_pending) & pl.col("basis").is_not_null()
+    readings, users = {}, _users(basis)
+    for name, uses in users.items():
         if name in reader.positions:
-            is_user = rows.select(uses).to_series()
-            others = rows.select(in_force & (pl.col("state") != "extended")).to_series() & ~is_user
-            text = tidy(reader.raw(name).filter(others))
-            unread["unread", name] = int(text.str.contains(r"^[^-(]*[1-9]").sum())
-            reader.keep_only(name, is_user)
+            reader.keep_only(name, rows.select((counts | uses).fill_null(False)).to_series())
         readings[name] = reader.amount(name)
     conventions = best_guess(reader.evidence, conventions)
-    columns = {}
     for name, read in readings.items():
-        columns[name], columns[f"given_{name}"] = read(conventions), reader.given[name]
-        columns[f"unreadable_{name}"] = reader.given[name] & columns[name].is_null()
-    return rows.with_columns(**columns), conventions, unread
+        amounts, is_given = read(conventions), reader.given[name]
+        flags = {f"given_{name}": is_given, f"unreadable_{name}": is_given & amounts.is_null()}
+        rows = rows.with_columns(amounts.alias(name), **flags)
+        if is_given.any():
+            unused = (~users[name] & (pl.col(name) > 0)).alias(f"unused_{name}")
+            rows = rows.with_columns(unused, pl.when(users[name]).then(name))
+    return rows, conventions
 
 
 def amount_checks(rows: pl.DataFrame, basis: Basis) -> Iterator[Check]:
@@ -54,6 +59,8 @@ def amount_checks(rows: pl.DataFrame, basis: Basis) -> Iterator[Check]:
         yield Check(name, unreadable(name), "is not a number")
         yield Check(name, pl.col(name) < 0, "is negative")
         yield Check(name, pl.col(name) > limits.AMOUNT, f"is over the limit of {limits.AMOUNT:,}")
+        reason = f"is above 0, but {_IF_UNUSED[name]}, or declare the column under [input.extra]"
+        yield Check(name, pl.col(f"unused_{name}"), reason)
     if basis.products.have("has_bonus"):
         reason = "is needed for a product with bonuses, if only as 0"
         yield Check("bonus", users["bonus"] & ~given("bonus"), reason)

@@ -14,7 +14,7 @@ _assured, _share, _treaty = map(pl.col, ["sum_assured", "ceded_share", "treaty"]
 def with_treaties(
     rows: pl.DataFrame, matcher: Matcher, basis: Basis
 ) -> tuple[pl.DataFrame, Counter[tuple[str, ...]]]:
-    """`ceded_share` becomes c. Also counts what a warning, or a treaty's own check, needs."""
+    """`ceded_share` becomes c. Also counts what a note, or a treaty's own check, needs."""
     treaty = matcher.first_match([Rule(f"Treaty '{t.name}'", t.match) for t in basis.treaties])
     rows = rows.with_columns(treaty=treaty, ceded_share_as_given=_share)
     found: Counter[tuple[str, ...]] = Counter()
@@ -36,9 +36,11 @@ def with_treaties(
         .then(0.0)
         .otherwise(pl.coalesce("stated", term("share"), (surplus / _assured).fill_nan(0), 0.0))
     )
-    held, has_zero = rows.filter(in_force), given("ceded_share") | given("ceded_amount")
-    overridden = has_zero & pl.col("stated").is_null() & (_share > 0)
-    found["zeros overridden",] = held.select(overridden.sum()).item()
+    held, overridden = rows.filter(in_force), pl.col("stated").is_null() & (_share > 0)
+    for column in "ceded_share", "ceded_amount":
+        found["zeros", "overridden", column] = held.select(
+            (given(column) & overridden).sum()
+        ).item()
     found["funds ceded",] = held.select((is_fund & (pl.col("stated") > 0)).sum()).item()
     for at, currency in held["treaty", "currency"].drop_nulls("treaty").unique().iter_rows():
         found["treaty", basis.treaties[at].name, currency or "no currency"] = 1

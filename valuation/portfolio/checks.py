@@ -9,6 +9,7 @@ import polars as pl
 from valuation.actuarial.commutation import rated
 from valuation.basis.resolved import Basis
 from valuation.common import limits
+from valuation.mortality.by_entry import Mortality
 from valuation.policy.fields import of_kind
 from valuation.portfolio.columns import PREMIUM_TERM_COLUMNS
 from valuation.portfolio.terms import (
@@ -29,7 +30,8 @@ from valuation.portfolio.terms import (
 )
 
 AMOUNTS, DATES, RATES = of_kind("amount"), of_kind("date"), of_kind("rate")
-_UNKNOWN = "is not a known code; give its meaning under [input.values.{}]"
+UNKNOWN_CODE = "is not a known code"
+_UNKNOWN = UNKNOWN_CODE + "; give its meaning under [input.values.{}]"
 _UNREADABLE = {
     **dict.fromkeys(DATES, f"is not a date from {limits.FIRST_YEAR} to {limits.LAST_YEAR}"),
     **dict.fromkeys([*AMOUNTS, *RATES], "is not a number"),
@@ -68,6 +70,43 @@ def worked_out(policies: pl.DataFrame, condition: pl.Expr) -> pl.Expr:
     return pl.lit(policies.with_columns(condition=condition)["condition"])
 
 
+def needs_deficiency_test(basis: Basis) -> pl.Expr:
+    """Whether only the extract can give the gross premium that a deficiency is measured by."""
+    if "gross_premium" in basis.settings.input.absent:
+        return pl.lit(False)
+    to_come = (state == "paying") & (pl.col("months_run") < premium_term * 12).fill_null(True)
+    return basis.assumed("deficiency") & ~basis.assumed("has_expenses") & to_come
+
+
+def sound_covers(basis: Basis) -> pl.Expr:
+    """Those in force whose ages and terms can be looked up in a table."""
+    is_aged = pl.col("issue_age").is_between(0, limits.ISSUE_AGE)
+    sound = is_aged.fill_null(basis.assumed("off_table")) & (pl.col("months_run") >= 0)
+    sound &= term.is_between(1, limits.TERM).fill_null(True)
+    return in_force & pl.col("basis").is_not_null() & sound
+
+
+def table_limits(mortality: Mortality, entry: pl.Expr, whose: str) -> Iterator[Check]:
+    """For tables that lack a sex, or that stop at an early age with a rate below 1."""
+    for suffix, insured in ("", in_force), ("_2", in_force & pl.col("uses_second_life")):
+        if any(len(one.by_sex) == 1 for one in mortality.tables):
+            yield Check(
+                f"sex{suffix}",
+                insured & ~mortality.has_sex(entry, f"sex{suffix}"),
+                f"has no rates in {whose} mortality table, which is for the other sex; write "
+                "table = { male = ..., female = ... }",
+            )
+        if any(one.unclosed for one in mortality.tables):
+            last = mortality.unclosed_at(entry, f"sex{suffix}")
+            runs_past = (pl.col(f"issue_age{suffix}") + term > last + 1).fill_null(term.is_null())
+            yield Check(
+                "term",
+                insured & (last < limits.OLD_AGE) & runs_past,
+                f"runs past the end of {whose} mortality table, whose last rate is below 1; "
+                "extend the table, or set last_age",
+            )
+
+
 def only(applies: pl.Expr, checks: Iterable[Check]) -> Iterator[Check]:
     return (check._replace(fails=check.fails & applies) for check in checks)
 
@@ -88,6 +127,8 @@ def all_checks(policies: pl.DataFrame, basis: Basis, as_at: date) -> Iterator[Ch
     yield from _premium_terms(policies, basis, on_table)
     yield from _exits(as_at)
     yield from only(on_table, _lives(basis))
+    entry = pl.col("basis").to_physical()
+    yield from only(on_table, table_limits(basis.mortality, entry, "the basis's"))
     if policies["basis"].has_nulls():
         # An unreadable cell may be why no entry matches.
         unread = (unreadable(c) & needs_plan if c == "plan" else unreadable(c) for c in READ)
@@ -251,6 +292,7 @@ def _lives(basis: Basis) -> Iterator[Check]:
             insured
             & pl.all_horizontal(pl.col("basis", sex, age).is_not_null())
             & pl.col(f"first_rate{suffix}").is_null()
+            & basis.mortality.has_sex(pl.col("basis").to_physical(), sex)
         )
         reason = "outside the basis's mortality table for that sex"
         yield Check(age, outside & given(age), f"is {reason}")

@@ -19,19 +19,20 @@ from valuation.policy.fields import COLUMNS, INPUTS, KEY, KEY_PREFIX, POLICIES, 
 from valuation.portfolio import doubts
 from valuation.portfolio.amounts_for_some import amount_checks, with_amounts
 from valuation.portfolio.ceding import with_treaties
-from valuation.portfolio.checks import Check, all_checks
+from valuation.portfolio.checks import Check, all_checks, given, in_force, needs_deficiency_test
 from valuation.portfolio.columns import Layout, typed_name
 from valuation.portfolio.conventions import Conventions, Evidence
 from valuation.portfolio.field_reader import FieldReader
 from valuation.portfolio.gpv_checks import gpv_checks, table_checks
 from valuation.portfolio.ifrs17_checks import ifrs17_checks
-from valuation.portfolio.lookalikes import note_lookalikes
 from valuation.portfolio.matching import Matcher, Rule
+from valuation.portfolio.non_policies import TOTALLED
 from valuation.portfolio.product_checks import product_checks
-from valuation.portfolio.product_terms import with_premium_scales, with_products
+from valuation.portfolio.product_terms import with_fully_paid, with_premium_scales, with_products
 from valuation.portfolio.reading import checks_of_text, typed
 from valuation.portfolio.terms import (
     has_two_lives,
+    is_pending,
     premiums_paid,
     state,
     with_ages_and_terms,
@@ -51,7 +52,7 @@ class Cleaned:
     policies: pl.DataFrame
     worked_out: pl.DataFrame
     rejects: pl.DataFrame
-    # A row for each row read: its line, key, currency, sum_assured and whether `rejected`.
+    # A row for each row read: its line, key, currency, amounts and whether `rejected`.
     rows: pl.DataFrame
     evidence: Evidence
     conventions: Conventions
@@ -73,15 +74,17 @@ def clean(
 ) -> Cleaned:
     """With no `conventions`, the block is read by those that its own rows suggest."""
     reader = FieldReader(cells, layout, basis.settings.input)
+    needs_currency = "currency" in (conventions or {})
     rows, conventions = typed(reader, conventions)
+    reader.note("currency", "given", rows["currency"].is_not_null(), "currency")
+    needs_currency = needs_currency or bool(reader.evidence.kinds("currency"))
     others = {name: tidy(cells[f"c{at}"], [""]) for name, at in layout.others.items()}
     rows = with_products(rows, reader, basis.products, as_at)
-    note_lookalikes(reader, rows, basis)
     rows = _with_terms(_matched(rows, Matcher(rows, others, layout.label), basis), basis, as_at)
     rules = [Rule(f"Gpv entry '{entry.name}'", entry.match) for entry in basis.settings.gpv]
     rows = rows.with_columns(gpv=Matcher(rows, others, layout.label).first_match(rules))
     keys = _table_keys(rows, others, layout, basis)
-    rows, conventions, unread = with_amounts(rows.with_columns(keys), reader, conventions, basis)
+    rows, conventions = with_amounts(rows.with_columns(keys), reader, conventions, basis)
     rows, ceding = with_treaties(rows, Matcher(rows, others, layout.label), basis)
     rows = with_premium_scales(rows, basis)
     checks = [
@@ -93,6 +96,10 @@ def clean(
         *product_checks(rows, basis),
         *checks_of_text(reader, rows),
     ]
+    if needs_currency:
+        conventions = conventions | {"currency": "given"}
+        reason = "is empty, though other rows have one; [input.fixed] gives one to a whole file"
+        checks.append(Check("currency", ~given("currency") & (in_force | is_pending), reason))
     if basis.settings.exclude:
         ours = pl.col("left_to_others").is_null()
         checks = [
@@ -125,10 +132,10 @@ def clean(
         policies.filter(~rows["rejected"]) if rejects.height else policies,
         worked_out.filter(~rows["rejected"]) if rejects.height else worked_out,
         rejects,
-        rows.select("file", "line", *KEY, "currency", "sum_assured", "rejected"),
+        rows.select("file", "line", *KEY, "currency", *TOTALLED, "rejected"),
         reader.evidence,
         conventions,
-        unread + ceding,
+        ceding + _filled(rows, others, layout, basis) + _to_test(rows, basis),
     )
 
 
@@ -138,6 +145,37 @@ def cover_key(rows: pl.DataFrame) -> pl.Series:
         return rows["policy_id"]
     both = pl.concat_str(KEY, separator="\x1f")
     return rows.select(pl.coalesce(both, "policy_id")).to_series()
+
+
+def _filled(
+    rows: pl.DataFrame, others: dict[str, pl.Series], layout: Layout, basis: Basis
+) -> Counter[tuple[str, ...]]:
+    """How many rows fill each column that is read; and what shows the unit of some amounts."""
+    found: Counter[tuple[str, ...]] = Counter()
+    for name in layout.columns_read(basis.columns_named):
+        is_field = f"given_{name}" in rows
+        found["filled", name] = (
+            int(rows[f"given_{name}"].sum()) if is_field else others[name].count()
+        )
+    for name in (name for name in ("cash_value", "bonus") if found["filled", name]):
+        amounts = rows[name].cast(pl.Float64)
+        found["above 0", name], found["sum", name] = int((amounts > 0).sum()), int(amounts.sum())
+    return found
+
+
+def _to_test(rows: pl.DataFrame, basis: Basis) -> Counter[tuple[str, ...]]:
+    """By entry: the covers that need a gross premium for a deficiency, and those that have one."""
+    found: Counter[tuple[str, ...]] = Counter()
+    if any(entry.deficiency for entry in basis.entries):
+        needing = rows.select(
+            "basis", "gross_premium", needs=in_force & needs_deficiency_test(basis)
+        )
+        by_entry = (
+            needing.filter("needs").group_by("basis").agg(pl.len(), pl.count("gross_premium"))
+        )
+        for name, count, having in by_entry.iter_rows():
+            found["need a premium", name], found["have a premium", name] = count, having
+    return found
 
 
 def _table_keys(
@@ -173,7 +211,7 @@ def _matched(rows: pl.DataFrame, matcher: Matcher, basis: Basis) -> pl.DataFrame
 def _with_terms(rows: pl.DataFrame, basis: Basis, as_at: date) -> pl.DataFrame:
     age_bases = pl.Series([entry.age_basis for entry in basis.entries], dtype=pl.Enum(AGE_BASES))
     rows = with_ages_and_terms(rows, age_bases.gather(rows["basis"].to_physical()))
-    rows = _with_yearly_premium(with_exclusion(rows, basis, as_at))
+    rows = with_fully_paid(_with_yearly_premium(with_exclusion(rows, basis, as_at)), basis)
     # A survivor's life is needed while the policy is valued on it, and kept for the movement after.
     second_rate = pl.lit(None, pl.Float64)
     if rows["sex_2"].count():

@@ -1,20 +1,17 @@
 """Where a file has each column, and what is assumed for those that it lacks."""
 
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from difflib import get_close_matches
 from functools import partial
 
 from valuation.basis.input_settings import InputSettings
-from valuation.common.messages import Message
-from valuation.common.text import sql_name
+from valuation.common.names import name_key
+from valuation.common.text import quoted, sql_name
 from valuation.errors import ValuationError, suggestion
-from valuation.files.source import HeaderSearch, header_key
+from valuation.files.source import HeaderSearch
 from valuation.policy import headings
 from valuation.policy.fields import (
     COLUMNS,
-    HEADING_KEYS,
     POLICIES,
     READ_COLUMNS,
     column_of,
@@ -56,10 +53,15 @@ REQUIRED = [
 ]
 # The store's own columns in `policies`.
 _RESERVED = {*POLICIES, "run_id", "valuation_date"}
-_PREMIUMS = ("gross_premium", "instalment_premium")
-_COUNTS = ("jumlahpolis", "jmlpolis", "npol", "nopols", "initpolsif", "numpols")
-# The maturity date in some systems, and the next premium's in others.
-_FALLS_DUE = re.compile("(tanggal|tgl)?(jatuhtempo|jthtempo|jt)(polis)?")
+# The columns that give the same thing in other ways.
+ALTERNATIVES = [
+    *(names.split() for names in _DEFAULTS),
+    ["issue_age", "birth_date"],
+    ["issue_age_2", "birth_date_2"],
+    ["ceded_share", "ceded_amount"],
+]
+# Each row has its own, so they can't be under [input.fixed].
+_NEVER_FIXED = ("policy_id", "issue_date", "sum_assured")
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,22 @@ class Layout:
     # The kind that [input.extra] gives to any of the others.
     declared: Mapping[str, str] = field(default_factory=dict)
     serial_shift: int = 0
+    # What [input.fixed] gives to every row, for columns that the file lacks.
+    fixed: Mapping[str, str] = field(default_factory=dict)
+
+    def gives(self, column: str) -> bool:
+        """Whether it has that column, or another in its place."""
+        ways = {column}.union(*(names for names in ALTERNATIVES if column in names))
+        return bool(ways & {*self.known, *self.fixed})
+
+    def heading_of(self, name: str) -> str:
+        """Of one of the `others`, as a setting would name it."""
+        return self.header[self.others[name]] or name
+
+    def columns_read(self, named: set[str]) -> list[str]:
+        """The fields that it has, and those of its other columns that the basis has `named`."""
+        own = (name for name in self.others if name in named)
+        return list(dict.fromkeys([*self.known, *self.fixed, *own]))
 
     @property
     def has_markers(self) -> bool:
@@ -81,8 +99,8 @@ class Layout:
 
     def position_of(self, name: str) -> int | None:
         """Of a column that a setting names: by our name for it, or by its heading."""
-        by_heading = {header_key(heading): at for at, heading in enumerate(self.header)}
-        return (self.others | self.known).get(sql_name(name), by_heading.get(header_key(name)))
+        by_heading = {name_key(heading): at for at, heading in enumerate(self.header)}
+        return (self.others | self.known).get(sql_name(name), by_heading.get(name_key(name)))
 
     @property
     def undeclared(self) -> dict[str, int]:
@@ -98,7 +116,11 @@ class Layout:
     @property
     def defaults(self) -> dict[str, str]:
         """The optional columns that are absent, with what is assumed for each."""
-        absent = (names.split() for names in _DEFAULTS if not self.known.keys() & names.split())
+        absent = (
+            names.split()
+            for names in _DEFAULTS
+            if not {*self.known, *self.fixed} & {*names.split()}
+        )
         return {names[0]: _DEFAULTS[" ".join(names)] for names in absent}
 
     def unacknowledged(self, absent: Iterable[str]) -> list[str]:
@@ -121,53 +143,18 @@ class Layout:
         return [f"{self.label}: read {', '.join(renamed)}."] if renamed else []
 
     @property
-    def warnings(self) -> list[str]:
-        """For columns that look like one which the file lacks, and so takes the default of."""
-        doubts: list[str] = [
-            Message(
-                "{file}: '{name}' is read in years. If it is in months, write "
-                '{column}_months = "{name}" under [input.columns].',
-                file=self.label,
-                name=self.header[at],
-                column=column,
-            )
+    def faults(self) -> list[str]:
+        return [
+            f"{self.label}: '{self.header[at]}' says months, but {column} is in years. Under "
+            f"[input.columns], write {column}_months = {quoted(self.header[at])} in its place."
             for column, at in self.known.items()
             if column in ("term", "premium_term") and headings.says_months(self.header[at])
         ]
-        for name in (self.header[position] for position in self.undeclared.values()):
-            hinted = (one for one in of_kind("for_some") if headings.hints_at(name, one))
-            column, where = misspelt(name) or next(hinted, None), {"file": self.label, "name": name}
-            if headings.meaning(name) == "policy_count" or header_key(name) in _COUNTS:
-                doubts.append(
-                    Message(
-                        "{file}: '{name}' is not applied: each row is valued as one policy.",
-                        **where,
-                    )
-                )
-            elif headings.meaning(name) in _PREMIUMS and "gross_premium" in self.defaults:
-                doubts.append(
-                    Message(
-                        "{file}: '{name}' is kept but not valued. Under [input.columns], write "
-                        'gross_premium = "{name}" if it is a year\'s premium, or '
-                        'instalment_premium = "{name}".',
-                        **where,
-                    )
-                )
-            elif column and column not in self.known:
-                doubts.append(
-                    Message(
-                        "{file}: '{name}' is kept but not valued. If it is {column}, write "
-                        '{column} = "{name}" under [input.columns].',
-                        column=column,
-                        **where,
-                    )
-                )
-        return doubts
 
 
 def header_search(settings: InputSettings) -> HeaderSearch:
-    given = {header_key(name): name for name in settings.extra}
-    given |= {header_key(name): column for column, name in _by_column(settings.columns).items()}
+    given = {name_key(name): name for name in settings.extra}
+    given |= {name_key(one): column for column, names in settings.headings.items() for one in names}
     return HeaderSearch(
         partial(_recognise, given),
         2,
@@ -179,22 +166,23 @@ def header_search(settings: InputSettings) -> HeaderSearch:
 def find_layout(
     header: list[str], label: str, settings: InputSettings, serial_shift: int = 0
 ) -> Layout:
-    keys = [header_key(name or f"column_{at + 1}") for at, name in enumerate(header)]
-    extra = {header_key(name): kind for name, kind in settings.extra.items()}
+    _check_settings(settings)
+    keys = [name_key(name or f"column_{at + 1}") for at, name in enumerate(header)]
+    extra = {name_key(name): kind for name, kind in settings.extra.items()}
     known = {}
-    for column, name in _by_column(settings.columns).items():
-        if found := [at for at, key in enumerate(keys) if key == header_key(name)]:
-            exact = [at for at in found if header[at] == name]
+    for column, names in settings.headings.items():
+        if found := [at for at, key in enumerate(keys) if key in map(name_key, names)]:
+            exact = [at for at in found if header[at] in names]
             known[column] = _only(exact or found, header, label, column)
-        elif column not in map(column_of, header):
+        elif len(names) == 1 and column not in (*map(column_of, header), *settings.fixed):
             raise ValuationError(
-                f"{label} has no column '{name}', which [input.columns] names for {column}. "
-                + suggestion(name, filter(None, header))
+                f"{label} has no column '{names[0]}', which [input.columns] names for {column}. "
+                + suggestion(names[0], filter(None, header))
             )
     free = [at for at, key in enumerate(keys) if at not in known.values() and key not in extra]
     for column in (column for column in READ_COLUMNS if column not in known):
         found = [at for at in free if column_of(header[at]) == column]
-        exact = [at for at in found if keys[at] == header_key(column)]
+        exact = [at for at in found if keys[at] == name_key(column)]
         if found:
             known[column] = _only(exact or found, header, label, column)
     for column, alternatives in _BY_THEIR_WORDS.items():
@@ -202,23 +190,12 @@ def find_layout(
         found = [at for at in found if headings.meaning(header[at]) == column]
         if found and not known.keys() & alternatives:
             known[column] = _only(found, header, label, column)
-    unclear = [header[at] for at in free if falls_due(header[at])]
-    if unclear and not known.keys() & TERM_COLUMNS:
-        raise ValuationError(
-            f"{label}: '{unclear[0]}' could be the maturity date, or the date that the next "
-            f"premium is due. In the basis file, either map it:\n    [input.columns]\n"
-            f'    maturity_date = "{unclear[0]}"\n  or keep it as a plain extra column:\n'
-            f'    [input.extra]\n    "{unclear[0]}" = "date"'
-        )
-    if "plan" not in known and "product" in known:
-        known["plan"] = known["product"]
-    if missing := [" or ".join(names) for names in REQUIRED if not known.keys() & names]:
-        raise ValuationError(
-            f"{label} has no column for: {'; '.join(missing)}. Its columns are: "
-            f"{', '.join(filter(None, header))}. Name one under [input.columns] in the basis "
-            f'file, as in {missing[0].split()[0]} = "Heading". `valuation init DIR --from '
-            "FILE` drafts those lines."
-        )
+    fixed = {column: value for column, value in settings.fixed.items() if column not in known}
+    if "plan" not in {*known, *fixed}:
+        known |= {"plan": known["product"]} if "product" in known else {}
+        fixed |= {"plan": fixed["product"]} if "product" in fixed else {}
+    if missing := [names for names in REQUIRED if not {*known, *fixed} & {*names}]:
+        raise _lacking(missing, [header[at] for at in free if at not in known.values()], label)
     others: dict[str, int] = {}
     for position, heading in enumerate(header):
         if position not in (at for column, at in known.items() if column in COLUMNS):
@@ -234,16 +211,36 @@ def find_layout(
                 f"{label}: the {kind}s of '{header[others[name]]}' would be named "
                 f"{typed_name(name, kind)}, which is taken. Keep it as text."
             )
-    layout = Layout(label, header, known, others, declared, serial_shift)
+    layout = Layout(label, header, known, others, declared, serial_shift, fixed)
     _check_named(layout, settings)
     return layout
 
 
+def _lacking(missing: list[list[str]], unknown: list[str], label: str) -> ValuationError:
+    lines = []
+    for names in missing:
+        likely = ((c, one) for one in unknown for c in headings.likely_columns(one) if c in names)
+        column, heading = next(likely, (names[0], "Heading"))
+        lines.append(f"    {column} = {quoted(heading)}")
+    return ValuationError(
+        f"{label} has no column for: {'; '.join(' or '.join(names) for names in missing)}. Its "
+        f"other columns are: {', '.join(filter(None, unknown)) or 'none'}. Name each in the basis, "
+        "or give every row one value under [input.fixed]. `valuation init DIR --from FILE` drafts "
+        "those lines.\n    [input.columns]\n" + "\n".join(lines)
+    )
+
+
+def _check_settings(settings: InputSettings) -> None:
+    for place, names, known in (
+        ("[input.columns] has an unknown key", settings.headings, READ_COLUMNS),
+        ("[input] absent names an unknown column", settings.absent, READ_COLUMNS),
+        ("[input.fixed] can't have", settings.fixed, sorted({*READ_COLUMNS} - {*_NEVER_FIXED})),
+    ):
+        for name in (name for name in names if name not in known):
+            raise ValuationError(f"{place} '{name}'. {suggestion(name, known)}")
+
+
 def _check_named(layout: Layout, settings: InputSettings) -> None:
-    for name in settings.absent:
-        if name not in READ_COLUMNS:
-            hint = suggestion(name, READ_COLUMNS)
-            raise ValuationError(f"[input] absent names '{name}', which is not known. {hint}")
     for key, names in ("percent", settings.percent), ("zero_is_empty", settings.zero_is_empty):
         for name in names:
             if layout.position_of(name) is None and name not in READ_COLUMNS:
@@ -261,32 +258,8 @@ def typed_name(name: str, kind: str) -> str:
     return f"{name}_{kind}"
 
 
-def misspelt(heading: str) -> str | None:
-    """The column whose name the heading nearly is."""
-    close = get_close_matches(header_key(heading), HEADING_KEYS, n=1, cutoff=0.88)
-    return column_of(close[0]) if close else "term" if header_key(heading) == "tenor" else None
-
-
-def falls_due(heading: str) -> bool:
-    return bool(_FALLS_DUE.fullmatch(header_key(heading)))
-
-
 def _recognise(given: Mapping[str, str], name: str) -> str | None:
-    return given.get(header_key(name)) or column_of(name)
-
-
-def _by_column(named: Mapping[str, str]) -> dict[str, str]:
-    """[input.columns] may be written either way round."""
-    by_column: dict[str, str] = {}
-    for key, value in named.items():
-        if key not in READ_COLUMNS and value not in READ_COLUMNS:
-            raise ValuationError(
-                f"[input.columns] has an unknown key '{key}'. {suggestion(key, READ_COLUMNS)}"
-            )
-        # A column that came later may be the heading in a basis that is older.
-        is_heading = key in of_kind("for_some") and value in READ_COLUMNS
-        by_column |= {key: value} if key in READ_COLUMNS and not is_heading else {value: key}
-    return by_column
+    return given.get(name_key(name)) or column_of(name)
 
 
 def _only(positions: list[int], header: list[str], label: str, column: str) -> int:

@@ -1,14 +1,12 @@
 """Decides a file's date order, decimal mark and sex codes from the evidence of all its rows."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
 
 import polars as pl
 
 from valuation.basis.input_settings import InputSettings
-from valuation.common.messages import Message
-from valuation.errors import ValuationError
 from valuation.files.dates import DATE_ORDERS
 from valuation.files.numbers import DECIMAL_MARKS
 
@@ -28,12 +26,12 @@ _IN_WORDS = {
     "L/P": "sex P is perempuan (female)",
     "P/W": "sex P is pria (male)",
 }
+SET_SEX_P = 'Set P = "F" or P = "M" under [input.values.sex] in the basis file.'
 _HOW_TO_SET = {
     "date_order": 'Set date_order = "dmy", "mdy" or "ymd" under [input] in the basis file.',
-    "decimal_mark": Message('Set decimal_mark = "." or "," under [input] in the basis file.'),
-    "sex_codes": Message('Set P = "F" or P = "M" under [input.values.sex] in the basis file.'),
+    "decimal_mark": 'Set decimal_mark = "." or "," under [input] in the basis file.',
 }
-# The answer to each question that the file's values raise.
+# The answer to each question that the values raise; and whether a `currency` is "given".
 Conventions = dict[str, str]
 
 
@@ -77,7 +75,7 @@ def first_example(mask: pl.Series, text: pl.Series, lines: pl.Series) -> str | N
     if not mask.any():
         return None
     row = mask.arg_true()[0]
-    return Message("'{text}' on line {line}", text=str(text[row]), line=str(lines[row]))
+    return f"'{text[row]}' on line {lines[row]}"
 
 
 def weigh(readings: Mapping[str, pl.Series]) -> dict[str | tuple[str, str], pl.Series]:
@@ -105,93 +103,106 @@ def best_guess(evidence: Evidence, given: Conventions) -> Conventions:
     }
 
 
-def decide(evidence: Evidence, settings: InputSettings, label: str) -> Conventions:
-    """The conventions of a whole file, or an error that names the setting that would give them."""
+def of_file(evidence: Evidence, settings: InputSettings) -> Conventions:
+    guessed = best_guess(evidence, given_conventions(settings))
+    return {question: guessed[question] for question in _HOW_TO_SET if question in guessed}
+
+
+def of_extract(evidence: Evidence) -> Conventions:
+    """Those that all of its files share."""
+    found = {"currency": "given"} if evidence.kinds("currency") else {}
+    return found | {q: one for q, one in best_guess(evidence, {}).items() if q not in _HOW_TO_SET}
+
+
+def were_wrong(guessed: Conventions, settled: Conventions) -> bool:
+    return not guessed.items() <= settled.items() or ("currency" in settled) != (
+        "currency" in guessed
+    )
+
+
+def faults_of_file(evidence: Evidence, settings: InputSettings) -> Iterator[str]:
+    """What its own rows can't settle, each with the setting that would."""
     given = given_conventions(settings)
-    doubts = [
-        f"{label}: {doubt} {_HOW_TO_SET[question]}"
-        for question in QUESTIONS
-        if question not in given and (doubt := doubt_about(evidence, question))
-    ]
+    for question in (question for question in _HOW_TO_SET if question not in given):
+        if doubt := doubt_about(evidence, question):
+            yield f"{doubt} {_HOW_TO_SET[question]}"
+        elif example := evidence.kinds("three decimals").get(
+            of_file(evidence, settings).get(question, "")
+        ):
+            yield (
+                f"the amount {example} could be in thousands, or have three decimals. "
+                + _HOW_TO_SET[question]
+            )
     for column, example in evidence.kinds("short year").items():
-        doubts.append(
-            f"{label}: {column} has two-digit years, such as {example}. Set two_digit_years_from "
+        yield (
+            f"{column} has two-digit years, such as {example}. Set two_digit_years_from "
             "under [input] in the basis file: 1930 reads them as 1930 to 2029."
         )
     for column in evidence.kinds("six digits").keys() & evidence.kinds("five digits").keys():
-        doubts.append(
-            f"{label}: {column} {evidence.seen['five digits', column]} could be an Excel serial "
+        yield (
+            f"{column} {evidence.seen['five digits', column]} could be an Excel serial "
             "or a date that has lost its leading zero. Export the dates with four-digit years."
         )
     for column, example in evidence.kinds("utc instant").items():
-        doubts.append(
-            f"{label}: {column} holds UTC times, such as {example}, whose date depends on where "
+        yield (
+            f"{column} holds UTC times, such as {example}, whose date depends on where "
             'you are. Set time_zone = "Asia/Jakarta", or your own, under [input] in the basis file.'
         )
     for product, example in evidence.kinds("long loan").items():
         if ("loan in years", product) not in evidence.seen:
-            doubts.append(
-                f"{label}: the terms of the loan '{product}' look like months, as all are "
+            yield (
+                f"the terms of the loan '{product}' look like months, as all are "
                 f"multiples of 6 and some, such as {example}, are over 30. Under [input.columns] "
                 "in the basis file, name their column as term_months."
             )
-    doubts += evidence.kinds("lookalike")
-    if doubts:
-        raise ValuationError("\n".join(doubts))
-    return best_guess(evidence, given)
+
+
+def faults_of_extract(evidence: Evidence, settings: InputSettings) -> Iterator[str]:
+    if evidence.raises("sex_codes") and len(evidence.possible("sex_codes")) != 1:
+        cause = "no L or W" if evidence.possible("sex_codes") else "both L and W"
+        yield (
+            f"The sex {evidence.seen['sex', 'p']} could be perempuan (female) or pria (male), as "
+            f"the extract has {cause} beside it. {SET_SEX_P}"
+        )
+    ratings = evidence.kinds("rating")
+    if [*ratings] == ["below 1"] and "mortality_multiple" not in settings.headings:
+        yield (
+            f"The ratings, such as {ratings['below 1']}, are all below 1. They could be extra "
+            "mortality, or multiples. Under [input.columns] in the basis file, name their column "
+            "as extra_mortality or as mortality_multiple."
+        )
+    signs = evidence.kinds("sign with no currency")
+    if len({"$" if sign == "USD" else sign for sign in signs}) > 1:
+        yield (
+            f"Amounts are in different currencies ({' and '.join(signs.values())}), "
+            "which can't be added. Give the portfolio a currency column."
+        )
 
 
 def inferences(evidence: Evidence, conventions: Conventions, settings: InputSettings) -> list[str]:
     sentences, given = [], given_conventions(settings)
-    for question, answer in conventions.items():
+    for question in (question for question in conventions if question in QUESTIONS):
+        answer = conventions[question]
         proofs = [evidence.against.get(o) for o in QUESTIONS[question] if o != answer]
         proof = next(filter(None, proofs), None)
-        reason = ", as set" if question in given else f", as {proof} shows" if proof else ""
-        sentences.append(f"{_IN_WORDS[answer]}{reason}.")
-    sentences += [f"{column} holds Excel serials." for column in evidence.kinds("five digits")]
-    for column, example in evidence.kinds("rounded").items():
-        sentences.append(f"{column} is rounded to cents, as for {example}.")
+        if question in given or proof or not doubt_about(evidence, question):
+            reason = ", as set" if question in given else f", as {proof} shows" if proof else ""
+            sentences.append(f"{_IN_WORDS[answer]}{reason}.")
     return sentences
 
 
-def assumptions(evidence: Evidence, conventions: Conventions, settings: InputSettings) -> list[str]:
-    """Warnings for readings that the file allows but that could still be wrong."""
-    warnings: list[str] = []
-    if evidence.raises("sex_codes") and len(evidence.possible("sex_codes")) > 1:
-        warnings.append(
-            Message(
-                "sex {example} is read as perempuan (female), though no L or W "
-                "confirms it. {remedy}",
-                example=evidence.seen["sex", "p"],
-                remedy=_HOW_TO_SET["sex_codes"],
-            )
-        )
-    example = evidence.kinds("mark in amounts").get(conventions.get("decimal_mark", ""))
-    if example and not settings.decimal_mark:
-        warnings.append(
-            Message(
-                "the amount {example} is read as having three decimals, and not as thousands. "
-                "{remedy}",
-                example=example,
-                remedy=_HOW_TO_SET["decimal_mark"],
-            )
-        )
-    return warnings
-
-
-def check_one_currency(evidence: Evidence) -> None:
-    signs = evidence.kinds("sign with no currency")
-    if len({"$" if sign == "USD" else sign for sign in signs}) > 1:
-        raise ValuationError(
-            f"Amounts are in different currencies ({' and '.join(signs.values())}), "
-            "which can't be added. Give the portfolio a currency column."
-        )
+def notes(evidence: Evidence) -> Iterator[str]:
+    yield from (f"{column} holds Excel serials." for column in evidence.kinds("five digits"))
+    for column, example in evidence.kinds("rounded").items():
+        yield f"{column} is rounded to cents, as for {example}."
 
 
 def doubt_about(evidence: Evidence, question: str) -> str | None:
     if not evidence.raises(question):
         return None
     possible = evidence.possible(question)
+    if question == "sex_codes":
+        return None if len(possible) == 1 else "nothing shows what the sex P means."
     if not possible:
         examples = dict.fromkeys(evidence.against[option] for option in QUESTIONS[question][:2])
         return f"no one {question.replace('_', ' ')} fits both {' and '.join(examples)}."

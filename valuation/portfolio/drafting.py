@@ -1,83 +1,99 @@
-"""Writes a survey of an extract as the [input] tables of a basis file."""
+"""Writes a survey of an extract as the [input] tables of a basis file.
 
-import json
+Only what has one meaning is a setting. A guess is a comment, so a run stops until it is chosen.
+"""
+
 from collections.abc import Iterator
 
-from valuation.common.text import printable
+from valuation.common.text import printable, quoted
 from valuation.files.source import FileOptions
 from valuation.policy import codes
 from valuation.policy.fields import READ_COLUMNS
+from valuation.policy.headings import POLICY_COUNT
 from valuation.portfolio.columns import REQUIRED
 from valuation.portfolio.survey import Survey
+from valuation.portfolio.unknown_columns import CAUTIONS, shown
 
 CHECK = "CHECK"
+_WIDTH = 44
 
 
 def draft_input(found: Survey, options: FileOptions) -> str:
-    """A guess is marked. What can't be guessed is left as a comment, so a run stops at it."""
     lines = ["[input]"]
     if options.sheets:
-        lines.append(f"sheet = {_quoted(list(options.sheets))}")
+        lines.append(f"sheet = {quoted(list(options.sheets))}")
     if options.encoding:
-        lines.append(f"encoding = {_quoted(options.encoding)}")
-    lines += ["strict = true", *_absent(found)]
-    lines += [f"# {CHECK} {_one_line(question)}" for question in found.questions]
-    return "\n".join([*lines, *_columns(found), *_codes(found), *_extras(found), ""])
-
-
-def _absent(found: Survey) -> Iterator[str]:
-    yield "# Not in the extract, so this is assumed. If a column does give one, map it below."
-    yield "absent = ["
-    for column in found.layout.unacknowledged([]):
-        yield f"{f'    {_quoted(column)},':<44} # {CHECK}: {found.layout.defaults[column]}"
-    yield "]"
+        lines.append(f"encoding = {quoted(options.encoding)}")
+    lines += [f"# {CHECK} {' '.join(question.split())}" for question in found.questions]
+    parts = _columns(found), _fixed(found), _codes(found), _extras(found), _absent(found)
+    return printable("\n".join([*lines, *(line for part in parts for line in part), ""]))
 
 
 def _columns(found: Survey) -> Iterator[str]:
     known = found.layout.known
     yield "\n[input.columns]"
-    for names in REQUIRED:
-        if not known.keys() & names:
-            yield f'# {names[0]} = "?"   # {CHECK}: required, and not found'
     for column in (column for column in READ_COLUMNS if column in known):
-        mark = f"{CHECK}: " if column in found.guessed else ""
-        setting = f"{column} = {_heading(found, known[column])}"
-        yield f"{setting:<44} # {mark}{_samples(found, known[column])}"
+        # A line for a rating would also say that ratings below 1 are meant.
+        if column != "mortality_multiple":
+            yield _line(
+                f"{column} = {_heading(found, known[column])}", _samples(found, known[column])
+            )
+    for at, meanings in found.guesses.items():
+        for column in (column for column in meanings if column != POLICY_COUNT):
+            remark = "; ".join(filter(None, [CAUTIONS.get(column), _samples(found, at)]))
+            yield _choice(f"{column} = {_heading(found, at)}", remark)
+
+
+def _fixed(found: Survey) -> Iterator[str]:
+    likely = {*found.likely, *(["plan"] if "product" in found.likely else [])}
+    if lacking := [names[0] for names in REQUIRED if not likely & {*names}]:
+        yield "\n# No column was found for these. Name one above, or give every row one value here."
+        yield "[input.fixed]"
+    for column in lacking:
+        options = ", ".join(codes.meanings(column)) if column in codes.CODED else "required"
+        yield _choice(f'{column} = "?"', options)
 
 
 def _codes(found: Survey) -> Iterator[str]:
-    for column in (column for column in codes.CODED if column in found.layout.known):
-        if unknown := found.unknown_codes(column):
-            yield f"\n[input.values.{column}]   # {', '.join(codes.meanings(column))}"
+    likely = found.likely
+    likely |= {"plan": likely["product"]} if "plan" not in likely and "product" in likely else {}
+    for column in (column for column in codes.CODED if column in likely):
+        if unknown := found.unknown_codes(column, likely[column]):
+            options = ", ".join(codes.meanings(column))
+            or_define = "; or else define a [[product]]" * (column == "plan")
+            yield f"\n[input.values.{column}]   # {options}{or_define}"
         for code, guess in unknown.items():
-            setting = f"{_quoted(code)} = {_quoted(guess or '?')}"
-            yield f"{setting if guess else '# ' + setting:<44} # {CHECK}"
+            remark = codes.TWO_MEANINGS.get(codes.code_key(code), "")
+            yield _choice(f"{quoted(code)} = {quoted(guess or '?')}", remark)
 
 
 def _extras(found: Survey) -> Iterator[str]:
-    yield "\n# Not valued, and kept in `policies`. Move one to [input.columns] if it should be."
-    yield "[input.extra]"
-    settings = {
-        _heading(found, at): at
-        for at, values in found.values.items()
-        if at not in found.layout.known.values() and (values or found.layout.header[at])
-    }
-    for heading, at in settings.items():
-        setting = f"{heading} = {_quoted(found.kinds.get(at, 'text'))}"
-        yield f"{setting:<44} # {CHECK}: {_samples(found, at)}"
+    if found.guesses:
+        yield "\n# Each of these columns needs one line: above if it is to be valued, or else here."
+        yield "[input.extra]"
+    for at, meanings in found.guesses.items():
+        caution = "a count is not applied: each row is one policy; " * (POLICY_COUNT in meanings)
+        setting = f"{_heading(found, at)} = {quoted(found.kind_of(at))}"
+        yield _choice(setting, caution + _samples(found, at))
+
+
+def _absent(found: Survey) -> Iterator[str]:
+    if absent := found.layout.unacknowledged([]):
+        yield "\n# Unless a column is named for it above, each of these takes its default:"
+        yield from (f"#   {column}: {found.layout.defaults[column]}" for column in absent)
+
+
+def _line(setting: str, remark: str) -> str:
+    return f"{setting:<{_WIDTH}} # {remark}"
+
+
+def _choice(setting: str, remark: str) -> str:
+    return _line(f"# {setting}", f"{CHECK}: {remark}" if remark else CHECK)
 
 
 def _heading(found: Survey, position: int) -> str:
-    return _quoted(found.layout.header[position] or f"column_{position + 1}")
+    return quoted(found.layout.header[position] or f"column_{position + 1}")
 
 
 def _samples(found: Survey, position: int) -> str:
-    return _one_line(" | ".join(value[:24] for value in found.values[position][:4])) or "empty"
-
-
-def _one_line(text: str) -> str:
-    return printable(" ".join(text.split()))
-
-
-def _quoted(value: str | list[str]) -> str:
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    return shown(found.values[position]) or "empty"

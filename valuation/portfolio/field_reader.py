@@ -9,6 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from valuation.basis.input_settings import InputSettings
+from valuation.common.names import name_key, renamed
 from valuation.common.vocabulary import currency_code
 from valuation.files import dates, numbers
 from valuation.files.cells import (
@@ -21,13 +22,13 @@ from valuation.files.cells import (
     shows_percent,
     tidy,
 )
-from valuation.files.source import UTC_NAMES, header_key
+from valuation.files.source import UTC_NAMES
 from valuation.policy import codes
+from valuation.policy.fields import EVENT_DATES
 from valuation.portfolio.columns import Layout, typed_name
 from valuation.portfolio.conventions import Conventions, Evidence, first_example, weigh
 from valuation.portfolio.distinct import Distinct, all_as, all_codes
 
-TO_AGE = r"(?i)^(?:to|until|up to|s\.?/?d\.?|sampai|hingga)[\s_-]*(?:age|usia|umur)?[\s_-]*(\d+)"
 # Excel shows a long number so, and saves only the digits shown.
 SHORTENED = r"^[0-9][.,](?:[0-9]{2}E\+[0-9]+|[0-9]{3,5}E\+(?:1[1-9]|[2-9][0-9]))$"
 # NA may be a real value in these, and a status that is not available must not pass for active.
@@ -50,6 +51,9 @@ class FieldReader:
             _without_zeros(cells[f"c{at}"]) for at in self._positions_of(settings.zero_is_empty)
         )
         self.positions = layout.known | {typed_name(n, k): at for n, k, at in layout.typed}
+        for at, (column, value) in enumerate(layout.fixed.items(), start=len(layout.header)):
+            self.cells = self.cells.with_columns(pl.lit(value).alias(f"c{at}"))
+            self.positions[column] = at
         self.evidence = Evidence()
         self._nulls: Callable[[object], pl.Series] = cache(
             lambda dtype: pl.Series(dtype=dtype).clear(cells.height)
@@ -104,7 +108,7 @@ class FieldReader:
         if is_empty(self.raw(column)):
             return self._empty(column, _NO_LABELS)({})
         distinct, words = self._distinct(column)
-        words = words.replace(self.settings.values.get(column, {}))
+        words = renamed(words, self.settings.values.get(column, {}))
         if column == "currency":
             words = pl.Series([word and currency_code(word) for word in words], dtype=pl.String)
         return distinct.spread(words.cast(pl.Enum(words.drop_nulls().unique().sort())))
@@ -150,10 +154,8 @@ class FieldReader:
             for_life = to_age.is_not_null()
         else:
             distinct, words = self._distinct(column)
-            ages = words.str.extract(TO_AGE + r"\s*(?:years|tahun)?$").cast(pl.Int32, strict=False)
-            life = pl.Series(
-                [header_key(w or "") in codes.FOR_LIFE for w in words], dtype=pl.Boolean
-            )
+            ages = words.str.extract(codes.TO_AGE).cast(pl.Int32, strict=False)
+            life = pl.Series([name_key(w or "") in codes.FOR_LIFE for w in words], dtype=pl.Boolean)
             years, to_age = distinct.spread(numbers.whole_numbers(words)), distinct.spread(ages)
             for_life = distinct.spread(life).fill_null(False)
         return {column: years, f"{column}_to_age": to_age, f"{column}_for_life": for_life}
@@ -194,6 +196,9 @@ class FieldReader:
             for mark in numbers.DECIMAL_MARKS:
                 marked = ambiguous & text.str.contains(f"[0-9][{mark}][0-9]")
                 self.note("mark in amounts", mark, marked, column)
+                # Other amounts may show that the column really has three decimals, or more.
+                if not (~ambiguous & text.str.contains(f"[{mark}][0-9]{{3,}}$")).any():
+                    self.note("three decimals", mark, marked, column)
         return lambda conventions: by_mark[conventions.get("decimal_mark", ".")]
 
     def number(self, column: str) -> Reading:
@@ -209,6 +214,8 @@ class FieldReader:
         return lambda conventions: rates.zip_with(is_rate, as_amount(conventions))
 
     def date(self, column: str) -> Reading:
+        if column in EVENT_DATES and not is_empty(self.raw(column)):
+            self.keep_only(column, ~dates.are_placeholders(as_text(self.raw(column))))
         raw = self.raw(column)
         if is_empty(raw):
             return self._empty(column, pl.Date)

@@ -8,12 +8,11 @@ from valuation.basis.rates import gpv_rate
 from valuation.basis.resolved import Basis
 from valuation.cash_flows.assumptions import entry_fact
 from valuation.cash_flows.needs import lacks
-from valuation.common import limits
 from valuation.common.frames import alike_rows, placed_at
 from valuation.mortality.by_entry import Mortality
 from valuation.net_premium.terms import on_original_terms
 from valuation.policy.premium_dates import last_premium
-from valuation.portfolio.checks import Check, in_force, only, worked_out
+from valuation.portfolio.checks import Check, in_force, only, sound_covers, table_limits, worked_out
 from valuation.portfolio.product_checks import outlived, uncounted
 from valuation.portfolio.terms import state, term
 
@@ -42,25 +41,27 @@ def table_checks(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
     """Each names the table and its keys. The fault's value is the policy's own keys."""
     if not (basis.keyed or basis.products.have_cash_values):
         return
-    is_aged = pl.col("issue_age").is_between(0, limits.ISSUE_AGE)
-    sound = is_aged.fill_null(basis.assumed("off_table")) & (pl.col("months_run") >= 0)
-    sound &= term.is_between(1, limits.TERM).fill_null(True)
-    known = policies.with_row_index("line_at").filter(_valued & sound)
+    known = policies.with_row_index("line_at").filter(sound_covers(basis))
     for setting, table, lacking in lacks(known, basis):
         keys = placed_at(
             lacking[["keys"]], known["line_at"][lacking["at"]], policies.height
         ).to_series()
         reason = f"has no value in {table.title} for the policy's {', '.join(table.key_names)}"
-        yield Check(setting, pl.lit(keys.is_not_null()), reason, keys)
+        is_empty = keys.str.contains("(empty at ", literal=True)
+        yield Check(setting, pl.lit(~is_empty), reason, keys)
+        remedy = '; fill the cell, or give the table empty = "zero" or empty = "repeat"'
+        yield Check(setting, pl.lit(is_empty), reason + remedy, keys)
 
 
 def _lives(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
     mortality = basis.gpv_mortality
+    yield from table_limits(mortality, _entry, "its [[gpv]] entry's")
     second = [("_2", pl.col("uses_second_life"))] if policies["sex_2"].count() else []
     for suffix, insured in ("", pl.lit(True)), *second:
         if mortality.have_rates_at(policies[f"issue_age{suffix}"]):
             continue
         known = insured & pl.col(f"first_rate{suffix}").is_not_null()
+        known &= mortality.has_sex(_entry, f"sex{suffix}")
         outside = mortality.first_rate(_entry, f"sex{suffix}", f"issue_age{suffix}").is_null()
         yield Check(
             f"issue_age{suffix}", known & outside, "is outside the table of its [[gpv]] entry"

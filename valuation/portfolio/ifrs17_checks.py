@@ -24,5 +24,12 @@ def is_measured(basis: Basis, transition: date) -> pl.Expr:
 def ifrs17_checks(matcher: Matcher, basis: Basis, as_at: date) -> Iterator[Check]:
     if settings := basis.ifrs17_at(as_at):
         needs_one = is_measured(basis, settings.transition) | (is_pending & ~basis.is_fund())
-        has_none = matcher.first_match(portfolio_rules(basis)).is_null()
-        yield Check("basis", needs_one & has_none, "no [[ifrs17.portfolio]] matches the policy")
+        matched = matcher.first_match(portfolio_rules(basis))
+        reason = "no [[ifrs17.portfolio]] matches the policy"
+        yield Check("basis", needs_one & matched.is_null(), reason)
+        unstated = ["risk_adjustment" not in one.model_fields_set for one in settings.portfolio]
+        yield Check(
+            "basis",
+            needs_one & ~basis.assumed("off_table") & pl.Series(unstated)[matched],
+            "its [[ifrs17.portfolio]] must state risk_adjustment, if only as {}",
+        )

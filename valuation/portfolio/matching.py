@@ -8,6 +8,7 @@ import polars as pl
 
 from valuation.basis.entry import Entry
 from valuation.basis.keys import Match
+from valuation.common.names import name_key, name_keys
 from valuation.common.text import sql_name
 from valuation.common.vocabulary import currency_code
 from valuation.errors import ValuationError, suggestion
@@ -77,13 +78,14 @@ class Matcher:
         words = [str(v).lower() if isinstance(v, bool) else str(v).strip() for v in values]
         if name == "currency":
             words = [currency_code(word) for word in words]
+        words = list(map(name_key, words))
         if isinstance(column.dtype, pl.Enum):
-            wanted = column.dtype.categories.is_in(words)
+            wanted = name_keys(column.dtype.categories).is_in(words)
             return wanted.gather(column.to_physical()).fill_null("" in words)
         if name not in self._distinct:
             self._distinct[name] = Distinct(column.cast(pl.String))
         distinct = self._distinct[name]
-        return distinct.spread(distinct.values.is_in(words)).fill_null("" in words)
+        return distinct.spread(name_keys(distinct.values).is_in(words)).fill_null("" in words)
 
     def _column(self, rule: Rule, name: str, place: str) -> pl.Series:
         policies = self.policies
@@ -104,7 +106,8 @@ def _meaning(column: str, word: str, place: str) -> str:
     if codes.code_key(word) not in known:
         hint = suggestion(word, codes.meanings(column))
         raise ValuationError(f"{place}: '{word}' is not known. {hint}")
-    return known[codes.code_key(word)]
+    meaning = known[codes.code_key(word)]
+    return "active" if meaning == codes.FULLY_PAID else meaning
 
 
 def _number(value: Any, place: str) -> float:

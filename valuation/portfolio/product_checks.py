@@ -12,9 +12,10 @@ from valuation.mortality.by_entry import Mortality
 from valuation.net_premium.life_tables import INSURED
 from valuation.net_premium.lives import horizons
 from valuation.net_premium.terms import on_original_terms
+from valuation.policy.premium_dates import last_premium
 from valuation.portfolio.checks import Check, blaming_the_rating, given, in_force, only, worked_out
 from valuation.portfolio.columns import PREMIUM_TERM_COLUMNS
-from valuation.portfolio.product_terms import columns_for
+from valuation.portfolio.product_terms import columns_for, earns_bonuses
 from valuation.portfolio.terms import has_two_lives, premium_term, state, status, term, term_months
 
 _deferral, _gross = pl.col("deferral"), pl.col("gross_premium")
@@ -122,6 +123,16 @@ def _premiums(basis: Basis) -> Iterator[Check]:
         "is needed for the product's refund",
     )
     yield uncounted(refunds)
+    has_run_its_premiums = pl.col("months_run") >= last_premium()
+    yield Check(
+        "paid_up_date",
+        in_force
+        & (state == "paid_up")
+        & ~given("paid_up_date")
+        & has_run_its_premiums
+        & earns_bonuses(basis),
+        "is needed, to tell whether premiums stopped early; if all were paid, the status is active",
+    )
 
 
 def uncounted(needs_count: pl.Expr) -> Check:

@@ -6,14 +6,16 @@ from datetime import date
 import numpy as np
 import polars as pl
 
+from valuation.actuarial.calendar import whole_months
 from valuation.basis.rates import in_year, scales_of
 from valuation.basis.resolved import Basis
 from valuation.basis.shelf import Products, definition
 from valuation.common import limits
 from valuation.common.text import sql_name
+from valuation.policy.premium_dates import last_premium
 from valuation.portfolio.columns import PREMIUM_TERM_COLUMNS
 from valuation.portfolio.field_reader import FieldReader
-from valuation.portfolio.terms import state_at, term
+from valuation.portfolio.terms import issue_date, paid_up_date, state, state_at, term
 
 # By the name that the formulas use: the key that may name a column, and its values' type.
 OWN_VALUES = {"loan_rate": ("loan", pl.Float64), "deferral": ("deferred", pl.Int32)}
@@ -32,6 +34,8 @@ def with_products(
         return rows
     _note_loan_terms(rows, reader, products)
     rows = rows.with_columns(**products.own_values())
+    if reader.settings.ignore_whole_life_term:
+        rows = rows.with_columns(for_life=pl.col("for_life") | _stands_for_life(products))
     unread = trait("is_single").fill_null(False)
     is_single = unread | (pl.col("deferral") == 0).fill_null(False)
     flags = [f"{fact}_{name}" for fact in ("given", "unreadable") for name in PREMIUM_TERM_COLUMNS]
@@ -52,6 +56,32 @@ def with_products(
         .then(None)
         .otherwise(term),
     )
+
+
+def _stands_for_life(products: Products) -> pl.Expr:
+    """Whether a defined product's term is only a system's way of writing "for life"."""
+    to_maturity = pl.col("maturity_date").dt.year() - issue_date.dt.year()
+    years = pl.max_horizontal(term, pl.col("term_months") // 12, to_maturity)
+    says_so = (pl.col("plan") == "whole_life") | (years >= limits.OLD_AGE)
+    may_be = products.trait("is_defined") & ~products.trait("needs_term")
+    return (may_be & says_so).fill_null(False)
+
+
+def earns_bonuses(basis: Basis) -> pl.Expr:
+    """Whether future bonuses are valued, which a policy that stopped its premiums early loses."""
+    return (basis.products.trait("has_bonus") & bool(basis.gpv)).fill_null(False)
+
+
+def with_fully_paid(rows: pl.DataFrame, basis: Basis) -> pl.DataFrame:
+    """A policy that is marked paid up, and has paid every premium, is on its original terms."""
+    if not basis.products.defined:
+        return rows
+    eve = (paid_up_date.cast(pl.Int32) - 1).cast(pl.Date)
+    paid_all = pl.col("is_single") | (whole_months(issue_date, eve) >= last_premium())
+    terms_matter = earns_bonuses(basis) | basis.products.trait("has_cash_values")
+    is_whole = (state == "paid_up") & paid_all & terms_matter
+    paying = pl.lit("paying", rows["state"].dtype)
+    return rows.with_columns(state=pl.when(is_whole).then(paying).otherwise(state))
 
 
 def with_premium_scales(rows: pl.DataFrame, basis: Basis) -> pl.DataFrame:

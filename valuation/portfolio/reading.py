@@ -5,15 +5,13 @@ from functools import partial
 
 import polars as pl
 
-from valuation.common.messages import Message
-from valuation.common.vocabulary import currency_code
-from valuation.files.cells import is_empty, is_number_cell, tidy
+from valuation.common.vocabulary import STATUSES, currency_code
+from valuation.files.cells import is_empty, is_number_cell
 from valuation.files.numbers import MONTHS
-from valuation.files.source import Block
 from valuation.policy import codes
 from valuation.policy.fields import Kind, of_kind
-from valuation.portfolio.checks import AMOUNTS, READ, Check, given, unreadable
-from valuation.portfolio.columns import PREMIUM_TERM_COLUMNS, Layout, typed_name
+from valuation.portfolio.checks import READ, Check, given, unreadable
+from valuation.portfolio.columns import PREMIUM_TERM_COLUMNS, typed_name
 from valuation.portfolio.conventions import Conventions, best_guess, given_conventions
 from valuation.portfolio.field_reader import SHORTENED, FieldReader, Reading
 from valuation.portfolio.terms import is_ending, premium_months_as_given
@@ -50,16 +48,18 @@ def typed(reader: FieldReader, known: Conventions | None) -> tuple[pl.DataFrame,
         if column in _PERIODS:
             unread = unread & columns[f"{column}_to_age"].is_null() & ~columns[f"{column}_for_life"]
         columns[f"unreadable_{column}"] = unread
-    frequency = columns["premium_frequency"]
+    _note_ratings(reader, columns["mortality_multiple"])
+    frequency, status = columns["premium_frequency"], columns["status"]
     per_year = [
         1 if word == "single" else int(word) for word in codes.meanings("premium_frequency")
     ]
+    columns["is_fully_paid"] = status.eq_missing(codes.FULLY_PAID)
+    columns["status"] = status.cast(pl.Enum(STATUSES), strict=False).fill_null("active")
     # Polars works on a literal only once, and most columns are absent.
     absent = {name: pl.lit(None, one.dtype) for name, one in columns.items() if is_empty(one)}
     rows = pl.DataFrame(columns).with_columns(**absent)
     rows = rows.with_columns(
         pl.col("lives").fill_null("single"),
-        pl.col("status").fill_null("active"),
         pl.coalesce("mortality_multiple", 1 + pl.col("extra_mortality"), 1.0),
         pl.coalesce("exit_date", pl.when(is_ending).then("status_date")),
         pl.col("ceded_share").fill_null(0.0),
@@ -72,6 +72,11 @@ def typed(reader: FieldReader, known: Conventions | None) -> tuple[pl.DataFrame,
         premium_term_as_given=pl.col("premium_term"),
     )
     return _with_premium_months(rows), conventions
+
+
+def _note_ratings(reader: FieldReader, multiples: pl.Series) -> None:
+    reader.note("rating", "below 1", multiples.is_between(0, 1, "none"), "mortality_multiple")
+    reader.note("rating", "from 1", multiples >= 1, "mortality_multiple")
 
 
 def _with_premium_months(rows: pl.DataFrame) -> pl.DataFrame:
@@ -106,27 +111,6 @@ def checks_of_text(reader: FieldReader, rows: pl.DataFrame) -> Iterator[Check]:
             else:
                 differs = currency.is_in(_NO_DOLLAR) & code.endswith("$")
             yield Check(column, pl.lit(signed & differs), "is not in the policy's currency")
-
-
-def cut_off(cells: pl.DataFrame, block: Block, layout: Layout) -> Iterator[str]:
-    """A warning, for a file that stops with no line end in an amount far shorter than the rest."""
-    last = len(layout.header) - 1
-    column = next((name for name in AMOUNTS if layout.known.get(name) == last), None)
-    if not (block.unended and column and cells.height > 1):
-        return
-    if (at := layout.known.get("currency")) is not None:
-        cells = cells.filter(pl.col(f"c{at}").eq_missing(pl.col(f"c{at}").last()))
-    text = tidy(cells[f"c{last}"]).fill_null("")
-    digits = text.str.count_matches("[0-9]")
-    if digits[-1] + 2 <= (digits[:-1].quantile(0.1, "lower") or 0):
-        yield Message(
-            "{file} may have been cut off: it has no last line end, and the {column} "
-            "'{text}' on line {line} is far shorter than the others.",
-            file=layout.label,
-            column=column,
-            text=text[-1],
-            line=str(cells["line"][-1]),
-        )
 
 
 def lost_digits(reader: FieldReader) -> Iterator[tuple[str, pl.Series, str]]:

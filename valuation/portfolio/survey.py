@@ -1,4 +1,4 @@
-"""Looks through a strange extract, and guesses what its columns and codes mean."""
+"""Looks through a strange extract, and tells what is certain in it from what is only a guess."""
 
 import re
 from dataclasses import dataclass, field, replace
@@ -15,36 +15,40 @@ from valuation.files.loading import read_cells
 from valuation.files.source import FileOptions, HeaderSearch, Sheet
 from valuation.files.splitting import split_file
 from valuation.policy import codes, headings
-from valuation.policy.fields import READ_COLUMNS, column_of
+from valuation.policy.fields import column_of
 from valuation.portfolio import conventions
-from valuation.portfolio.column_values import by_values
-from valuation.portfolio.columns import TERM_COLUMNS, Layout, falls_due
+from valuation.portfolio.columns import Layout
 from valuation.portfolio.field_reader import FieldReader
-from valuation.portfolio.lookalikes import absent_from
-from valuation.portfolio.non_policies import policy_rows, without_markers
+from valuation.portfolio.non_policies import policy_rows
 from valuation.portfolio.reading import typed
+from valuation.portfolio.unknown_columns import is_harmless, numbers_the_rows
 
 _MOST_CODES = 200
-_ESSENTIAL = {"policy_id", "plan", "issue_date", "sex", "sum_assured"}
+_ESSENTIAL = {"policy_id", "issue_date", "sum_assured"}
 
 
 @dataclass
 class Survey:
+    # With the columns whose headings have one meaning.
     layout: Layout
     # By position: distinct values, the commonest first.
     values: dict[int, list[str]]
-    # The columns whose position is a guess.
-    guessed: set[str]
-    # By position, "number" or "date".
-    kinds: dict[int, str] = field(default_factory=dict)
+    # By position, for each column that is not understood: the fields that it may be.
+    guesses: dict[int, list[str]] = field(default_factory=dict)
     # What the file does not show, such as its date order.
     questions: list[str] = field(default_factory=list)
 
-    def unknown_codes(self, column: str) -> dict[str, str | None]:
+    @property
+    def likely(self) -> dict[str, int]:
+        """Each field's column, if every first guess is right."""
+        guessed = {some[0]: at for at, some in reversed(self.guesses.items()) if some}
+        return guessed | self.layout.known
+
+    def unknown_codes(self, column: str, position: int) -> dict[str, str | None]:
         """Each code that needs a meaning, with a guess if its words suggest one."""
         known = codes.dictionary(column, {}) | ({"p": "F"} if column.startswith("sex") else {})
         longest_first = sorted((word for word in known if len(word) > 3), key=len, reverse=True)
-        keys = {code: codes.code_key(code) for code in self.values[self.layout.known[column]]}
+        keys = {code: codes.code_key(code) for code in self.values[position]}
         return {
             code: next((known[word] for word in longest_first if word in key), None)
             # "Tidak aktif" is not active.
@@ -54,30 +58,36 @@ class Survey:
             if key not in known
         }
 
+    def kind_of(self, position: int) -> str:
+        """As [input.extra] would declare it."""
+        values = pl.Series(self.values[position], dtype=pl.String)
+        read = dates.readings(values, None, False).select(pl.coalesce(dates.DATE_ORDERS))
+        if not read.to_series().has_nulls() and not values.str.contains(r"^[0-9.,]{1,7}$").any():
+            return "date"
+        amounts = numbers.amounts(values.str.strip_suffix("%")).values()
+        # A leading zero marks a code.
+        is_code = values.str.contains("^0[0-9]|[0-9]{15}").any()
+        return "text" if is_code or all(read.has_nulls() for read in amounts) else "number"
+
 
 def survey(path: Path, options: FileOptions) -> Survey:
     with TemporaryDirectory() as scratch:
         sheet = _sheet(path, Path(scratch), options)
-        cells = read_cells(sheet.blocks[0])
-        found = _by_headings(sheet, cells)
-        _by_values(found, cells)
-        if found.layout.known.keys() >= _ESSENTIAL:
+        found = _by_headings(sheet, read_cells(sheet.blocks[0]))
+        layout = replace(found.layout, known=found.likely)
+        if layout.known.keys() >= _ESSENTIAL:
             evidence = []
             for number, block in enumerate(sheet.blocks):
-                cells, _ = without_markers(read_cells(block), found.layout)
-                cells, _ = policy_rows(cells, found.layout, block is sheet.blocks[-1])
-                reader = FieldReader(cells, found.layout, InputSettings())
+                cells, _ = policy_rows(read_cells(block), layout, block is sheet.blocks[-1])
+                reader = FieldReader(cells, layout, InputSettings())
                 typed(reader, None)
                 evidence.append(reader.evidence)
                 for at, words in _values(cells, len(sheet.header)).items():
                     earlier = found.values[at] if number else []
                     found.values[at] = list(dict.fromkeys(earlier + words))[:_MOST_CODES]
-            try:
-                conventions.decide(
-                    conventions.Evidence.of_all(evidence), InputSettings(), path.name
-                )
-            except ValuationError as error:
-                found.questions = str(error).splitlines()
+            whole = conventions.Evidence.of_all(evidence)
+            found.questions += conventions.faults_of_file(whole, InputSettings())
+            found.questions += conventions.faults_of_extract(whole, InputSettings())
     return found
 
 
@@ -98,81 +108,36 @@ def _sheet(path: Path, scratch: Path, options: FileOptions) -> Sheet:
     return split.sheets[0]
 
 
-def _text(cells: pl.DataFrame, position: int) -> pl.Series:
-    return tidy(cells[f"c{position}"], BLANKS + NOT_AVAILABLE)
-
-
 def _values(cells: pl.DataFrame, width: int) -> dict[int, list[str]]:
-    def commonest(text: pl.Series) -> list[str]:
-        counted = text.drop_nulls().to_frame("value").group_by("value", maintain_order=True).len()
-        return (
-            counted.sort("len", descending=True, maintain_order=True)["value"]
-            .head(_MOST_CODES)
-            .to_list()
-        )
+    def commonest(at: int) -> list[str]:
+        text = tidy(cells[f"c{at}"], BLANKS + NOT_AVAILABLE).drop_nulls()
+        counted = text.to_frame("value").group_by("value", maintain_order=True).len()
+        ranked = counted.sort("len", descending=True, maintain_order=True)
+        return ranked["value"].head(_MOST_CODES).to_list()
 
-    return {at: commonest(_text(cells, at)) for at in range(width)}
+    return {at: commonest(at) for at in range(width)}
 
 
 def _by_headings(sheet: Sheet, cells: pl.DataFrame) -> Survey:
-    header = sheet.header
-    layout = Layout(sheet.label, header, {}, {}, serial_shift=sheet.serial_shift)
-    found = Survey(layout, _values(cells, len(header)), set())
-    names = [column_of(name) for name in header]
-    for at, column in enumerate(names):
-        if column and layout.known.setdefault(column, at) != at:
-            found.guessed.add(column)
-    # A bare "No" is more often the row's number than the policy's.
-    for at in sorted(range(len(header)), key=lambda at: len(header[at].strip(".")) < 3):
-        if (column := headings.meaning(header[at])) in READ_COLUMNS and found.values[at]:
-            _guess(found, column, at)
-    if not layout.known.keys() & TERM_COLUMNS:
-        for at in (at for at, name in enumerate(header) if falls_due(name)):
-            _guess(found, "maturity_date", at)
+    header, names = sheet.header, [column_of(heading) for heading in sheet.header]
+    known = {name: at for at, name in enumerate(names) if name and names.count(name) == 1}
+    layout = Layout(sheet.label, header, known, {}, serial_shift=sheet.serial_shift)
+    found = Survey(layout, _values(cells, len(header)))
+    for at, heading in enumerate(header):
+        values = found.values[at]
+        if at in known.values() or not values or (at == 0 and layout.has_markers):
+            continue
+        is_counter = numbers_the_rows(tidy(cells[f"c{at}"]).drop_nulls().head(_MOST_CODES))
+        if is_harmless(heading, layout) or (is_counter and not heading):
+            continue
+        meanings = [*filter(None, [names[at]]), *headings.likely_columns(heading)]
+        meanings = meanings or _fields_with_the_codes(values)
+        found.guesses[at] = [one for one in dict.fromkeys(meanings) if one not in known]
     return found
 
 
-def _guess(found: Survey, column: str | None, position: int) -> None:
-    known = found.layout.known
-    if column and column not in known and position not in known.values():
-        known[column] = position
-        found.guessed.add(column)
-
-
-def _by_values(found: Survey, cells: pl.DataFrame) -> None:
-    layout, known = found.layout, found.layout.known
-    own = [at for at, name in enumerate(layout.header) if not headings.has_other_subject(name)]
-    for column in "sex", "plan", "status":
-        words = codes.dictionary(column, {}) | ({"p": "F"} if column == "sex" else {})
-        for at in own:
-            keys = {codes.code_key(value) for value in found.values[at]}
-            if len(keys & words.keys()) > max(len(keys) / 2, 1):
-                _guess(found, column, at)
-    if "plan" not in known and "product" in known:
-        known["plan"] = known["product"]
-        found.guessed.add("plan")
-    rows, _ = typed(FieldReader(cells, replace(layout, known=dict(known)), InputSettings()), None)
-    for at in own:
-        if at not in known.values():
-            _guess(found, by_values(cells[f"c{at}"], rows, absent_from(layout)), at)
-    if "gross_premium" in found.guessed and "premium_frequency" in known:
-        # A year's premium is much the same share of the sum assured at any frequency.
-        share = (pl.col("gross_premium") / pl.col("sum_assured")).quantile(0.25).alias("share")
-        by_code = rows.group_by(cells[f"c{known['premium_frequency']}"].alias("code")).agg(share)
-        spread = by_code.select(pl.max("share") / pl.min("share")).item() or 1
-        if spread > 5 and "instalment_premium" not in known:
-            known["instalment_premium"] = known.pop("gross_premium")
-            found.guessed.add("instalment_premium")
-    for at, values in found.values.items():
-        if at not in known.values() and values and (kind := _kind(pl.Series(values))):
-            found.kinds[at] = kind
-
-
-def _kind(values: pl.Series) -> str | None:
-    read = dates.readings(values, None, False).select(pl.coalesce(dates.DATE_ORDERS)).to_series()
-    if not read.has_nulls() and not values.str.contains(r"^[0-9.,]{1,7}$").any():
-        return "date"
-    # A leading zero marks a code.
-    plain = values.str.strip_suffix("%")
-    is_number = any(not read.has_nulls() for read in numbers.amounts(plain).values())
-    return "number" if is_number and not values.str.contains("^0[0-9]|[0-9]{15}").any() else None
+def _fields_with_the_codes(values: list[str]) -> list[str]:
+    keys = set(map(codes.code_key, values))
+    known = {column: {*codes.dictionary(column, {})} for column in codes.CODED if column != "sex_2"}
+    known["sex"].add("p")
+    return [column for column in known if len(keys & known[column]) > max(len(keys) / 2, 1)]

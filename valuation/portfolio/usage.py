@@ -1,163 +1,140 @@
 """How the basis was used, counted so that partitions add up: what only the whole book can show."""
 
 from collections import Counter
+from collections.abc import Iterator
 
 import polars as pl
 
-from valuation.basis.gpv_entry import AMOUNTS_OF_MONEY
+from valuation.basis.gpv_entry import AMOUNTS_OF_MONEY, GpvEntry
 from valuation.basis.keys import KeyedFile
-from valuation.basis.product import product_key
 from valuation.basis.resolved import Basis
-from valuation.common.frames import totals_by
-from valuation.common.messages import Message
-from valuation.common.text import listed, policies
-from valuation.errors import ValuationError
+from valuation.common.names import name_key
+from valuation.common.text import listed, policies, quoted
+from valuation.policy.codes import CODED
+from valuation.portfolio.checks import in_force
 from valuation.portfolio.cleaning import Cleaned
-from valuation.portfolio.columns import Layout
 
-# By what is counted; the name of an entry, a product or an exclusion; and any detail.
+# By what is counted; the name of an entry, a product or a column; and any detail.
 Tally = Counter[tuple[str, ...]]
-COUNTED = {
-    ("zero cash values",): "{policies} with a cash value of 0 in the extract took the table's.",
-    ("zeros overridden",): "{policies} with nothing ceded in the extract took the treaty's share.",
-    ("funds ceded",): "{policies} with a share ceded in the extract: funds are not ceded.",
-    ("unread", "bonus"): "{policies} with a bonus above 0 that is not valued, as the product has "
-    "no `bonus` in its [[product]].",
-    ("unread", "fund_value"): "{policies} with a fund value above 0 that is not held, as the "
-    'basis entry has no method = "fund".',
-    ("unread", "ceded_amount"): "{policies} with a ceded amount above 0 that is not used. To use "
-    "it, add a [[treaty]], or name ceded_amount under [input.columns].",
+# A column with more values than this holds ids, and not names that could be misspelt.
+_MOST_NAMES = 5000
+_NOTED = {
+    ("zero cash values",): "with a cash value of 0 in the extract took the guaranteed one.",
+    ("funds ceded",): "with a share ceded in the extract: funds are not ceded.",
 }
 
 
-def tally(cleaned: Cleaned, layout: Layout, basis: Basis) -> Tally:
+def tally(cleaned: Cleaned, basis: Basis) -> Tally:
     rows = cleaned.inputs
-    untested = (
-        basis.assumed("deficiency")
-        & ~basis.assumed("has_expenses")
-        & pl.col("gross_premium").is_null()
-        & pl.col("exclusion").is_null()
-        & (pl.col("state") == "paying")
-    )
-    by_entry = totals_by(
-        rows.with_columns(untested=untested), ["basis"], pl.len(), pl.sum("untested")
-    )
+    by_entry = rows.group_by("basis", "gpv", "product", "plan", "exclusion").len()
     found: Tally = Counter(cleaned.counts)
-    for name, matched, without_premium in by_entry.iter_rows():
-        found.update({("matched", name): matched, ("untested", name): without_premium})
-    if basis.products.defined:
-        found.update(
-            ("product", product_key(name)) for name in rows["product"].unique().drop_nulls()
-        )
-    found.update(("exclusion", reason) for reason in rows["exclusion"].unique().drop_nulls())
-    found.update(("gpv", basis.gpv[at].name) for at in rows["gpv"].unique().drop_nulls())
+    for name, gpv, product, plan, exclusion, count in by_entry.iter_rows():
+        found["matched", name] += count
+        found[("exclusion", exclusion) if exclusion else ("in force", product or plan)] += count
+        found["gpv", "" if gpv is None else basis.gpv[gpv].name] += count
+    for column in {"product", *basis.columns_named} & {*cleaned.policies.columns} - {*CODED}:
+        values = cleaned.policies[column]
+        if values.dtype in (pl.String, pl.Enum) and len(names := values.unique()) <= _MOST_NAMES:
+            found.update(("value", column, name) for name in names.drop_nulls())
     if basis.products.have_cash_values:
         zero = (rows["cash_value"] == 0) & rows["exclusion"].is_null() & (rows["state"] != "dead")
         found["zero cash values",] = int((zero & basis.products.with_cash_values(rows)).sum())
-    return found + _projected(rows, layout, basis) if basis.gpv else found
+    return found + _projected(rows, basis) if basis.gpv else +found
 
 
-def _projected(rows: pl.DataFrame, layout: Layout, basis: Basis) -> Tally:
-    living = pl.col("exclusion").is_null() & (pl.col("state") != "dead")
+def _projected(rows: pl.DataFrame, basis: Basis) -> Tally:
+    living = in_force & (pl.col("state") != "dead")
     projected = rows.filter(living & ~basis.assumed("off_table") & pl.col("gpv").is_not_null())
-    found: Tally = Counter()
-    has_table = pl.col("has_table")
     may_have_value = basis.products.trait("saves") | pl.col("term_months").is_null()
-    by_currency = totals_by(
-        projected.with_columns(
-            has_table=basis.products.with_cash_values(projected), saves=may_have_value
-        ),
-        ["gpv", "currency"],
-        pl.len(),
-        pl.count("cash_value"),
-        has_table.sum(),
-        (pl.col("saves") & ~has_table).sum(),
+    by_currency = (
+        projected.with_columns(needs=may_have_value & ~basis.products.with_cash_values(projected))
+        .group_by("gpv", "currency")
+        .agg(pl.len(), pl.sum("needs"), has=pl.col("cash_value").filter("needs").count())
     )
-    for at, currency, count, in_extract, with_table, without_table in by_currency.iter_rows():
+    found: Tally = Counter()
+    for at, currency, count, needing, having in by_currency.iter_rows():
         name = basis.gpv[at].name
         found["currency", name, currency or "no currency"] = count
-        found["cash values", name] += in_extract + with_table
-        if "cash_value" not in layout.known:
-            found["no column", name, layout.label] += count
-            found["lacking cash values", name] += without_table
+        found["need a cash value", name] += needing
+        found["have a cash value", name] += having
     return found
 
 
-def check(found: Tally, basis: Basis) -> None:
-    """Stops at an entry that can't mean what it says for the policies that take it."""
+def faults(found: Tally, basis: Basis) -> Iterator[str]:
+    """For each setting that can't mean what it says for the policies that take it."""
+    settings = basis.settings.input
     for treaty in (one for one in basis.treaties if one.retention is not None):
-        if len(currencies := _details(found, "treaty", treaty.name)) > 1:
-            raise ValuationError(
+        if len(currencies := details(found, "treaty", treaty.name)) > 1:
+            yield (
                 f"Treaty '{treaty.name}': its retention is an amount of one currency, but its "
                 f"policies are in {' and '.join(currencies)}. Give each currency a treaty of its "
                 f'own, with match = {{ currency = "{currencies[0]}" }}.'
             )
-    for entry in basis.settings.gpv:
-        currencies = _details(found, "currency", entry.name)
-        for name in AMOUNTS_OF_MONEY if len(currencies) > 1 else ():
-            rate = entry.rate(name)
-            is_keyed = isinstance(rate, KeyedFile) and "currency" in (*rate.keys, rate.across)
-            if entry.has(name) and not is_keyed:
-                raise ValuationError(
-                    f"Gpv entry '{entry.name}': {name} is an amount of one currency, but its "
-                    f"policies are in {' and '.join(currencies)}. Give each currency an entry of "
-                    f'its own, with match = {{ currency = "{currencies[0]}" }}, or give the '
-                    "amounts "
-                    "in a table that has currency as a key."
-                )
-        lacking = found["lacking cash values", entry.name] or not found["cash values", entry.name]
-        files = _details(found, "no column", entry.name)
-        if entry.floor == "cash_value" and files and lacking:
-            raise ValuationError(
-                f"Gpv entry '{entry.name}' has floor = \"cash_value\", but {files[0]} has no such "
-                'column. Name it under [input.columns], as in cash_value = "Heading"; give each of '
-                "the entry's products a cash_value table; or choose another floor."
+    for column in details(found, "zeros", "overridden"):
+        yield (
+            f"A treaty meets {policies(found['zeros', 'overridden', column])} with a {column} "
+            "of 0. If they are not ceded, leave them out of its `match`. If the 0 stands for "
+            "nothing, say so:\n    [input]\n"
+            f"    zero_is_empty = {quoted([*settings.zero_is_empty, column])}"
+        )
+    for name in (entry.name for entry in basis.entries):
+        if _lacks(found, "a premium", name) and "gross_premium" not in settings.absent:
+            yield (
+                f"Basis '{name}' has deficiency = true, but none of its policies has a gross "
+                f"premium to test. {_name_the_column('gross_premium', settings.absent)}"
+            )
+    for entry in basis.gpv:
+        yield from _amounts_in_two_currencies(entry, details(found, "currency", entry.name))
+        is_floored = entry.floor == "cash_value" and "cash_value" not in settings.absent
+        if is_floored and _lacks(found, "a cash value", entry.name):
+            yield (
+                f"Gpv entry '{entry.name}' has floor = \"cash_value\", but none of its policies "
+                "has one. Give each of its products a cash_value table, or choose another floor. "
+                + _name_the_column("cash_value", settings.absent)
             )
 
 
-def _details(found: Tally, kind: str, name: str) -> list[str]:
+def notes(found: Tally, basis: Basis) -> Iterator[str]:
+    """Of what can't change a total. A name that is probably misspelt is a check of its own."""
+    yield from (f"{policies(found[key])} {words}" for key, words in _NOTED.items() if found[key])
+    sold = set(map(name_key, details(found, "value", "product")))
+    products = (name for product in basis.products.defined for name in product.name)
+    reasons = dict.fromkeys(rule.reason for rule in basis.settings.exclude)
+    unused = {
+        "takes treaty": [t.name for t in basis.treaties if not details(found, "treaty", t.name)],
+        "takes basis": [one.name for one in basis.entries if not found["matched", one.name]],
+        "takes gpv entry": [one.name for one in basis.gpv if not found["gpv", one.name]],
+        "has the product": [name for name in products if name_key(name) not in sold],
+        "is excluded as": [reason for reason in reasons if not found["exclusion", reason]],
+    }
+    for words, names in unused.items():
+        if names:
+            yield f"No policy {words} {listed(list(map(repr, names)))}."
+
+
+def details(found: Tally, kind: str, name: str) -> list[str]:
     return sorted(key[2] for key in found if key[:2] == (kind, name))
 
 
-def in_words(found: Tally, basis: Basis) -> list[str]:
-    names = [entry.name for entry in basis.entries]
-    warnings: list[str] = [
-        Message(
-            "Basis '{name}' holds deficiency reserves, but {policies} on it had no gross "
-            "premium to test.",
-            name=name,
-            policies=policies(count),
-        )
-        for name in names
-        if (count := found["untested", name])
-    ]
-    warnings += [
-        Message(
-            "Gpv entry '{name}' floors at the cash value, but none of its policies has one.",
-            name=entry.name,
-        )
-        for entry in basis.settings.gpv
-        if entry.floor == "cash_value"
-        and _details(found, "currency", entry.name)
-        and not found["cash values", entry.name]
-    ]
-    warnings += (
-        Message(words, policies=policies(count))
-        for key, words in COUNTED.items()
-        if (count := found[key])
+def _lacks(found: Tally, what: str, entry: str) -> bool:
+    return bool(found[f"need {what}", entry] and not found[f"have {what}", entry])
+
+
+def _name_the_column(column: str, absent: list[str]) -> str:
+    return (
+        f'If the extract has it, write {column} = "Heading" under [input.columns]. If there is '
+        f"none, say so:\n    [input]\n    absent = {quoted([*absent, column])}"
     )
-    if unused := [f"'{t.name}'" for t in basis.treaties if not _details(found, "treaty", t.name)]:
-        warnings.append(Message("No policy takes treaty {names}.", names=listed(unused)))
-    if unused := [f"'{name}'" for name in names if not found["matched", name]]:
-        warnings.append(Message("No policy takes basis {names}.", names=listed(unused)))
-    if unused := [f"'{e.name}'" for e in basis.settings.gpv if not found["gpv", e.name]]:
-        warnings.append(Message("No policy takes gpv entry {names}.", names=listed(unused)))
-    products = (name for product in basis.products.defined for name in product.name)
-    if unused := [f"'{name}'" for name in products if not found["product", product_key(name)]]:
-        warnings.append(
-            Message("No policy has the product {names}. Check the spelling.", names=listed(unused))
-        )
-    reasons = dict.fromkeys(rule.reason for rule in basis.settings.exclude)
-    if unused := [f"'{reason}'" for reason in reasons if not found["exclusion", reason]]:
-        warnings.append(Message("No policy is excluded as {names}.", names=listed(unused)))
-    return warnings
+
+
+def _amounts_in_two_currencies(entry: GpvEntry, currencies: list[str]) -> Iterator[str]:
+    for name in AMOUNTS_OF_MONEY if len(currencies) > 1 else ():
+        rate = entry.rate(name)
+        is_keyed = isinstance(rate, KeyedFile) and "currency" in (*rate.keys, rate.across)
+        if entry.has(name) and not is_keyed:
+            yield (
+                f"Gpv entry '{entry.name}': {name} is an amount of one currency, but its "
+                f"policies are in {' and '.join(currencies)}. Give each currency an entry of its "
+                f'own, with match = {{ currency = "{currencies[0]}" }}, or give the amounts in a '
+                "table that has currency as a key."
+            )

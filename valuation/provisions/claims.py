@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from valuation.actuarial.calendar import whole_months
+from valuation.basis.product import Product
 from valuation.basis.resolved import Basis
 from valuation.cash_flows import model, reinsurance
 from valuation.cash_flows.inputs import Inputs
@@ -17,14 +18,16 @@ from valuation.net_premium.book import Book
 from valuation.net_premium.terms import DERIVED, is_dead, on_table
 from valuation.policy.fields import KEY, TOTAL
 
+# What a claim needs, beside the inputs of a valuation.
+CLAIM_COLUMNS = ["status", "exit_date", "paid_up_date", "claim_amount"]
 # So many claims' rows by month are held at once.
 _AT_ONCE = 5000
 
 
 def pending_claims(covers: pl.DataFrame, basis: Basis, as_at: date) -> pl.DataFrame:
-    """In cents, for covers with their `exit_date` and `paid_up_date`.
+    """In cents, for covers that have the `CLAIM_COLUMNS`.
 
-    `is_estimate` marks one whose record is too incomplete to give its benefit.
+    `is_estimate` marks one that has no `claim_amount`, and whose record can't tell what is owed.
     """
     # A cover that is still held after the death is valued here as it was before.
     stopped = (pl.col("paid_up_date") <= as_at).fill_null(False)
@@ -35,33 +38,69 @@ def pending_claims(covers: pl.DataFrame, basis: Basis, as_at: date) -> pl.DataFr
         gpv=pl.lit(None, pl.UInt32),
     )
     valued = on_table(as_valued(covers, basis), basis).drop(DERIVED)
-    found = pl.concat(
-        [
-            pl.DataFrame(schema={"benefit": pl.Float64, "recovery": pl.Float64}),
-            *(_benefits(some, basis, as_at) for some in valued.iter_slices(_AT_ONCE)),
-        ]
-    )
-    assured = pl.max_horizontal(cents_of(pl.col("sum_assured")), cents(pl.col("fund_value")))
-    gross = pl.coalesce(whole(pl.col("benefit")), assured)
-    by_risk = pl.when(basis.on_risk_premiums).then(whole(pl.col("recovery")))
+    schema = {"benefit": pl.Float64(), "recovery": pl.Float64(), "is_clear": pl.Boolean()}
+    parts = (_benefits(some, basis, as_at) for some in valued.iter_slices(_AT_ONCE))
+    found = pl.concat([pl.DataFrame(schema=schema), *parts])
+    assured, fund = cents_of(pl.col("sum_assured")), cents(pl.col("fund_value"))
+    benefit, given = whole(pl.col("benefit")), cents(pl.col("claim_amount"))
+    level = pl.when(basis.assumed("is_unearned")).then(_level_benefit(basis))
+    gross = pl.coalesce(given, benefit, whole(assured * level), pl.max_horizontal(assured, fund))
+    # A fund may pay its sum assured beside its value, or only the greater of the two.
+    is_clear = pl.coalesce("is_clear", level.is_not_null() | (basis.is_fund() & (assured == 0)))
+    recovery = pl.col("recovery") * (gross / benefit).clip(upper_bound=1).fill_nan(0)
+    by_risk = pl.when(basis.on_risk_premiums).then(whole(recovery))
     return covers.hstack(placed_at(found, valued["spell"], covers.height)).select(
         *KEY,
         *TOTAL,
+        "plan",
+        "sum_assured",
         gross=gross,
         ceded=pl.coalesce(by_risk, whole(gross * pl.col("ceded_share"))),
-        is_estimate=pl.col("benefit").is_null() & ~basis.assumed("off_table"),
+        is_estimate=given.is_null() & ~is_clear,
     )
 
 
+def _level_benefit(basis: Basis) -> pl.Expr:
+    """For each unit of sum assured, where the product pays one amount on any claim."""
+
+    def only_benefit(product: Product) -> float | None:
+        event, death = product.event, product.death
+        if not isinstance(death, float | int) or product.refund or (event and not event.ends):
+            return None
+        amounts = {death, event.pays if event else 0} - {0}
+        return float(amounts.pop()) if len(amounts) == 1 else None
+
+    benefits = pl.Series(map(only_benefit, basis.products.all), dtype=pl.Float64)
+    return pl.lit(benefits).gather(pl.col("definition"))
+
+
 def _benefits(covers: pl.DataFrame, basis: Basis, as_at: date) -> pl.DataFrame:
-    """The larger of the death and the event benefit, and what is at risk on that one."""
+    """The largest amount that each claim may be for, and what is at risk on that one."""
     inputs, issued = Inputs.of(Book.of(covers, basis), as_at), pl.col("issue_date")
-    undated = pl.min_horizontal(whole_months(issued, pl.lit(as_at)), pl.col("cover_months") - 1)
-    months = pl.coalesce(whole_months(issued, pl.col("exit_date")), undated)
-    p = InOneMonth(inputs, inputs.legs.filter(leg="own").with_columns(months=months))
+    term = pl.col("cover_months")
+    month = whole_months(issued, pl.col("exit_date").fill_null(as_at))
+    own = inputs.legs.filter(leg="own").with_columns(has_ended=month >= term)
+    p = InOneMonth(inputs, own.with_columns(months=pl.min_horizontal(month, term - 1)))
     a = AsDeclared(p)
     death, event = model.paid_on_death(p, a), p.event_benefit
     at_risk = reinsurance.at_risk_on_death(p, a), reinsurance.at_risk_on_event(p, a)
-    return pl.DataFrame(
-        {"benefit": np.maximum(death, event), "recovery": np.where(death >= event, *at_risk)}
+    at_term = InOneMonth(inputs, own.with_columns(months=pl.min_horizontal(month, term)))
+    rows = own.with_columns(
+        death=pl.Series(death),
+        event=pl.Series(event),
+        at_risk=pl.Series(np.where(death >= event, *at_risk)),
+        maturity=pl.Series(model.paid_on_survival(at_term, AsDeclared(at_term)))
+        * pl.col("has_ended"),
+    )
+    is_dated, maturity = pl.col("exit_date").is_not_null(), pl.col("maturity")
+    # A claim that is dated from the end of the term on is the maturity, where there is one.
+    is_maturity = is_dated & (maturity > 0)
+    amounts = [pl.when(pl.col(name) > 0).then(name) for name in ("death", "event", "maturity")]
+    largest = pl.max_horizontal(amounts).fill_null(0)
+    is_repeated = basis.products.trait("has_event") & ~basis.products.trait("event_ends")
+    is_one_amount = pl.min_horizontal(amounts).fill_null(0) == largest
+    return rows.select(
+        benefit=pl.when(is_maturity).then(maturity).otherwise(largest),
+        recovery=pl.when(is_maturity).then(0.0).otherwise("at_risk"),
+        is_clear=is_maturity | is_one_amount & ~is_repeated,
     )

@@ -7,9 +7,8 @@ import polars as pl
 from valuation.basis.dated_files import DatedFile
 from valuation.basis.input_settings import InputSettings
 from valuation.common.money import as_money
-from valuation.common.text import sql_name
+from valuation.common.names import find_name, renamed
 from valuation.errors import ValuationError
-from valuation.files.accounts import NOTE_HEADINGS
 from valuation.provisions.kinds import KINDS
 
 _COLUMNS = {
@@ -18,25 +17,24 @@ _COLUMNS = {
     "currency": "mata uang",
     "amount": "gross, jumlah, nilai, bruto",
     "ceded": "reasuransi, sesi",
-    "note": NOTE_HEADINGS,
 }
 
 
 def read_given(file: DatedFile, settings: InputSettings) -> pl.DataFrame:
     """A row for each of the file's."""
-    table = file.accounts(settings, _COLUMNS, ["kind", "amount"])
-    kind, currency = table.labels("kind"), table.currencies(settings.values.get("currency", {}))
-    amounts = table.cents(["amount", "ceded"], currency)
+    table = file.accounts(settings, _COLUMNS, ["kind", "amount"], ["amount", "ceded"])
+    kind, currency = table.text("kind"), table.currencies(settings.values.get("currency", {}))
+    amounts = table.amounts
     table.require("kind")
     table.fault("amount", amounts["amount"].is_null() & table.text("amount").is_null(), "is empty.")
-    is_ours = pl.Series([sql_name(one or "") in KINDS for one in kind], dtype=pl.Boolean)
+    is_ours = pl.Series([bool(find_name(one or "", KINDS)) for one in kind], dtype=pl.Boolean)
     table.fault("kind", is_ours, "is one that the run works out. Give yours another name.")
     table.check()
-    product = table.text("product").replace(settings.values.get("product", {}))
-    rows = pl.DataFrame([currency, product, kind, table.text("note")]).with_columns(
+    product = renamed(table.text("product"), settings.values.get("product", {})).alias("product")
+    rows = pl.DataFrame([currency, product, kind, table.notes()]).with_columns(
         gross=amounts["amount"],
         ceded=amounts["ceded"].fill_null(0),
-        place=pl.Series(map(table.place, range(len(kind))), dtype=pl.String),
+        place=table.places(),
     )
     return as_money(rows, ["gross", "ceded"])
 

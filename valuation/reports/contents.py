@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import date
 from typing import Any
 
 import polars as pl
@@ -191,7 +190,7 @@ class Contents:
     def _movements(self) -> Iterator[Report]:
         if not (opening := self.manifest.opening_run_id):
             return
-        day = date.fromisoformat(opening[:10])
+        day = self.manifest.opening_date
         opened = Message("Since {day}, opening from run {run}.", day=day, run=opening)
         since = joined(filter(None, [opened, self.subject.stale]))
 
@@ -274,7 +273,8 @@ class Contents:
             self.subject.language.learn(_about(field, reason) for field, reason in faults)
             yield rejects
         if self.subject.with_policies:
-            yield self._report("policies", "Policies", totalled=True, place="detail")
+            rows = self.query("policies", leads_with_gpv=self.subject.leads_with_gpv)
+            yield Report("policies", "Policies", rows, totalled=True, place="detail")
 
 
 def _about(field: str, reason: str) -> str:

@@ -51,6 +51,7 @@ class FirstPage:
             list(filter(None, [left_out(manifest), subject.not_counted])),
             [
                 *filter(None, [subject.stale]),
+                *(one.in_words for one in manifest.accepted),
                 *_measures_differ(subject),
                 *_set_aside(contents),
                 *warnings,

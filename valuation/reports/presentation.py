@@ -12,8 +12,8 @@ from valuation.reports.summary import MEASURES
 
 NONE = "(none)"
 _WORDS = METHOD_TITLES | {
-    "held": MEASURES["net_premium"],
-    "gpv": MEASURES["gpv"],
+    "held": "Reserve held",
+    **MEASURES,
     "floors_and_additional": "Floors and additional reserves",
     "none": "No event",
     "policy_reserve": "Policy reserves",

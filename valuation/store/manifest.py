@@ -4,14 +4,38 @@ import json
 from dataclasses import asdict, dataclass, field, fields
 from datetime import date
 from pathlib import Path
-from typing import Any
+from types import UnionType
+from typing import Any, get_origin
 
-from valuation.common.messages import as_plain, from_plain
+from valuation.common.messages import Message, as_plain, from_plain
 from valuation.errors import ValuationError
 from valuation.files.litter import is_litter
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 MANIFEST = "manifest.json"
+_BAD_CONTENT = (ValueError, KeyError, TypeError, AttributeError)
+
+
+@dataclass(frozen=True)
+class Accepted:
+    """A check that failed, and that the basis accepted."""
+
+    check: str
+    reason: str
+    up_to: float | None
+    # How many it touched, and what `up_to` was held to.
+    covers: int
+    share: float
+    finding: str
+
+    @property
+    def in_words(self) -> str:
+        return Message(
+            "Accepted ({check}): {finding} Reason: {reason}",
+            check=self.check,
+            finding=self.finding,
+            reason=self.reason,
+        )
 
 
 @dataclass
@@ -36,6 +60,10 @@ class Manifest:
     # Each has a file and a column. An absent one has the default that it took.
     absent_columns: list[dict[str, str]] = field(default_factory=list)
     unused_columns: list[dict[str, str]] = field(default_factory=list)
+    accepted: list[Accepted] = field(default_factory=list)
+    # What next year's checks need: facts about each column read, and the sheets with no rows.
+    columns: dict[str, dict[str, float]] = field(default_factory=dict)
+    empty_sheets: int = 0
     # The name of an experiment, which never counts.
     what_if: str | None = None
     # The measure that the reports lead with.
@@ -56,10 +84,18 @@ class Manifest:
     def extracts(self) -> list[dict[str, Any]]:
         return [source for source in self.inputs if not source.get("in_basis")]
 
+    @property
+    def opening_date(self) -> date | None:
+        """A run's id starts with its date."""
+        return date.fromisoformat(self.opening_run_id[:10]) if self.opening_run_id else None
+
     def write(self, folder: Path) -> None:
         # The warnings are there for people to read, and again as messages to be translated.
         messages = list(map(as_plain, self.warnings))
-        text = json.dumps(asdict(self) | {"messages": messages}, indent=2, default=str)
+        saved = asdict(self) | {"messages": messages}
+        for one in saved["accepted"]:
+            one["message"] = as_plain(one["finding"])
+        text = json.dumps(saved, indent=2, default=str)
         (folder / MANIFEST).write_text(text + "\n", encoding="utf-8")
 
     @classmethod
@@ -67,11 +103,15 @@ class Manifest:
         try:
             saved = json.loads((folder / MANIFEST).read_bytes())
             if (version := saved["format_version"]) <= FORMAT_VERSION:
+                _check_kinds(saved)
+                for one in saved.setdefault("accepted", []):
+                    one["finding"] = from_plain(one.pop("message"))
+                saved["accepted"] = [Accepted(**one) for one in saved["accepted"]]
                 saved["files"] = {n: h for n, h in saved["files"].items() if not is_litter(n)}
                 saved["warnings"] = list(map(from_plain, saved.get("messages", saved["warnings"])))
                 saved["valuation_date"] = date.fromisoformat(saved["valuation_date"])
                 return cls(**{f.name: saved[f.name] for f in fields(cls) if f.name in saved})
-        except (FileNotFoundError, IsADirectoryError, ValueError, KeyError, TypeError) as error:
+        except (FileNotFoundError, IsADirectoryError, *_BAD_CONTENT) as error:
             raise ValuationError(
                 f"{folder} has no readable manifest ({error}). "
                 "Restore the folder from a backup, or move it out of the store."
@@ -80,3 +120,12 @@ class Manifest:
             f"Run {folder.name} is in store format {version}, which is newer than this program "
             f"reads (format {FORMAT_VERSION}). Upgrade valuation to open this store."
         )
+
+
+def _check_kinds(saved: dict[str, Any]) -> None:
+    for one in (one for one in fields(Manifest) if one.name in saved and one.type is not date):
+        kind: Any = (
+            one.type if isinstance(one.type, UnionType) else get_origin(one.type) or one.type
+        )
+        if not isinstance(saved[one.name], kind):
+            raise TypeError(f"'{one.name}' is {json.dumps(saved[one.name])[:40]}")

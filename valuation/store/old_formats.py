@@ -1,5 +1,6 @@
 """Reads what earlier releases stored as if this one had. Each adapter leads to the next format."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import polars as pl
@@ -62,6 +63,41 @@ def from_format_3(table: str, rows: pl.LazyFrame) -> pl.LazyFrame:
         scale_now=1.0,
         treaty=pl.lit(None, pl.UInt32),
     )
+
+
+def basis_from_format_4(basis: Basis) -> Basis:
+    """Punctuation then told names apart, and those runs' figures rest on that."""
+
+    def text_keys(text: pl.Series) -> pl.Series:
+        spaced = text.str.normalize("NFKC").str.to_lowercase().str.replace_all(r"\s+", " ")
+        return spaced.str.strip_chars()
+
+    keyed = {name: replace(table, text_keys=text_keys) for name, table in basis.keyed.items()}
+    return replace(basis, keyed=keyed, product_key=lambda name: " ".join(name.casefold().split()))
+
+
+def columns_of_format_4(policies: Iterable[pl.LazyFrame]) -> dict[str, dict[str, float]]:
+    """It kept no list of the columns that it read. These are the ones that its values show."""
+    shown = {
+        "premium_term": pl.col("premium_term").ne_missing(pl.col("term")),
+        "premium_frequency": pl.col("premium_frequency") != 1,
+        "lives": pl.col("lives") != "single",
+        "status": pl.col("status") != "active",
+        "mortality_multiple": pl.col("mortality_multiple") != 1,
+    }
+    plain = [
+        "birth_date",
+        "term",
+        "gross_premium",
+        "exit_date",
+        "product",
+        "currency",
+        "cash_value",
+    ]
+    shown |= {name: pl.col(name).is_not_null() for name in plain}
+    counts = {name: test.sum() for name, test in shown.items()}
+    filled = pl.concat(part.select(**counts) for part in policies).sum().collect()
+    return {one.name: {"sheets": 0, "filled": one.item()} for one in filled if one.item()}
 
 
 def basis_from_format_2(basis: Basis) -> Basis:

@@ -10,7 +10,7 @@ import polars as pl
 from valuation.basis.loading import saved_basis
 from valuation.basis.resolved import Basis
 from valuation.store import old_formats, reserves
-from valuation.store.manifest import FORMAT_VERSION
+from valuation.store.manifest import FORMAT_VERSION, Manifest
 from valuation.store.run import Run
 
 
@@ -65,6 +65,12 @@ class Records:
         own = policies.select(name for name in columns if name not in derived).collect()
         return own.hstack(worked_out.select(derived).collect()) if derived else own
 
+    def columns_read(self, manifest: Manifest) -> dict[str, dict[str, float]]:
+        if self.format_version > 4:
+            return manifest.columns
+        parts = (self.table("policies", part) for part in self.partitions)
+        return old_formats.columns_of_format_4(parts)
+
     def shown(self, part: int, columns: Sequence[str]) -> pl.DataFrame:
         """Columns of `policies`, where one that its file did not have is empty."""
         policies = self.table("policies", part).with_columns(
@@ -84,4 +90,6 @@ def basis_in(folder: Path, format_version: int = FORMAT_VERSION) -> Basis:
 @lru_cache(maxsize=4)
 def _read_basis(folder: Path, format_version: int) -> Basis:
     basis = saved_basis(folder)
+    if format_version <= 4:
+        basis = old_formats.basis_from_format_4(basis)
     return old_formats.basis_from_format_2(basis) if format_version <= 2 else basis

@@ -90,14 +90,25 @@ def why_not_counted(run: Run, runs: list[Run]) -> str | None:
 
 
 def stale_opening(manifest: Manifest, runs: list[Run]) -> str | None:
-    """A warning, if the run's movement opens from one that no longer counts."""
-    if manifest.opening_run_id in (None, *(run.id for run in counting(runs))):
-        return None
-    return Message(
-        "The movement to {day} is stale: it opens from run {run}, which no longer counts.",
-        day=manifest.valuation_date,
-        run=manifest.opening_run_id,
-    )
+    """A warning, if the run rests on one that no longer counts."""
+    current, by_id = {run.id for run in counting(runs)}, {run.id: run.manifest for run in runs}
+    day, link = manifest.valuation_date, manifest
+    if link.opening_run_id not in (None, *current):
+        return Message(
+            "The movement to {day} is stale: it opens from run {run}, which no longer counts.",
+            day=day,
+            run=link.opening_run_id,
+        )
+    # IFRS 17 rolls on from run to run, all the way from the transition date.
+    while link.ifrs17 and (opening := by_id.get(link.opening_run_id or "")) and opening.ifrs17:
+        if opening.run_id not in current:
+            return Message(
+                "IFRS 17 at {day} is stale: it rolls on from run {run}, which no longer counts.",
+                day=day,
+                run=opening.run_id,
+            )
+        link = opening
+    return None
 
 
 def opening_for(runs: list[Run], as_at: date, choice: str | None = None) -> Run | None:

@@ -34,6 +34,8 @@ _CLASS = _of(WHOLE, "class_id", "cell_id")
 # fmt: off
 SCHEMAS: dict[str, Schema] = {
     "run": {"what_if": TEXT},
+    "accepted": {'"check"': TEXT, "reason": TEXT, "up_to": RATE, "covers": WHOLE, "share": RATE,
+        "finding": TEXT},
     "policies": {"coverage": TEXT, "term_months": YEARS, "paid_up_date": "DATE"},
     "rejects": {"coverage": TEXT},
     "doubts": _of(TEXT, "policy_id", "kind") | _BY_PRODUCT | _of(AMOUNT, "sum_assured", "reserve")

@@ -1,5 +1,6 @@
 """Signs a run, or withdraws a signature. Each is one rename, made under the store's lock."""
 
+from contextlib import suppress
 from datetime import UTC, date, datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -9,8 +10,9 @@ from valuation.files.fingerprints import sha256_of
 from valuation.store.catalogue import build_catalogue, is_outdated
 from valuation.store.manifest import MANIFEST
 from valuation.store.run import Run
-from valuation.store.runs import at_least_one, choose
+from valuation.store.runs import at_least_one, choose, stale_opening
 from valuation.store.signatures import Record, records
+from valuation.store.verifying import misstatements
 from valuation.store.workspace import count_signatures, exclusively, write_durably
 
 
@@ -30,7 +32,11 @@ def sign(store: Path, by: str, run_id: str | None = None, as_at: date | None = N
                     f"{run.date} is already signed: run {other.id}, by {other.signature.by}. "
                     "`valuation unsign` withdraws a signature."
                 )
-        if damage := run.damage():
+        if stale := stale_opening(run.manifest, runs):
+            raise ValuationError(
+                f"{stale} So run {run.id} can't be signed. Run each later date again, in order."
+            )
+        if damage := run.damage() or [f"{MANIFEST}: {one}" for one in misstatements(run)]:
             raise ValuationError(
                 "\n".join([f"Run {run.id} has changed, so it can't be signed.", *damage])
             )
@@ -60,8 +66,13 @@ def _add(
     store: Path, run: Run, action: str, by: str | None = None, reason: str | None = None
 ) -> None:
     if is_outdated(store):
-        # First, so that no catalogue ever shows a signed date by the old rule.
-        with TemporaryDirectory(dir=store, prefix=".catalogue-") as scratch:
+        # First, so that no catalogue ever shows a signed date by the old rule. Windows refuses to
+        # replace one that is open, which is safe if it knows of signatures already.
+        knows_signatures = any(one.manifest.format_version > 1 for one in at_least_one(store))
+        with (
+            suppress(*[PermissionError] * knows_signatures),
+            TemporaryDirectory(dir=store, prefix=".catalogue-") as scratch,
+        ):
             build_catalogue(store, Path(scratch))
     now = datetime.now(UTC).isoformat(timespec="seconds")
     seal = sha256_of(run.folder / MANIFEST)

@@ -6,6 +6,7 @@ view of sql/views over every run, with its run_id. Plain `X` is the same for the
 
 import re
 from collections.abc import Iterable, Sequence
+from datetime import date
 from pathlib import Path
 from typing import Protocol
 
@@ -30,9 +31,9 @@ VIEWS = [
     "consolidated_movement", "signatures", "gpv_months", "sensitivities_by_product",
     "reinsurance", "provisions", "claims_pending", "ifrs17", "ifrs17_covers", "ifrs17_cash_flows",
     "ifrs17_coverage", "ifrs17_components", "ifrs17_revenue", "ifrs17_new_contracts",
-    "ifrs17_csm_release", "ifrs17_profit", "ifrs17_sources",
+    "ifrs17_csm_release", "ifrs17_profit", "ifrs17_sources", "accepted",
 ]  # fmt: skip
-_OF_EVERY_RUN = ("runs", "signatures")
+OF_EVERY_RUN = ("runs", "signatures")
 # The views whose columns are not simply in their stored order. A new column goes last.
 _COLUMNS = {
     "reserves": RESERVES,
@@ -63,6 +64,8 @@ class Views:
 
     def __init__(self, connection: Connection, runs: Sequence[HasTables]) -> None:
         self.connection, self.runs = connection, runs
+        # Set before any view is made, it keeps them all to one date.
+        self.only_date: date | None = None
         self._made: set[str] = set()
         schemas = [f"CREATE SCHEMA {name};" for name in ("stored", "history", "blank")]
         lists = {"methods": METHODS, "kinds": KINDS}
@@ -135,9 +138,11 @@ class Views:
             text = self.with_sources(statement(f"views/{view}"))
             if view in _COLUMNS:
                 text = f"SELECT run_id, {', '.join(_COLUMNS[view])} FROM ({text})"
+            if self.only_date:
+                text = f"FROM ({text}) WHERE valuation_date = '{self.only_date}'"
             self._view(f"history.{view}", text)
             current = f"SELECT * EXCLUDE (run_id) FROM history.{view} WHERE counts(run_id)"
-            self._view(view, f"FROM history.{view}" if view in _OF_EVERY_RUN else current)
+            self._view(view, f"FROM history.{view}" if view in OF_EVERY_RUN else current)
 
     def _view(self, name: str, query: str) -> None:
         self.connection.execute(f"CREATE VIEW {name} {self.options} AS {query}")

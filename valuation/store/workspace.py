@@ -28,6 +28,8 @@ def workspace(store: Path, run_id: str) -> Iterator[Path]:
     if store.exists() and not store.is_dir():
         raise ValuationError(f"The store {store} is a file. It must be a folder.")
     work, is_new = store / WORK, not store.exists()
+    # Policy data is confidential, so only the owner's group may look into a new store.
+    store.mkdir(0o770, parents=True, exist_ok=True)
     clear_abandoned(store)
     # The lock comes before the folder, so a folder with a free lock has no owner.
     lock = _acquired(work / f"{run_id}.lock")
@@ -135,7 +137,8 @@ def _acquired(path: Path) -> FileLock:
     lock = FileLock(path)
     for attempts_left in (2, 1, 0):
         try:
-            path.parent.mkdir(parents=True, exist_ok=True)
+            path.parents[1].mkdir(0o770, exist_ok=True)
+            path.parent.mkdir(exist_ok=True)
             lock.acquire()
             break
         except (FileNotFoundError, FileExistsError):

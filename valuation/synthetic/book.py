@@ -57,8 +57,8 @@ def synthetic_book(count: int, seed: int = 0) -> Iterator[pl.DataFrame]:
         yield _policies(np.random.default_rng([seed, start]), start, min(_CHUNK, count - start))
 
 
-def write_book(count: int, seed: int, target: Path, suffix: str) -> None:
-    pieces = synthetic_book(count, seed)
+def write_book(count: int, seed: int, target: Path, suffix: str, day: date = EXTRACT_DATE) -> None:
+    pieces = (as_extracted_on(piece, day) for piece in synthetic_book(count, seed))
     if suffix == ".parquet":
         import pyarrow.parquet as pq
 

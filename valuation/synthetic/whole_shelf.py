@@ -41,15 +41,17 @@ def whole_shelf_on(mixed: pl.DataFrame, day: date) -> pl.DataFrame:
     risen = pl.when(_product == "Renewable Term").then((1 + _PREMIUM_GROWTH) ** years).otherwise(1)
     fund = premium * (months + 1) / 12 * 0.8 * 1.03 ** (months / 12)
     bonus = _assured * ((1 + _BONUS_RATE) ** years - 1)
+    is_pending = (pl.col("status") == "death") & (pl.col("exit_date") > day - _TO_PAY_A_CLAIM)
     return as_extracted_on(rows.sort("index"), day).select(
         *(name for name in mixed.columns if name not in ("gross_premium", "status", "ceded_share")),
         ceded_share=pl.when(_product != "Investa Link").then("ceded_share"),
         gross_premium=(premium * risen).round(2).cast(pl.Decimal(18, 2)),
         status=pl.when(is_waived)
         .then(pl.lit("waiver"))
-        .when((pl.col("status") == "death") & (pl.col("exit_date") > day - _TO_PAY_A_CLAIM))
+        .when(is_pending)
         .then(pl.lit("claim_pending"))
         .otherwise("status"),
         bonus=pl.when(_product == "With Profits").then(bonus.round().cast(pl.Int64)),
         fund_value=pl.when(_product == "Investa Link").then(fund.round().cast(pl.Int64)),
-    )[[*mixed.columns, "bonus", "fund_value"]]
+        claim_amount=pl.when(is_pending & (_product == "Accident Rider")).then(_assured),
+    )[[*mixed.columns, "bonus", "fund_value", "claim_amount"]]

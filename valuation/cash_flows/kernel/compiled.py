@@ -6,6 +6,7 @@ holds for some years, costs no work by month. All compiled code is in this one f
 cache notices a change to no other.
 """
 
+import threading
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar, cast
 
@@ -29,10 +30,23 @@ unsigned: Any = numba.uint64
 
 def _compiled(function: Function) -> Function:
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        dispatcher: Any = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:
         # There is no folder that the cache can be written to.
         return cast(Function, numba.njit(**_OPTIONS)(function))
+    loading = threading.Lock()
+
+    def loaded(*arguments: Any) -> Any:
+        with loading:
+            if not dispatcher.signatures:
+                try:
+                    dispatcher.compile(tuple(map(numba.typeof, arguments)))
+                except Exception:
+                    # A power cut can leave Numba's cache damaged, in any way. This empties it.
+                    dispatcher.recompile()
+        return dispatcher(*arguments)
+
+    return cast(Function, loaded)
 
 
 def _part(function: Function) -> Function:

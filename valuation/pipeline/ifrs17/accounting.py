@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from valuation.basis.resolved import Basis
 from valuation.common.messages import Message
 from valuation.common.money import in_wide_cents, total_of
 from valuation.common.text import amounts, policies
@@ -50,7 +49,7 @@ _MONTHS |= dict.fromkeys(["units", *KINDS], pl.Float64)
 
 
 def close_accounts(job: Job, chain: Chain, met: pl.DataFrame) -> list[str]:
-    """`met` is what the partitions met. Returns the warnings."""
+    """`met` is what the partitions met. Returns the notes."""
     basis, period = job.basis, chain.period
     assert basis.settings.ifrs17
     slices = _gathered(written_parts(job.scratch / "slices"), _SLICES)
@@ -62,17 +61,17 @@ def close_accounts(job: Job, chain: Chain, met: pl.DataFrame) -> list[str]:
     posted = [one | {"posted": {}} for one in posted]
     found = ((one["portfolio"], one["currency"], one["is_short"]) for one in posted)
     check_portfolios([*found, *live_portfolios(met)], basis)
-    warnings = list(_about_vanished(slices))
+    notes = list(_about_vanished(slices))
     if period.opening:
         ledger = job.parts("ledger")
-        warnings += apply_ledger(posted, read_parquet(ledger[0])) if ledger else []
+        notes += apply_ledger(posted, read_parquet(ledger[0])) if ledger else []
         _check_short_cover(posted)
 
     earlier = {row["group"]: row for row in _gathered(chain.rows, _ROWS).to_dicts()}
     rows = list(accounts.group_rows(pl.DataFrame(posted, _SLICES), earlier, period, basis))
     job.store("ifrs17", pl.DataFrame(rows, _ROWS).sort(*LABELS))
     period.save(job.folder, [row["group"] for row in rows], basis.settings.ifrs17.transition)
-    claims, months = _incurred(job, chain, met, warnings), _months(job)
+    claims, months = _incurred(job, chain, met), _months(job)
     lines = [
         *(line for row in (*rows, *claims) for line in _lines(row, period)),
         *_releases(rows, months, period, basis.settings.ifrs17.discount_units),
@@ -80,7 +79,7 @@ def close_accounts(job: Job, chain: Chain, met: pl.DataFrame) -> list[str]:
     ]
     job.store("ifrs17_lines", pl.DataFrame(lines, _LINES))
     _store_months(job, months, rows)
-    return warnings + list(_about_groups(rows, basis))
+    return notes
 
 
 def _gathered(paths: Sequence[Path], schema: dict[str, Any]) -> pl.DataFrame:
@@ -97,15 +96,14 @@ def _check_short_cover(slices: list[Slice]) -> None:
         )
 
 
-def _incurred(job: Job, chain: Chain, met: pl.DataFrame, warnings: list[str]) -> list[Row]:
-    """A row for each portfolio that has any at either date. It adds to the `warnings`."""
+def _incurred(job: Job, chain: Chain, met: pl.DataFrame) -> list[Row]:
+    """A row for each portfolio that has any at either date."""
     schema: dict[str, Any] = {"portfolio": pl.String, "currency": pl.String}
     amounts = dict.fromkeys(["pending", "given"], _TOTAL)
     parts = [_gathered(written_parts(job.scratch / "pending"), schema | amounts)]
     for given in map(read_parquet, job.parts("given")):
         claims = list(incurred.given_claims(given, met, job.basis))
         parts.append(pl.DataFrame(claims, schema | {"given": _TOTAL}, orient="row"))
-        warnings += incurred.absent_kinds(given, job.basis)
     now = pl.concat(parts, how="diagonal").group_by(*schema).sum().sort(*schema)
     job.store("ifrs17_incurred", now)
     before = _gathered(chain.incurred, schema | amounts).rename({n: f"{n}0" for n in amounts})
@@ -174,11 +172,3 @@ def _about_vanished(slices: pl.DataFrame) -> Iterator[str]:
             policies=policies(int(gone["vanished"].sum())),
             amounts=amounts(paid.iter_rows()),
         )
-
-
-def _about_groups(rows: list[Row], basis: Basis) -> Iterator[str]:
-    for name in sorted({row["portfolio"] for row in rows if row["class"] != SHORT_COVER}):
-        if (one := basis.portfolio(name)) and "risk_adjustment" not in one.model_fields_set:
-            yield Message(
-                "IFRS 17 portfolio '{name}' states no risk_adjustment, so has none.", name=name
-            )

@@ -12,13 +12,13 @@ from valuation.pipeline.valuing import Partition
 
 
 def measure_groups(
-    job: Job, chain: Chain, partitions: list[Partition], has_riders: bool, runner: Runner
+    job: Job, chain: Chain, partitions: list[Partition], runner: Runner
 ) -> list[str]:
-    """Returns the warnings."""
+    """Returns the notes for the user."""
     rolls = chain.period.opening is not None
     work = [Work(p.number, chain, p.opening if rolls else None, p.sources) for p in partitions]
     met = pl.concat(runner.map("Grouping covers", group_partition, job, work)).unique()
-    if has_riders and rolls:
+    if partitions[0].has_riders and rolls:
         runner.call("Testing new policies", total_new_policies, job)
     runner.map("Measuring groups", measure_partition, job, work)
     return runner.call("Closing the accounts", close_accounts, job, chain, met)
