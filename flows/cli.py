@@ -7,7 +7,6 @@ from types import FrameType
 
 import typer
 
-from valuation.common.machine import reuse_freed_memory
 from valuation.errors import BadOutput, ValuationError, is_disk_full, is_io_failure
 
 from .commands import (
@@ -85,7 +84,6 @@ def main() -> None:
 
     for name, value in _TUNING.items():
         os.environ.setdefault(name, value)
-    reuse_freed_memory()
     signal.signal(signal.SIGTERM, _interrupt)
     for stream in (sys.stdout, sys.stderr):
         # A console that lacks a character must not stop a run that has been published.

@@ -159,7 +159,8 @@ def _as_the_api(api: str, secret: str) -> Iterator[None]:
         yield
     finally:
         del os.environ["PREFECT_API_URL"], os.environ[_CLIENT_SECRET]
-        # What is still queued would be lost with the server.
+        # What is still queued would be lost with the server. Prefect has no public way to wait
+        # for it; test_installed.py fails if a task's record is lost.
         APILogWorker.drain_all(timeout=30)
         EventsWorker.drain_all(timeout=30)
 

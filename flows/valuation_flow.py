@@ -12,9 +12,9 @@ from valuation.common.text import counted
 from valuation.pipeline.request import Request
 from valuation.pipeline.run import run_valuation
 from valuation.pipeline.runner import Progress
-from valuation.reports.summary import counts_line, left_out, totals_table
+from valuation.reports.summary import counts_line, headline, left_out, totals_table
 from valuation.store.run import Run
-from valuation.store.runs import published, why_not_counted
+from valuation.store.runs import opening_of, published, why_not_counted
 
 from .tasks import prefect_runner
 from .withholding import withholding
@@ -65,16 +65,17 @@ def value_with_tasks(request: Request, dask: str | None) -> Run:
 
 def leave_summary(run: Run) -> None:
     manifest = run.manifest
-    headings, rows, footnotes = totals_table(manifest)
+    runs = published(run.store)
+    opening, (headings, rows) = opening_of(run, runs), totals_table(manifest)
     table = [headings, ["---", *["---:"] * (len(headings) - 1)], *rows]
     warnings = f"{counted(len(manifest.warnings), 'warning')}; see the reports."
     paragraphs = [
         f"# Valuation at {manifest.valuation_date}",
-        _plain(why_not_counted(run, published(run.store)) or ""),
+        _plain(why_not_counted(run, runs) or ""),
         _plain(left_out(manifest) or ""),
-        counts_line(manifest.counts),
+        *map(_plain, headline(manifest, opening.manifest if opening else None)),
         "\n".join(f"| {' | '.join(map(_plain, row))} |" for row in table) if rows else "",
-        *map(_plain, footnotes),
+        counts_line(manifest.counts),
         f"Accepted: {', '.join(one.check for one in manifest.accepted)}." * bool(manifest.accepted),
         f"Run `{run.id}`. {warnings if manifest.warnings else ''}",
     ]

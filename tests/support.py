@@ -245,7 +245,7 @@ class Office:
             intake = ingest(job, load_basis(basis), files, partition_rows, Runner())
             if intake.faults:
                 raise ValuationError("\n".join(intake.faults))
-            self.said = "\n".join(intake.notes + intake.gaps)
+            self.said = "\n".join(intake.how_read + intake.notes + intake.gaps)
             self.rejects = _table(job, "rejects")
             return _table(job, "policies")
 

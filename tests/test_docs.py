@@ -6,9 +6,16 @@ import tomllib
 
 import pytest
 
+from valuation.basis.keys import Section
+
 from support import ROOT, basis_of, policy, quietly_valued
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "tables" / "README.md"]
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "CHANGELOG.md",
+    *sorted(ROOT.glob("docs/*.md")),
+    ROOT / "tables" / "README.md",
+]
 
 
 def blocks(language, pages=PAGES):
@@ -72,3 +79,14 @@ def test_commands_run(cli):
         direct = ["--direct"] if arguments[0] in ("run", "demo") else []
         done = cli(*arguments, *direct)
         assert done.status == 0, (arguments, done.err)
+
+
+def test_every_key_of_a_basis_is_in_the_manual():
+    def sections(model):
+        return [model, *(one for kind in model.__subclasses__() for one in sections(kind))]
+
+    manual = "\n".join(page.read_text("utf-8") for page in PAGES)
+    code = " ".join(re.findall(r"(?s)```.*?```|`[^`]+`|\n    [^\n]+", manual))
+    keys = {key for model in sections(Section) for key in model.model_fields}
+    assert len(keys) > 100
+    assert keys - set(re.findall(r"\w+", code)) == set()

@@ -16,7 +16,7 @@ from valuation.files.source import DATABASE_VARIABLE, FileOptions
 from ..terminal import inform, say
 from . import options
 from .filling import fill
-from .valuing import print_summary
+from .valuing import print_headline, print_summary
 
 _PROJECTED_YEARS = 25
 _DATES = [datetime.date(year, 12, 31) for year in (2024, 2025)]
@@ -50,9 +50,9 @@ def demo(store: options.Store = options.DEFAULT_STORE, direct: options.Direct = 
         first = Request([extracts[opening]], basis, opening, store)
         second = Request([extracts[EXTRACT_DATE]], basis, EXTRACT_DATE, store, through=through)
         with launcher(first, direct) as carry_out:
-            for request in (first, second):
-                print_summary(carry_out(request))
-                say()
+            print_headline(carry_out(first), published(store))
+            print_summary(carry_out(second))
+            say()
         fill(
             Path(folder, _FORM),
             Path(folder, _MAP),
@@ -63,10 +63,8 @@ def demo(store: options.Store = options.DEFAULT_STORE, direct: options.Direct = 
         say()
     place = "" if store == options.DEFAULT_STORE else f' --store "{store}"'
     say("The book is synthetic. Open valuation.html, or try:")
-    say(
-        f'  valuation sql "SELECT currency, product, sum(reserve) FROM reserves WHERE '
-        f"valuation_date = '{EXTRACT_DATE}' GROUP BY ALL\"{place}"
-    )
+    query = "SELECT currency, product, sum(reserve) FROM reserves GROUP BY ALL"
+    say(f'  valuation sql "{query}" --date {EXTRACT_DATE}{place}')
     say(f"  valuation explain SYN00000001{place}")
     say(f"  valuation explain --group savings/2025{place}")
     say(

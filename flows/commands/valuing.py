@@ -77,7 +77,9 @@ def check(
         examined = check_portfolio(request, Runner(show))
     intake = examined.intake
     inform(warnings=examined.verdict.warnings)
-    for note in intake.notes + assumed_lines(intake.absent_columns, intake.unused_columns):
+    for note in (
+        intake.how_read + intake.notes + assumed_lines(intake.absent_columns, intake.unused_columns)
+    ):
         say(note)
     for accepted in examined.verdict.accepted:
         say(accepted.in_words)
@@ -96,21 +98,30 @@ def print_summary(run: "Run") -> None:
         manifest.notes + assumed, filter(None, [*manifest.warnings, stale_opening(manifest, runs)])
     )
     print_totals(run, runs)
-    say(f"Results: {run.folder}")
     say(f"Reports: {run.folder / 'reports'} (valuation.html, valuation.xlsx and CSVs)")
 
 
-def print_totals(run: "Run", runs: list["Run"]) -> None:
-    from valuation.reports.summary import counts_line, left_out, totals_table
-    from valuation.store.runs import why_not_counted
+def print_headline(run: "Run", runs: list["Run"]) -> None:
+    from valuation.reports.summary import headline, left_out
+    from valuation.store.runs import opening_of, why_not_counted
 
-    manifest = run.manifest
+    manifest, opening = run.manifest, opening_of(run, runs)
     for alert in filter(None, [why_not_counted(run, runs), left_out(manifest)]):
         say(f"{alert}\n")
-    say(f"Valuation at {manifest.valuation_date}\n{counts_line(manifest.counts)}\n")
-    headings, rows, footnotes = totals_table(manifest)
+    say(f"Valuation at {manifest.valuation_date}")
+    for line in headline(manifest, opening.manifest if opening else None):
+        say(line)
+    for accepted in manifest.accepted:
+        say(accepted.in_words)
+    say()
+
+
+def print_totals(run: "Run", runs: list["Run"]) -> None:
+    from valuation.reports.summary import counts_line, totals_table
+
+    print_headline(run, runs)
+    headings, rows = totals_table(run.manifest)
     if rows:
         Columns(headings, [bool(heading) for heading in headings]).print(rows)
-    say("".join(f"{line}\n" for line in ([] if rows else ["No policy is in force."]) + footnotes))
-    if manifest.accepted:
-        say("".join(f"{one.in_words}\n" for one in manifest.accepted))
+        say()
+    say(counts_line(run.manifest.counts))

@@ -2,8 +2,8 @@
 WITH totals AS (
     SELECT
         currency, product, (greatest(month - 1, 0) // 12 + 1)::INTEGER AS year,
-        kahan_sum(COLUMNS(getvariable('payments'))) / 100
-    FROM read_parquet($files, hive_partitioning = false, union_by_name = true)
+        kahan_sum(COLUMNS(getvariable('payments')))
+    FROM month_totals
     WHERE NOT with_margins AND greatest(*COLUMNS(getvariable('payments'))) > 0
     GROUP BY currency, product, year
 )

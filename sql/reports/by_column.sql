@@ -1,9 +1,10 @@
--- One row per currency and value of a column of the portfolio. Store format 1 has no coverage.
+-- One row per currency and value of a column of the portfolio.
 WITH
 labelled AS (
     SELECT
         run_id, policy_id, COLUMNS(lambda name: name = getvariable('grouped_by')) AS label,
-        CASE WHEN run_id IN (SELECT run_id FROM stored.run WHERE format_version > 1)
+        -- In a run whose reserves name no cover, a column `coverage` can only be the user's own.
+        CASE WHEN run_id IN (SELECT run_id FROM stored.reserves WHERE coverage IS NOT NULL)
             THEN coverage END AS cover
     FROM stored.policies
     WHERE exclusion IS NULL
@@ -11,10 +12,10 @@ labelled AS (
 
 amounts AS (
     SELECT run_id, policy_id, coverage, currency, sum_assured, reserve, ceded_reserve
-    FROM stored.all_reserves WHERE counts(run_id)
+    FROM stored.reserves WHERE counts(run_id)
     UNION ALL BY NAME
     SELECT run_id, policy_id, coverage, currency, reserve AS opening_reserve
-    FROM stored.all_reserves WHERE NOT counts(run_id)
+    FROM stored.reserves WHERE NOT counts(run_id)
     UNION ALL BY NAME
     SELECT
         run_id, policy_id, coverage, currency,

@@ -1,11 +1,5 @@
--- One row per currency and year.
-SELECT
-    currency, year,
-    sum(COLUMNS(['premiums', 'death', 'survival', 'surrender', 'expenses', 'commission'])),
-    sum(death + event + survival + surrender) AS benefits,
-    sum(expenses + commission) AS costs,
-    benefits + costs - sum(premiums) AS net_outgo,
-    sum(event) AS event
+-- One row per currency and year, with a column for each cash flow.
+SELECT currency, year, sum(COLUMNS(* EXCLUDE (valuation_date, currency, product, year)))
 FROM gpv_cash_flows
 GROUP BY currency, year
 ORDER BY currency, year

@@ -1,34 +1,28 @@
--- One row per currency and part. Unearned premiums and funds have no present values. A part that
--- is null is one that the basis does not have.
+-- One row per currency. Unearned premiums and funds are not projected, and so have no present values.
+-- Each of them is null where no cover is held so.
 WITH
-funds AS (
-    SELECT currency, sum(basic_reserve) AS funds FROM liabilities WHERE method = 'fund' GROUP BY ALL
+totals AS (
+    SELECT
+        currency, coalesce(sum(COLUMNS('^pv_')), 0), sum(best_estimate) AS best_estimate,
+        sum(margin) AS margin, sum(floor_excess) AS added_by_floors, sum(reserve) AS gpv
+    FROM stored.gpv_totals
+    WHERE counts(run_id)
+    GROUP BY currency
 ),
 
-parts AS (
+not_projected AS (
     SELECT
-        totals.currency,
-        coalesce(sum(pv_death), 0) AS death_benefits,
-        CASE WHEN getvariable('has_events') THEN coalesce(sum(pv_event), 0) END AS event_benefits,
-        coalesce(sum(pv_survival), 0) AS survival_benefits,
-        coalesce(sum(pv_surrender), 0) AS surrender_values,
-        coalesce(sum(pv_expenses), 0) AS expenses,
-        coalesce(sum(pv_commission), 0) AS commission,
-        -coalesce(sum(pv_premiums), 0) AS premiums,
-        sum(totals.best_estimate) - coalesce(any_value(funds), 0) - (
-            death_benefits + coalesce(event_benefits, 0) + survival_benefits + surrender_values
-            + expenses + commission + premiums
-        ) AS unearned_premium,
-        any_value(funds) AS fund,
-        sum(best_estimate) AS best_estimate,
-        sum(margin) AS margin,
-        sum(floor_excess) AS added_by_floors,
-        sum(reserve) AS gpv
-    FROM stored.gpv_totals AS totals
-    LEFT JOIN funds ON funds.currency IS NOT DISTINCT FROM totals.currency
-    WHERE counts(run_id)
-    GROUP BY totals.currency
-    ORDER BY totals.currency
+        covers.currency,
+        sum(best_estimate) FILTER (method = 'unearned_premium') AS unearned_premium,
+        sum(best_estimate) FILTER (method = 'fund') AS fund
+    FROM (FROM gpv WHERE pv_premiums IS NULL) AS covers
+    JOIN (FROM reserves WHERE net IS NULL) AS held
+        ON held.policy_id = covers.policy_id AND held.coverage IS NOT DISTINCT FROM covers.coverage
+    GROUP BY covers.currency
 )
 
-UNPIVOT parts ON COLUMNS(* EXCLUDE (currency)) INTO NAME line VALUE amount
+SELECT
+    totals.currency, COLUMNS('^pv_'), unearned_premium, fund, best_estimate, margin, added_by_floors,
+    gpv
+FROM totals
+LEFT JOIN not_projected ON not_projected.currency IS NOT DISTINCT FROM totals.currency

@@ -13,5 +13,6 @@ SELECT
     sum(net_level) AS net_level_reserve,
     sum(net_level - reserve) AS released
 FROM by_method
+WHERE list_contains(getvariable('methods'), method)
 GROUP BY currency, method
 ORDER BY currency, list_position(methods(), method)

@@ -2,7 +2,7 @@
 -- else each in its own. A currency's total is translated, and its rounding goes to its largest row.
 CREATE VIEW provisions_at_both_dates WITH (DEFER_BINDING) AS
 WITH
-own AS (SELECT *, counts(run_id) AS is_now FROM stored.all_provisions),
+own AS (SELECT *, counts(run_id) AS is_now FROM stored.provisions),
 
 rated AS (
     SELECT

@@ -1,13 +1,13 @@
 -- One row per currency and treaty: the gross premium reserve, and the asset at both dates. Covers
 -- with no treaty make the last row, so that the total is the whole reserve.
 WITH amounts AS (
-    SELECT currency, treaty, covers, gross, asset FROM stored.all_ceded WHERE counts(run_id)
+    SELECT currency, treaty, covers, gross, asset FROM stored.reinsurance_totals WHERE counts(run_id)
     UNION ALL
-    SELECT currency, NULL, -covers, -gross, 0 FROM stored.all_ceded WHERE counts(run_id)
+    SELECT currency, NULL, -covers, -gross, 0 FROM stored.reinsurance_totals WHERE counts(run_id)
     UNION ALL
     SELECT currency, NULL, covers, reserve, 0 FROM stored.gpv_totals WHERE counts(run_id)
     UNION ALL BY NAME
-    SELECT currency, treaty, asset AS opening_asset FROM stored.all_ceded WHERE NOT counts(run_id)
+    SELECT currency, treaty, asset AS opening_asset FROM stored.reinsurance_totals WHERE NOT counts(run_id)
 ),
 
 known AS (SELECT count(*) > 0 AS has_opening FROM stored.gpv_totals WHERE NOT counts(run_id))

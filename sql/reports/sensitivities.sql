@@ -7,6 +7,7 @@ SELECT
     reserve,
     reserve - first(reserve) OVER (PARTITION BY currency, method ORDER BY position) AS change
 FROM sensitivities
+WHERE list_contains(getvariable('methods'), method) OR NOT list_contains(methods(), method)
 ORDER BY
     currency,
     list_position(['held', 'net_premium', 'gpv'] || methods(), method),

@@ -7,23 +7,23 @@ totals AS (
 
 lines AS (
     SELECT
-        currency, is_now, 1 AS section, standard AS name, issue_year, policies,
+        currency, is_now, 1 AS section, standard AS name, basis AS entry, issue_year, policies,
         basic_reserve AS amount,
         ceded_reserve - ceded_deficiency_reserve - ceded_cash_value_excess AS ceded
     FROM totals
     UNION ALL
     SELECT
-        currency, is_now, 2, 'Deficiency reserves', NULL, NULL,
+        currency, is_now, 2, 'Deficiency reserves', NULL, NULL, NULL,
         deficiency_reserve, ceded_deficiency_reserve
     FROM totals
     UNION ALL
     SELECT
-        currency, is_now, 3, 'Excess of cash values over reserves', NULL, NULL,
+        currency, is_now, 3, 'Excess of cash values over reserves', NULL, NULL, NULL,
         cash_value_excess, ceded_cash_value_excess
     FROM totals
     UNION ALL
     SELECT
-        currency, is_now, 4, 'Net deferred premiums (not deducted)', NULL, NULL,
+        currency, is_now, 4, 'Net deferred premiums (not deducted)', NULL, NULL, NULL,
         net_deferred_premium, ceded_net_deferred_premium
     FROM totals
 ),
@@ -31,6 +31,8 @@ lines AS (
 grouped AS (
     SELECT
         currency, section, name,
+        first(entry ORDER BY is_now DESC, entry) AS entry,
+        bool_or(is_now) AS has_covers_now,
         min(issue_year) FILTER (is_now) AS first_year,
         max(issue_year) FILTER (is_now) AS last_year,
         sum(policies) FILTER (is_now)::BIGINT AS policies,
@@ -44,7 +46,8 @@ grouped AS (
 SELECT
     currency,
     ['basic', 'additional', 'additional', 'memo'][section] AS kind,
-    name,
+    entry,
+    has_covers_now AS is_now,
     concat(first_year, CASE WHEN last_year > first_year THEN '-' || last_year END) AS years,
     rtrim(name || ' ' || years) AS description,
     policies, gross, ceded, gross - ceded AS net, opening_gross

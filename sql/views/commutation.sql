@@ -2,5 +2,5 @@
 SELECT
     run_id, valuation_date, basis, status_id,
     lives, sex, issue_age, sex_2, issue_age_2, mortality_multiple,
-    duration, q, pay, claim, D, N, M, coalesce(instalments, 1) AS instalments
+    duration, q, pay, claim, D, N, M, instalments
 FROM stored.statuses JOIN stored.commutation USING (run_id, valuation_date, status_id)

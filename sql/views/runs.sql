@@ -4,16 +4,16 @@
 WITH RECURSIVE measured AS (
     SELECT DISTINCT run_id FROM stored.ifrs17
 ), rests_on AS (
-    SELECT run_id, opening_run_id AS earlier FROM stored.all_runs WHERE opening_run_id IS NOT NULL
+    SELECT run_id, opening_run_id AS earlier FROM stored.standing WHERE opening_run_id IS NOT NULL
     UNION
     SELECT rests_on.run_id, link.opening_run_id
-    FROM rests_on JOIN stored.all_runs AS link ON link.run_id = rests_on.earlier
+    FROM rests_on JOIN stored.standing AS link ON link.run_id = rests_on.earlier
     WHERE rests_on.run_id IN (FROM measured) AND link.opening_run_id IN (FROM measured)
 )
 SELECT
     *,
     run_id IN (
         SELECT run_id FROM rests_on
-        WHERE earlier NOT IN (SELECT run_id FROM stored.all_runs WHERE is_current)
+        WHERE earlier NOT IN (SELECT run_id FROM stored.standing WHERE is_current)
     ) AS opening_is_stale
-FROM stored.all_runs
+FROM stored.standing

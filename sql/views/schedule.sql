@@ -5,12 +5,12 @@ WITH
 years AS (
     SELECT
         reserves.policy_id, reserves.coverage, reserves.sum_assured::DOUBLE AS sum_assured,
-        -- The rate is kept with the reserves for premium scales, and in store formats 1 and 2.
+        -- The rate is kept with the reserves for premium scales.
         coalesce(gross_rate, gross_premium / reserves.sum_assured::DOUBLE, loaded_premium) AS gross_rate,
         factors.*,
         unnest(range(last_year + 1))::INTEGER AS year
-    FROM stored.all_reserves AS reserves
-    JOIN stored.all_factors AS factors USING (run_id, class_id)
+    FROM stored.reserves AS reserves
+    JOIN stored.factors AS factors USING (run_id, class_id)
     LEFT JOIN stored.policies
         ON policies.run_id = reserves.run_id
         AND policies.policy_id = reserves.policy_id
@@ -22,8 +22,8 @@ scheduled AS (
         run_id, policy_id, class_id, year,
         list_sum(list_sort(list(weight * scheduled))) AS scheduled,
         list_sum(list_sort(list(weight * outgo))) AS outgo
-    FROM (SELECT DISTINCT run_id, policy_id, class_id FROM stored.all_reserves)
-    JOIN (SELECT * REPLACE (coalesce(class_id, cell_id) AS class_id) FROM stored.legs) USING (run_id, class_id)
+    FROM (SELECT DISTINCT run_id, policy_id, class_id FROM stored.reserves)
+    JOIN stored.legs USING (run_id, class_id)
     JOIN stored.streams USING (run_id, stream_id)
     GROUP BY ALL
 ),

@@ -1,2 +1,2 @@
 -- One row per signature, and per withdrawal of one, in the order of `number`.
-FROM stored.all_signatures
+FROM stored.signatures

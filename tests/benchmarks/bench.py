@@ -117,6 +117,19 @@ class Bench:
         size = sum(part.stat().st_size for part in run.parts("reserves"))
         print(f"  reserves: {size / run.manifest.counts['valued']:.1f} bytes a policy")
 
+    def small(self):
+        """A run's fixed cost."""
+        libraries = (
+            "polars, duckdb, pyarrow.parquet, pydantic, typer, xlsxwriter, jinja2, babel.dates"
+        )
+        contenders = {
+            "importing the libraries": lambda: self.timed(
+                [sys.executable, "-c", f"import {libraries}"]
+            ),
+            "20 policies": self.run(self.book("plain-20", books.plain, 20)),
+        }
+        self.compare("A small book", contenders)
+
     def released(self):
         """What a process needs in its environment to be the last release."""
         sources, installed = self.folder / "release-sources", self.folder / "release"
@@ -367,9 +380,9 @@ class Bench:
 
 if __name__ == "__main__":
     parts = [
-        "job", "movement", "opening_check", "checks", "prefect", "release", "hard", "gpv", "shelf",
-        "whole_shelf", "ifrs17", "ifrs17_scale", "database", "comparing", "queries", "peers",
-        "lifelib",
+        "job", "small", "movement", "opening_check", "checks", "prefect", "release", "hard", "gpv",
+        "shelf", "whole_shelf", "ifrs17", "ifrs17_scale", "database", "comparing", "queries",
+        "peers", "lifelib",
     ]  # fmt: skip
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(

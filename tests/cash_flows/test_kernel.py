@@ -264,3 +264,9 @@ def test_a_payment_out_of_proportion_to_the_amounts_is_projected_for_each_leg(
 @pytest.fixture(scope="module")
 def copies(tmp_path_factory):
     return book_with_copies(tmp_path_factory.mktemp("tables"), 0)
+
+
+def test_what_the_kernel_cannot_do_is_an_error(copies):
+    running_total = Payment("paid", "death", "claim", lambda p, a: np.add.accumulate(p.instalment))
+    with pytest.raises(TypeError, match=r"no add\.accumulate"):
+        together_and_apart(copies, Model({"death": EXITS["death"]}, [running_total]))

@@ -257,5 +257,5 @@ def test_every_folder_of_a_run_is_synced(office, monkeypatch):
 @pytest.mark.whole
 def test_markup_in_a_name_stays_text_in_the_workbook(office):
     run = office.run([policy(product="<r>A & B</r>")])
-    sheet = openpyxl.load_workbook(run.folder / "reports" / "valuation.xlsx")["By product"]
+    sheet = openpyxl.load_workbook(run.folder / "reports" / "valuation.xlsx")["Analyses"]
     assert "<r>A & B</r>" in [cell for row in sheet.values for cell in row]

@@ -44,7 +44,8 @@ def test_reports_tie_to_the_view(demo_store):
     for name in "ifrs17_csm", "ifrs17_csm_release":
         assert "<svg" in page.partition(f'id="{name}"')[2].partition("</section>")[0]
     assert "reinsurance held are not measured" in page
-    assert "IFRS 17 Components" in openpyxl.load_workbook(folder / "valuation.xlsx").sheetnames
+    assert 'id="ifrs17_result"' in page.partition("<footer")[0]
+    assert "IFRS 17 Reconciliations" in openpyxl.load_workbook(folder / "valuation.xlsx").sheetnames
 
 
 @pytest.mark.usefixtures("with_catalogue")

@@ -128,3 +128,17 @@ def test_every_soa_table_loads_or_is_refused_as_the_docs_count():
     assert f"{outcomes.total():,} tables" in page
     for count in outcomes.values():
         assert f"| {count:,} |" in page
+
+
+def test_plain_age_is_attained_where_the_rates_fit_no_other_reading(tmp_path):
+    def rates(yearly_growth):
+        rows = (
+            f"{age},{year},{0.001 * yearly_growth ** (age - 20) * 1.1**year:.8f}"
+            for age in range(20, 50)
+            for year in range(3)
+        )
+        return "\n".join(["age,duration,qx", *rows, ""])
+
+    assert loaded(tmp_path, rates(1.15)).by_sex["M"].select[20] == (0.001, 0.001265)
+    with pytest.raises(ValuationError, match="could be attained ages or ages at issue"):
+        loaded(tmp_path, rates(1.05))

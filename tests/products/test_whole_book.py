@@ -157,5 +157,5 @@ def test_pending_claim_holds_no_reserve_and_is_on_the_first_page(office):
     run = office.run([policy(), policy("C", status="claim_pending", sum_assured=777)])
     first_page = (run.folder / "reports" / "valuation.html").read_text("utf-8").split("<footer")[0]
     assert office.sql("SELECT policy_id, reason FROM excluded").rows() == [("C", "death")]
-    assert "Claims reported and not yet paid" in first_page
+    assert "Claims pending" in first_page
     assert "777.00" in first_page

@@ -1,22 +1,17 @@
 """Every report ties to `reserves`, in all three forms, and users' text stays text."""
 
-import math
 import re
-from datetime import date
 from decimal import Decimal
-from zipfile import ZipFile
 
 import openpyxl
 import polars as pl
 import pytest
 
 from valuation.reports import workbook
-from valuation.reports.plain_rows import PlainRows
-from valuation.reports.plain_workbook import write_table
 from valuation.store.runs import published
 
 from reference import METHODS
-from support import basis_of, policy, query
+from support import basis_of, policy, query, with_gpv
 
 pytestmark = pytest.mark.whole
 HOSTILE = [
@@ -106,21 +101,21 @@ def test_rows_and_releases_add_up(folder, reserves):
     assert total(released) == (reserves["net"] - reserves["fpt"]).sum()
 
 
-@pytest.mark.parametrize(
-    "sheet", ["Summary", "By valuation standard", "By product", "By branch", "Movement"]
-)
+@pytest.mark.parametrize("sheet", ["Summary", "Net premium reserves", "Analyses", "Movement"])
 def test_workbook_ties_to_reserves(folder, reserves, sheet):
-    rows = openpyxl.load_workbook(folder / "valuation.xlsx")[sheet].values
+    rows = list(openpyxl.load_workbook(folder / "valuation.xlsx")[sheet].values)
     ours = [row for row in rows if row[0] == reserves["currency"][0]]
-    totals = [row for row in ours if sheet == "Summary" or row[1] in ("Total", "Closing")]
-    assert any(float(reserves["reserve"].sum()) in row for row in totals)
+    totals = [row for row in ours if row[1] in ("Total", "Closing")]
+    totals += [row for row in rows if row[0] == "Net premium reserve"]
+    tables = 4 if sheet == "Analyses" else 1
+    assert sum(float(reserves["reserve"].sum()) in row for row in totals) == tables
 
 
 def test_zillmer_total_says_what_it_covers(office, cli):
     basis = basis_of({"name": "rated", "match": {"sex": "F"}, "zillmer": {"rate": 0.03}}, {})
     done = cli("run", *office.arguments([policy(), policy("P2", sex="F")], basis), "--direct")
     methods = pl.read_csv(next(office.store.glob("runs/*/reports/methods.csv")))
-    assert "Zillmer covers the 1 of 2 policies" in done.out
+    assert "Zillmer, for 1 of 2 covers" in done.out
     assert methods["policies"].to_list() == [1 if m == "zillmer" else 2 for m in METHODS]
     assert methods["released"][1] < 3_000_000
 
@@ -156,6 +151,7 @@ def test_users_text_is_inert(office, cli):
 
 def test_sheet_that_is_too_long_says_so(office, monkeypatch):
     monkeypatch.setattr(workbook, "SHEET_ROWS", 50)
+    monkeypatch.setattr(workbook, "_SHARED_ROWS", 20)
     run = office.run([policy(f"P{n}") for n in range(120)], group_by=["policy_id"])
     folder = run.folder / "reports"
     rows = list(openpyxl.load_workbook(folder / "valuation.xlsx")["By policy id"].values)
@@ -174,17 +170,25 @@ def test_any_column_can_be_grouped_by(office):
         assert pl.read_csv(run.folder / "reports" / f"by_{name}.csv")["policies"].to_list() == [1]
 
 
-def test_plain_rows_are_written_as_xlsxwriter_writes_them(tmp_path, monkeypatch):
-    texts = ["P1", "(none)", "a < b & c", " edge ", "=1+1", "_x0041_", "é", "", "long " * 30, "1e5"]
-    numbers = [None, 0, -1, 10**15, 0.1 + 0.2, 1e-7, math.inf, Decimal("-1234567890123.45")]
-    rows = [[text, n, 2025] for text in texts for n in [*numbers, date(2025, 12, 31), True]]
+def test_demo_has_few_sheets_and_its_chart_ends_at_the_total(folder):
+    assert len(openpyxl.load_workbook(folder / "valuation.xlsx", read_only=True).sheetnames) <= 30
+    chart = (folder / "valuation.html").read_text("utf-8").partition('id="first_movement"')[2]
+    bars = re.findall(r"<title>(.*?): (.*?)</title>", chart.partition("</svg>")[0])
+    opening, *steps, closing = (
+        Decimal(re.sub(r"[,)]", "", one).replace("(", "-")) for _, one in bars
+    )
+    totals = pl.read_csv(folder / "history.csv", infer_schema=False)["gross"]
+    assert [opening, closing] == list(map(Decimal, totals))
+    assert abs(opening + sum(steps) - closing) < closing / 10**6
 
-    def parts():
-        write_table(["text", "amount", "year"], rows, tmp_path / "rows.xlsx")
-        with ZipFile(tmp_path / "rows.xlsx") as book:
-            return [book.read(f"xl/{name}.xml") for name in ("worksheets/sheet1", "styles")]
 
-    quickly = parts()
-    assert b"<t>(none)</t>" in quickly[0]
-    monkeypatch.setattr(PlainRows, "write_plain_row", lambda *_: False)
-    assert quickly == parts()
+@pytest.mark.whole
+def test_measure_that_is_held_leads_and_only_the_chosen_methods_are_shown(office, cli):
+    basis = with_gpv() | {"reports": {"liability": "gpv", "methods": ["fpt", "net"]}}
+    done = cli("run", *office.arguments([policy(gross_premium=4e6)], basis), "--direct")
+    (folder,) = office.store.glob("runs/*/reports")
+    assert done.out.splitlines()[1].endswith("on the gross premium reserve")
+    assert ("FPT" in done.out, "CRVM" in done.out) == (True, False)
+    assert pl.read_csv(folder / "methods.csv")["method"].to_list() == ["net", "fpt"]
+    body, appendix = (folder / "valuation.html").read_text("utf-8").split('id="part_appendix"')
+    assert ('id="gpv_parts"' in body, 'id="standards"' in appendix) == (True, True)

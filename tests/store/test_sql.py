@@ -76,7 +76,7 @@ def test_other_kinds_of_reading(demo_store, cli, text):
 def test_mistake_lists_the_views(demo_store, cli, text):
     done = cli("sql", text, "--store", demo_store)
     assert done.status == 1
-    assert "The views are: runs, policies, reserves" in done.err
+    assert "The views are: accepted, bases" in done.err
 
 
 @pytest.mark.parametrize(

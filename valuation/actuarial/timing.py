@@ -12,7 +12,7 @@ from valuation.actuarial.calendar import (
 )
 from valuation.actuarial.commutation import ISSUE, LAST, NEXT, PREMIUM_TERM, At
 from valuation.actuarial.modified import OWN
-from valuation.actuarial.net_level import G, P, after_payments, annuity, per_survivor
+from valuation.actuarial.net_level import G, P, after_payments, annuity
 
 issue_date = pl.col("issue_date")
 months = pl.col("months")
@@ -90,39 +90,6 @@ def net_level_reserve() -> pl.Expr:
 
 def opening_weight() -> pl.Expr:
     return pl.when(is_exact).then(0.0).otherwise(1 - elapsed)
-
-
-def shared_by_methods() -> list[dict[str, pl.Expr]]:
-    """What `unrepaid` needs of the date, in two steps. It follows the weights."""
-    last, following = pl.col("per_N_t"), pl.col("per_N_t_next")
-    # Premiums stop at m, even within a year.
-    beyond = following * pl.max_horizontal(NEXT.N, PREMIUM_TERM.N)
-    return [
-        {
-            # There is no V[0] to reduce. Instead the first premium bears E / pay.
-            "per_N_t": pl.when(LAST.t == 0)
-            .then(unearned / ISSUE.column("pay"))
-            .otherwise(per_survivor(opening_weight(), LAST)),
-            "per_N_t_next": per_survivor(elapsed, NEXT),
-        },
-        {
-            "repayments_for_life": last * LAST.N
-            + beyond
-            - pl.when(LAST.D > 0).then(unearned * LAST.g).otherwise(0.0),
-            "per_N_k": last + following,
-        },
-    ]
-
-
-def unrepaid(method: str) -> pl.Expr:
-    """What is left of E at the date: the net level reserve less the method's.
-
-    This is `at_date` of E a(t, k) / a(0, k) and of the premium's part in repaying it. Only N[k]
-    differs by method, so the rest is worked out once for all.
-    """
-    k = modified.period(method)
-    to_come = pl.col("repayments_for_life") - pl.col("per_N_k") * k.N
-    return modified.repayment(method) * pl.when(LAST.t < k.t).then(to_come).otherwise(0.0)
 
 
 def floored(reserve: pl.Expr) -> pl.Expr:

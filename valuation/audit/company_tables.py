@@ -9,7 +9,7 @@ import polars as pl
 from valuation.actuarial import timing
 from valuation.audit.sections import Line, Section, number
 from valuation.basis import rates
-from valuation.basis.gpv_entry import AT_ISSUE, RATE_LIMITS
+from valuation.basis.gpv_entry import GPV_RATES, rates_needed
 from valuation.basis.keyed_table import Found, KeyedTable
 from valuation.basis.treaty import TREATY_RATES
 from valuation.net_premium import cash_values
@@ -19,8 +19,9 @@ from valuation.net_premium.book import Book
 def rate_sections(book: Book, first_year: int, last_year: int) -> Iterator[Section]:
     """For the gross premium valuation."""
     basis, policy = book.basis, book.tabular if book.tabular.height else book.off_table
-    names = [name for name in RATE_LIMITS if (name == "loss_ratio") == book.tabular.is_empty()]
-    settings = [rates.gpv_rate(name, basis) for name in names if name not in AT_ISSUE]
+    projected = [name for name in GPV_RATES if name not in rates_needed("this year", "at issue")]
+    names = projected if book.tabular.height else rates_needed("this year")
+    settings = [rates.gpv_rate(name, basis) for name in names]
     settings += [rates.treaty_rate(name, basis) for name in TREATY_RATES if book.tabular.height]
     return _sections(settings, policy, range(first_year, last_year + 1))
 

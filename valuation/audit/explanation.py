@@ -28,6 +28,7 @@ from valuation.portfolio.doubt_kinds import WORDS
 from valuation.portfolio.matching import Matcher, Rule
 from valuation.store.records import Records, scan
 from valuation.store.run import Run
+from valuation.store.upgrade.rows import has_covers
 
 _NOT_IN_FORCE = {
     "not_yet_issued": "it was issued after the valuation date",
@@ -77,7 +78,7 @@ def stored_rows(run: Run, name: str, policy_id: str, coverage: str | None) -> pl
     found = (scan(parts[part]).slice(row, 1).collect() for part, row in _places(parts, policy_id))
     rows = [row.with_columns(pl.selectors.enum().cast(pl.String)) for row in found]
     whole = pl.concat([*rows, pl.DataFrame(schema={"coverage": pl.String})], how="diagonal")
-    if coverage is None or run.manifest.format_version < 2:
+    if coverage is None or not has_covers(run.manifest.format_version):
         return whole
     return whole.filter(pl.col("coverage").fill_null("") == coverage)
 
@@ -155,16 +156,14 @@ def _valuation(
     if differences := [
         (n, f"{again[n]} now, {held[n]} stored")
         for n in AMOUNTS
-        if n in held and again[n] != held[n]
+        if held.get(n) is not None and again[n] != held[n]
     ]:
         yield Section("WARNING: this derivation does not reach the stored run", differences)
 
 
 def _movement(run: Run, moved: dict[str, Any]) -> Section:
     where = ", ".join(filter(None, [moved["coverage"], moved["product"], moved["currency"]]))
-    title = f"Movement since {(run.manifest.opening_run_id or '')[:10]}" + (
-        f" ({where})" if where else ""
-    )
+    title = f"Movement since {run.manifest.opening_date}" + (f" ({where})" if where else "")
     shown = [n for n in [*LINES, *CEDED] if moved.get(n) or n in ("opening", "closing")]
     return Section(
         title, [("event", moved["event"]), *((n, amount(moved[n])) for n in shown)], True

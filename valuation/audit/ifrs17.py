@@ -1,7 +1,6 @@
 """How an IFRS 17 group went from its opening balances to its closing ones."""
 
 from collections.abc import Iterator
-from datetime import date
 from decimal import Decimal
 
 from valuation.audit.sections import Section, number
@@ -105,8 +104,7 @@ def _group(run: Run, row: Row, group: Group) -> Iterator[Section]:
     yield Section(f"Group {group.name} at {run.date}", [line for line in about if line[1]])
     if row["revenue"] is not None and group.class_name == SHORT_COVER:
         yield _step("The period, by the premium allocation approach", _SHORT, row)
-    elif row["revenue"] is not None:
-        opening = date.fromisoformat((run.manifest.opening_run_id or "")[:10])
+    elif row["revenue"] is not None and (opening := run.manifest.opening_date):
         interest = Decimal(group.interest(run.date, months_between(opening, run.date)))
         settings = Records.of(run).basis.settings.ifrs17
         again = roll_forward(figures(row, interest), bool(settings and settings.oci))

@@ -5,26 +5,23 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from valuation.basis.declared_rates import INCIDENCE, MONEY, Bounds, Declared, Needed
 from valuation.basis.keys import (
-    ByYearOrTable,
     CurveSource,
-    Fraction,
-    Incidence,
     Interest,
     KeyedFile,
     KeyFault,
     LastAge,
     Match,
-    Multiple,
     Name,
     Rate,
     Section,
-    Share,
     Table,
     as_list,
     rate_between,
 )
 from valuation.common import limits
+from valuation.common.messages import Message
 from valuation.common.vocabulary import Fractional, MonthlyClaims
 from valuation.errors import suggestion
 
@@ -51,34 +48,16 @@ def _one_or_two(value: Any) -> Any:
 
 Margin = Annotated[float, AfterValidator(_margin)]
 EitherWay = Annotated[list[Margin], BeforeValidator(_one_or_two)]
-Amount = Annotated[float, Field(ge=0, le=limits.AMOUNT)]
-# The settings that may be tables, each with the most that a value may be.
-AT_ISSUE = {
-    "acquisition.per_policy": limits.AMOUNT,
-    "acquisition.premium": 3,
-    "acquisition.sum_assured": 1,
-}
-RATE_LIMITS = {
-    "mortality_multiple": limits.MORTALITY_MULTIPLE,
-    "lapse": 1,
-    "commission": 3,
-    "surrender.share": 5,
-    "expenses.per_policy": limits.AMOUNT,
-    "expenses.sum_assured": 1,
-    "expenses.premium": 1,
-    "expenses.per_claim": limits.AMOUNT,
-    "bonus_rate": 1,
-    "incidence": limits.INCIDENCE,
-    "loss_ratio": limits.LOSS_RATIO,
-    **AT_ISSUE,
-}
 _DISCOUNTS = {"curve", "interest"}
-AMOUNTS_OF_MONEY = [name for name, limit in RATE_LIMITS.items() if limit == limits.AMOUNT]
+_NONE, _ALL = Field(default=[0.0]), Field(default=[1.0])
 
 
+# fmt: off
 class Surrender(Section):
     of: Literal["sum_assured", "premiums", "net_reserve", "cash_value"]
-    share: ByYearOrTable[Annotated[float, rate_between(0, 5)]] = Field(default=[1.0])
+    share: Annotated[Rate, Declared(
+        Message("Surrender values"), Bounds(5, 0.02), "while it has a surrender value"
+    )] = _ALL
 
     @model_validator(mode="after")
     def _has_its_share(self) -> Self:
@@ -88,10 +67,14 @@ class Surrender(Section):
 
 
 class Costs(Section):
-    per_policy: ByYearOrTable[Amount] = Field(default=[0.0])
-    sum_assured: ByYearOrTable[Share] = Field(default=[0.0])
-    premium: ByYearOrTable[Share] = Field(default=[0.0])
-    per_claim: ByYearOrTable[Amount] = Field(default=[0.0])
+    per_policy: Annotated[Rate, Declared(Message("Expense per policy, yearly"), MONEY)] = _NONE
+    sum_assured: Annotated[Rate, Declared(
+        Message("Expense on the sum assured, yearly"), Bounds(1)
+    )] = _NONE
+    per_claim: Annotated[Rate, Declared(Message("Expense per claim"), MONEY)] = _NONE
+    premium: Annotated[Rate, Declared(
+        Message("Expense on premiums"), Bounds(1, 0.001), "while premiums are paid"
+    )] = _NONE
     inflation: Interest = 0.0
     frequency: int = 12
 
@@ -103,9 +86,15 @@ class Costs(Section):
 
 
 class Acquisition(Section):
-    per_policy: ByYearOrTable[Amount] = Field(default=[0.0])
-    premium: ByYearOrTable[Annotated[float, rate_between(0, 3)]] = Field(default=[0.0])
-    sum_assured: ByYearOrTable[Share] = Field(default=[0.0])
+    per_policy: Annotated[Rate, Declared(
+        Message("Acquisition cost per policy"), MONEY, "at issue"
+    )] = _NONE
+    premium: Annotated[Rate, Declared(
+        Message("Acquisition cost on the first year's premium"), Bounds(3, 0.005), "at issue"
+    )] = _NONE
+    sum_assured: Annotated[Rate, Declared(
+        Message("Acquisition cost on the sum assured"), Bounds(1), "at issue"
+    )] = _NONE
 
     @model_validator(mode="after")
     def _paid_once(self) -> Self:
@@ -113,6 +102,7 @@ class Acquisition(Section):
             if isinstance(rate, list) and len(rate) > 1:
                 raise KeyFault(key, "is paid once, at issue. Give one number, or a table.")
         return self
+# fmt: on
 
 
 class RiskMargins(Section):
@@ -138,21 +128,37 @@ class GpvEntry(Section):
     like: Name | None = None
     match: Match = Field(default_factory=Match)
     last_age: LastAge | None = None
-    mortality_multiple: ByYearOrTable[Multiple] = Field(default=[1.0])
     curve: CurveSource | None = None
     interest: Interest | None = None
-    lapse: ByYearOrTable[Fraction] = Field(default=[0.0])
+    # fmt: off
+    mortality_multiple: Annotated[Rate, Declared(
+        Message("Mortality"), Bounds(limits.MORTALITY_MULTIPLE, 0.05, 10),
+        "while covered, or from issue for a last survivor", is_share=False,
+    )] = _ALL
+    lapse: Annotated[Rate, Declared(
+        Message("Lapses"), Bounds(1, 0.01), "while it can lapse", is_share=False
+    )] = _NONE
     surrender: Annotated[Surrender | None, BeforeValidator(_no_surrender)] = None
-    commission: ByYearOrTable[Annotated[float, rate_between(0, 3)]] = Field(default=[0.0])
+    bonus_rate: Annotated[Rate | None, Declared(
+        Message("Future bonuses"), Bounds(1, 0.001, 0.2), "while it earns bonuses",
+        for_products="has_bonus",
+    )] = None
+    incidence: Annotated[Rate | None, Declared(
+        Message("Incidence"), INCIDENCE, is_share=False, for_products="has_event"
+    )] = None
+    commission: Annotated[Rate, Declared(
+        Message("Commission"), Bounds(3, 0.01), "while premiums are paid"
+    )] = _NONE
+    loss_ratio: Annotated[Rate | None, Declared(
+        Message("Loss ratio on unearned premiums"), Bounds(limits.LOSS_RATIO, 0.05), "this year"
+    )] = None
+    # fmt: on
     expenses: Costs = Field(default_factory=Costs)
     acquisition: Acquisition = Field(default_factory=Acquisition)
     claims: MonthlyClaims = "mid_month"
     fractional: Fractional = "udd"
     margins: Margins = Field(default_factory=Margins)
     floor: Literal["zero", "none", "cash_value"] = "zero"
-    bonus_rate: ByYearOrTable[Share] | None = None
-    incidence: ByYearOrTable[Incidence] | None = None
-    loss_ratio: ByYearOrTable[Annotated[float, rate_between(0, limits.LOSS_RATIO)]] | None = None
 
     @property
     def can_project(self) -> bool:
@@ -161,11 +167,11 @@ class GpvEntry(Section):
 
     @property
     def table_key(self) -> str:
-        """Where a basis keeps its table. No [[basis]] has such a name."""
+        """Where a basis keeps its table. The NUL keeps it apart from any [[basis]] entry's."""
         return f"\0{self.name}"
 
     def rate(self, name: str) -> Rate:
-        """One of RATE_LIMITS."""
+        """One of GPV_RATES."""
         section, _, key = name.rpartition(".")
         found: Rate | None = getattr(getattr(self, section) if section else self, key, None)
         return [0.0] if found is None else found
@@ -180,6 +186,26 @@ class GpvEntry(Section):
         if ways > 1 or (self.can_project and not ways):
             raise KeyFault("curve", "give either a curve or interest, and not both.")
         return self
+
+
+_SECTIONS: dict[str, type[Section]] = {
+    "": GpvEntry,
+    "surrender.": Surrender,
+    "expenses.": Costs,
+    "acquisition.": Acquisition,
+}
+# By the whole name of its key, such as "expenses.per_policy".
+GPV_RATES = {
+    prefix + key: declared
+    for prefix, section in _SECTIONS.items()
+    for key, field in section.model_fields.items()
+    for declared in field.metadata
+    if isinstance(declared, Declared)
+}
+
+
+def rates_needed(*when: Needed) -> list[str]:
+    return [name for name, rate in GPV_RATES.items() if rate.needed in when]
 
 
 def with_likes(entries: Any) -> Any:

@@ -1,9 +1,9 @@
 """A [[gpv]] entry, and a [[treaty]], as labelled facts: for a table, or to be read as sentences."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 
 from valuation.basis.entry_in_words import CLAIMS, FRACTIONAL
-from valuation.basis.gpv_entry import GpvEntry, RiskMargins
+from valuation.basis.gpv_entry import GPV_RATES, GpvEntry, RiskMargins
 from valuation.basis.product_in_words import by_year
 from valuation.basis.resolved import Basis
 from valuation.basis.treaty import Treaty
@@ -25,17 +25,8 @@ _FLOORS = {
     "cash_value": Message("the cash value"),
 }
 _AT_RISK = {"net": Message("the benefit less the reserve"), "benefit": Message("the benefit")}
-_EXPENSES: dict[str, tuple[str, Callable[[float], str]]] = {
-    "per_policy": (Message("Expense per policy, yearly"), amount),
-    "sum_assured": (Message("Expense on the sum assured, yearly"), share),
-    "per_claim": (Message("Expense per claim"), amount),
-    "premium": (Message("Expense on premiums"), share),
-}
-_AT_ISSUE: dict[str, tuple[str, Callable[[float], str]]] = {
-    "per_policy": (Message("Acquisition cost per policy"), amount),
-    "premium": (Message("Acquisition cost on the first year's premium"), share),
-    "sum_assured": (Message("Acquisition cost on the sum assured"), share),
-}
+# These rates are told in sentences of their own.
+_APART = ("mortality_multiple", "lapse", "surrender.share", "loss_ratio")
 
 
 def in_words(entry: GpvEntry, basis: Basis) -> str:
@@ -50,7 +41,7 @@ def facts(entry: GpvEntry, basis: Basis) -> Iterator[Fact]:
     if entry.can_project:
         yield from _projection(entry, basis)
     if entry.loss_ratio is not None:
-        yield Message("Loss ratio on unearned premiums"), by_year(entry.loss_ratio, basis)
+        yield _fact("loss_ratio", entry, basis)
     yield Message("Floor for each policy"), _FLOORS[entry.floor]
 
 
@@ -69,38 +60,37 @@ def treaty_facts(treaty: Treaty, basis: Basis) -> Iterator[Fact]:
     yield Message("Commission"), by_year(treaty.commission, basis)
 
 
-def _projection(entry: GpvEntry, basis: Basis) -> Iterator[Fact]:
-    def rate(name: str, written: Callable[[float], str] = share) -> str:
-        return by_year(entry.rate(name), basis, written)
+def _fact(name: str, entry: GpvEntry, basis: Basis) -> Fact:
+    rate = GPV_RATES[name]
+    return rate.label, by_year(entry.rate(name), basis, amount if rate.is_money else share)
 
-    table, multiple = basis.tables[entry.table_key].title, rate("mortality_multiple")
-    yield Message("Mortality"), Message("{table} at {rate}", table=table, rate=multiple)
+
+def _projection(entry: GpvEntry, basis: Basis) -> Iterator[Fact]:
+    label, multiple = _fact("mortality_multiple", entry, basis)
+    yield (
+        label,
+        Message("{table} at {rate}", table=basis.tables[entry.table_key].title, rate=multiple),
+    )
     yield Message("Within a year"), FRACTIONAL[entry.fractional]
     yield Message("Claims are paid"), CLAIMS[entry.claims]
     yield Message("Discount"), curve_in_words(basis.curve_of(entry))
-    yield Message("Lapses"), rate("lapse")
+    yield _fact("lapse", entry, basis)
+    label, part = _fact("surrender.share", entry, basis)
     if of := basis.surrenders_of[[one.name for one in basis.gpv].index(entry.name)]:
-        base, part = _SURRENDERS[of], rate("surrender.share")
-        yield Message("Surrender values"), Message("{rate}, of {base}", base=base, rate=part)
+        yield label, Message("{rate}, of {base}", base=_SURRENDERS[of], rate=part)
     elif entry.has("lapse"):
-        yield Message("Surrender values"), Message("none")
-    if entry.bonus_rate is not None:
-        yield Message("Future bonuses"), rate("bonus_rate")
-    if entry.incidence is not None:
-        yield Message("Incidence"), rate("incidence")
-    yield Message("Commission"), rate("commission")
-    for name, (label, written) in _EXPENSES.items():
-        if entry.has(f"expenses.{name}"):
-            yield label, rate(f"expenses.{name}", written)
-    if not any(entry.has(f"expenses.{name}") for name in _EXPENSES):
-        yield Message("Expenses"), Message("none")
-    else:
+        yield label, Message("none")
+    stated = {"commission", *entry.model_fields_set}
+    shown = [
+        name for name in GPV_RATES if name not in _APART and (entry.has(name) or name in stated)
+    ]
+    yield from (_fact(name, entry, basis) for name in shown)
+    if any(name.startswith("expenses.") for name in shown):
         how_often = Message("monthly") if entry.expenses.frequency == 12 else Message("yearly")
         yield Message("Upkeep is charged"), how_often
         yield Message("Expense inflation"), share(entry.expenses.inflation)
-    for name, (label, written) in _AT_ISSUE.items():
-        if entry.has(f"acquisition.{name}"):
-            yield label, rate(f"acquisition.{name}", written)
+    else:
+        yield Message("Expenses"), Message("none")
     yield Message("Margins"), margins_in_words(entry.margins)
 
 

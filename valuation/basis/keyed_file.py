@@ -12,7 +12,7 @@ from valuation.basis.key_cells import conditions_of, is_numeric, just_beyond
 from valuation.basis.key_columns import columns_of_key, columns_sought, value_columns
 from valuation.basis.keyed_table import NO_END, TIME_KEYS, Condition, KeyedTable
 from valuation.basis.model import TableUse
-from valuation.common.frames import alike_rows
+from valuation.common.alike import alike_rows
 from valuation.files.cells import is_number_cell, tidy
 from valuation.files.named import Folder
 from valuation.files.small_table import SmallTable

@@ -9,7 +9,7 @@ import polars as pl
 
 from valuation.actuarial.monthly import Floats, Whole
 from valuation.common import limits
-from valuation.common.frames import alike_rows
+from valuation.common.alike import alike_rows
 from valuation.common.names import name_key, name_keys
 from valuation.files import numbers
 from valuation.policy.fields import INPUTS, KEY_PREFIX, POLICIES, RECORD

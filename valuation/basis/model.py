@@ -8,8 +8,9 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from valuation.actuarial.modified import METHODS
 from valuation.basis.acceptance import Acceptance
+from valuation.basis.declared_rates import INCIDENCE, Bounds
 from valuation.basis.entry import Entry
-from valuation.basis.gpv_entry import RATE_LIMITS, GpvEntry, with_likes
+from valuation.basis.gpv_entry import GPV_RATES, GpvEntry, with_likes
 from valuation.basis.ifrs17 import Ifrs17, Portfolio
 from valuation.basis.input_settings import InputSettings
 from valuation.basis.keys import (
@@ -43,30 +44,6 @@ class Exclude(Section):
         return self
 
 
-class Bounds(NamedTuple):
-    """The most that a table's value may be; and where its largest value usually lies."""
-
-    most: float
-    lowest_usual: float = 0.0
-    highest_usual: float = math.inf
-
-
-# A table whose largest value is outside these is probably in another unit.
-_USUAL = {
-    "mortality_multiple": (0.05, 10),
-    "lapse": (0.01, 1),
-    "commission": (0.01, 3),
-    "surrender.share": (0.02, 5),
-    "expenses.premium": (0.001, 1),
-    "acquisition.premium": (0.005, 3),
-    "bonus_rate": (0.001, 0.2),
-    "loss_ratio": (0.05, 10),
-    "cash_value": (0.002, 20),
-    "incidence": (1e-5, 1),
-    "rates": (1e-5, 1),
-}
-
-
 class TableUse(NamedTuple):
     """A setting that names one of the company's tables."""
 
@@ -98,26 +75,28 @@ class BasisFile(Section):
 
     @property
     def table_uses(self) -> list[TableUse]:
-        keys: dict[str, Mapping[str, float]] = {
-            "gpv": RATE_LIMITS,
-            "product": {"cash_value": limits.BENEFIT, "premium_scale": limits.PREMIUM_SCALE},
-            "basis": {"incidence": limits.INCIDENCE},
+        keys: dict[str, Mapping[str, Bounds]] = {
+            "gpv": {name: rate.bounds for name, rate in GPV_RATES.items()},
+            "product": {
+                "cash_value": Bounds(limits.BENEFIT, 0.002, 20),
+                "premium_scale": Bounds(limits.PREMIUM_SCALE),
+            },
+            "basis": {"incidence": INCIDENCE},
             "treaty": TREATY_RATES,
         }
         return [
-            TableUse(section, position, entry.name, key, given, self._bounds(key, most))
-            for section, limited in keys.items()
+            TableUse(section, position, entry.name, key, given, self._for_its_products(bounds))
+            for section, bounded in keys.items()
             for position, entry in enumerate(getattr(self, section))
-            for key, most in limited.items()
+            for key, bounds in bounded.items()
             if isinstance(
                 given := entry.rate(key) if section == "gpv" else getattr(entry, key), KeyedFile
             )
         ]
 
-    def _bounds(self, key: str, most: float) -> Bounds:
-        bounds = Bounds(most, *_USUAL.get(key, ()))
+    def _for_its_products(self, bounds: Bounds) -> Bounds:
         has_repeated_claims = any(one.event and not one.event.ends for one in self.product)
-        if has_repeated_claims and key in ("incidence", "rates"):
+        if has_repeated_claims and bounds == INCIDENCE:
             return bounds._replace(highest_usual=math.inf)
         return bounds
 

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from valuation.actuarial.monthly import Floats
+from valuation.basis.gpv_entry import GPV_RATES
 from valuation.basis.keyed_table import Found, KeyedTable, repeating
 from valuation.basis.keys import KeyedFile, Rate
 from valuation.basis.resolved import Basis
@@ -67,10 +68,8 @@ class Setting:
 
 
 def gpv_rate(name: str, basis: Basis) -> Setting:
-    """One of RATE_LIMITS."""
-    trait = basis.products.trait
-    needed = {"bonus_rate": trait("has_bonus"), "incidence": trait("has_event")}.get(name)
-    entry = pl.col("gpv") if needed is None else pl.when(needed).then("gpv")
+    trait = GPV_RATES[name].for_products
+    entry = pl.when(basis.products.trait(trait)).then("gpv") if trait else pl.col("gpv")
     given = [one.rate(name) for one in basis.gpv]
     return Setting(name, given, entry, basis, float(name == "mortality_multiple"))
 

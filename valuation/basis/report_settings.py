@@ -5,8 +5,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from valuation.actuarial.modified import METHODS
 from valuation.basis.keys import AccountsFile, Day, KeyFault, Name, Section, as_list
 from valuation.common.vocabulary import Language, currency_code
+from valuation.errors import suggestion
 
 
 def _by_code(rates: dict[date, dict[str, float]]) -> dict[date, dict[str, float]]:
@@ -14,6 +16,12 @@ def _by_code(rates: dict[date, dict[str, float]]) -> dict[date, dict[str, float]
     if twice := next((day for day in rates if len(coded[day]) < len(rates[day])), None):
         raise ValueError(f"a currency has two rates at {twice}.")
     return coded
+
+
+def _known(methods: list[str]) -> list[str]:
+    for name in (name for name in methods if name not in METHODS):
+        raise ValueError(f"'{name}' is no net premium method. {suggestion(name, METHODS)}")
+    return [name for name in METHODS if name in methods]
 
 
 def _scale(value: Any) -> int:
@@ -28,6 +36,10 @@ class ReportSettings(Section):
     entity: Name | None = None
     language: Language = "en"
     liability: Literal["net_premium", "gpv"] = "net_premium"
+    # The net premium methods that the summary and the reports show side by side.
+    methods: Annotated[list[str], BeforeValidator(as_list), AfterValidator(_known)] = Field(
+        default=list(METHODS)
+    )
     other: AccountsFile | None = None
     scale: Annotated[int, BeforeValidator(_scale)] = 1
     currency: Annotated[Name, AfterValidator(currency_code)] | None = None

@@ -9,7 +9,8 @@ import polars as pl
 from valuation.actuarial.monthly import Floats
 from valuation.basis.payments import Payments, Shape, payments
 from valuation.basis.product import BUILT_IN, Product, VaryingDeath
-from valuation.common.frames import alike_rows, looked_up
+from valuation.common.alike import alike_rows
+from valuation.common.frames import looked_up
 from valuation.common.names import name_key
 from valuation.common.text import sql_name
 from valuation.common.vocabulary import PLANS

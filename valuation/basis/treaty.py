@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from valuation.basis.declared_rates import INCIDENCE, Bounds
 from valuation.basis.keys import (
     ByYearOrTable,
     Fraction,
@@ -16,7 +17,7 @@ from valuation.basis.keys import (
 from valuation.common import limits
 
 # The settings that may be tables, each with the most that a value may be.
-TREATY_RATES = {"rates": limits.INCIDENCE, "commission": 3}
+TREATY_RATES = {"rates": INCIDENCE, "commission": Bounds(3, 0.01)}
 
 
 class Treaty(Section):

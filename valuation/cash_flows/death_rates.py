@@ -6,7 +6,7 @@ import polars as pl
 from valuation.actuarial.monthly import Floats
 from valuation.basis.rates import Rates
 from valuation.basis.resolved import Basis
-from valuation.common.frames import alike_rows
+from valuation.common.alike import alike_rows
 from valuation.mortality.by_entry import Mortality
 from valuation.net_premium.life_tables import INSURED
 from valuation.net_premium.lives import survival

@@ -13,9 +13,9 @@ from valuation.basis.resolved import Basis
 from valuation.basis.sensitivity import Sensitivity
 from valuation.cash_flows import reinsurance
 from valuation.cash_flows.assumptions import entry_fact
-from valuation.cash_flows.model import COLUMNS
+from valuation.cash_flows.model import COLUMNS, FLOWS
 from valuation.cash_flows.present_values import present_values
-from valuation.common.frames import alike_rows, side_by_side
+from valuation.common.alike import alike_rows
 from valuation.common.money import as_money, cents
 from valuation.net_premium.book import Book
 from valuation.net_premium.reserves import off_table_rows
@@ -56,7 +56,7 @@ def gross_premium_valuation(
     labels, group = _numbered(groups, book)
     values, months = present_values(book, as_at, scenarios, group)
     nothing = dict.fromkeys(["least", "unexpired_risk"], pl.lit(None, pl.Int64))
-    rows = side_by_side(book.tabular[_CARRIED], values).with_columns(**nothing)
+    rows = book.tabular[_CARRIED].hstack(values).with_columns(**nothing)
     if book.off_table.height:
         rows = pl.concat([rows, _off_table(book, as_at)], how="diagonal").sort("row")
     lowest, names = _floor(book, as_at, cash_value), [one.name for one in book.basis.gpv]
@@ -79,8 +79,8 @@ def gross_premium_valuation(
 
 def unused_columns(basis: Basis) -> list[str]:
     """The cash flows, and parts of them, that none of its products has."""
-    traits = {"event": "has_event", "future_bonus": "has_bonus"}
-    return [column for column, trait in traits.items() if not basis.products.have(trait)]
+    traits = {flow.column: flow.for_products for flow in FLOWS} | {"future_bonus": "has_bonus"}
+    return [column for column, trait in traits.items() if trait and not basis.products.have(trait)]
 
 
 def _off_table(book: Book, as_at: date) -> pl.DataFrame:

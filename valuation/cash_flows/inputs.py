@@ -9,7 +9,7 @@ import polars as pl
 
 from valuation.actuarial import timing
 from valuation.actuarial.monthly import Floats
-from valuation.basis.gpv_entry import AT_ISSUE, RATE_LIMITS
+from valuation.basis.gpv_entry import GPV_RATES, rates_needed
 from valuation.basis.rates import Rates, gpv_rate, treaty_rate
 from valuation.basis.treaty import TREATY_RATES
 from valuation.cash_flows.assumptions import entry_fact
@@ -38,8 +38,10 @@ class Inputs:
         if "treaty" not in policies:
             # A movement's records have none.
             policies = policies.with_columns(treaty=pl.lit(None, pl.UInt32))
-        idle = ["loss_ratio", *(() if basis.settings.ifrs17 else AT_ISSUE)]
-        settings = [gpv_rate(name, basis) for name in RATE_LIMITS if name not in idle]
+        idle = rates_needed("this year") + (
+            [] if basis.settings.ifrs17 else rates_needed("at issue")
+        )
+        settings = [gpv_rate(name, basis) for name in GPV_RATES if name not in idle]
         settings += [treaty_rate(name, basis) for name in TREATY_RATES]
         rates = {one.name: one.rates(policies) for one in settings}
         rates["premium_scale"] = Rates(book.rates.scales, policies["scale_row"])

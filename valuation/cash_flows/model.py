@@ -7,11 +7,33 @@ in words. The plain projection and the kernel both evaluate a `Model`, and name 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Literal, NamedTuple
 
+import polars as pl
+
 from valuation.cash_flows.assumed import Assumed
 from valuation.cash_flows.by_month import Policy
 from valuation.cash_flows.vectors import Vector
+from valuation.common.messages import Message
 
 Formula = Callable[[Policy, Assumed], Vector]
+
+
+class Flow(NamedTuple):
+    """A column of the cash flows, which one or more payments add to."""
+
+    column: str
+    label: str
+    # How the reports and IFRS 17 sort it. A premium comes in, and all the other kinds go out.
+    kind: Literal["premium", "death", "event", "survival", "surrender", "expense", "commission"]
+    # The trait of the only products that have it.
+    for_products: str | None = None
+
+    @property
+    def is_income(self) -> bool:
+        return self.kind == "premium"
+
+    @property
+    def is_cost(self) -> bool:
+        return self.kind in ("expense", "commission")
 
 
 class LeftBy(NamedTuple):
@@ -98,6 +120,15 @@ def claim_expense(p: Policy, a: Assumed) -> Vector:
 EXITS: dict[str, Formula] = {"death": lambda p, a: a.death_rate, "lapse": lapse_rate}
 DIED = LeftBy("death", lambda p, a: p.is_covered * p.death_leaves_payments)
 
+FLOWS = [
+    Flow("premiums", Message("Premiums"), "premium"),
+    Flow("death", Message("Death benefits"), "death"),
+    Flow("event", Message("Event benefits"), "event", for_products="has_event"),
+    Flow("survival", Message("Survival benefits"), "survival"),
+    Flow("surrender", Message("Surrender values"), "surrender"),
+    Flow("expenses", Message("Expenses"), "expense"),
+    Flow("commission", Message("Commission"), "commission"),
+]
 # fmt: off
 BENEFITS = [
     Payment("death", "death", "claim", lambda p, a: (1 - a.event_share) * paid_on_death(p, a)),
@@ -124,5 +155,15 @@ PAYMENTS = [
 # fmt: on
 MODEL = Model(EXITS, PAYMENTS)
 COLUMNS, TOTALLED = MODEL.columns, MODEL.totalled
-# These come in, and the others go out.
-INCOME = ["premiums"]
+FLOW_OF = {flow.column: flow for flow in FLOWS}
+
+
+def net_outgo(amounts: pl.DataFrame) -> pl.Series:
+    """What goes out, less what comes in. Each column is a flow, its present value, or a cost."""
+    income = [
+        name for flow in FLOWS if flow.is_income for name in (flow.column, f"pv_{flow.column}")
+    ]
+    comes_in = pl.selectors.by_name(income, require_all=False)
+    return amounts.select(
+        outgo=pl.sum_horizontal(~comes_in) - pl.sum_horizontal(comes_in)
+    ).to_series()

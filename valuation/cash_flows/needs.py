@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from valuation.basis.gpv_entry import AT_ISSUE, RATE_LIMITS
+from valuation.basis.declared_rates import Needed
+from valuation.basis.gpv_entry import GPV_RATES
 from valuation.basis.keyed_table import Found, KeyedTable, last_years
 from valuation.basis.rates import Setting, gpv_rate, premium_scale, treaty_rate, valuation_incidence
 from valuation.basis.resolved import Basis
@@ -86,11 +87,12 @@ def _gpv_needs(policies: pl.DataFrame, basis: Basis) -> Iterator[Need]:
         return
     matched = _living(policies, basis).filter(pl.col("gpv").is_not_null())
     projected = matched.filter(~basis.assumed("off_table"))
-    for name in RATE_LIMITS:
-        among = matched.filter(basis.assumed("is_unearned")) if name == "loss_ratio" else projected
-        yield Need(gpv_rate(name, basis), among, *_years_needed(name, basis))
+    unearned, years = matched.filter(basis.assumed("is_unearned")), _years_needed(basis)
+    for name, rate in GPV_RATES.items():
+        among = unearned if rate.needed == "this year" else projected
+        yield Need(gpv_rate(name, basis), among, *years[rate.needed])
     for name in TREATY_RATES if "treaty" in policies else ():
-        first, last = _years_needed("commission", basis)
+        first, last = years["while premiums are paid"]
         on_risk = basis.on_risk_premiums
         first = pl.when(on_risk).then(_now).otherwise(first)
         last = pl.when(on_risk).then(_end).otherwise(last)
@@ -116,30 +118,32 @@ def _lacking(needs: Iterable[Need]) -> Iterator[Lack]:
             yield from _lack(setting.name, table, some, found, first, last)
 
 
-def _years_needed(name: str, basis: Basis) -> tuple[pl.Expr, pl.Expr]:
+def _years_needed(basis: Basis) -> dict[Needed, tuple[pl.Expr, pl.Expr]]:
     """The first policy year and the last. None is needed where the last is the earlier."""
     gap, paying = months_per_instalment(), state == "paying"
-    if name == "loss_ratio":
-        return _now, _now
-    if name in AT_ISSUE:
-        return _now, (pl.col("months_run") < 0).cast(pl.Int32)
-    last = _end
-    if name == "bonus_rate":
-        return _now, last * on_original_terms
-    last_paid = pl.when(paying).then(pl.min_horizontal(last_premium() // 12 + 1, last)).otherwise(0)
-    before_annuity = pl.min_horizontal(last, "deferral")
-    if name in ("commission", "expenses.premium"):
-        following = (pl.col("months_run") // gap + 1) * gap
-        return following // 12 + 1, pl.when(following > last_premium()).then(0).otherwise(last_paid)
+    next_premium = (pl.col("months_run") // gap + 1) * gap
+    last_paid = pl.when(paying).then(pl.min_horizontal(last_premium() // 12 + 1, _end)).otherwise(0)
+    while_paying = pl.when("is_single").then(0).otherwise(last_paid)
+    before_annuity = pl.min_horizontal(_end, "deferral")
     has_values = entry_fact([of is not None for of in basis.surrenders_of])
-    if name == "lapse":
-        while_paying = pl.when("is_single").then(0).otherwise(last_paid)
-        return _now, pl.when(has_values).then(before_annuity).otherwise(while_paying)
-    if name == "surrender.share":
-        return _now, before_annuity * has_values
     # Who is still alive of a last survivor's two depends on every year so far.
-    from_issue = (pl.col("lives") == "last_survivor") & (name == "mortality_multiple")
-    return pl.when(from_issue).then(1).otherwise(_now), last
+    since = pl.when(pl.col("lives") == "last_survivor").then(1).otherwise(_now)
+    return {
+        "while covered": (_now, _end),
+        "while covered, or from issue for a last survivor": (since, _end),
+        "while premiums are paid": (
+            next_premium // 12 + 1,
+            pl.when(next_premium > last_premium()).then(0).otherwise(last_paid),
+        ),
+        "while it can lapse": (
+            _now,
+            pl.when(has_values).then(before_annuity).otherwise(while_paying),
+        ),
+        "while it has a surrender value": (_now, before_annuity * has_values),
+        "while it earns bonuses": (_now, _end * on_original_terms),
+        "this year": (_now, _now),
+        "at issue": (_now, (pl.col("months_run") < 0).cast(pl.Int32)),
+    }
 
 
 def _cash_values_needed(found: Found) -> tuple[pl.Expr, pl.Expr]:

@@ -10,7 +10,7 @@ from valuation.cash_flows import reinsurance
 from valuation.cash_flows.assumptions import Assumptions, assumptions_of, margin_choices
 from valuation.cash_flows.inputs import Inputs
 from valuation.cash_flows.kernel.projection import Measure, Measured, project
-from valuation.cash_flows.model import COLUMNS, INCOME, MODEL
+from valuation.cash_flows.model import MODEL, net_outgo
 from valuation.common.money import in_whole_cents
 from valuation.errors import ValuationError
 from valuation.net_premium.book import Book
@@ -112,15 +112,6 @@ def greatest_of(by_choice: Sequence[pl.Series]) -> pl.DataFrame:
         pl.when(pl.col("value") == one).then(pl.lit(n, pl.UInt8)) for n, one in enumerate(by_choice)
     )
     return greatest.with_columns(choice=pl.coalesce(matches))
-
-
-def net_outgo(present_values: pl.DataFrame) -> pl.Series:
-    """What goes out less what comes in, of values `in_cents`."""
-    outgo = pl.lit(0, pl.Int64)
-    for column in COLUMNS:
-        value = pl.col(f"pv_{column}")
-        outgo = outgo - value if column in INCOME else outgo + value
-    return present_values.select(outgo=outgo).to_series()
 
 
 def in_cents(values: pl.DataFrame) -> pl.DataFrame:

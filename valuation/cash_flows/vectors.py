@@ -8,7 +8,7 @@ import polars as pl
 
 from valuation.actuarial.monthly import Floats, compounded
 from valuation.cash_flows.inputs import Inputs
-from valuation.common.frames import alike_places
+from valuation.common.alike import alike_places
 
 # A value for each month, or one for all. For one policy it is a NumPy array.
 Vector = Any

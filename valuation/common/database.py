@@ -26,6 +26,12 @@ def statement(name: str) -> str:
     return (files("valuation.sql") / folder / f"{stem}.sql").read_text(encoding="utf-8")
 
 
+@cache
+def statements_in(folder: str) -> list[str]:
+    names = (one.name for one in (files("valuation.sql") / folder).iterdir())
+    return sorted(name.removesuffix(".sql") for name in names if name.endswith(".sql"))
+
+
 def connect(
     spill: Path | None = None, database: Path | None = None, plain_strings: bool = False
 ) -> Connection:

@@ -64,6 +64,9 @@ def renamed(names: "pl.Series", meanings: Mapping[str, str]) -> "pl.Series":
 
 def is_misspelling(one: str, other: str) -> bool:
     """Whether two different names are probably one, after a slip of the hand or of an export."""
+    if other.lower() == one.encode().decode("cp1252", "ignore").lower():
+        # The name's UTF-8 has been read in the Western code page.
+        return True
     first, second = name_key(one), name_key(other)
     if _numbers_in(first) != _numbers_in(second) or _family(one) == _family(other):
         # Term 10 and Term 15 are two products, and so are Plan A and Plan B.

@@ -2,17 +2,12 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import cache
 
-import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 BLANKS = ("", "-", "NULL", "null", "\\N")
 # Empty where a number or a date belongs. In a column of text they may be real values.
 NOT_AVAILABLE = ("NA", "N/A", "n/a", "N.A.", "n.a.", "<NA>", "None", "NaT")
-# With fewer cells, one expression is quicker than asking whether they need it.
-_MANY = 2000
 
 
 def as_text(cells: pl.Series) -> pl.Series:
@@ -37,38 +32,15 @@ def is_empty(cells: pl.Series) -> bool:
     return cells.null_count() == cells.len()
 
 
-def bytes_of(text: pl.Series) -> NDArray[np.uint8]:
-    """Those of all the cells, end to end. One search of them is quicker than one in each cell."""
-    content = None if is_empty(text) else text.to_arrow().buffers()[2]
-    return np.frombuffer(content or b"", np.uint8)
-
-
-def tidy(
-    cells: pl.Series,
-    blanks: Sequence[str] = BLANKS,
-    codes: NDArray[np.uint8] | None = None,
-) -> pl.Series:
-    """Text without stray spaces, and null where the cell stands for nothing.
-
-    `codes` are the `bytes_of` the cells, if they are at hand.
-    """
-    text = as_text(cells)
-    if len(text) < _MANY:
-        return text.to_frame().select(_tidied(tuple(blanks))).to_series()
-    # Each step is slow on a long column, and most columns need neither.
-    codes = bytes_of(text) if codes is None else codes
-    if len(codes) and not ord(" ") < codes.min() <= codes.max() <= ord("~"):
-        text = text.str.strip_chars()
-    shortest = text.str.len_bytes().min()
-    if not isinstance(shortest, int) or shortest > max(len(blank.encode()) for blank in blanks):
-        return text
-    return text.set(text.is_in(blanks).fill_null(False), None)
-
-
-@cache
-def _tidied(blanks: tuple[str, ...]) -> pl.Expr:
+def tidy(cells: pl.Series, blanks: Sequence[str] = BLANKS) -> pl.Series:
+    """Text without stray spaces, and null where the cell stands for nothing."""
     stripped = pl.first().str.strip_chars()
-    return pl.when(~stripped.is_in(blanks)).then(stripped)
+    return (
+        as_text(cells)
+        .to_frame()
+        .select(pl.when(~stripped.is_in(blanks)).then(stripped))
+        .to_series()
+    )
 
 
 def is_number_cell(cells: pl.DataFrame, column: str) -> pl.Series | None:

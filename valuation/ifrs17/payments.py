@@ -18,7 +18,8 @@ SORTED_COLUMNS = [
     "premiums", "acquisition", "expenses", "claims", "repaid_on_death", "maturities", "surrenders",
 ]  # fmt: skip
 KINDS = ["premiums", "acquisition", "investment_components", "service"]
-_SAME = {"premiums": "premiums", "expenses": "expenses", "event": "claims"}
+# By kind of flow, for those that are not split: the column that takes it.
+_WHOLE = {"premium": "premiums", "expense": "expenses", "event": "claims"}
 
 
 def invests(basis: Basis) -> pl.Expr:
@@ -65,7 +66,7 @@ def _sorted(payment: Payment) -> Iterator[Payment]:
         return lambda p, a: np.minimum(whole(p, a), most(p, a))
 
     whole = payment.amount
-    match payment.column:
+    match model.FLOW_OF[payment.column].kind:
         case "commission":
             yield from split("acquisition", lambda p, a: whole(p, a) * _in_year_1(p), "expenses")
         case "death":
@@ -77,8 +78,8 @@ def _sorted(payment: Payment) -> Iterator[Payment]:
             yield payment._replace(
                 column="surrenders", amount=lambda p, a: whole(p, a) * p.is_covered
             )
-        case column:
-            yield payment._replace(column=_SAME[column])
+        case kind:
+            yield payment._replace(column=_WHOLE[kind])
 
 
 def _coverage_units(p: Policy, a: Assumed) -> Vector:

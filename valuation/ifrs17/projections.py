@@ -11,7 +11,8 @@ import polars as pl
 from valuation.cash_flows.assumptions import UNDISCOUNTED, Discount, assumptions_of
 from valuation.cash_flows.inputs import Inputs, position
 from valuation.cash_flows.kernel.projection import Measure, project, project_legs
-from valuation.common.frames import alike_rows
+from valuation.cash_flows.model import net_outgo
+from valuation.common.alike import alike_rows
 from valuation.common.money import in_whole_cents
 from valuation.errors import ValuationError
 from valuation.ifrs17.groups import Group, ReportingPeriod
@@ -162,16 +163,12 @@ def _values(
     book: Book, best: pl.DataFrame, *stressed: pl.DataFrame, certain: pl.DataFrame | None = None
 ) -> pl.DataFrame:
     """`pv`, `ra` and `base`. Payments that are `certain` add to the first and the last."""
-    greatest = pl.max_horizontal(list(map(_outgo, stressed)))
-    ra = pl.select((greatest - _outgo(best)).clip(lower_bound=0)).to_series()
+    greatest = pl.max_horizontal(list(map(net_outgo, stressed)))
+    ra = pl.select((greatest - net_outgo(best)).clip(lower_bound=0)).to_series()
     best = best.with_columns(best[one.name] + one for one in (() if certain is None else certain))
     by_kind = best.with_columns(invests=book.tabular.select(invests(book.basis)).to_series())
     service = by_kind.select(kinds()[KINDS[-1]]).to_series()
-    return _in_cents(pl.DataFrame({"pv": _outgo(best), "ra": ra, "base": service + ra}))
-
-
-def _outgo(values: pl.DataFrame) -> pl.Series:
-    return values.drop("premiums").sum_horizontal() - values["premiums"]
+    return _in_cents(pl.DataFrame({"pv": net_outgo(best), "ra": ra, "base": service + ra}))
 
 
 def _in_cents(values: pl.DataFrame) -> pl.DataFrame:

@@ -49,13 +49,13 @@ class _RateFile:
 
     def tables(self) -> Tables:
         self._check_one_table()
-        self._check_ages_are_attained()
         tables, used = {}, {at for name, at in self.at.items() if not name.startswith("qx")}
         for sex, rows in self._rows_by_sex().items():
             choices = [f"qx_{sex}", f"lx_{sex}", "qx_", "lx_"]
             if name := next((name for name in choices if name in self.at), None):
                 tables[sex] = self._table(rows, name)
                 used.add(self.at[name])
+                self._check_ages_are_attained(tables[sex])
         if not tables:
             raise ValuationError(f"{self.file} has no column of qx or lx.")
         if tables.get("M") != tables.get("F") and "sex" not in self.at and "select_1" in self.at:
@@ -82,14 +82,16 @@ class _RateFile:
                     f'table = {{ file = "{self.file}", where = {{ {key} = "{values[0]}" }} }}.'
                 )
 
-    def _check_ages_are_attained(self) -> None:
-        """By attained age, a table's youngest age can have only its first duration."""
+    def _check_ages_are_attained(self, table: MortalityTable) -> None:
+        """A plain `age` is the attained age, unless the file could as well be by age at issue."""
         if not {"duration", "age"} <= self.at.keys() or "issue_age" in self.at:
             return
         if "attained" in name_key(self.table.header[self.at["age"]]):
             return
         ages, years = self._whole_numbers("age"), self._whole_numbers("duration")
-        if 1 < years.n_unique() == years.filter(ages == ages.min()).n_unique():
+        # By attained age, the youngest age needs only its first duration.
+        is_rectangle = 1 < years.n_unique() == years.filter(ages == ages.min()).n_unique()
+        if is_rectangle and not _fits_only_attained_ages(table, years.n_unique() - 1):
             raise ValuationError(
                 f"{self.file}: its ages could be attained ages or ages at issue, as even the "
                 "youngest has every duration. Head the column attained_age or issue_age."
@@ -216,3 +218,20 @@ def _from_survivors(readings: list[dict[int, float]], source: str) -> dict[int, 
             'Say so in the basis: table = { file = "...", decimal_mark = "," }.'
         )
     return tables[0]
+
+
+def _fits_only_attained_ages(table: MortalityTable, select_years: int) -> bool:
+    """Those who have just been selected die less than others of their age.
+
+    Read by age at issue, the ultimate rate for an age would stand `select_years` rows earlier.
+    """
+
+    def share_above_ultimate(rows_earlier: int) -> float:
+        pairs = [
+            (rates[0], table.ultimate[age - rows_earlier])
+            for age, rates in table.select.items()
+            if age - rows_earlier in table.ultimate
+        ]
+        return sum(first > ultimate for first, ultimate in pairs) / max(len(pairs), 1)
+
+    return share_above_ultimate(0) == 0 and share_above_ultimate(select_years) > 0.25

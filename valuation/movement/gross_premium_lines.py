@@ -14,8 +14,9 @@ from valuation.basis.resolved import Basis
 from valuation.cash_flows.assumptions import UNDISCOUNTED, assumptions_of, margin_choices
 from valuation.cash_flows.inputs import Inputs
 from valuation.cash_flows.kernel.projection import Measure, project
+from valuation.cash_flows.model import net_outgo
 from valuation.cash_flows.needs import lacks, without_lacks
-from valuation.cash_flows.present_values import greatest_of, in_cents, net_outgo, with_each_choice
+from valuation.cash_flows.present_values import greatest_of, in_cents, with_each_choice
 from valuation.common.frames import placed_at
 from valuation.common.money import whole
 from valuation.movement.histories import continues, was_dead

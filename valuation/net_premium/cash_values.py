@@ -14,7 +14,8 @@ from valuation.basis.keyed_table import Found, KeyedTable, for_all, repeating
 from valuation.basis.keys import KeyedFile
 from valuation.basis.resolved import Basis
 from valuation.common import limits
-from valuation.common.frames import alike_rows, scattered
+from valuation.common.alike import alike_rows
+from valuation.common.frames import scattered
 from valuation.common.money import cents_of, whole
 from valuation.net_premium import legs
 from valuation.net_premium.terms import on_original_terms, refund_weight

@@ -9,7 +9,8 @@ from valuation.actuarial import commutation as formulas
 from valuation.actuarial.commutation import At
 from valuation.actuarial.timing import is_exact
 from valuation.basis.resolved import Basis
-from valuation.common.frames import alike_rows, scattered
+from valuation.common.alike import alike_rows
+from valuation.common.frames import scattered
 from valuation.common.vocabulary import LIVES, SEXES
 from valuation.net_premium import months
 from valuation.net_premium.lives import survival

@@ -10,7 +10,8 @@ from valuation.actuarial.commutation import At, duration, q, v
 from valuation.actuarial.monthly import Floats
 from valuation.basis.rates import in_year, scales_of, valuation_incidence
 from valuation.basis.resolved import Basis
-from valuation.common.frames import alike_rows, scattered
+from valuation.common.alike import alike_rows
+from valuation.common.frames import scattered
 from valuation.net_premium.life_tables import SYMBOLS, UNLESS_OWN, LifeTables, columns_of
 from valuation.net_premium.lives import by_duration
 

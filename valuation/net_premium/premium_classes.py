@@ -8,7 +8,8 @@ from valuation.actuarial.commutation import ISSUE, PREMIUM_TERM, TERM, YEAR_1, Y
 from valuation.actuarial.modified import METHODS, NEW_JERSEY_PERIOD, OWN, period
 from valuation.actuarial.timing import is_exact
 from valuation.basis.resolved import Basis
-from valuation.common.frames import alike_rows, scattered
+from valuation.common.alike import alike_rows
+from valuation.common.frames import scattered
 from valuation.net_premium import legs, months
 from valuation.net_premium.life_tables import LifeTables
 from valuation.net_premium.own_rates import ROWS, OwnRates

@@ -9,7 +9,6 @@ from valuation.actuarial import modified, net_level, timing
 from valuation.actuarial.commutation import LAST, NEXT, PREMIUM_TERM
 from valuation.actuarial.net_level import G
 from valuation.basis.resolved import Basis
-from valuation.common.frames import gathered, side_by_side
 from valuation.common.money import cents_of
 from valuation.net_premium import exact, months
 from valuation.net_premium.life_tables import LifeTables
@@ -82,7 +81,7 @@ class Priced:
         monthly = [timing.month_position(pl.lit(as_at))] if self.has_exact else []
         for step in [*timing.position(pl.lit(as_at)), timing.weights(), *monthly]:
             dates = dates.with_columns(**step)
-        return side_by_side(self.policies, dates.collect(engine="in-memory")[:, known:])
+        return self.policies.hstack(dates.collect(engine="in-memory")[:, known:])
 
     def in_year(self, frame: pl.DataFrame) -> pl.DataFrame:
         frame = self.life_tables.look_up(frame, LAST, "qDNMg" if self.has_exact else "DNMg")
@@ -116,9 +115,10 @@ def price(policies: pl.DataFrame, life_tables: LifeTables, rates: OwnRates, basi
     per_gross = [name for name in classes.columns if name.endswith("_per_gross")]
     factors = classes.select(*_FROM_CLASS, *per_gross, *streams.columns)
     entry = policies["basis"].to_physical().cast(pl.UInt32)
-    assumed = gathered(basis.assumptions[_FROM_BASIS], entry)
+    assumed = basis.assumptions[_FROM_BASIS][entry]
     priced = (
-        side_by_side(policies.drop(_FROM_BASIS, strict=False), gathered(factors, rows), assumed)
+        policies.drop(_FROM_BASIS, strict=False)
+        .hstack([*factors[rows], *assumed])
         .with_columns(in_cents(), premium_class=rows)
         .with_columns(gross_rate=pl.coalesce(first_premium() * 100 / unit, "loaded_premium"))
         .with_columns(_with_gross_premium(name.removesuffix("_per_gross")) for name in per_gross)

@@ -9,7 +9,6 @@ from valuation.actuarial.commutation import LAST, NEXT, PREMIUM_TERM, YEAR_1
 from valuation.actuarial.modified import METHODS, OWN
 from valuation.actuarial.roll_forward import within_table
 from valuation.basis.resolved import Basis
-from valuation.common.frames import side_by_side
 from valuation.common.money import (
     LARGEST_CENTS,
     MONEY,
@@ -47,7 +46,7 @@ def terminal_reserves(method: str) -> tuple[pl.Expr, pl.Expr]:
 
 
 def unfloored(method: str) -> pl.Expr:
-    """As `explain` shows it. `amounts_of` reaches the same figure from the net level reserve."""
+    """At the date, for each unit of sum assured."""
     at_date = timing.at_date(*terminal_reserves(method), modified.premium(method, LAST))
     return at_date + pl.col("rest") + pl.col("bonus_per_unit")
 
@@ -55,13 +54,8 @@ def unfloored(method: str) -> pl.Expr:
 def amounts_of(valued: pl.DataFrame) -> pl.DataFrame:
     """The amounts of `reserves`, and the own method's `unfloored` reserve."""
     own_premium, own = modified.premium(OWN, LAST), pl.col(f"{OWN}_per_unit")
-    level, bonus = pl.col("level_per_unit"), pl.col("bonus_per_unit")
-    steps = [
-        *timing.shared_by_methods(),
-        {"level_per_unit": timing.net_level_reserve() + bonus},
-        {f"{method}_per_unit": level - timing.unrepaid(method) for method in ALL_METHODS},
-    ]
-    # Most books have none of these, and a column of zeros takes no room.
+    bonus = pl.col("bonus_per_unit")
+    # Most books have none of these, and are spared their formulas.
     applies = valued.select(
         floor=(pl.col("floor") != 0).any(),
         bonus_reserve=(bonus != 0).any(),
@@ -82,9 +76,9 @@ def amounts_of(valued: pl.DataFrame) -> pl.DataFrame:
         "deficiency_reserve": timing.deficiency_reserve(own_premium, own),
         "net_deferred_premium": timing.net_deferred_premium(own_premium),
     }
-    factors = valued.lazy()
-    for step in steps:
-        factors = factors.with_columns(**step)
+    factors = valued.lazy().with_columns(
+        unfloored(method).alias(f"{method}_per_unit") for method in ALL_METHODS
+    )
     amounts = factors.select(
         **{name: unit * factor for name, factor in per_unit.items() if name not in zeros}
     )
@@ -131,7 +125,7 @@ def off_table_rows(policies: pl.DataFrame, basis: Basis, as_at: date) -> pl.Data
 
 def _with_amounts(policies: pl.DataFrame, amounts: pl.DataFrame) -> pl.DataFrame:
     policies = policies.rename({"cash_value": "extract_cash_value"})
-    return side_by_side(policies.drop(amounts.columns, strict=False), amounts)
+    return policies.drop(amounts.columns, strict=False).hstack(amounts)
 
 
 def _held(valued: pl.DataFrame, in_cents: pl.DataFrame) -> pl.DataFrame:
@@ -151,7 +145,8 @@ def _held(valued: pl.DataFrame, in_cents: pl.DataFrame) -> pl.DataFrame:
     ceded = whole(pl.col("reserve") * pl.col("reserve_share"))
     read = ["cash_value", "table_cash_value", "cash_is_reserve", "reserve_share", "floor_at_zero"]
     held = (
-        side_by_side(valued[read], in_cents)
+        valued[read]
+        .hstack(in_cents)
         .with_columns(basic_reserve=timing.floored(pl.col("unfloored")), table_cash_value=by_table)
         .with_columns(cash_value=cash_value)
         .with_columns(cash_value_excess=beyond)

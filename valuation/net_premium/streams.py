@@ -12,7 +12,8 @@ from valuation.actuarial.timing import is_exact
 from valuation.basis.payments import Shape, loan_balance
 from valuation.basis.resolved import Basis
 from valuation.basis.shelf import shapes_in
-from valuation.common.frames import alike_rows, scattered
+from valuation.common.alike import alike_rows
+from valuation.common.frames import scattered
 from valuation.net_premium import legs, months, terms
 from valuation.net_premium.life_tables import LifeTables
 from valuation.net_premium.lives import by_duration

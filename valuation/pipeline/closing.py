@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 import duckdb
 import polars as pl
@@ -24,16 +23,9 @@ from valuation.store import runs
 from valuation.store.catalogue import CATALOGUE, build_catalogue, is_outdated
 from valuation.store.manifest import Manifest
 from valuation.store.run import REPORTS, Run, UnpublishedRun
+from valuation.store.tables import TABLES
 from valuation.store.workspace import publish
 
-_ACCEPTED: dict[str, Any] = {
-    "check": pl.String,
-    "reason": pl.String,
-    "up_to": pl.Float64,
-    "covers": pl.Int64,
-    "share": pl.Float64,
-    "finding": pl.String,
-}
 _COUNTS = ("read", "valued", "excluded", "rejected")
 
 
@@ -72,6 +64,9 @@ def describe_run(
         what_if=request.what_if,
         liability=job.basis.settings.reports.liability,
         provisions=totalled.provisions.with_columns(as_text).to_dicts(),
+        kinds=totalled.kinds.with_columns(as_text).to_dicts(),
+        methods=job.basis.settings.reports.methods,
+        how_read=intake.how_read,
         ifrs17=totalled.ifrs17.with_columns(as_text).to_dicts(),
         consolidated={name: f"{currency} {amount(total)}" for currency, name, total in translated},
     )
@@ -95,7 +90,7 @@ def _later_movements(published: list[Run], day: date) -> Iterator[str]:
 def report(job: Job, manifest: Manifest, group_by: Sequence[str], store: Path) -> Manifest:
     job.store("run", _run_row(manifest))
     accepted = [vars(one) | {"finding": str(one.finding)} for one in manifest.accepted]
-    job.store("accepted", pl.DataFrame(accepted, _ACCEPTED))
+    job.store("accepted", TABLES["accepted"].frame(accepted), again=True)
     run = UnpublishedRun(job.folder, manifest)
     subject = Subject(run, [*runs.published(store), run], job.basis, group_by)
     manifest.warnings += write_reports(subject, job.folder / REPORTS, job.scratch)

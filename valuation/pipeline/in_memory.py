@@ -14,7 +14,6 @@ from valuation.basis.resolved import Basis
 from valuation.cash_flows.gross_premium import GPV, gross_premium_valuation
 from valuation.checks.facts import Facts
 from valuation.checks.verdict import judge
-from valuation.common.frames import is_one_value, side_by_side
 from valuation.common.money import as_money
 from valuation.files.source import BLOCK_ROWS
 from valuation.net_premium.book import Book, statuses_in
@@ -39,7 +38,6 @@ Result = Callable[[Book, pl.DataFrame, date], pl.DataFrame]
 
 
 def reserves_of(book: Book, in_cents: pl.DataFrame, as_at: date) -> pl.DataFrame:
-    # Unlike `select`, indexing copies nothing.
     return as_money(in_cents[RESERVES], [name for name in IN_CENTS if name in RESERVES])
 
 
@@ -121,9 +119,7 @@ def _value(
 ) -> _Valued:
     book = Book.of(part.inputs.filter(in_force), basis, tables)
     in_cents = book.reserves_in_cents(as_at)
-    policies = side_by_side(
-        part.inputs, part.policies[[n for n in CLAIM_COLUMNS if n not in part.inputs]]
-    )
+    policies = part.inputs.hstack(part.policies[[n for n in CLAIM_COLUMNS if n not in part.inputs]])
     doubted = [doubts.of_partition(policies, in_cents, basis)]
     if (pending := policies.filter(is_pending)).height:
         doubted.append(doubts.of_claims(pending_claims(pending, basis, as_at), basis))
@@ -147,12 +143,4 @@ def _each(step: Callable[[Item], T], items: Iterable[Item]) -> list[T]:
 
 def as_plain(rows: pl.DataFrame) -> pl.DataFrame:
     """With text in place of each enum."""
-    enums = (
-        (rows[name], dtype) for name, dtype in rows.schema.items() if isinstance(dtype, pl.Enum)
-    )
-    return rows.with_columns(
-        pl.lit(column[0], pl.String).alias(column.name)
-        if len(column) and is_one_value(column)
-        else dtype.categories.gather(column.to_physical()).alias(column.name)
-        for column, dtype in enums
-    )
+    return rows.with_columns(pl.selectors.enum().cast(pl.String))

@@ -13,7 +13,7 @@ from valuation.movement.pairs import Period
 from valuation.pipeline.exchange_rates import rates_for
 from valuation.pipeline.job import Job, part_file, parts_in
 from valuation.pipeline.pairing import Opening
-from valuation.store.schemas import SCHEMAS
+from valuation.store.tables import TABLES
 from valuation.store.views import Views
 
 _NO_SCENARIO: dict[str, Any] = {
@@ -33,6 +33,7 @@ class Totalled(NamedTuple):
     totals: pl.DataFrame
     translated: list[tuple[Any, ...]]
     provisions: pl.DataFrame
+    kinds: pl.DataFrame
     ifrs17: pl.DataFrame
 
 
@@ -43,7 +44,6 @@ def build_marts(job: Job, opening: Opening | None, has_riders: bool) -> Totalled
         connection = views.connection
         files = parts_in(job.scratch / "liabilities")
         _build(job, views, "liabilities", files=files, has_riders=has_riders)
-        _build(job, views, "reconciliation")
         measure, files = job.basis.settings.reports.liability, parts_in(job.scratch / "provisions")
         _build(job, views, "provisions", files=files, measure=measure)
         if job.basis.gpv:
@@ -51,14 +51,17 @@ def build_marts(job: Job, opening: Opening | None, has_riders: bool) -> Totalled
             _build(job, views, "reinsurance_totals")
             connection.execute("SET VARIABLE payments = ?", [COLUMNS])
             connection.execute("SET VARIABLE totalled = ?", [TOTALLED])
-            for table in "gpv_months", "gpv_cash_flows":
-                _build(job, views, table, files=parts_in(job.scratch / "months"))
+            connection.execute(
+                statement("marts/month_totals"), {"files": parts_in(job.scratch / "months")}
+            )
+            _build(job, views, "gpv_months")
+            _build(job, views, "gpv_cash_flows")
         scenarios = {"files": parts_in(job.scratch / "scenarios"), "measure": measure}
         connection.execute(views.with_sources(statement("marts/scenarios")), scenarios)
-        _build(job, views, "sensitivities")
-        _build(job, views, "sensitivities_by_product")
         if opening:
             _movements(job, views, opening)
+        for table in (table for table in TABLES.values() if table.is_mart):
+            _build(job, views, table.name)
         translated = _translated(job, views, opening) if job.basis.settings.reports.currency else []
         if unreconciled := connection.execute(
             views.with_sources(statement("checks/unreconciled"))
@@ -66,8 +69,8 @@ def build_marts(job: Job, opening: Opening | None, has_riders: bool) -> Totalled
             raise RuntimeError(
                 f"The rows read do not add up in {unreconciled}; nothing is published."
             )
-        store_blanks(job, views)
         job.store("bases", _bases(job))
+        store_blanks(job)
 
         def rows(name: str) -> pl.DataFrame:
             return pl.DataFrame(connection.sql(views.with_sources(statement(name))))
@@ -76,15 +79,16 @@ def build_marts(job: Job, opening: Opening | None, has_riders: bool) -> Totalled
             rows("marts/totals"),
             translated,
             rows("marts/provision_totals"),
+            rows("marts/kind_totals"),
             rows("marts/ifrs17_totals") if job.basis.ifrs17_at(job.date) else pl.DataFrame(),
         )
 
 
-def store_blanks(job: Job, views: Views) -> None:
+def store_blanks(job: Job) -> None:
     """The catalogue's views need a file to read. It is built again when IFRS 17 first comes."""
-    for table in (table for table in SCHEMAS if not table.startswith("ifrs17")):
-        if table not in ("run", "accepted", "cells") and not (job.folder / table).exists():
-            job.store(table, views.blank(table))
+    for table in (table for table in TABLES.values() if not table.name.startswith("ifrs17")):
+        if not (job.folder / table.name).exists():
+            job.store(table.name, table.frame())
 
 
 def _translated(job: Job, views: Views, opening: Opening | None) -> list[tuple[Any, ...]]:

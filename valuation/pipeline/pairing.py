@@ -36,7 +36,7 @@ class Opening:
     date: date
     records: Records
     rows: int
-    # Those of its provisions, which a run before store format 4 did not list.
+    # Those of its provisions.
     currencies: tuple[str | None, ...] = ()
 
     @classmethod

@@ -9,7 +9,7 @@ import polars as pl
 from valuation.basis.keyed_table import TIME_KEYS
 from valuation.basis.resolved import Basis
 from valuation.common import limits
-from valuation.common.frames import scattered, side_by_side
+from valuation.common.frames import scattered
 from valuation.common.money import MONEY, as_money, in_whole_cents
 from valuation.common.vocabulary import AGE_BASES
 from valuation.errors import ValuationError, suggestion
@@ -61,7 +61,7 @@ class Cleaned:
 
     @property
     def inputs(self) -> pl.DataFrame:
-        return side_by_side(self.policies[[n for n in INPUTS if n in POLICIES]], self.worked_out)
+        return self.policies[[n for n in INPUTS if n in POLICIES]].hstack(self.worked_out)
 
 
 def clean(

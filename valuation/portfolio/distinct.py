@@ -33,19 +33,3 @@ def all_as(cells: pl.Series, dtype: pl.DataType | type[pl.DataType]) -> pl.Serie
         if cast.null_count() > part.null_count():
             return None
     return cast
-
-
-def all_codes(cells: pl.Series, kinds: pl.Enum) -> pl.Series | None:
-    """The same for codes. Testing for each that is there is several times as fast as a cast."""
-    if cells.dtype == kinds:
-        return cells
-    if (seen := all_as(cells[:200], kinds)) is None:
-        return None
-    found = (
-        pl.when(cells == word).then(pl.lit(word, kinds)) for word in seen.unique().drop_nulls()
-    )
-    read = pl.select(pl.coalesce(*found, pl.Series(dtype=kinds).clear(len(cells)))).to_series()
-    if (rare := (read.is_null() & cells.is_not_null()).arg_true()).is_empty():
-        return read
-    others = all_as(cells[rare], kinds)
-    return None if others is None else read.scatter(rare, others)

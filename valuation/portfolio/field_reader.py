@@ -4,9 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from functools import cache
 
-import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from valuation.basis.input_settings import InputSettings
 from valuation.common.names import name_key, renamed
@@ -16,7 +14,6 @@ from valuation.files.cells import (
     BLANKS,
     NOT_AVAILABLE,
     as_text,
-    bytes_of,
     is_empty,
     is_number_cell,
     shows_percent,
@@ -27,7 +24,7 @@ from valuation.policy import codes
 from valuation.policy.fields import EVENT_DATES
 from valuation.portfolio.columns import Layout, typed_name
 from valuation.portfolio.conventions import Conventions, Evidence, first_example, weigh
-from valuation.portfolio.distinct import Distinct, all_as, all_codes
+from valuation.portfolio.distinct import Distinct, all_as
 
 # Excel shows a long number so, and saves only the digits shown.
 SHORTENED = r"^[0-9][.,](?:[0-9]{2}E\+[0-9]+|[0-9]{3,5}E\+(?:1[1-9]|[2-9][0-9]))$"
@@ -64,7 +61,6 @@ class FieldReader:
         self.signs: dict[str, pl.Series] = {}
         # The columns that were not read as integers, and so may hold Excel's 1.23457E+11.
         self.as_written = ["policy_id"]
-        self._bytes: dict[str, NDArray[np.uint8]] = {}
 
     def _positions_of(self, names: list[str]) -> set[int]:
         return {at for at in map(self.layout.position_of, names) if at is not None}
@@ -85,7 +81,6 @@ class FieldReader:
         """From here on, the other rows' cells of that column are empty."""
         kept = pl.when(rows).then(self.raw(column).name)
         self.cells = self.cells.with_columns(kept)
-        self._bytes.clear()
 
     def blanks(self, column: str) -> tuple[str, ...]:
         return (*BLANKS, *self.settings.empty, *(() if column in _OWN_WORDS else NOT_AVAILABLE))
@@ -93,15 +88,9 @@ class FieldReader:
     def text(self, column: str) -> pl.Series:
         if is_empty(self.raw(column)):
             return self._empty(column, pl.String)({})
-        text = tidy(self.raw(column), self.blanks(column), self.bytes_in(column))
+        text = tidy(self.raw(column), self.blanks(column))
         self.given[column] = text.is_not_null()
         return text
-
-    def bytes_in(self, column: str) -> NDArray[np.uint8] | None:
-        """None unless its cells are text."""
-        if column not in self._bytes and self.raw(column).dtype == pl.String:
-            self._bytes[column] = bytes_of(self.raw(column))
-        return self._bytes.get(column)
 
     def label(self, column: str) -> pl.Series:
         """Free text of few distinct values, renamed by [input.values]."""
@@ -118,7 +107,7 @@ class FieldReader:
         if is_empty(raw):
             return self._empty(column, kinds)
         if raw.dtype in (pl.String, kinds) and not self.settings.values and not self.settings.empty:
-            exact = all_codes(raw, kinds)
+            exact = all_as(raw, kinds)
             if exact is not None:
                 return self._as_it_is(column, exact)
         distinct, words = self._distinct(column)

@@ -8,7 +8,8 @@ from valuation.basis.rates import gpv_rate
 from valuation.basis.resolved import Basis
 from valuation.cash_flows.assumptions import entry_fact
 from valuation.cash_flows.needs import lacks
-from valuation.common.frames import alike_rows, placed_at
+from valuation.common.alike import alike_rows
+from valuation.common.frames import placed_at
 from valuation.mortality.by_entry import Mortality
 from valuation.net_premium.terms import on_original_terms
 from valuation.policy.premium_dates import last_premium

@@ -32,6 +32,8 @@ class Intake:
     faults: list[str] = field(default_factory=list)
     # Whether a value could be read in two ways, so that no figure means anything yet.
     is_ambiguous: bool = False
+    # The form of each file: its encoding, its headings, its dates and its numbers.
+    how_read: list[str] = field(default_factory=list)
     # The signs that a file is not whole, and the sheets that have no rows.
     gaps: list[str] = field(default_factory=list)
     empty_sheets: list[str] = field(default_factory=list)
@@ -56,7 +58,7 @@ class Intake:
 def take_in(
     extract: Extract, basis: Basis, read_parts: Reader, has_duplicates: Callable[[], bool]
 ) -> Intake:
-    intake, parts = Intake(extract, notes=[*extract.notes]), extract.parts
+    intake, parts = Intake(extract, how_read=[*extract.notes]), extract.parts
     read = read_parts("Reading policies", parts)
     if not sum(result.counts["read"] for result in read):
         names = listed([source["file"] for source in extract.inputs])
@@ -95,7 +97,7 @@ def _settle_conventions(
     whole = Evidence.of_all(result.evidence for result in read)
     shared = conventions.of_extract(whole)
     intake.faults += conventions.faults_of_extract(whole, settings)
-    intake.notes += conventions.inferences(whole, shared, settings)
+    intake.how_read += conventions.inferences(whole, shared, settings)
     for file in dict.fromkeys(part.file for part in parts):
         evidence = Evidence.of_all(read[p.number].evidence for p in parts if p.file == file)
         own = conventions.of_file(evidence, settings)
@@ -104,7 +106,7 @@ def _settle_conventions(
             f"{file}: {one}" for one in conventions.faults_of_file(evidence, settings)
         )
         inferred = conventions.inferences(evidence, own, settings), conventions.notes(evidence)
-        intake.notes += (f"{file}: {sentence}" for some in inferred for sentence in some)
+        intake.how_read += (f"{file}: {sentence}" for some in inferred for sentence in some)
     intake.is_ambiguous = bool(intake.faults)
     return settled
 

@@ -116,8 +116,8 @@ def checks_of_text(reader: FieldReader, rows: pl.DataFrame) -> Iterator[Check]:
 def lost_digits(reader: FieldReader) -> Iterator[tuple[str, pl.Series, str]]:
     """A column, its cells that a spreadsheet has damaged, and how."""
     for column in reader.as_written:
-        if (codes := reader.bytes_in(column)) is not None and ord("+") in codes:
-            shortened = reader.raw(column).str.strip_chars().str.contains(SHORTENED)
+        if (raw := reader.raw(column)).dtype == pl.String and raw.str.contains_any(["+"]).any():
+            shortened = raw.str.strip_chars().str.contains(SHORTENED)
             yield column, shortened, "has lost digits to Excel's scientific notation"
     if (long_ids := _long_numbers(reader)) is not None:
         reason = "is a number of over 15 digits, whose last ones are lost; export it as text"

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from valuation.basis.gpv_entry import AMOUNTS_OF_MONEY, GpvEntry
+from valuation.basis.gpv_entry import GPV_RATES, GpvEntry
 from valuation.basis.keys import KeyedFile
 from valuation.basis.resolved import Basis
 from valuation.common.names import name_key
@@ -128,7 +128,8 @@ def _name_the_column(column: str, absent: list[str]) -> str:
 
 
 def _amounts_in_two_currencies(entry: GpvEntry, currencies: list[str]) -> Iterator[str]:
-    for name in AMOUNTS_OF_MONEY if len(currencies) > 1 else ():
+    amounts = (name for name, rate in GPV_RATES.items() if rate.is_money)
+    for name in amounts if len(currencies) > 1 else ():
         rate = entry.rate(name)
         is_keyed = isinstance(rate, KeyedFile) and "currency" in (*rate.keys, rate.across)
         if entry.has(name) and not is_keyed:

@@ -1,4 +1,4 @@
-"""The assumptions as tables, for the measure that is held first; and in words, for the CSVs."""
+"""The assumptions as tables; and in words, for the CSVs."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -15,30 +15,30 @@ from valuation.reports.subject import Subject
 
 
 def appendix(subject: Subject) -> Iterator[Report]:
-    basis, measures = subject.basis, [_bases(subject), _gpv(subject)]
-    for reports in reversed(measures) if subject.leads_with_gpv else measures:
-        yield from reports
+    basis = subject.basis
+    yield _bases(subject)
+    yield from _gpv(subject)
     if basis.treaties:
         yield by_entry(subject, "treaties", "Treaties", basis.treaties, gpv_in_words.treaty_facts)
     if settings := basis.ifrs17_at(subject.run.date):
         made = list(ifrs17_in_words.choices(settings, basis))
         title, columns = "IFRS 17: Accounting choices", ["assumption", "value"]
-        yield replace(spoken(subject, "ifrs17_choices", title, columns, made), spoken=(*columns,))
+        yield spoken("ifrs17_choices", title, columns, made, names=0)
         facts, title = ifrs17_in_words.portfolio_facts, "IFRS 17: Portfolios"
         yield by_entry(subject, "ifrs17_portfolios", title, settings.portfolio, facts)
     if products := basis.products.defined:
         rows = [(", ".join(one.name), product_in_words.in_words(one, basis)) for one in products]
         note = "Percentages are of the sum assured."
-        yield spoken(subject, "products", "Products", ["product", "description"], rows, note=note)
+        yield spoken("products", "Products", ["product", "description"], rows, note=note)
 
 
 def spoken(
-    subject: Subject, name: str, title: str, columns: list[str], rows: list[Any], **look: Any
+    name: str, title: str, columns: list[str], rows: list[Any], names: int = 1, **look: Any
 ) -> Report:
-    """A table whose first column is a name, and whose others are messages."""
-    subject.language.learn(text for row in rows for text in row)
+    """A table whose first columns are so many `names`, and whose others are messages."""
     frame = pl.DataFrame(rows, dict.fromkeys(columns, pl.String), orient="row")
-    return Report(name, title, frame, spoken=tuple(columns[1:]), place="appendix", **look)
+    messages = {columns[at]: [row[at] for row in rows] for at in range(names, len(columns))}
+    return Report(name, title, frame, messages=messages, sheet="Assumptions", **look)
 
 
 def by_entry(
@@ -58,16 +58,17 @@ def by_entry(
             changed = {k: v for k, v in (shown | gone).items() if found[like].get(k) != v}
             shown = changed | {Message("All else"): Message("as for {name}", name=like)}
         rows += [(entry.name, *fact) for fact in shown.items()]
-    return spoken(subject, name, title, ["entry", "assumption", "value"], rows, per="entry")
+    return spoken(name, title, ["entry", "assumption", "value"], rows, per="entry")
 
 
-def _bases(subject: Subject) -> Iterator[Report]:
+def _bases(subject: Subject) -> Report:
     columns = ["basis", "applies_to", *entry_in_words.COLUMNS]
     rows = [
         (entry.name, conditions(entry.match), *entry_in_words.in_columns(entry, subject.basis))
         for entry in subject.basis.entries
     ]
-    yield spoken(subject, "net_premium_bases", "Net premium bases", columns, rows)
+    title = "Net premium bases"
+    return replace(spoken("net_premium_bases", title, columns, rows), sheet=title)
 
 
 def _gpv(subject: Subject) -> Iterator[Report]:
@@ -79,4 +80,4 @@ def _gpv(subject: Subject) -> Iterator[Report]:
             (e.name, conditions(e.match), gpv_in_words.in_words(e, subject.basis)) for e in entries
         ]
         rows = pl.DataFrame(words, ["entry", "applies_to", "description"], orient="row")
-        yield Report("gpv_assumptions", "", rows, place="csv")
+        yield Report("gpv_assumptions", "", rows)

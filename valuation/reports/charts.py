@@ -11,8 +11,8 @@ from valuation.reports.language import Language
 from valuation.reports.presentation import Row, heading, rows_of
 from valuation.reports.report import Report
 
-WIDTH, HEIGHT = 860, 262
-_LEFT, _TOP, _BOTTOM = 52, 26, 200
+WIDTH, HEIGHT = 860, 232
+_LEFT, _TOP, _BOTTOM = 52, 26, 170
 _UNITS = [(1e12, "trillions"), (1e9, "billions"), (1e6, "millions"), (1e3, "thousands"), (1, "")]
 # By report: the columns of the labels and of the values.
 PLOTTED = {
@@ -52,6 +52,8 @@ def chart_of(
     if report.name not in PLOTTED or part.height < 2:
         return None
     label_at, value_at = PLOTTED[report.name]
+    # The page leaves out the measure that is not held.
+    value_at = "gpv_reserve" if value_at in report.wide else value_at
     rows = list(rows_of(report, part, part.height, language))[: part.height]
     values = [float(row.values[value_at]) for row in rows]
     steps = label_at == "line"

@@ -7,6 +7,7 @@ import polars as pl
 from valuation.common.messages import Message
 from valuation.reports.first_page import FirstPage
 from valuation.reports.language import Language
+from valuation.reports.layout import Part, parts_of
 from valuation.reports.report import Report
 from valuation.reports.subject import Subject
 
@@ -15,26 +16,37 @@ from valuation.reports.subject import Subject
 class Document:
     subject: Subject
     first: FirstPage
-    # By name.
+    # By name, with their sentences in the document's language.
     reports: dict[str, Report]
 
     @property
     def language(self) -> Language:
         return self.subject.language
 
-    def placed(self, *places: str) -> list[Report]:
-        return [report for report in self.reports.values() if report.place in places]
+    @property
+    def parts(self) -> list[Part]:
+        return list(parts_of(self.reports.values(), self.subject.leads_with_gpv))
 
     def movement(self, currency: str | None) -> Report | None:
-        """That of the reserve that is held, in a currency of the first page, less its zeros."""
+        """From the opening total to the closing one, in a currency of the first page.
+
+        Between them are the lines of the reserve that is held, less those that are next to nothing,
+        and the change in the provisions that are no reserve.
+        """
         name = "gpv_movement" if self.subject.leads_with_gpv else "movement"
         report = self.reports.get(f"consolidated_{name}", self.reports.get(name))
-        if not report or (rows := report.parts.get(currency)) is None:
+        totals = self.reports["total"].parts[currency]
+        if not report or currency not in report.parts or "gross_at_opening" not in totals:
             return None
-        amount, is_an_end = pl.col("amount").abs(), pl.col("line").is_in(["opening", "closing"])
-        return replace(
-            report, name=name, rows=rows.filter(is_an_end | (amount > amount.max() / 10**6))
-        )
+        lines = dict(report.parts[currency]["line", "amount"].iter_rows())
+        opening, closing = totals["gross_at_opening", "gross"].sum().row(0)
+        others = (closing - lines.pop("closing")) - (opening - lines.pop("opening"))
+        lines["other_provisions"] = others
+        least = max(abs(opening), abs(closing)) / 10**6
+        steps = {line: amount for line, amount in lines.items() if abs(amount) > least}
+        amounts = {"opening": opening, **steps, "closing": closing}
+        rows = pl.DataFrame({"line": list(amounts), "amount": list(amounts.values())})
+        return replace(report, name=name, rows=rows)
 
     @property
     def as_at(self) -> str:

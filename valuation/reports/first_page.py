@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date
+from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
@@ -10,7 +10,7 @@ import polars as pl
 
 from valuation.common.messages import Message, joined
 from valuation.common.text import amounts, counted_rows
-from valuation.reports.contents import Contents
+from valuation.reports.queries import Queries
 from valuation.reports.subject import Subject
 from valuation.reports.summary import MEASURES, assumed_lines, left_out
 
@@ -36,26 +36,28 @@ class FirstPage:
     measure: str
     cards: list[Card]
     alerts: list[str]
+    # What the signer must still judge, and the checks that the basis has accepted.
     decisions: list[str]
+    accepted: list[str]
     assumed: list[str]
     signature: str
     scope: str
 
     @classmethod
-    def of(cls, contents: Contents, warnings: list[str]) -> "FirstPage":
-        subject, manifest = contents.subject, contents.manifest
+    def of(cls, queries: Queries, warnings: list[str]) -> "FirstPage":
+        subject, manifest = queries.subject, queries.subject.manifest
         funds = [_FUNDS] * subject.basis.has_funds
         return cls(
             MEASURES[subject.settings.liability],
-            list(_cards(contents.query("headline"), subject)),
+            list(_cards(queries.rows("headline"), subject)),
             list(filter(None, [left_out(manifest), subject.not_counted])),
             [
                 *filter(None, [subject.stale]),
-                *(one.in_words for one in manifest.accepted),
                 *_measures_differ(subject),
-                *_set_aside(contents),
+                *_set_aside(queries),
                 *warnings,
             ],
+            [one.in_words for one in manifest.accepted],
             assumed_lines(manifest.absent_columns, manifest.unused_columns),
             _signature(subject),
             joined(map(Message, [_SCOPES[bool(subject.basis.gpv)], *funds, _NOT_A_FILING])),
@@ -95,9 +97,9 @@ def _measures_differ(subject: Subject) -> Iterator[str]:
         yield Message("The opening total is on another measure: {measure}.", measure=measure)
 
 
-def _set_aside(contents: Contents) -> Iterator[str]:
+def _set_aside(queries: Queries) -> Iterator[str]:
     """Business that is owed, and is in no reserve here."""
-    rows = contents.query("set_aside")
+    rows = queries.rows("set_aside")
     for part in rows.partition_by("reason"):
         size = Message(
             "{rows}, with a sum assured of {sums}",
@@ -108,9 +110,7 @@ def _set_aside(contents: Contents) -> Iterator[str]:
             yield Message(
                 "Excluded as '{reason}', to be valued elsewhere: {size}.", reason=reason, size=size
             )
-        elif contents.manifest.provisions:
-            yield Message("Claims reported and not yet paid, in the total: {size}.", size=size)
-        else:
+        elif not queries.subject.run.parts("claims_pending"):
             yield Message(
                 "Claims reported and not yet paid, which no reserve here covers: {size}.", size=size
             )
@@ -119,5 +119,6 @@ def _set_aside(contents: Contents) -> Iterator[str]:
 def _signature(subject: Subject) -> str:
     if not (signed := subject.run.signature):
         return Message("Not signed.")
-    day, time = date.fromisoformat(signed.at[:10]), signed.at[11:16]
+    at = datetime.fromisoformat(signed.at)
+    day, time = at.date(), f"{at:%H:%M}"
     return Message("Signed by {name} on {day} at {time} UTC.", name=signed.by, day=day, time=time)

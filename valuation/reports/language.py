@@ -1,6 +1,5 @@
 """Shows messages, figures and dates in a report's language, from its gettext catalogue."""
 
-from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 from importlib.resources import files
@@ -30,21 +29,15 @@ class Language:
             self._ids = {one.id if isinstance(one.id, str) else one.id[0] for one in catalogue}
         marks = numbers.get_group_symbol(self._locale), numbers.get_decimal_symbol(self._locale)
         self._marks = str.maketrans(dict(zip(",.", marks, strict=True)))
-        self._by_english: dict[str, Message] = {}
-
-    def learn(self, messages: Iterable[str]) -> None:
-        """Messages that will come back from a table as bare text."""
-        self._by_english |= {str(one): one for one in messages if isinstance(one, Message)}
 
     def say(self, text: str) -> str:
         """Text that is no message is an id with no arguments."""
         if self.code == "en" or not text:
             return str(text)
-        message = text if isinstance(text, Message) else self._by_english.get(text)
-        if message is None:
+        if not isinstance(text, Message):
             return self._looked_up(text, None, 1)
-        words = self._looked_up(message.id, message.plural, message.arguments.get("count"))
-        return words.format(**{name: self._shown(one) for name, one in message.arguments.items()})
+        words = self._looked_up(text.id, text.plural, text.arguments.get("count"))
+        return words.format(**{name: self._shown(one) for name, one in text.arguments.items()})
 
     def figure(self, value: Decimal | float | None, decimals: int = 2) -> str:
         """Negatives are in brackets. A float is a rate, and keeps its digits."""

@@ -24,6 +24,9 @@ _UNITS = {10**3: "thousands", 10**6: "millions", 10**9: "billions"}
 @dataclass(frozen=True)
 class Table:
     currency: str | None
+    # What its amounts are divided by; and its heading, such as "IDR millions".
+    scale: int
+    unit: str
     # Each column's name and heading, and whether it holds quantities.
     columns: list[tuple[str, str, bool]]
     rows: list[Row]
@@ -38,6 +41,7 @@ class Headline(NamedTuple):
     total: dict[str, Any]
     kinds: Table
     products: Table
+    history: Table | None
     movement: charts.Chart | None
 
 
@@ -48,7 +52,8 @@ def write_page(document: Document, target: Path) -> None:
         first=document.first,
         unit=partial(_with_unit, document),
         headlines=list(_headlines(document)),
-        tables=partial(_tables, document.language),
+        tables=partial(_tables, document),
+        scale=partial(_scale, document),
         size=(charts.WIDTH, charts.HEIGHT),
     )
     target.write_text(page, encoding="utf-8")
@@ -56,11 +61,14 @@ def write_page(document: Document, target: Path) -> None:
 
 def _headlines(document: Document) -> Iterator[Headline]:
     language, reports = document.language, document.reports
-    products = {one.currency: one for one in _tables(language, reports["largest_products"])}
-    for kinds in _tables(language, reports["total"]) if reports["total"].rows.height else ():
+    products = {one.currency: one for one in _tables(document, reports["largest_products"])}
+    dates = {one.currency: one for one in _tables(document, reports["history"]) if one.rows[1:]}
+    for kinds in _tables(document, reports["total"]) if reports["total"].rows.height else ():
         moved = document.movement(kinds.currency)
         chart = charts.chart_of(moved, moved.rows, kinds.currency, language) if moved else None
-        yield Headline(kinds.rows[-1].values, kinds, products[kinds.currency], chart)
+        yield Headline(
+            kinds.rows[-1].values, kinds, products[kinds.currency], dates.get(kinds.currency), chart
+        )
 
 
 @cache
@@ -72,9 +80,8 @@ def _template() -> Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    filters: dict[str, Callable[..., str]] = {"text": _text, "say": _say}
+    filters: dict[str, Callable[..., str]] = {"text": _text, "say": _say, "figure": _figure}
     environment.filters |= {name: _in_its_language(write) for name, write in filters.items()}
-    environment.filters["figure"] = _figure
     return environment.get_template("page.jinja")
 
 
@@ -93,24 +100,25 @@ def _with_unit(document: Document, currency: str | None) -> str:
     return printable(f"{currency or ''} {unit}".strip())
 
 
-@pass_context
-def _figure(page: Any, value: Any, currency: str | None, column: str = "") -> str:
-    language, scale = page["document"].language, _scale(page["document"], currency)
+def _figure(language: Language, value: Any, scale: int, column: str = "") -> str:
     if scale == 1 or not isinstance(value, Decimal) or column in NOT_MONEY:
-        return str(language.figure(value))
-    return str(language.figure((value / scale).quantize(Decimal("0.1"), ROUND_HALF_UP), 1))
+        return language.figure(value)
+    return language.figure((value / scale).quantize(Decimal("0.1"), ROUND_HALF_UP), 1)
 
 
 def _say(language: Language, text: str) -> str:
     return printable(language.say(text))
 
 
-def _tables(language: Language, report: Report) -> list[Table]:
+def _tables(document: Document, report: Report) -> list[Table]:
+    language, is_scaled = document.language, report.is_scaled and report.has_money
     # The currency heads the table, and so is not repeated down it.
     names = [name for name in report.columns if name not in (report.per, *report.wide)]
     return [
         Table(
             currency,
+            _scale(document, currency) if is_scaled else 1,
+            _with_unit(document, currency) if is_scaled else printable(currency or ""),
             [(name, heading(report, name, language), name in report.figures) for name in names],
             list(rows_of(report, part, report.page_rows, language)),
             _not_shown(part.height - report.page_rows, report.name),

@@ -6,17 +6,26 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from valuation.basis.entry_in_words import METHOD_TITLES
+from valuation.cash_flows.model import FLOWS
 from valuation.reports.language import Language
 from valuation.reports.report import DIMENSIONS, Report
-from valuation.reports.summary import MEASURES
+from valuation.reports.summary import KIND_TITLES, MEASURES
 
 NONE = "(none)"
+
+
+def code_of(label: str) -> str:
+    """As a CSV has it."""
+    return label.lower().replace(" ", "_")
+
+
 _WORDS = METHOD_TITLES | {
     "held": "Reserve held",
     **MEASURES,
+    **{code_of(flow.label): flow.label for flow in FLOWS},
     "floors_and_additional": "Floors and additional reserves",
     "none": "No event",
-    "policy_reserve": "Policy reserves",
+    **KIND_TITLES,
     "paa": "Short cover",
     "csm": "CSM",
     "csm_release": "Release of the CSM",
@@ -51,6 +60,7 @@ _IN_REPORT = {
     ("sensitivities", "reserve"): "Reserve",
     ("sensitivities_by_product", "reserve"): "Reserve",
     ("rejects", "line"): "File line",
+    ("history", "gross"): "Total provisions",
     ("vanished", "opening_reserve"): "Opening reserve",
 }
 _STRONG = {"opening", "closing", "read", "best_estimate", "gpv"}
@@ -83,7 +93,7 @@ def rows_of(report: Report, part: pl.DataFrame, most: int, language: Language) -
             return language.say(value)
         if name in report.worded and value not in report.own_words:
             return language.say(_WORDS.get(value, _spelt(value)))
-        return language.say(value) if name in report.spoken else value
+        return value
 
     for values in counted_rows.select(columns).head(most).iter_rows(named=True):
         line = values.get("line", values.get("outcome"))
@@ -97,7 +107,7 @@ def rows_of(report: Report, part: pl.DataFrame, most: int, language: Language) -
         summed = wide.select(name for name in quantities if name not in report.unsummed).sum()
         yield Row(total | summed.row(0, named=True), "total")
     for values in memos.select(columns).iter_rows(named=True):
-        label = {columns[1]: language.say(values[columns[1]])}
+        label = {} if report.messages else {columns[1]: language.say(values[columns[1]])}
         yield Row({name: readable(name, v) for name, v in values.items()} | label, "memo")
 
 

@@ -7,8 +7,6 @@ from pathlib import Path
 
 from valuation.reports.writing import PAGE, WORKBOOK
 
-# A page of an earlier release lists no CSVs, but has a section for all but these.
-_NOT_ON_THE_PAGE = ("liabilities", "movement_by_product", "gpv_movement_by_product", "policies")
 _RUN_ID = re.compile(rb"\d{4}-\d\d-\d\d_\d{8}T\d{6}_[0-9a-f]{6}")
 
 
@@ -19,21 +17,16 @@ def reports_in(folder: Path) -> list[Path]:
     if _RUN_ID.search(page):
         text = page.decode(errors="replace")
         listed = " ".join(re.findall(r'<meta name="csv-files" content="([\w ]+)"', text)).split()
-        sections = listed or re.findall(r'<section id="(\w+)"', text)
-        starts = dict.fromkeys(sections, rb"valuation_date\b")
-        starts |= dict.fromkeys(() if listed else _NOT_ON_THE_PAGE, rb"valuation_date.currency\b")
-        found += [folder / PAGE]
-        found += [
-            path for name, start in starts.items() if _starts(path := folder / f"{name}.csv", start)
-        ]
+        found += [folder / PAGE, *filter(_is_dated, (folder / f"{name}.csv" for name in listed))]
     return found
 
 
-def _starts(path: Path, pattern: bytes) -> bool:
+def _is_dated(path: Path) -> bool:
+    """Each report's CSV starts with the date, even if a spreadsheet has saved it again."""
     if not path.is_file():
         return False
-    with path.open("rb") as file:
-        return bool(re.match(rb"(?:\xef\xbb\xbf)?" + pattern, file.read(100)))
+    with path.open(encoding="utf-8-sig", errors="replace") as file:
+        return file.read(100).startswith("valuation_date")
 
 
 def _names_a_run(workbook: Path) -> bool:

@@ -1,16 +1,18 @@
 """One table of figures, which the workbook, the page and the CSVs all share."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import polars as pl
+
+from valuation.reports.language import Language
 
 # Every run is grouped by these, and then by any columns that the user names.
 DIMENSIONS = ("product", "plan", "issue_year")
 # Whole numbers that name something, and so are neither grouped in thousands nor added.
 _NOT_QUANTITIES = ("issue_year", "line", "year", "cohort")
-# Each is shown beside its partner. The CSV has it after the released columns.
+# Each is shown beside its partner, though the CSV has it last.
 _BESIDE = {"opening_reserve": "reserve", "opening_gross": "gross", "covers": "policies"}
 # Decimals that are not money.
 NOT_MONEY = ("expected_policies",)
@@ -30,11 +32,14 @@ class Report:
     # The columns that hold the product's codes, which are spelt out, bar the user's `own_words`.
     worded: tuple[str, ...] = ()
     own_words: Collection[str] = ()
-    # The columns that hold the product's sentences.
-    spoken: tuple[str, ...] = ()
-    # Every report has a CSV. One that is "detail" is too long or too fine for the page, and
-    # one that is "folded" opens on a click.
-    place: Literal["first page", "body", "folded", "detail", "appendix", "csv"] = "body"
+    # The columns that hold the product's sentences, with the message of each row.
+    messages: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    # Every report has a CSV. One that has a sheet of layout.py is in the workbook too.
+    sheet: str | None = None
+    # On the page, one that is "folded" opens on a click. One that is too fine for it has None.
+    on_page: Literal["open", "folded"] | None = "open"
+    # Whether the page may show it in thousands or millions, which suits one currency only.
+    is_scaled: bool = True
     # The columns that the page has no room for, and the rows that it has.
     wide: tuple[str, ...] = ()
     page_rows: int = 100
@@ -43,6 +48,13 @@ class Report:
     counts_covers: bool = False
     # The column that each table, and so each total, is for.
     per: str = "currency"
+
+    def in_language(self, language: Language) -> "Report":
+        translated = (
+            pl.Series(name, [one and language.say(one) for one in some], pl.String)
+            for name, some in self.messages.items()
+        )
+        return replace(self, rows=self.rows.with_columns(translated))
 
     @property
     def columns(self) -> list[str]:

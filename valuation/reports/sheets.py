@@ -12,7 +12,6 @@ import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
 from valuation.common.text import printable
-from valuation.reports.plain_rows import PlainRows
 
 # Excel has 1,048,576 rows. The rest are for titles and totals.
 SHEET_ROWS = 1_040_000
@@ -58,7 +57,7 @@ class Book:
         name = re.sub(r"[\[\]:*?/\\' ]+", " ", title)[:31].strip()
         if name.lower() in (taken.lower() for taken in self.file.sheetnames):
             name = f"{name[:27]} {len(self.file.sheetnames)}"
-        cells = self.file.add_worksheet(name, PlainRows)
+        cells = self.file.add_worksheet(name)
         cells.hide_gridlines(2)
         if sum(widths) > _PORTRAIT_WIDTH:
             cells.set_landscape()
@@ -115,11 +114,10 @@ class Sheet:
             if isinstance(value, str) and len(value) > width
         ]:
             self.cells.set_row(self.row, 15 * max(wrapped))
-        cells = [self._cell(*one, style) for one in zip(values, is_quantity, strict=True)]
-        if not self.cells.write_plain_row(self.row, cells):
-            for column, (value, look) in enumerate(cells):
-                write = self.cells.write_string if type(value) is str else self.cells.write
-                write(self.row, column, value, look)
+        for column, given in enumerate(zip(values, is_quantity, strict=True)):
+            value, look = self._cell(*given, style)
+            write = self.cells.write_string if type(value) is str else self.cells.write
+            write(self.row, column, value, look)
         self.row += 1
 
     def _cell(self, value: Any, is_quantity: bool, style: str) -> tuple[Any, Any]:

@@ -9,7 +9,7 @@ from valuation.basis.resolved import Basis
 from valuation.reports.language import Language
 from valuation.store.manifest import Manifest
 from valuation.store.run import Run
-from valuation.store.runs import stale_opening, why_not_counted
+from valuation.store.runs import opening_of, stale_opening, why_not_counted
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Subject:
 
     @property
     def opening(self) -> Run | None:
-        return next((run for run in self.runs if run.id == self.manifest.opening_run_id), None)
+        return opening_of(self.run, self.runs)
 
     @property
     def stale(self) -> str | None:
@@ -51,6 +51,10 @@ class Subject:
     @property
     def not_counted(self) -> str | None:
         return why_not_counted(self.run, self.runs)
+
+    @property
+    def has_riders(self) -> bool:
+        return any(total["covers"] != total["policies"] for total in self.manifest.totals)
 
     @property
     def leads_with_gpv(self) -> bool:

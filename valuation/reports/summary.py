@@ -4,13 +4,25 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
+from valuation.actuarial.modified import METHODS
 from valuation.basis.entry_in_words import METHOD_TITLES
 from valuation.common.messages import Message, joined
 from valuation.common.text import amount, amounts, counted_rows
-from valuation.common.vocabulary import FUND, UNEARNED
 from valuation.store.manifest import Manifest
 
 MEASURES = {"net_premium": "Net premium reserve", "gpv": "Gross premium reserve"}
+KIND_TITLES = {
+    "policy_reserve": "Policy reserves",
+    "unearned_premium": "Unearned premium",
+    "unexpired_risk": "Unexpired risk",
+    "fund": "Unit-linked funds",
+    "claims_pending": "Claims pending",
+}
+_IFRS17 = {
+    "liability": "IFRS 17, remaining coverage",
+    "csm": "  of which CSM",
+    "loss_component": "  of which loss component",
+}
 
 
 def counts_line(counts: dict[str, int]) -> str:
@@ -56,51 +68,56 @@ def left_out(manifest: Manifest) -> str | None:
     )
 
 
-def totals_table(manifest: Manifest) -> tuple[list[str], list[list[str]], list[str]]:
-    """Headings, rows and footnotes, with a column for each currency."""
-    # Format 1 has no riders, no later method and no gross premium reserve.
-    filled: Iterator[dict[str, Any]] = (
-        {"covers": t["policies"], "unearned_covers": 0, "fund_covers": 0, "gpv_reserve": None} | t
-        for t in manifest.totals
-    )
-    totals = [total for total in filled if total["covers"]]
-    titles = {
-        name: title for name, title in METHOD_TITLES.items() if all(name in t for t in totals)
-    }
-    titles |= {"reserve": "Liability held", "ceded_reserve": "  of which ceded"}
-    if any(total["gpv_reserve"] for total in totals):
-        held = {manifest.liability: "Liability held"}
-        titles["reserve"] = held.get("net_premium", "Reserve") + ", net premium"
-        titles["gpv_reserve"] = held.get("gpv", "Reserve") + ", gross premium"
-    for method, covers in (UNEARNED, "unearned_covers"), (FUND, "fund_covers"):
-        if not any(total[covers] for total in totals):
-            titles.pop(method, None)
-    rows = {
-        name: [title, *(amount(Decimal(t[name])) for t in totals)] for name, title in titles.items()
-    }
-    footnotes = []
-    for position, total in enumerate(totals, start=1):
-        with_net_premium = total["covers"] - total["unearned_covers"] - total["fund_covers"]
-        if not total["zillmer_policies"]:
-            rows["zillmer"][position] = "no rate"
-        elif total["zillmer_policies"] < with_net_premium:
-            rows["zillmer"][0] = "Zillmer (part)"
-            footnotes.append(
-                f"Zillmer covers the {total['zillmer_policies']:,} of {with_net_premium:,} "
-                f"{total['currency'] or ''} policies whose basis has a rate.".replace("  ", " ")
-            )
-    for measure, translated in manifest.consolidated.items():
-        footnotes.append(f"{MEASURES[measure]}, in one currency: {translated}")
-    for total in (
-        manifest.provisions if any(t["is_more_than_reserves"] for t in manifest.provisions) else ()
-    ):
-        gross, ceded = Decimal(total["gross"]), Decimal(total["ceded"])
-        title = "Total provisions" + ", in one currency" * total["is_consolidated"]
-        shown = " ".join(filter(None, [total["currency"], amount(gross)]))
-        footnotes.append(f"{title}: {shown}; net of reinsurance {amount(gross - ceded)}")
-    for total in manifest.ifrs17:
-        csm, loss = (amount(Decimal(total[name])) for name in ("csm", "loss_component"))
-        shown = amounts([(total["currency"], Decimal(total["liability"]))])
-        footnotes.append(f"IFRS 17, remaining coverage: {shown}; CSM {csm}; loss component {loss}")
-    headings = ["", *(total["currency"] or "Total" for total in totals)]
-    return headings, list(rows.values()) if totals else [], footnotes
+def headline(manifest: Manifest, opening: Manifest | None) -> list[str]:
+    """The total that is held, and its change."""
+    if not (totals := manifest.headline):
+        return ["No policy is in force."]
+    measure = MEASURES[manifest.liability].lower()
+    lines = [f"Total provisions: {amounts(totals.items())}, on the {measure}"]
+    if opening and opening.is_consolidated == manifest.is_consolidated:
+        before = opening.headline
+        changes = (
+            (one, totals.get(one, 0) - before.get(one, Decimal(0))) for one in totals | before
+        )
+        lines.append(f"Change since {opening.valuation_date}: {amounts(changes)}")
+    return lines
+
+
+def totals_table(manifest: Manifest) -> tuple[list[str], list[list[str]]]:
+    """Headings and rows, with a column for each currency. The parts of the total come first."""
+    provisions = [one for one in manifest.provisions if not one["is_consolidated"]]
+    currencies, rows = [one["currency"] for one in provisions], list[list[str]]()
+
+    def add(title: str, totals: list[dict[str, Any]], name: str) -> None:
+        found = {one["currency"]: one[name] for one in totals if one.get(name) is not None}
+        if found:
+            rows.append([title, *(amount(Decimal(found.get(one, 0))) for one in currencies)])
+
+    kinds = dict.fromkeys(one["kind"] for one in manifest.kinds)
+    for kind in kinds if len(kinds) > 1 else ():
+        title = KIND_TITLES.get(kind, kind)
+        add(title, [one for one in manifest.kinds if one["kind"] == kind], "gross")
+    add("Total provisions", provisions, "gross")
+    add("  of which ceded", provisions, "ceded")
+    for name, title in _IFRS17.items():
+        add(title, manifest.ifrs17, name)
+    if manifest.liability == "gpv":
+        add(MEASURES["net_premium"], manifest.totals, "reserve")
+    else:
+        add(MEASURES["gpv"], manifest.totals, "gpv_reserve")
+    for method, title in _methods_shown(manifest):
+        add(title, manifest.totals, method)
+    return ["", *(currency or "Total" for currency in currencies)], rows
+
+
+def _methods_shown(manifest: Manifest) -> Iterator[tuple[str, str]]:
+    def count(name: str) -> int:
+        return sum(total[name] for total in manifest.totals)
+
+    on_tables = count("covers") - count("unearned_covers") - count("fund_covers")
+    for method in METHODS if manifest.methods is None else manifest.methods:
+        title = METHOD_TITLES[method]
+        covered = count("zillmer_policies") if method == "zillmer" else on_tables
+        if covered:
+            part = f", for {covered:,} of {on_tables:,} covers"
+            yield method, title + part * (covered < on_tables)

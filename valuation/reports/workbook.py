@@ -1,6 +1,8 @@
-"""The Excel workbook: a summary, and a sheet for each report."""
+"""The Excel workbook: a summary, and then each part's sheets."""
 
+from collections.abc import Iterator
 from decimal import Decimal
+from itertools import cycle, zip_longest
 from pathlib import Path
 
 import polars as pl
@@ -10,18 +12,23 @@ from valuation.common.text import amount, printable
 from valuation.reports.charts import PLOTTED
 from valuation.reports.document import Document
 from valuation.reports.language import Language
+from valuation.reports.layout import Part
 from valuation.reports.presentation import NONE, heading, rows_of
 from valuation.reports.report import Report
 from valuation.reports.sheets import NAVY, SHEET_ROWS, Book, Sheet
 
 _SUMMARY_WIDTHS = [30, 24, 24, 24, 30, 30, 24]
+# A longer table has a sheet of its own, whose headings stay in view.
+_SHARED_ROWS = 500
+_TAB_COLOURS = [NAVY, "#2F8F83", "#C8682C"]
+_IN_SUMMARY = ("largest_products", "history", "ifrs17_result")
 _CHARTED = ("run_off", "gpv_cash_flows", "ifrs17_csm_release")
 # The format of dates, and the locale of numbers for the programs that heed one.
 _FORMATS = {"en": ("yyyy-mm-dd", ""), "id": ("dd/mm/yyyy", "[$-421]")}
 
 
 def cut_sheets(reports: list[Report]) -> list[str]:
-    return [_cut_notice(report) for report in reports if _is_cut(report)]
+    return [_cut_notice(report) for report in reports if report.sheet and _is_cut(report)]
 
 
 def write_workbook(document: Document, target: Path, scratch: Path) -> None:
@@ -30,9 +37,17 @@ def write_workbook(document: Document, target: Path, scratch: Path) -> None:
     book = Book(target, scratch, footer, *_FORMATS[language.code])
     book.file.set_properties({"title": printable(document.subject.title)})
     _summary(book.sheet(language.say("Summary"), _SUMMARY_WIDTHS), document)
-    for report in document.placed("body", "folded", "detail", "appendix"):
-        _report_sheet(book, report, document)
+    for part, colour in zip(document.parts, cycle(_TAB_COLOURS)):
+        for title, reports in _sheets_of(part):
+            _reports_sheet(book, title, reports, document).cells.set_tab_color(colour)
     book.close()
+
+
+def _sheets_of(part: Part) -> Iterator[tuple[str, list[Report]]]:
+    for title, reports in part.sheets.items():
+        if short := [report for report in reports if report.rows.height <= _SHARED_ROWS]:
+            yield title, short
+        yield from ((one.title, [one]) for one in reports if one.rows.height > _SHARED_ROWS)
 
 
 def _masthead(sheet: Sheet, title: str, document: Document) -> None:
@@ -54,13 +69,18 @@ def _summary(sheet: Sheet, document: Document) -> None:
     if any(Decimal(total["sum_assured"]) >= 10**13 for total in manifest.totals):
         note = "Excel keeps 15 digits. The CSVs have every cent of larger amounts."
         sheet.paragraph(say(note), "note")
-    for title, lines in ("For decision", first.decisions), ("Assumed", first.assumed):
+    sentences = {
+        "For decision": first.decisions or ["Nothing."],
+        "Accepted checks": first.accepted,
+        "Assumed": first.assumed,
+    }
+    for title in filter(sentences.get, sentences):
         sheet.section(say(title))
-        for line in lines or ["Nothing."]:
+        for line in sentences[title]:
             sheet.paragraph(say(line))
-    for name in ("largest_products", "liability"):
-        sheet.section(say(document.reports[name].title))
-        _table(sheet, document.reports[name], document.language)
+    for report in filter(None, map(document.reports.get, _IN_SUMMARY)):
+        sheet.section(say(report.title))
+        _table(sheet, report, document.language)
     sheet.row += 1
     sheet.paragraph(say(first.scope), "note")
 
@@ -98,20 +118,32 @@ def _table(sheet: Sheet, report: Report, language: Language) -> dict[str | None,
     return spans
 
 
-def _report_sheet(book: Book, report: Report, document: Document) -> None:
-    language, say = document.language, document.language.say
-    sheet = book.sheet(say(report.title), [_width(report, n, language) for n in report.columns])
-    _masthead(sheet, say(report.title), document)
+def _reports_sheet(book: Book, title: str, reports: list[Report], document: Document) -> Sheet:
+    language, is_alone = document.language, len(reports) == 1
+    each = ([_width(report, name, language) for name in report.columns] for report in reports)
+    widths = [max(column) for column in zip_longest(*each, fillvalue=0)]
+    title = language.say(reports[0].title if is_alone else title)
+    sheet = book.sheet(title, widths)
+    _masthead(sheet, title, document)
+    for report in reports:
+        if not is_alone:
+            sheet.section(language.say(report.title))
+        _report(sheet, report, language, is_alone)
+    return sheet
+
+
+def _report(sheet: Sheet, report: Report, language: Language, is_alone: bool) -> None:
     if report.note:
-        sheet.paragraph(say(report.note), "note")
+        sheet.paragraph(language.say(report.note), "note")
     if _is_cut(report):
-        sheet.paragraph(say(_cut_notice(report)), "alert")
-    sheet.row += 1
+        sheet.paragraph(language.say(_cut_notice(report)), "alert")
+    sheet.row += is_alone
     if report.rows.is_empty():
-        sheet.paragraph(say("None."))
+        sheet.paragraph(language.say("None."))
         return
-    sheet.cells.freeze_panes(sheet.row + 1, 0)
-    sheet.cells.repeat_rows(sheet.row)
+    if is_alone:
+        sheet.cells.freeze_panes(sheet.row + 1, 0)
+        sheet.cells.repeat_rows(sheet.row)
     spans = _table(sheet, report, language)
     for currency, span in spans.items() if report.name in _CHARTED else ():
         plotted = PLOTTED[report.name][1]

@@ -35,7 +35,7 @@ class _Catalogue(Views):
 
 
 def is_outdated(store: Path) -> bool:
-    """An earlier release's knows no signatures, and none knows a table that no run had."""
+    """It is rebuilt for the first run of this format, and when a run brings a new table."""
     current = [run for run in published(store) if run.manifest.format_version == FORMAT_VERSION]
     current.sort(key=lambda run: run.manifest.sequence)
     is_new = len(current) < 2 or not _tables_of(current[-1:]) <= _tables_of(current[:-1])
@@ -54,10 +54,10 @@ def build_catalogue(store: Path, scratch: Path) -> None:
         # Or else each statement would wait for the disk.
         connection.begin()
         connection.execute(f"CREATE MACRO home() AS {home}")
-        connection.execute(statement("views/catalogue_files"))
-        connection.execute(statement("views/catalogue_stand_ins"))
+        connection.execute(statement("catalogue/files"))
+        connection.execute(statement("catalogue/stand_ins"))
         _Catalogue(connection, published(store)).create()
-        connection.execute(statement("views/catalogue_manifests"))
+        connection.execute(statement("catalogue/manifests"))
         connection.commit()
     # A client that died may have left a log, which would not fit the new file.
     (store / f"{CATALOGUE}.wal").unlink(missing_ok=True)

@@ -3,13 +3,15 @@
 import json
 from dataclasses import asdict, dataclass, field, fields
 from datetime import date
+from decimal import Decimal
 from pathlib import Path
 from types import UnionType
-from typing import Any, get_origin
+from typing import Any, get_args, get_origin
 
 from valuation.common.messages import Message, as_plain, from_plain
 from valuation.errors import ValuationError
 from valuation.files.litter import is_litter
+from valuation.store.upgrade.manifests import upgraded
 
 FORMAT_VERSION = 5
 MANIFEST = "manifest.json"
@@ -72,6 +74,12 @@ class Manifest:
     consolidated: dict[str, str] = field(default_factory=dict)
     # One per currency, and any for them all: `gross` and `ceded` are text too.
     provisions: list[dict[str, Any]] = field(default_factory=list)
+    # One per currency and `kind` of provision, with its `gross`.
+    kinds: list[dict[str, Any]] = field(default_factory=list)
+    # The net premium methods that the summary shows. None means all.
+    methods: list[str] | None = None
+    # How each file was read: its encoding, its headings, its dates and its numbers.
+    how_read: list[str] = field(default_factory=list)
     # One per currency, with its `liability`, `csm` and `loss_component`.
     ifrs17: list[dict[str, Any]] = field(default_factory=list)
     # The SHA-256 of every other file in the run, by its path.
@@ -89,6 +97,16 @@ class Manifest:
         """A run's id starts with its date."""
         return date.fromisoformat(self.opening_run_id[:10]) if self.opening_run_id else None
 
+    @property
+    def is_consolidated(self) -> bool:
+        return any(one["is_consolidated"] for one in self.provisions)
+
+    @property
+    def headline(self) -> dict[str | None, Decimal]:
+        """The total provisions: in the reporting currency if there is one, or else by currency."""
+        in_all = [one for one in self.provisions if one["is_consolidated"]]
+        return {one["currency"]: Decimal(one["gross"]) for one in in_all or self.provisions}
+
     def write(self, folder: Path) -> None:
         # The warnings are there for people to read, and again as messages to be translated.
         messages = list(map(as_plain, self.warnings))
@@ -104,11 +122,12 @@ class Manifest:
             saved = json.loads((folder / MANIFEST).read_bytes())
             if (version := saved["format_version"]) <= FORMAT_VERSION:
                 _check_kinds(saved)
-                for one in saved.setdefault("accepted", []):
+                saved = upgraded(saved)
+                for one in saved["accepted"]:
                     one["finding"] = from_plain(one.pop("message"))
                 saved["accepted"] = [Accepted(**one) for one in saved["accepted"]]
                 saved["files"] = {n: h for n, h in saved["files"].items() if not is_litter(n)}
-                saved["warnings"] = list(map(from_plain, saved.get("messages", saved["warnings"])))
+                saved["warnings"] = list(map(from_plain, saved["messages"]))
                 saved["valuation_date"] = date.fromisoformat(saved["valuation_date"])
                 return cls(**{f.name: saved[f.name] for f in fields(cls) if f.name in saved})
         except (FileNotFoundError, IsADirectoryError, *_BAD_CONTENT) as error:
@@ -124,8 +143,6 @@ class Manifest:
 
 def _check_kinds(saved: dict[str, Any]) -> None:
     for one in (one for one in fields(Manifest) if one.name in saved and one.type is not date):
-        kind: Any = (
-            one.type if isinstance(one.type, UnionType) else get_origin(one.type) or one.type
-        )
-        if not isinstance(saved[one.name], kind):
+        kinds: Any = get_args(one.type) if isinstance(one.type, UnionType) else [one.type]
+        if not isinstance(saved[one.name], tuple(get_origin(kind) or kind for kind in kinds)):
             raise TypeError(f"'{one.name}' is {json.dumps(saved[one.name])[:40]}")

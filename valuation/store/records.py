@@ -9,9 +9,11 @@ import polars as pl
 
 from valuation.basis.loading import saved_basis
 from valuation.basis.resolved import Basis
-from valuation.store import old_formats, reserves
+from valuation.store import reserves
 from valuation.store.manifest import FORMAT_VERSION, Manifest
 from valuation.store.run import Run
+from valuation.store.upgrade import bases as old_bases
+from valuation.store.upgrade import rows as old_rows
 
 
 def scan(source: Path | list[Path]) -> pl.LazyFrame:
@@ -41,18 +43,13 @@ class Records:
         return basis_in(self.folder, self.format_version)
 
     def table(self, name: str, part: int) -> pl.LazyFrame:
-        stored = "policies" if (name, self.format_version) == ("worked_out", 1) else name
+        stored = old_rows.source_of(name, self.format_version)
         return self.as_current(name, scan(self.folder / stored / self.names[part]))
 
     def as_current(self, table: str, stored: pl.LazyFrame) -> pl.LazyFrame:
         """Any rows of a table, whatever their format. The amounts of `reserves` are in cents."""
-        if self.format_version == 1:
-            stored = old_formats.from_format_1(table, stored)
-        if self.format_version <= 2:
-            stored = old_formats.from_format_2(table, stored)
-        elif table == "reserves":
-            stored = reserves.unpacked(stored)
-        return old_formats.from_format_3(table, stored) if self.format_version <= 3 else stored
+        rows = old_rows.upgraded(table, stored, self.format_version)
+        return reserves.unpacked(rows) if table == "reserves" else rows
 
     def policies(
         self, part: int, columns: Sequence[str], rows: slice = slice(None)
@@ -66,10 +63,8 @@ class Records:
         return own.hstack(worked_out.select(derived).collect()) if derived else own
 
     def columns_read(self, manifest: Manifest) -> dict[str, dict[str, float]]:
-        if self.format_version > 4:
-            return manifest.columns
         parts = (self.table("policies", part) for part in self.partitions)
-        return old_formats.columns_of_format_4(parts)
+        return old_rows.columns_read(manifest, parts)
 
     def shown(self, part: int, columns: Sequence[str]) -> pl.DataFrame:
         """Columns of `policies`, where one that its file did not have is empty."""
@@ -89,7 +84,4 @@ def basis_in(folder: Path, format_version: int = FORMAT_VERSION) -> Basis:
 
 @lru_cache(maxsize=4)
 def _read_basis(folder: Path, format_version: int) -> Basis:
-    basis = saved_basis(folder)
-    if format_version <= 4:
-        basis = old_formats.basis_from_format_4(basis)
-    return old_formats.basis_from_format_2(basis) if format_version <= 2 else basis
+    return old_bases.upgraded(saved_basis(folder), format_version)

@@ -111,6 +111,10 @@ def stale_opening(manifest: Manifest, runs: list[Run]) -> str | None:
     return None
 
 
+def opening_of(run: Run, runs: list[Run]) -> Run | None:
+    return next((one for one in runs if one.id == run.manifest.opening_run_id), None)
+
+
 def opening_for(runs: list[Run], as_at: date, choice: str | None = None) -> Run | None:
     """`choice` is a date, a run's id, "year-end" or "none". By default, the last earlier date."""
     earlier = [run for run in counting(runs) if run.date < as_at]

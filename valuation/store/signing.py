@@ -12,6 +12,7 @@ from valuation.store.manifest import MANIFEST
 from valuation.store.run import Run
 from valuation.store.runs import at_least_one, choose, stale_opening
 from valuation.store.signatures import Record, records
+from valuation.store.upgrade.queries import knows_signatures
 from valuation.store.verifying import misstatements
 from valuation.store.workspace import count_signatures, exclusively, write_durably
 
@@ -68,9 +69,9 @@ def _add(
     if is_outdated(store):
         # First, so that no catalogue ever shows a signed date by the old rule. Windows refuses to
         # replace one that is open, which is safe if it knows of signatures already.
-        knows_signatures = any(one.manifest.format_version > 1 for one in at_least_one(store))
+        may_stay = knows_signatures([one.manifest for one in at_least_one(store)])
         with (
-            suppress(*[PermissionError] * knows_signatures),
+            suppress(*[PermissionError] * may_stay),
             TemporaryDirectory(dir=store, prefix=".catalogue-") as scratch,
         ):
             build_catalogue(store, Path(scratch))

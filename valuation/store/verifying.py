@@ -10,7 +10,12 @@ from valuation.store.run import Run
 from valuation.store.views import Views
 
 # By the manifest's list of totals: the query that gives it.
-_QUERIES = {"totals": "totals", "provisions": "provision_totals", "ifrs17": "ifrs17_totals"}
+_QUERIES = {
+    "totals": "totals",
+    "provisions": "provision_totals",
+    "kinds": "kind_totals",
+    "ifrs17": "ifrs17_totals",
+}
 
 
 def misstatements(run: Run) -> Iterator[str]:
@@ -25,6 +30,9 @@ def misstatements(run: Run) -> Iterator[str]:
 
         for name, query in _QUERIES.items():
             stated, found = getattr(manifest, name), rows(statement(f"marts/{query}"))
+            # Without its kinds, a summary only says less.
+            if name == "kinds" and not stated:
+                continue
             if len(stated) != len(found) or not all(map(_agrees, stated, found)):
                 yield f"its {name} are not those of its files"
         translated = {

@@ -12,7 +12,7 @@ import polars as pl
 
 from valuation.actuarial.monthly import Whole
 from valuation.basis.resolved import Basis
-from valuation.common.frames import alike_places
+from valuation.common.alike import alike_places
 from valuation.policy.fields import LIVES, PER_UNIT
 
 # A chunk's most contract-months, legs and groups. With one measure it has room for twice the legs.

@@ -22,6 +22,8 @@ _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "nsz"},
+    # Numba has no public switch for the counting of references. It refuses an unknown option,
+    # so every projection's test fails if this one goes.
     "_nrt": False,
     "no_cfunc_wrapper": True,
 }

@@ -29,6 +29,17 @@ _OF_CONSTANTS: dict[Operation, Any] = {
 }
 
 
+def check_is_plain_call(ufunc: Any, method: str, options: dict[str, Any]) -> None:
+    """The kernel works on each month apart, so it has no running total such as `accumulate`."""
+    if method != "__call__" or options:
+        asked = (
+            f"{ufunc.__name__} with {', '.join(options)}"
+            if options
+            else f"{ufunc.__name__}.{method}"
+        )
+        raise TypeError(f"The kernel has no {asked}. Work it out by month, in by_month.py.")
+
+
 @dataclass(eq=False)
 class Step(NDArrayOperatorsMixin):
     policies: "Policies"
@@ -47,6 +58,7 @@ class Step(NDArrayOperatorsMixin):
             type(one) is not Step and isinstance(one, NDArrayOperatorsMixin) for one in operands
         ):
             return NotImplemented
+        check_is_plain_call(ufunc, method, options)
         a, b = (self.policies.as_step(one) for one in (operands[0], operands[-1]))
         applied = self.policies.applied
         found: Step
@@ -68,7 +80,9 @@ class Step(NDArrayOperatorsMixin):
             case np.minimum:
                 found = -np.maximum(-a, -b)
             case _:
-                raise TypeError(f"The kernel has no {ufunc.__name__}. Work it out in `each`.")
+                raise TypeError(
+                    f"The kernel has no {ufunc.__name__}. Work it out by month, in by_month.py."
+                )
         return found
 
 

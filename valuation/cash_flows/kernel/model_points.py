@@ -17,8 +17,8 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from valuation.actuarial.monthly import Floats
 from valuation.cash_flows.inputs import Inputs, placed_by
 from valuation.cash_flows.kernel.chunks import Chunk, columns_read
-from valuation.cash_flows.kernel.formulas import Amounts, Policies, Step
-from valuation.common.frames import alike_places, gathered, is_one_value
+from valuation.cash_flows.kernel.formulas import Amounts, Policies, Step, check_is_plain_call
+from valuation.common.alike import alike_places
 
 # With fewer legs to a point, sharing costs more than it saves.
 _LEGS_TO_A_POINT = 1.5
@@ -35,7 +35,7 @@ class ModelPoints:
         if len(first) * _LEGS_TO_A_POINT > legs.height:
             raise Unshared
         shared = legs[list(dict.fromkeys([*keys, *contracts.columns]))]
-        self.rows = gathered(shared, pl.Series(first, dtype=pl.UInt32))
+        self.rows = shared[first]
         self._legs = legs
         self._numbers: dict[bytes, int] = {}
         self._amounts: list[pl.Series] = []
@@ -88,7 +88,7 @@ class SharingPolicies(Policies):
         if self._are_shared([value]):
             return super().constant(value)
         number, by_leg = self.points.amount(pl.col(value) if isinstance(value, str) else value)
-        if is_one_value(by_leg):
+        if by_leg.min() == by_leg.max():
             return self.as_step(by_leg[0])
         return Terms(self, {(number,): self.as_step(1)})
 
@@ -117,6 +117,7 @@ class Terms(NDArrayOperatorsMixin):
     steps: dict[Amounts, Step]
 
     def __array_ufunc__(self, ufunc: Any, method: str, *operands: Any, **options: Any) -> Any:
+        check_is_plain_call(ufunc, method, options)
         p = self.policies
         a, b = p.terms(operands[0]), p.terms(operands[-1])
         amounts, *others = a | b

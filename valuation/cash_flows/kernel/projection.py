@@ -21,7 +21,7 @@ from valuation.cash_flows.kernel.model_points import ModelPoints, SharingPolicie
 from valuation.cash_flows.kernel.sums import Output, Sums, Weight
 from valuation.cash_flows.kernel.timing import Timing, factors
 from valuation.cash_flows.model import MODEL, Model
-from valuation.common.frames import alike, alike_rows
+from valuation.common.alike import alike_rows
 
 # A measure's number, the number of one of its discounts, and one of its model's columns.
 _Column = tuple[int, int, str]
@@ -70,7 +70,6 @@ def project_legs(
 
     def frame(n: int, discount: int) -> pl.DataFrame:
         found = {one: values.get((n, discount, one)) for one in measures[n].model.columns}
-        # A column of zeros then takes no room.
         return pl.DataFrame(height=legs.height).with_columns(
             pl.lit(0.0 if one is None else pl.Series(one)).alias(name)
             for name, one in found.items()
@@ -210,8 +209,7 @@ def _with_timing(
 
 def _numbered(chunk: Chunk, name: str) -> tuple[Whole, Whole]:
     """The distinct values of a column, and each leg's among them."""
-    first, number = alike(values := chunk.column(name))
-    return values[first], number
+    return np.unique(chunk.column(name), return_inverse=True)
 
 
 def _months(model: Model, totals: dict[str, Floats], groups: Whole) -> pl.DataFrame:

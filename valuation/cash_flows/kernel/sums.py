@@ -102,9 +102,16 @@ class Sums:
         steps, count = [step for _, step in self._steps.values()], len(self._policies.chunk.places)
         given = [step for step in steps if step.rows is not None]
         fixed = [step for step in steps if step.operation == Operation.CONSTANT]
-        # The pool has the ones, each step's room, two spare ones, and then the rows.
+        # The pool is one array, cut into rooms of a policy's months. The first room is all ones.
+        # Each step has the next, then come two for working in, and then the rows of values.
         width = len(self._policies.k) + 2 * _MARGIN
-        *rooms, spare, other, free = range(width + _MARGIN, (len(steps) + 4) * width, width)
+
+        def start_of_room(number: int) -> int:
+            return number * width + _MARGIN
+
+        rooms = [start_of_room(1 + n) for n in range(len(steps))]
+        working_rooms = start_of_room(len(steps) + 1), start_of_room(len(steps) + 2)
+        free = start_of_room(len(steps) + 3)
         pool = np.empty(free + sum(step.rows.size for step in given))
         pool[:width] = 1
         firsts = np.cumsum([0, *(len(step.rows) for step in given)])
@@ -124,7 +131,7 @@ class Sums:
         ]
         # The loop follows the policies through one set of exits at a time.
         exits, sums = np.array(list(self._exits), np.int64), np.array(sorted(self._sums), SUM)
-        return Code(listed, constants, row_of, rows, pool, (spare, other), exits, sums)
+        return Code(listed, constants, row_of, rows, pool, working_rooms, exits, sums)
 
 
 def _numbered(known: dict[Any, int], key: Any) -> int:

@@ -1,0 +1,2 @@
+-- Formats 2 and 3 had no events.
+SELECT * REPLACE (coalesce(event, 0) AS event) FROM written

@@ -1,2 +1,0 @@
--- One row per basis entry, in words.
-FROM stored.bases

@@ -1,2 +1,0 @@
--- One row per policy and kind of doubt. One that was left out has no reserve.
-FROM stored.doubts

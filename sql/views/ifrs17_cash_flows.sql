@@ -1,2 +1,0 @@
--- One row per group and month from the date: the closing projection, undiscounted.
-FROM stored.ifrs17_cash_flows

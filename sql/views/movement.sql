@@ -1,2 +1,0 @@
--- One row per currency, product and line, signed so that the lines add up to closing.
-FROM stored.movement

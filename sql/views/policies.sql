@@ -1,2 +1,0 @@
--- One row per accepted input row: the cleaned input, and then the file's other columns.
-FROM stored.policies

@@ -1,2 +1,0 @@
--- One row per currency, product and line: policies and sums assured.
-FROM stored.policy_roll

@@ -1,2 +1,0 @@
--- One row per cover in force.
-FROM stored.all_reserves

@@ -1,2 +1,0 @@
--- One row per currency, scenario and method.
-FROM stored.sensitivities

@@ -1,2 +1,0 @@
--- One row per policy that left the extract with no exit.
-FROM stored.vanished
