@@ -157,3 +157,32 @@ def test_form_on_manual_calculation_with_awkward_labels_and_a_whole_sheet_as_ran
     assert filled.calculation.fullCalcOnLoad and filled.calculation.calcMode != "manual"
     with zipfile.ZipFile("out.xlsx") as package:
         assert b"one&#10;two" in package.read("xl/worksheets/sheet1.xml")
+
+
+def test_header_that_comes_again_is_no_policy(office):
+    header, row = (",".join(map(str, cells)) for cells in (policy(), policy().values()))
+    assert office.read("\n".join([header, row, header, row.replace("P1", "P2"), ""])).height == 2
+
+
+@pytest.mark.parametrize("heading", ["UP (juta)", "Sum Assured (Rp '000)"])
+def test_amounts_in_thousands_are_not_taken_for_whole_units(heading):
+    row = policy(**{heading: 100})
+    del row["sum_assured"]
+    with pytest.raises(ValuationError, match="says thousands or millions"):
+        quietly_valued([row], basis_of(input={"columns": {"sum_assured": heading}}))
+
+
+@pytest.mark.parametrize("heading", ["Monthly lapse rate", "Persistensi"])
+def test_values_that_seem_to_be_something_else_must_be_named(tmp_path, heading):
+    text = f"policy_year,{heading}\n1+,0.1\n"
+    with pytest.raises(ValuationError, match=f'value = "{heading}"'):
+        on_lapses(tmp_path, text)
+    assert on_lapses(tmp_path, text, value=heading) == on_lapses(
+        tmp_path, "policy_year,x\n1+,0.1\n"
+    )
+
+
+def test_curve_whose_bare_terms_are_months(tmp_path):
+    (tmp_path / "curve.csv").write_text("term,rate\n12,0.06\n60,0.065\n120,0.07\n")
+    with pytest.raises(ValuationError, match="terms look like months"):
+        quietly_valued([PAYING], with_gpv(curve=str(tmp_path / "curve.csv")))

@@ -35,6 +35,7 @@ _OF_KIND = {
 _YIELD_WORDS = {"yield", "yields", "ytm", "imbal", "imbalhasil"}
 # No market's curve lies below this at every term, but one that was divided by 100 twice does.
 _NEARLY_ZERO = 0.002
+_LONGEST_BOND = 100
 
 
 class _Point(NamedTuple):
@@ -70,6 +71,11 @@ def read_curve(source: str | CurveFile, folder: Folder) -> Curve:
             f"{table.title}: no rate of the curve is beyond {percent(highest)}, so they may have "
             "been divided by 100 twice. To read them as they are written, set per = 1 in the "
             "curve's braces."
+        )
+    if terms[-1] > _LONGEST_BOND and all(term % 3 == 0 for term in terms):
+        raise ValuationError(
+            f"{table.title}: its terms look like months, as all are multiples of 3 and they run to "
+            f"{terms[-1]:g}. If they are, head them `months`. If they are years, add the term 1."
         )
     kind = file.kind or _kind_in(written.rate_heading, table.title)
     if kind == "forward":

@@ -7,7 +7,7 @@ from valuation.basis.input_settings import InputSettings
 from valuation.basis.key_cells import is_numeric
 from valuation.basis.keys import KeyedFile
 from valuation.common.names import name_key
-from valuation.common.text import listed
+from valuation.common.text import listed, quoted
 from valuation.errors import ValuationError
 from valuation.files.small_table import Columns, SmallTable
 from valuation.files.units import without_unit
@@ -26,6 +26,8 @@ _ENDS = {
     "to": "to|max|maximum|maks|upper|sampai|hingga|sd|akhir",
 }
 _IN_YEARS = {"policy_year", "duration", "age", "term", "premium_term"}
+
+_MISLEADING = re.compile(r"(?i)month|bulan|persisten")
 
 
 def columns_sought(file: KeyedFile, settings: InputSettings) -> Columns:
@@ -95,6 +97,12 @@ def value_columns(table: SmallTable, file: KeyedFile, taken: Sequence[int]) -> l
     if file.value is not None:
         return [table.position_of(file.value, "value")]
     left = [at for at in table.usable if at not in (*taken, *table.remarks)]
+    if len(left) == 1 and not file.across and _MISLEADING.search(heading := table.header[left[0]]):
+        raise ValuationError(
+            f"{table.cell(None, left[0])}: '{heading}' seems to hold monthly figures, or those who "
+            "stay and not those who leave. If it holds what the setting asks for, name it: "
+            f"value = {quoted(heading)}."
+        )
     if len(left) == 1 or (left and file.across):
         return left
     names = listed([table.header[at] for at in left])

@@ -30,3 +30,9 @@ def unit_in(heading: str) -> int | None:
 def without_unit(heading: str) -> str:
     """A heading that is nothing but a unit stays as it is."""
     return _UNIT.sub(" ", heading.replace("_", " ")).strip() or heading
+
+
+def says_thousands(heading: str) -> bool:
+    """Or millions, or billions: as in "Sum assured (Rp '000)" or "UP (juta)"."""
+    words = "ribu|ribuan|juta|jutaan|jt|mill?iar|milyar|thousands?|millions?|billions?|mio|mn|000s?"
+    return bool(re.search(rf"(?i)(?<![a-z0-9])(?:{words})(?![a-z0-9])", heading))

@@ -1,6 +1,6 @@
 """Where a file has each column, and what is assumed for those that it lacks."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -9,6 +9,7 @@ from valuation.common.names import name_key
 from valuation.common.text import quoted, sql_name
 from valuation.errors import ValuationError, suggestion
 from valuation.files.source import HeaderSearch
+from valuation.files.units import says_thousands
 from valuation.policy import headings
 from valuation.policy.fields import (
     COLUMNS,
@@ -143,13 +144,20 @@ class Layout:
         return [f"{self.label}: read {', '.join(renamed)}."] if renamed else []
 
     @property
-    def faults(self) -> list[str]:
-        return [
-            f"{self.label}: '{self.header[at]}' says months, but {column} is in years. Under "
-            f"[input.columns], write {column}_months = {quoted(self.header[at])} in its place."
-            for column, at in self.known.items()
-            if column in ("term", "premium_term") and headings.says_months(self.header[at])
-        ]
+    def faults(self) -> Iterator[str]:
+        """For each heading that gives another unit than its column is read in."""
+        for column, at in self.known.items():
+            heading = self.header[at]
+            if column in ("term", "premium_term") and headings.says_months(heading):
+                yield (
+                    f"{self.label}: '{heading}' says months, but {column} is in years. Under "
+                    f"[input.columns], write {column}_months = {quoted(heading)} in its place."
+                )
+            elif column in of_kind("amount", "for_some") and says_thousands(heading):
+                yield (
+                    f"{self.label}: '{heading}' says thousands or millions, but {column} is read "
+                    "in whole units. Export the amounts in full, under a heading with no scale."
+                )
 
 
 def header_search(settings: InputSettings) -> HeaderSearch:

@@ -56,7 +56,7 @@ def policy_rows(
     cells: pl.DataFrame, layout: Layout, ends_sheet: bool
 ) -> tuple[pl.DataFrame, SetAside]:
     cells, marker_lines = _without_markers(cells, layout)
-    aside = SetAside(marker_lines)
+    cells, aside = _without_repeated_headers(cells, layout), SetAside(marker_lines)
     described = [f"c{layout.known[n]}" for n in ("issue_date", "sex", "plan") if n in layout.known]
     # No such row has both a date and a sex, which rules out nearly every row at once.
     first, *others = (cells[name] for name in described[:2])
@@ -91,6 +91,17 @@ def policy_rows(
     aside.totals = list(_totals_in(rows.filter(is_total), kinds["words"].filter(is_total), layout))
     skipped = pl.concat([skipped, rows["line"].filter(is_total)])
     return cells.filter(~line.is_in(skipped.implode())), aside
+
+
+def _without_repeated_headers(cells: pl.DataFrame, layout: Layout) -> pl.DataFrame:
+    """A report has its header on each page, and so do files that have been joined end to end."""
+    positions = [layout.known[name] for name in ("issue_date", "policy_id", "sum_assured")]
+    if any(cells[f"c{at}"].dtype != pl.String for at in positions):
+        return cells
+    is_header = pl.all_horizontal(
+        pl.col(f"c{at}").eq_missing(layout.header[at]) for at in positions
+    )
+    return cells.filter(~is_header) if cells.select(is_header.any()).item() else cells
 
 
 def disagreements(
