@@ -11,6 +11,7 @@ import xlsxwriter
 
 from valuation import gross_premium_value
 from valuation.errors import ValuationError
+from valuation.files.outputs import replacing
 
 from support import (
     YEAR_END,
@@ -186,3 +187,25 @@ def test_curve_whose_bare_terms_are_months(tmp_path):
     (tmp_path / "curve.csv").write_text("term,rate\n12,0.06\n60,0.065\n120,0.07\n")
     with pytest.raises(ValuationError, match="terms look like months"):
         quietly_valued([PAYING], with_gpv(curve=str(tmp_path / "curve.csv")))
+
+
+def test_pivot_table_is_refreshed_and_the_draft_that_a_kill_left_is_cleared(fill):
+    relations = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+    link = f'<Relationship Id="p" Type="{relations}/pivotCacheDefinition" Target="pivot.xml"/>'
+    with xlsxwriter.Workbook("plain.xlsx") as book:
+        book.add_worksheet("F")
+    with zipfile.ZipFile("plain.xlsx") as plain, zipfile.ZipFile("form.xlsx", "w") as form:
+        for name in plain.namelist():
+            extra = link * name.endswith("workbook.xml.rels")
+            text = plain.read(name).decode()
+            form.writestr(name, text.replace("</Relationships>", f"{extra}</Relationships>"))
+        form.writestr("xl/pivot.xml", "<pivotCacheDefinition/>")
+    with replacing(Path("out.xlsx")) as draft:
+        draft.touch()
+    draft.touch()
+
+    assert fill("form.xlsx", [{"sheet": "F", "cell": "A1", "query": "SELECT 1"}]).status == 0
+
+    assert not draft.exists()
+    with zipfile.ZipFile("out.xlsx") as filled:
+        assert b'refreshOnLoad="1"' in filled.read("xl/pivot.xml")

@@ -3,7 +3,7 @@
 import os
 import shutil
 import subprocess
-from datetime import datetime
+from datetime import date, datetime
 from types import SimpleNamespace
 from zoneinfo import ZoneInfo
 
@@ -228,32 +228,36 @@ class TestAfterARestart:
         cancel = {"state": {"type": "CANCELLING"}}
         wait_for(lambda: answer(server.api, f"/flow_runs/{called_off}/set_state", cancel))
         assert ended(server, called_off)["type"] == "CANCELLED"
-        days = ["2017-12-31", "2018-12-31"]
+        days, office = ["2017-12-31", "2018-12-31"], Office(server.folder)
+        office.store = server.folder / "resumed"
+        office.run([policy("SECRET-7", term=60)], as_at=date(2017, 12, 31))
         waiting, _ = (fire(server, date=day, store="resumed") for day in days)
         wait_for(lambda: "has not arrived" in logged(server, waiting), pause=1)
+        children = psutil.Process(server.process.pid).children(recursive=True)
         server.process.terminate()
         server.process.wait(120)
+        assert psutil.wait_procs(children, 60)[1] == []
         for day in ["2016-12-31", *days, last_year_end()]:
             rows = [policy("SECRET-7", term=60, cash_value=day[:4])]
             write_rows(server.folder / "extracts" / f"{day}.csv", rows)
         write_basis(server.folder / "new.toml", basis_of({"interest": 0.04}))
         yield from serving(server.folder, "* * * * *", basis="new.toml")
 
-    def test_periods_that_were_cut_off_are_valued_in_date_order(self, served):
-        wait_for(lambda: len(published(served.folder / "resumed")) == 2, pause=1)
+    def test_periods_that_were_cut_off_are_valued_in_date_order_even_a_rerun(self, served):
+        wait_for(lambda: len(published(served.folder / "resumed")) == 3, pause=1)
 
-        first, second = published(served.folder / "resumed")
+        _, first, second = published(served.folder / "resumed")
         assert second.manifest.opening_run_id == first.id
         assert "2017-12-31 was cut off" in (served.folder / "serve.log").read_text()
 
     def test_they_take_the_new_settings_and_a_cancelled_run_stays_cancelled(self, served):
-        wait_for(lambda: len(published(served.folder / "resumed")) == 2, pause=1)
+        wait_for(lambda: len(published(served.folder / "resumed")) == 3, pause=1)
         bases = [run.manifest.basis["file"] for run in published(served.folder / "resumed")]
-        assert bases == ["new.toml"] * 2
+        assert bases == ["basis.toml", "new.toml", "new.toml"]
         assert published(served.folder / "cancelled") == []
         assert "2016-12-31 was cut off" not in (served.folder / "serve.log").read_text()
 
-    def test_schedule_fires_a_run_that_publishes_and_the_server_stops_on_exit(self, served):
+    def test_schedule_fires_a_run_that_publishes_and_nothing_outlives_a_kill(self, served):
         def fired():
             completed = {"flow_runs": {"state": {"type": {"any_": ["COMPLETED"]}}}}
             runs = answer(served.api, "/flow_runs/filter", completed) or []
@@ -268,8 +272,10 @@ class TestAfterARestart:
         assert "SECRET" not in artifact["data"]
         assert f"UI is at {home}" in (served.folder / "serve.log").read_text()
         assert "<html" in served.api.get(f"{home}/", follow_redirects=True).text
+        waiting = fire(served, date="2015-12-31", store="killed")
+        wait_for(lambda: "has not arrived" in logged(served, waiting), pause=1)
         children = psutil.Process(served.process.pid).children(recursive=True)
-        served.process.terminate()
+        served.process.kill()
         served.process.wait(120)
         assert psutil.wait_procs(children, 60)[1] == []
         assert not answer(served.api, "/health")

@@ -65,7 +65,7 @@ def retrospective(at: At, policy: str, premium: pl.Expr = P) -> pl.Expr:
     """Premiums received less benefits paid, shared among the survivors, down a policy's rows."""
     received = premium * (ISSUE.N - pl.max_horizontal(at.N, PREMIUM_TERM.N))
     paid = (at.D * outgo(at)).shift(1, fill_value=0.0).cum_sum().over(policy)
-    return pl.when(_has_fund(at)).then((received - paid) / at.D)
+    return pl.when(_accumulates(at)).then((received - paid) / at.D)
 
 
 def fackler(at: At, policy: str) -> pl.Expr:
@@ -78,7 +78,7 @@ def fackler(at: At, policy: str) -> pl.Expr:
     premium = pl.when(at.t < PREMIUM_TERM.t).then(P * at.column("pay")).otherwise(0.0)
     grown = growth.shift(1, fill_value=1.0).cum_prod()
     reserve = grown * ((premium - outgo(at)) / grown).shift(1, fill_value=0.0).cum_sum()
-    return pl.when(_has_fund(at)).then(reserve.over(policy))
+    return pl.when(_accumulates(at)).then(reserve.over(policy))
 
 
 def loaded_premium() -> pl.Expr:
@@ -89,5 +89,5 @@ def loaded_premium() -> pl.Expr:
     return pl.when(PREMIUM_TERM.t > 0).then(loaded)
 
 
-def _has_fund(at: At) -> pl.Expr:
-    return (at.D > 0) & pl.col("has_fund")
+def _accumulates(at: At) -> pl.Expr:
+    return (at.D > 0) & pl.col("accumulates")

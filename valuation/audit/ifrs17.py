@@ -6,10 +6,9 @@ from decimal import Decimal
 from valuation.audit.sections import Section, number
 from valuation.basis.gpv_in_words import curve_in_words
 from valuation.common.text import amount
-from valuation.common.vocabulary import SHORT_COVER
 from valuation.errors import ValuationError, suggestion
-from valuation.ifrs17.accounts import BALANCES, Row, figures
 from valuation.ifrs17.groups import Group, months_between, saved_groups
+from valuation.ifrs17.models import BALANCES, Row, figures, has_oci, model_of
 from valuation.ifrs17.payments import KINDS
 from valuation.ifrs17.roll_forward import roll_forward
 from valuation.store.records import Records, scan
@@ -102,12 +101,11 @@ def _group(run: Run, row: Row, group: Group) -> Iterator[Section]:
     if group.curve:
         about.append(("Locked in", f"{curve_in_words(group.curve)}, from {group.origin}"))
     yield Section(f"Group {group.name} at {run.date}", [line for line in about if line[1]])
-    if row["revenue"] is not None and group.class_name == SHORT_COVER:
+    if row["revenue"] is not None and not model_of(group.class_name).has_components:
         yield _step("The period, by the premium allocation approach", _SHORT, row)
     elif row["revenue"] is not None and (opening := run.manifest.opening_date):
         interest = Decimal(group.interest(run.date, months_between(opening, run.date)))
-        settings = Records.of(run).basis.settings.ifrs17
-        again = roll_forward(figures(row, interest), bool(settings and settings.oci))
+        again = roll_forward(figures(row, interest), has_oci(Records.of(run).basis))
         known = again | row | {"interest": interest}
         yield from (_step(title, lines, known) for title, lines in _STEPS.items())
         if differing := {name: "stored" for name in again if again[name] != known[name]}:

@@ -188,5 +188,6 @@ def _traits(product: Product, place: int) -> dict[str, Any]:
         "event_ends": bool(event and event.ends),
         "pays_on_death": product.pays_on_death or bool(product.refund and product.refund.death),
         # Whether premiums less benefits can be accumulated, as a check on the reserve.
-        "has_fund": not (has_certain or survivor),
+        # Whether its premiums, less its claims, add up to a retrospective reserve.
+        "accumulates": not (has_certain or survivor),
     }

@@ -6,7 +6,7 @@ from decimal import Decimal
 from types import SimpleNamespace
 from typing import Any
 
-from valuation.common.vocabulary import SHORT_COVER
+from valuation.ifrs17.models import model_of
 from valuation.ifrs17.roll_forward import ZERO, in_cents
 
 # By line, and then by column.
@@ -30,8 +30,7 @@ def _paid(g: Any) -> Decimal:
 
 def _coverage(g: Any) -> Table:
     """Remaining coverage, apart from its loss component, and incurred claims (100, 103, 105)."""
-    # Short cover's acquisition costs are expenses when they are incurred (59).
-    expensed = g.acquisition if g.is_short else g.acquisition_recovery
+    expensed = getattr(g, g.model.acquisition_expense)
     invested, loss = g.investment_components, "loss_component"
     return {
         "opening": {
@@ -65,8 +64,9 @@ def _components(g: Any) -> Table:
     change_in_ra = g.ra - g.ra0 - g.ra_new + g.risk_release
     # A change that is partly a loss is split in proportion.
     to_loss = g.loss_change / g.future_service_change if g.future_service_change else ZERO
-    ra_loss, loss = in_cents(change_in_ra * to_loss), ZERO if g.is_short else g.loss_change
-    short, cash = g.is_short, "short_cover" if g.is_short else "pv"
+    short = not g.model.has_components
+    ra_loss, loss = in_cents(change_in_ra * to_loss), ZERO if short else g.loss_change
+    cash = "short_cover" if short else "pv"
     return {
         "opening": {
             **{"pv": g.pv0, "ra": g.ra0, "csm": g.csm0, "short_cover": g.liability0 * short},
@@ -103,7 +103,7 @@ def _revenue(g: Any) -> Table:
         allocated_to_loss_component=-g.loss_allocation,
         csm_release=g.csm_release,
         acquisition_recovery=g.acquisition_recovery,
-        short_cover=g.revenue * g.is_short,
+        short_cover=ZERO if g.model.has_components else g.revenue,
         insurance_revenue=g.revenue,
     )
 
@@ -152,9 +152,7 @@ _TABLES: dict[str, Callable[[Any], Table]] = {
 def disclosed(row: dict[str, Any], has_period: bool) -> Iterator[tuple[str, Table]]:
     """Of a group, or of a portfolio's incurred claims. The transition date has only balances."""
     known = {name: figure for name, figure in row.items() if figure is not None}
-    g = _Figures(
-        **known, is_short=row["class"] == SHORT_COVER, is_onerous=row["class"] == "onerous"
-    )
+    g = _Figures(**known, model=model_of(row["class"]), is_onerous=row["class"] == "onerous")
     tables = {name: table(g) for name, table in _TABLES.items()}
     if not has_period:
         yield from ((name, {"closing": tables[name]["closing"]}) for name in RECONCILIATIONS)

@@ -77,7 +77,7 @@ def class_factors(
     classes = classes.with_columns(
         pl.min_horizontal(PREMIUM_TERM.t, "new_jersey_limit").alias(NEW_JERSEY_PERIOD.name),
         level=pl.coalesce(*varying, flat),
-        has_fund=trait("has_fund") & (PREMIUM_TERM.t > 0) & ~is_exact,
+        accumulates=trait("accumulates") & (PREMIUM_TERM.t > 0) & ~is_exact,
         last_year=pl.when(pl.col("term_months").is_null() & ~is_dead)
         .then("horizon")
         .otherwise("n"),

@@ -17,7 +17,7 @@ SCHEDULE = modified.with_every_method([
 ])  # fmt: skip
 _FACTORS = [
     "interest", "n", "m", "horizon", "last_year", "net_premium", "level_death",
-    "level_maturity", "has_fund", "N_issue", "D_n", "M_n", "N_m", "loaded_premium",
+    "level_maturity", "N_issue", "D_n", "M_n", "N_m", "loaded_premium",
 ]  # fmt: skip
 
 
@@ -60,7 +60,12 @@ def for_the_view(priced: Priced, first_id: int) -> dict[str, pl.DataFrame]:
     status = pl.col("status_id")
     status = pl.when(status >= FIRST_OWN_STATUS).then(id_of(status)).otherwise(status)
     factors = classes.select(
-        id_of(pl.int_range(pl.len())).alias("class_id"), status, *_FACTORS, *map(repaid, METHODS)
+        id_of(pl.int_range(pl.len())).alias("class_id"),
+        status,
+        *_FACTORS,
+        *map(repaid, METHODS),
+        # The stored name, which speaks of a retrospective fund and not of a unit-linked one.
+        has_fund="accumulates",
     )
     tables = {"factors": factors}
     if (own := priced.life_tables.own_columns) is not None:

@@ -33,9 +33,11 @@ def gpv_checks(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
         yield from only(on_table & (state != "dead"), _payments(policies, basis))
         if any(entry.loss_ratio is not None for entry in basis.gpv):
             rates = gpv_rate("loss_ratio", basis).rates(policies)
-            is_short = pl.lit(rates.in_year(policies["months_run"] // 12) > 1) & term.is_null()
+            is_endless_loss = (
+                pl.lit(rates.in_year(policies["months_run"] // 12) > 1) & term.is_null()
+            )
             reason = "is needed, to count the instalments that a loss ratio above 1 falls on"
-            yield Check("term", matched & basis.assumed("is_unearned") & is_short, reason)
+            yield Check("term", matched & basis.assumed("is_unearned") & is_endless_loss, reason)
 
 
 def table_checks(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:

@@ -148,8 +148,8 @@ def cut_off(cells: pl.DataFrame, block: Block, layout: Layout) -> int | None:
     if (at := layout.known.get("currency")) is not None:
         cells = cells.filter(pl.col(f"c{at}").eq_missing(pl.col(f"c{at}").last()))
     digits = tidy(cells[f"c{last}"]).fill_null("").str.count_matches("[0-9]")
-    is_short = digits[-1] + 2 <= (digits[:-1].quantile(0.1, "lower") or 0)
-    return int(cells["line"][-1]) if is_short else None
+    is_cut = digits[-1] + 2 <= (digits[:-1].quantile(0.1, "lower") or 0)
+    return int(cells["line"][-1]) if is_cut else None
 
 
 def _totals_in(rows: pl.DataFrame, words: pl.Series, layout: Layout) -> Iterator[TotalsRow]:

@@ -15,11 +15,11 @@ from valuation.common.text import amounts, policies
 from valuation.common.vocabulary import SHORT_COVER
 from valuation.errors import ValuationError
 from valuation.ifrs17 import accounts, incurred
-from valuation.ifrs17.accounts import Row
 from valuation.ifrs17.disclosures import INCURRED, disclosed
 from valuation.ifrs17.groups import LABELS, ReportingPeriod
 from valuation.ifrs17.joining import check_portfolios
 from valuation.ifrs17.ledger import REPLACES, Slice, apply_ledger
+from valuation.ifrs17.models import Row
 from valuation.ifrs17.payments import KINDS, SORTED_COLUMNS
 from valuation.ifrs17.roll_forward import shared
 from valuation.pipeline.ifrs17.chain import Chain
