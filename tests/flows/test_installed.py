@@ -31,8 +31,9 @@ def test_git_url_installs_what_a_wheel_does_and_under_one_name(installed_demo, t
 def test_demo_runs_quietly_and_is_recorded(installed_demo):
     status, said, errors = json.loads((installed_demo / "ending.json").read_text())
     assert status == 0, errors
-    assert said.count("Liability held") == 2
+    assert said.count("Total provisions: IDR") == 2
     progress = re.compile(r"[\w ]+: \d+ of \d+")
+    assert sum(not progress.fullmatch(line) for line in (said + errors).splitlines()) < 70
     assert [
         line
         for line in errors.splitlines()

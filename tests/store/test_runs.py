@@ -112,3 +112,21 @@ def test_store_of_each_format_opens_whole(office, cli, version):
     later = office.run([policy()], as_at=date(2026, 12, 31))
     assert later.manifest.opening_run_id.startswith("2025-12-31")
     assert office.sql("SELECT count(DISTINCT valuation_date) FROM movement").item() == 2
+
+
+@pytest.mark.usefixtures("with_catalogue")
+@pytest.mark.whole
+def test_catalogue_refuses_an_old_run_that_is_restored_after_it_was_built(office, cli):
+    office.run([policy()], as_at=date(2026, 12, 31))
+    old_runs = Path(__file__).parent / "format-1" / "store" / "runs"
+    shutil.copytree(old_runs, office.store / "runs", dirs_exist_ok=True)
+
+    def reserves():
+        with duckdb.connect(office.store / "valuation.duckdb", read_only=True) as catalogue:
+            return catalogue.execute("SELECT count(*), count(reserve) FROM reserves").fetchone()
+
+    with pytest.raises(duckdb.Error, match="Rebuild the catalogue"):
+        reserves()
+    assert cli("runs", "--rebuild-catalogue", "--store", office.store).status == 0
+    rows, with_amounts = reserves()
+    assert rows == with_amounts > 1
