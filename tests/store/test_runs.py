@@ -11,6 +11,8 @@ import duckdb
 import pytest
 
 from valuation.store.manifest import FORMAT_VERSION
+from valuation.store.runs import published
+from valuation.store.upgrade.rows import with_true_measures
 from valuation.store.views import VIEWS
 
 from support import accepting, command, policy, query, write_basis
@@ -130,3 +132,14 @@ def test_catalogue_refuses_an_old_run_that_is_restored_after_it_was_built(office
     assert cli("runs", "--rebuild-catalogue", "--store", office.store).status == 0
     rows, with_amounts = reserves()
     assert rows == with_amounts > 1
+
+
+def test_reports_do_not_call_an_old_runs_net_premium_reserve_held(office):
+    shutil.copytree(Path(__file__).parent / "format-4" / "store", office.store)
+    rows, manifest = office.sql("FROM sensitivities"), published(office.store)[-1].manifest
+    methods = with_true_measures(rows, manifest)["method"]
+    assert ("held" in rows["method"], "held" in methods, "net_premium" in methods) == (
+        True,
+        False,
+        True,
+    )

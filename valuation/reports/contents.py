@@ -18,6 +18,7 @@ from valuation.reports.subject import Subject
 from valuation.reports.summary import MEASURES
 from valuation.store.runs import counting
 from valuation.store.tables import TABLES
+from valuation.store.upgrade.rows import with_true_measures
 
 # In these, the column `policies` counts a rider as well as its policy.
 _COUNTING_COVERS = ("methods", "events", "policy_roll", "sensitivities", "exclusions", "run_off")
@@ -104,7 +105,7 @@ def _outlook(queries: Queries) -> Iterator[Report]:
         report = Report(
             "sensitivities",
             "Sensitivities",
-            queries.rows("sensitivities", methods=queries.subject.settings.methods),
+            _scenarios("sensitivities", queries),
             "The reserves held, and then each method's basic reserve, under each scenario.",
             sheet="Sensitivities",
             worded=("method", "scenario"),
@@ -115,7 +116,7 @@ def _outlook(queries: Queries) -> Iterator[Report]:
             report,
             name="sensitivities_by_product",
             title="Sensitivities by product",
-            rows=queries.rows("sensitivities_by_product"),
+            rows=_scenarios("sensitivities_by_product", queries),
             note="Adverse adds up the increases alone, cover by cover.",
             on_page=None,
         )
@@ -129,6 +130,11 @@ def _outlook(queries: Queries) -> Iterator[Report]:
             floor = Message("Later reserves are floored only at guaranteed cash values.")
         title = "Expected run-off"
         yield queries.report("run_off", title, joined([note, floor]), sheet=title)
+
+
+def _scenarios(name: str, queries: Queries) -> pl.DataFrame:
+    rows = queries.rows(name, methods=queries.subject.settings.methods)
+    return with_true_measures(rows, queries.subject.manifest)
 
 
 def _rows_read(queries: Queries) -> Iterator[Report]:

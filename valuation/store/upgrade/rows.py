@@ -78,6 +78,13 @@ def _from_format_3(table: str, rows: pl.LazyFrame) -> pl.LazyFrame:
     )
 
 
+def with_true_measures(sensitivities: pl.DataFrame, manifest: Manifest) -> pl.DataFrame:
+    """Before format 5, `held` was the net premium reserve even where the other one was held."""
+    if manifest.format_version >= 5 or manifest.liability != "gpv":
+        return sensitivities
+    return sensitivities.with_columns(pl.col("method").replace("held", "net_premium"))
+
+
 def has_covers(format_version: int) -> bool:
     """In format 1, any `coverage` was a column of the user's own."""
     return format_version > 1
