@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from functools import cached_property
 
 import polars as pl
 
@@ -11,11 +12,10 @@ from valuation.basis.resolved import Basis
 from valuation.common.messages import Message, joined
 from valuation.common.money import total_of
 from valuation.common.text import amounts
+from valuation.portfolio.doubts import EXAMPLES
 from valuation.portfolio.intake import Intake
 from valuation.store.records import Records
 from valuation.store.run import Run
-
-EXAMPLES = 3
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,15 @@ class Facts:
     # Each partition's covers in force, with the columns asked for and their `reserve` in cents.
     covers: Callable[[list[str]], Iterable[pl.DataFrame]]
     history: History | None = None
+
+    @property
+    def opening(self) -> Run | None:
+        return self.history.opening if self.history else None
+
+    @cached_property
+    def opening_columns(self) -> dict[str, dict[str, float]]:
+        """Kept, because a run of an earlier format shows them only through all of its rows."""
+        return Records.of(self.opening).columns_read(self.opening.manifest) if self.opening else {}
 
 
 @dataclass(frozen=True)

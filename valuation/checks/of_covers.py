@@ -2,10 +2,11 @@
 
 import polars as pl
 
-from valuation.checks.facts import EXAMPLES, Facts, Finding
+from valuation.checks.facts import Facts, Finding
 from valuation.common.messages import Message, joined
 from valuation.common.text import amounts, policies
 from valuation.portfolio.doubt_kinds import AT_ONCE, IN_BULK, Doubt
+from valuation.portfolio.doubts import EXAMPLES
 
 # A doubt marks a wrong unit if so many covers have it, in products of which they are over half.
 _BULK = 5

@@ -16,7 +16,7 @@ _SHOWN = 5
 
 
 def incomplete_file(facts: Facts) -> Finding | None:
-    opening = facts.history.opening if facts.history else None
+    opening = facts.opening
     empty = facts.intake.empty_sheets
     if opening and len(empty) <= opening.manifest.empty_sheets:
         empty = []

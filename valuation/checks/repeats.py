@@ -54,7 +54,7 @@ def same_extract(facts: Facts) -> Finding | None:
 
 
 def same_amounts(facts: Facts) -> Finding | None:
-    opening = facts.history.opening if facts.history else None
+    opening = facts.opening
     if not (opening and _has_the_amounts(opening, "given", facts)):
         return None
     return Finding(
@@ -63,7 +63,7 @@ def same_amounts(facts: Facts) -> Finding | None:
 
 
 def same_curve(facts: Facts) -> Finding | None:
-    if not (facts.history and (opening := facts.history.opening)):
+    if not (opening := facts.opening):
         return None
     earlier = Records.of(opening).basis.curves
     titles = {

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from valuation.checks.facts import EXAMPLES, Facts, Finding, at_stake
+from valuation.checks.facts import Facts, Finding, at_stake
 from valuation.common.messages import Message
 from valuation.common.money import total_of
 from valuation.common.text import amounts, listed, policies
 from valuation.movement.pairs import Period, old
 from valuation.policy.fields import EVENT_DATES, KEY, READ_COLUMNS
-from valuation.store.records import Records
+from valuation.portfolio.doubts import EXAMPLES
 
 # Of the opening reserve: the most that alterations may come to.
 _ALTERED = 0.02
@@ -93,7 +93,7 @@ def altered(facts: Facts) -> Finding | None:
 def columns_lost(facts: Facts) -> Finding | None:
     now, absent, emptied = facts.intake.columns, [], []
     sheets = now["policy_id"]["sheets"]
-    for name, before in _opening_columns(facts).items():
+    for name, before in facts.opening_columns.items():
         if name not in (*READ_COLUMNS, *facts.basis.columns_named):
             continue
         if name not in now or now[name]["sheets"] < min(before["sheets"], sheets):
@@ -121,7 +121,7 @@ def _has_another_way(name: str, before: dict[str, float], facts: Facts) -> bool:
 
 def _in_another_unit(facts: Facts) -> Iterator[tuple[str, int]]:
     """For amounts that alter no policy's terms. Each sentence comes with its count of covers."""
-    for name, before in _opening_columns(facts).items():
+    for name, before in facts.opening_columns.items():
         now = facts.intake.columns.get(name, {})
         means = sorted([before.get("mean", 0), now.get("mean", 0)])
         if 0 < means[0] * _UNIT_FACTOR < means[1]:
@@ -132,11 +132,6 @@ def _in_another_unit(facts: Facts) -> Iterator[tuple[str, int]]:
                 now=round(now["mean"]),
             )
             yield sentence, int(now["filled"])
-
-
-def _opening_columns(facts: Facts) -> dict[str, dict[str, float]]:
-    opening = facts.history.opening if facts.history else None
-    return Records.of(opening).columns_read(opening.manifest) if opening else {}
 
 
 def _changes(facts: Facts, kind: str) -> pl.DataFrame:

@@ -108,7 +108,7 @@ def _allows(entry: Acceptance, touched: float) -> bool:
 
 
 def _share(check: Check, finding: Finding, facts: Facts) -> float:
-    opening = facts.history.opening if facts.history else None
+    opening = facts.opening
     if check.limit != "opening covers" or not opening:
         return finding.covers / facts.intake.counts["read"]
     # A year to the next month end of the same name is one year, leap day or not.

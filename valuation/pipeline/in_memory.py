@@ -42,7 +42,7 @@ def reserves_of(book: Book, in_cents: pl.DataFrame, as_at: date) -> pl.DataFrame
 
 
 def gpv_of(book: Book, in_cents: pl.DataFrame, as_at: date) -> pl.DataFrame:
-    return gross_premium_valuation(book, as_at).rows[GPV]
+    return gross_premium_valuation(book, as_at, cash_value=in_cents["cash_value"]).rows[GPV]
 
 
 def value_in_memory(

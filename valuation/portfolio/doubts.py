@@ -21,7 +21,7 @@ SCHEMA = pl.Schema(
 # With those, the cover's `family` and how it `stops` a run.
 _LISTED = pl.Schema({**SCHEMA, "family": pl.String(), "stops": pl.Int32()})
 _BITS = {doubt.name: 1 << position for position, doubt in enumerate(DOUBTS)}
-_EXAMPLES = 3
+EXAMPLES = 3
 doubts = pl.col("doubts")
 # A book with no products has its plans in their place.
 family = pl.coalesce(pl.col("product").cast(pl.String), pl.col("plan").cast(pl.String))
@@ -89,7 +89,7 @@ def totals(listed: Iterable[pl.DataFrame]) -> pl.DataFrame:
             covers=pl.len(),
             held=pl.count("reserve"),
             at_stake=at_stake.sum(),
-            examples=pl.col("policy_id").head(_EXAMPLES),
+            examples=pl.col("policy_id").head(EXAMPLES),
         )
     )
 

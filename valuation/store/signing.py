@@ -10,7 +10,7 @@ from valuation.files.fingerprints import sha256_of
 from valuation.store.catalogue import build_catalogue, is_outdated
 from valuation.store.manifest import MANIFEST
 from valuation.store.run import Run
-from valuation.store.runs import at_least_one, choose, stale_opening
+from valuation.store.runs import at_least_one, choose, opening_of, stale_opening
 from valuation.store.signatures import Record, records
 from valuation.store.upgrade.queries import knows_signatures
 from valuation.store.verifying import misstatements
@@ -41,7 +41,7 @@ def sign(store: Path, by: str, run_id: str | None = None, as_at: date | None = N
             raise ValuationError(
                 "\n".join([f"Run {run.id} has changed, so it can't be signed.", *damage])
             )
-        for opening in (other for other in runs if other.id == run.manifest.opening_run_id):
+        if opening := opening_of(run, runs):
             opening.check_hashes()
         _add(store, run, "sign", by=_given(by, "--by needs the signer's name."))
     return run
