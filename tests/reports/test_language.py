@@ -11,7 +11,7 @@ from valuation.basis import gpv_in_words, product_in_words
 from valuation.basis.entry_in_words import conditions, in_words
 from valuation.basis.loading import load_basis, saved_basis
 from valuation.common.messages import has_words
-from valuation.movement.histories import EVENTS
+from valuation.events.histories import EVENTS
 from valuation.portfolio.doubt_kinds import WORDS
 from valuation.reports.language import Language
 from valuation.reports.subject import Subject, grouped_by

@@ -64,6 +64,14 @@ def months_since(month: pl.Expr, day: pl.Expr, end: pl.Expr) -> pl.Expr:
     return month_number(end) - month - not_reached.cast(pl.Int32)
 
 
+def day_before(day: pl.Expr) -> pl.Expr:
+    return (day.cast(pl.Int32) - 1).cast(pl.Date)
+
+
+def day_after(day: pl.Expr) -> pl.Expr:
+    return (day.cast(pl.Int32) + 1).cast(pl.Date)
+
+
 def days_between(start: pl.Expr, end: pl.Expr) -> pl.Expr:
     return end.cast(pl.Int32) - start.cast(pl.Int32)
 

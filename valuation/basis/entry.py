@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from valuation.actuarial.modified import METHODS
+from valuation.actuarial.reserve_kinds import OFF_TABLE, UNEARNED
 from valuation.basis.keys import (
     ByYearOrTable,
     Incidence,
@@ -20,15 +21,7 @@ from valuation.basis.keys import (
     Years,
     rate_between,
 )
-from valuation.common.vocabulary import (
-    OFF_TABLE,
-    UNEARNED,
-    AgeBasis,
-    Claims,
-    Fractional,
-    MonthlyClaims,
-    Timing,
-)
+from valuation.common.vocabulary import AgeBasis, Claims, Fractional, MonthlyClaims, Timing
 from valuation.errors import suggestion
 
 _CLAIMS = tuple(dict.fromkeys([*get_args(Claims), *get_args(MonthlyClaims)]))
@@ -98,8 +91,8 @@ class Entry(Section):
                 raise KeyFault(idle[0], f"has no meaning for method '{self.method}'.")
         elif self.table is None or "interest" not in given:
             raise KeyFault("interest" if self.table else "table", "is required.")
-        if self.renewable and self.method != UNEARNED:
-            raise KeyFault("renewable", f"is only for method '{UNEARNED}'.")
+        if self.renewable and self.method != UNEARNED.name:
+            raise KeyFault("renewable", f"is only for method '{UNEARNED.name}'.")
         return self
 
     @model_validator(mode="after")

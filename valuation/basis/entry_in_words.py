@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 
 from valuation.actuarial.modified import METHODS
+from valuation.actuarial.reserve_kinds import OFF_TABLE
 from valuation.basis.entry import Entry
 from valuation.basis.keys import Match
 from valuation.basis.product_in_words import by_year
 from valuation.basis.resolved import Basis
 from valuation.common.messages import Figure, Message, any_of, joined
 from valuation.common.text import figure, percent, share
-from valuation.common.vocabulary import FUND, OFF_TABLE, UNEARNED
 
 COLUMNS = ["method", "mortality", "interest", "claims_are_paid", "conventions"]
 _AGES = {"nearest": "ANB", "last": "ALB", "next": "ANXB"}
@@ -27,9 +27,7 @@ FRACTIONAL = {
     "constant_force": Message("a constant force of mortality"),
 }
 METHOD_TITLES: dict[str, str] = {name: Message(method.title) for name, method in METHODS.items()}
-METHOD_TITLES[UNEARNED] = Message("Unearned premium")
-METHOD_TITLES[FUND] = Message("Unit-linked funds")
-NOT_PROJECTED = Message("No reserve for charges, expenses or guarantees is projected.")
+METHOD_TITLES |= {kind.name: kind.title for kind in OFF_TABLE.values()}
 _ZILLMER_BASES = {
     "sum_assured": Message("the sum assured"),
     "single_premium": Message("the net single premium"),
@@ -107,10 +105,8 @@ def _main_sentences(entry: Entry, basis: Basis) -> Iterator[str]:
 
 
 def _other_sentences(entry: Entry, basis: Basis) -> Iterator[str]:
-    if entry.method == FUND:
-        yield from [Message("The fund's value, as the extract gives it."), NOT_PROJECTED]
-    elif entry.method == UNEARNED:
-        yield Message("The unearned share of the current instalment, by days.")
+    if entry.method in OFF_TABLE:
+        yield OFF_TABLE[entry.method].described
         yield from [Message("Cover renews at the end of each term.")] * entry.renewable
     else:
         yield from _conventions(entry, basis)

@@ -85,7 +85,7 @@ def _code(key: str, word: str, column: Iterable[str], settings: InputSettings) -
         raise ValueError(f"'{word}' is no known {key}. {suggestion(word, codes.meanings(key))}")
     if key == "premium_frequency" and meaning == "single":
         raise ValueError("a single premium is told by premium_term, which is 1. Use that key.")
-    return Condition("active" if meaning == codes.FULLY_PAID else meaning)
+    return Condition(codes.SAME_STATUS.get(meaning, meaning))
 
 
 def _date(word: str) -> Condition:

@@ -7,6 +7,7 @@ from typing import Annotated, NamedTuple, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from valuation.actuarial.modified import METHODS
+from valuation.actuarial.reserve_kinds import OFF_TABLE
 from valuation.basis.acceptance import Acceptance
 from valuation.basis.declared_rates import INCIDENCE, Bounds
 from valuation.basis.entry import Entry
@@ -27,7 +28,7 @@ from valuation.basis.report_settings import ReportSettings
 from valuation.basis.sensitivity import Sensitivity
 from valuation.basis.treaty import TREATY_RATES, Treaty
 from valuation.common import limits
-from valuation.common.vocabulary import EXCLUSIONS, OFF_TABLE
+from valuation.common.vocabulary import EXCLUSIONS
 
 
 class Exclude(Section):

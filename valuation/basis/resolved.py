@@ -13,6 +13,7 @@ import polars as pl
 
 from valuation.actuarial.modified import METHODS
 from valuation.actuarial.monthly import EARLY
+from valuation.actuarial.reserve_kinds import FUND, OFF_TABLE, UNEARNED, ReserveKind, kind_of
 from valuation.basis.entry import Entry, Expenses
 from valuation.basis.gpv_entry import GpvEntry
 from valuation.basis.ifrs17 import Ifrs17, Portfolio
@@ -27,7 +28,7 @@ from valuation.basis.yield_curve import Curve, flat
 from valuation.common.frames import looked_up
 from valuation.common.names import name_key
 from valuation.common.text import sql_name
-from valuation.common.vocabulary import EXCLUSIONS, EXITS, FUND, OFF_TABLE, TIMINGS, UNEARNED
+from valuation.common.vocabulary import EXCLUSIONS, EXITS, TIMINGS
 from valuation.files.named import NamedFile
 from valuation.mortality.by_entry import Mortality
 from valuation.mortality.table import LoadedTable, MortalityTable
@@ -201,7 +202,7 @@ class Basis:
 
     @property
     def has_funds(self) -> bool:
-        return self.settings.has_method(FUND)
+        return self.settings.has_method(FUND.name)
 
     @cached_property
     def assumptions(self) -> pl.DataFrame:
@@ -227,6 +228,11 @@ class Basis:
     def is_fund(self, entry: str = "basis") -> pl.Expr:
         """Whether the entry named in that column holds a fund's value. False where none is."""
         return looked_up(self.assumptions["is_fund"], pl.col(entry).to_physical()).fill_null(False)
+
+    def of_kind(self, fact: Callable[[ReserveKind], object], entry: str = "basis") -> pl.Expr:
+        """One fact of the kind of reserve that the entry named in that column holds."""
+        by_entry = pl.Series([fact(kind_of(one.method)) for one in self.entries])
+        return looked_up(by_entry, pl.col(entry).to_physical())
 
     @cached_property
     def _assumed(self) -> Callable[[str], pl.Expr]:
@@ -311,8 +317,8 @@ def _assumptions(entry: Entry) -> dict[str, Any]:
         "early": EARLY.get(str(entry.claims), 0.0),
         "end_of_year": entry.claims == "end_of_year",
         "off_table": entry.method in OFF_TABLE,
-        "is_unearned": entry.method == UNEARNED,
-        "is_fund": entry.method == FUND,
+        "is_unearned": entry.method == UNEARNED.name,
+        "is_fund": entry.method == FUND.name,
         "renewable": entry.renewable,
         "zillmer_rate": entry.zillmer and entry.zillmer.rate,
         "zillmer_of": entry.zillmer and entry.zillmer.of,

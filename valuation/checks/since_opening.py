@@ -8,7 +8,7 @@ from valuation.checks.facts import Facts, Finding, at_stake
 from valuation.common.messages import Message
 from valuation.common.money import total_of
 from valuation.common.text import amounts, listed, policies
-from valuation.movement.pairs import Period, old
+from valuation.events.pairs import Period, old
 from valuation.policy.fields import EVENT_DATES, KEY, READ_COLUMNS
 from valuation.portfolio.doubts import EXAMPLES
 

@@ -27,8 +27,6 @@ STATUSES = ("active", "paid_up", *EXITS[:-1], "extended_term", "claim_pending", 
 EXCLUSIONS = ("not_yet_issued", *EXITS)
 # What a status comes to at a valuation date, once its own date is allowed for.
 STATES = ("paying", "paid_up", "extended", "dead", "waiver")
-# The methods that are not net premium reserves, and so need no mortality table.
-OFF_TABLE = UNEARNED, FUND = "unearned_premium", "fund"
 # The class of an IFRS 17 group that is measured by the premium allocation approach.
 SHORT_COVER = "paa"
 _CURRENCIES = {"RP": "IDR", "RP.": "IDR", "RUPIAH": "IDR", "US$": "USD", "€": "EUR", "£": "GBP"}

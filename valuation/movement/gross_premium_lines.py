@@ -19,9 +19,9 @@ from valuation.cash_flows.needs import lacks, without_lacks
 from valuation.cash_flows.present_values import greatest_of, in_cents, with_each_choice
 from valuation.common.frames import placed_at
 from valuation.common.money import whole
-from valuation.movement.histories import continues, was_dead
-from valuation.movement.net_premium_lines import balanced, identity
-from valuation.movement.pairs import Period, old
+from valuation.events.histories import continues, was_dead
+from valuation.events.pairs import Period, old
+from valuation.movement.net_premium_lines import balanced, identity, is_rolled, was_rolled
 from valuation.movement.spells import as_valued
 from valuation.net_premium.book import Book
 from valuation.net_premium.terms import is_dead, on_table
@@ -40,13 +40,12 @@ _DAYS_IN_MONTH = 365.25 / 12
 def gpv_movement(pairs: pl.DataFrame, histories: pl.DataFrame, period: Period) -> pl.DataFrame:
     """A row per cover, and a column of cents per line. One that changes total has two rows."""
     was, now = old("gpv_reserve"), pl.col("gpv_reserve")
-    was_fund = period.opening_basis.is_fund("old_basis")
     left = histories.filter(pl.col("was_held") & ~continues).select(
         *(old(name).alias(name) for name in [*KEY, *TOTAL]),
         "event",
         opening=was,
         change_in_policies=-was,
-        is_fund=was_fund,
+        is_rolled=was_rolled(period),
     )
     unfloored, is_new = pl.col("gpv_unfloored").fill_null(0), pl.col("new_business")
     entered = histories.filter(pl.col("is_held") & ~continues).select(
@@ -55,7 +54,7 @@ def gpv_movement(pairs: pl.DataFrame, histories: pl.DataFrame, period: Period) -
         change_in_policies=pl.when(~is_new).then(unfloored),
         floors=now - unfloored,
         closing=now,
-        is_fund=period.basis.is_fund(),
+        is_rolled=is_rolled(period),
     )
     records = pairs.filter(continues).select(
         old(name).alias(name) for name in [*_RECORD, *period.opening_basis.key_columns]
@@ -133,7 +132,7 @@ def _continuing(records: pl.DataFrame, rows: pl.DataFrame, period: Period) -> pl
         change_of_other_assumptions=pl.when(moves).then(reassumed - recurved),
         bonuses_declared=pl.when(moves & ~pl.col("altered")).then(now - reassumed),
         change_in_policies=pl.when(moves & pl.col("altered")).then(now - reassumed),
-        is_fund=before.is_fund("old_basis") | after.is_fund(),
+        is_rolled=was_rolled(period) & is_rolled(period),
         floors=pl.col("gpv_reserve").fill_null(0) - now - (old("gpv_reserve") - was),
         closing="gpv_reserve",
     )

@@ -8,8 +8,9 @@ import polars as pl
 
 from valuation.common.frames import interleaved, scattered
 from valuation.common.money import whole
-from valuation.movement.histories import continues, earlier_terms, has_exited, was_dead
-from valuation.movement.pairs import Period, exclusion, old
+from valuation.events.exits import AT_TERM, BY_CLAIM, GIVEN_UP
+from valuation.events.histories import continues, earlier_terms, has_exited, was_dead
+from valuation.events.pairs import Period, exclusion, old
 from valuation.movement.policy_years import FLOWS
 from valuation.movement.spells import roll, roll_book
 from valuation.net_premium.book import Book
@@ -38,7 +39,7 @@ def policy_movement(histories: pl.DataFrame, period: Period, book: Book) -> pl.D
         opening=was,
         change_in_policies=-was,
         ceded_opening=old("ceded_reserve"),
-        is_fund=period.opening_basis.is_fund("old_basis"),
+        is_rolled=was_rolled(period),
     )
     rolled = _rolled(histories.filter("rolled"), period, book).select(
         *identity(),
@@ -51,7 +52,7 @@ def policy_movement(histories: pl.DataFrame, period: Period, book: Book) -> pl.D
         closing=now,
         ceded_opening=pl.when(continues).then(old("ceded_reserve")),
         ceded_closing=pl.col("ceded_reserve"),
-        is_fund=period.basis.is_fund(),
+        is_rolled=is_rolled(period),
     )
     lines = period.lines(LINES)
     rows = balanced(pl.concat([rolled, left], how="diagonal"), lines).with_columns(
@@ -66,16 +67,24 @@ def identity() -> list[pl.Expr]:
     return [*keys, pl.col(*TOTAL, "event")]
 
 
+def is_rolled(period: Period) -> pl.Expr:
+    return period.basis.of_kind(lambda kind: kind.is_rolled).fill_null(True)
+
+
+def was_rolled(period: Period) -> pl.Expr:
+    return period.opening_basis.of_kind(lambda kind: kind.is_rolled, "old_basis").fill_null(True)
+
+
 def balanced(rows: pl.DataFrame, lines: list[str]) -> pl.DataFrame:
     """With no empty line, and with `unexplained`: the only one that is a difference."""
     explained = pl.sum_horizontal(line for line in lines if line not in ("unexplained", "closing"))
     filled = rows.with_columns(pl.col(pl.Int64).fill_null(0))
     if "change_in_funds" in lines:
-        # A fund is not projected, so one line has all that became of it.
+        # A fund is not rolled forward, so one line has all that became of it.
         others = [line for line in lines[1:-2] if line != "change_in_funds"]
         change = pl.col("closing") - pl.col("opening")
         filled = filled.with_columns(
-            pl.col(others) * ~pl.col("is_fund"), change_in_funds=change * pl.col("is_fund")
+            pl.col(others) * pl.col("is_rolled"), change_in_funds=change * ~pl.col("is_rolled")
         )
     return filled.with_columns(unexplained=pl.col("closing") - explained)
 
@@ -132,12 +141,10 @@ def _changes() -> dict[str, pl.Expr]:
             (pl.col("bonus_reserve") * (1 - pl.col("bonus_rolled") / pl.col("bonus"))).fill_nan(0)
         ),
         "released_by_death": pl.sum_horizontal(
-            pl.when(cause.is_in(["death", "claimed"])).then(released), pl.when(is_dead).then(jump)
+            pl.when(cause.is_in(BY_CLAIM)).then(released), pl.when(is_dead).then(jump)
         ),
-        "released_by_other_terminations": pl.when(cause.is_in(["surrender", "lapse"])).then(
-            released
-        ),
-        "released_by_maturity": pl.when(cause.is_in(["maturity", "expiry"])).then(released),
+        "released_by_other_terminations": pl.when(cause.is_in(GIVEN_UP)).then(released),
+        "released_by_maturity": pl.when(cause.is_in(AT_TERM)).then(released),
         "change_in_basis": pl.when(continues).then(rebased - stored),
         "change_in_policies": pl.sum_horizontal(
             pl.when(~is_dead).then(jump),

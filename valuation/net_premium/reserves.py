@@ -7,6 +7,7 @@ import polars as pl
 from valuation.actuarial import modified, net_level, timing, unearned
 from valuation.actuarial.commutation import LAST, NEXT, PREMIUM_TERM, YEAR_1
 from valuation.actuarial.modified import METHODS, OWN
+from valuation.actuarial.reserve_kinds import OFF_TABLE
 from valuation.actuarial.roll_forward import within_table
 from valuation.basis.resolved import Basis
 from valuation.common.money import (
@@ -116,7 +117,8 @@ def off_table_rows(policies: pl.DataFrame, basis: Basis, as_at: date) -> pl.Data
     amounts = dict.fromkeys([*METHODS, *PREMIUMS], pl.lit(None, pl.Int64))
     zeros = ["deficiency_reserve", "net_deferred_premium", "bonus_reserve", "floor"]
     amounts |= dict.fromkeys(zeros, pl.lit(0, pl.Int64))
-    basic = cents(pl.coalesce("fund_value", unearned.reserve()))
+    method = pl.col("method")
+    basic = cents(pl.coalesce(pl.when(method == k.name).then(k.amount) for k in OFF_TABLE.values()))
     held = _held(placed, placed.select(**amounts, unfloored=basic))
     return _with_amounts(placed, held).with_columns(
         policy_year=pl.col("months") // 12 + 1, past_table=False, paying=False

@@ -7,9 +7,9 @@ import polars as pl
 from valuation.basis import entry_in_words
 from valuation.cash_flows.model import COLUMNS, TOTALLED
 from valuation.common.database import statement
+from valuation.events.pairs import Period
 from valuation.movement import gross_premium_lines as gpv
 from valuation.movement.net_premium_lines import LINES
-from valuation.movement.pairs import Period
 from valuation.pipeline.exchange_rates import rates_for
 from valuation.pipeline.job import Job, part_file, parts_in
 from valuation.pipeline.pairing import Opening

@@ -14,7 +14,7 @@ import polars as pl
 
 from valuation.basis.resolved import Basis
 from valuation.common.frames import placed_at, scattered
-from valuation.movement.pairs import gross_held, net_held, with_shared_labels
+from valuation.events.pairs import gross_held, net_held, with_shared_labels
 from valuation.pipeline import piles
 from valuation.pipeline.job import Job
 from valuation.pipeline.runner import Runner

@@ -5,10 +5,10 @@ import polars as pl
 from valuation.checks.since_opening import changes_in
 from valuation.common.frames import scattered
 from valuation.common.money import cents_of, total_of
+from valuation.events.histories import histories
+from valuation.events.pairs import Period, pair
 from valuation.movement.gross_premium_lines import gpv_movement
-from valuation.movement.histories import histories
 from valuation.movement.net_premium_lines import policy_movement
-from valuation.movement.pairs import Period, pair
 from valuation.net_premium.book import Book
 from valuation.pipeline.job import Job, part_file
 from valuation.pipeline.pairing import Opening, Source, opening_records

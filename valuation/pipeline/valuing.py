@@ -9,7 +9,7 @@ from valuation.cash_flows.gross_premium import Valued, gross_premium_valuation
 from valuation.cash_flows.model import TOTALLED
 from valuation.common.frames import placed_at
 from valuation.common.money import as_money, cents_of, total_of
-from valuation.movement.pairs import HELD, gross_held
+from valuation.events.pairs import HELD, gross_held
 from valuation.net_premium.book import Book
 from valuation.net_premium.liabilities import liabilities_of
 from valuation.net_premium.run_off import project, year_ends

@@ -11,6 +11,8 @@ _SEXES = {
 }
 # A status that is `active`, and also says that every premium has been paid.
 FULLY_PAID = "fully_paid"
+# Each of these is kept as the status that it comes to.
+SAME_STATUS = {FULLY_PAID: "active"}
 # A code that could mean two things, such as S for single or semi-annual, is left out. These are
 # the ones that people expect to be known, each with what it may mean.
 TWO_MEANINGS = {

@@ -107,7 +107,7 @@ def _meaning(column: str, word: str, place: str) -> str:
         hint = suggestion(word, codes.meanings(column))
         raise ValuationError(f"{place}: '{word}' is not known. {hint}")
     meaning = known[codes.code_key(word)]
-    return "active" if meaning == codes.FULLY_PAID else meaning
+    return codes.SAME_STATUS.get(meaning, meaning)
 
 
 def _number(value: Any, place: str) -> float:

@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from valuation.actuarial.calendar import whole_months
+from valuation.actuarial.calendar import day_before, whole_months
 from valuation.basis.rates import in_year, scales_of
 from valuation.basis.resolved import Basis
 from valuation.basis.shelf import Products, definition
@@ -76,7 +76,7 @@ def with_fully_paid(rows: pl.DataFrame, basis: Basis) -> pl.DataFrame:
     """A policy that is marked paid up, and has paid every premium, is on its original terms."""
     if not basis.products.defined:
         return rows
-    eve = (paid_up_date.cast(pl.Int32) - 1).cast(pl.Date)
+    eve = day_before(paid_up_date)
     paid_all = pl.col("is_single") | (whole_months(issue_date, eve) >= last_premium())
     terms_matter = earns_bonuses(basis) | basis.products.trait("has_cash_values")
     is_whole = (state == "paid_up") & paid_all & terms_matter

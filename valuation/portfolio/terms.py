@@ -4,7 +4,14 @@ from datetime import date
 
 import polars as pl
 
-from valuation.actuarial.calendar import add_months, age_at_issue, days_between, whole_months
+from valuation.actuarial.calendar import (
+    add_months,
+    age_at_issue,
+    day_after,
+    day_before,
+    days_between,
+    whole_months,
+)
 from valuation.basis.resolved import Basis
 from valuation.common.vocabulary import ENDINGS, STATES, STATUSES
 from valuation.files.cells import is_empty
@@ -25,8 +32,8 @@ is_pending = (status == "claim_pending") & (
     pl.col("exclusion").eq_missing("death") | (state == "dead")
 )
 # Cover may be recorded as ending on the anniversary, or on the day before it.
-_day_after_maturity = (pl.col("maturity_date").cast(pl.Int32) + 1).cast(pl.Date)
-_day_before_maturity = (pl.col("maturity_date").cast(pl.Int32) - 1).cast(pl.Date)
+_day_after_maturity = day_after(pl.col("maturity_date"))
+_day_before_maturity = day_before(pl.col("maturity_date"))
 
 
 def with_ages_and_terms(policies: pl.DataFrame, age_basis: pl.Series) -> pl.DataFrame:
@@ -64,8 +71,8 @@ def with_ages_and_terms(policies: pl.DataFrame, age_basis: pl.Series) -> pl.Data
 
 def premium_months_as_given() -> pl.Expr:
     """From premium_term_months, or else from premium_end_date."""
-    day_after = (pl.col("premium_end_date").cast(pl.Int32) + 1).cast(pl.Date)
-    return pl.coalesce(premium_term_months, whole_months(issue_date, day_after)).clip(-12, 120_000)
+    by_date = whole_months(issue_date, day_after(pl.col("premium_end_date")))
+    return pl.coalesce(premium_term_months, by_date).clip(-12, 120_000)
 
 
 def ends_premiums_on_time() -> pl.Expr:
@@ -105,7 +112,7 @@ def premiums_paid(as_at: date) -> pl.Expr:
     """In years' premiums, by a policy that is paid up. Null where its record does not tell."""
     gap = months_per_instalment()
     last = last_premium() // gap
-    eve = (paid_up_date.cast(pl.Int32) - 1).cast(pl.Date)
+    eve = day_before(paid_up_date)
     by_date = pl.min_horizontal(whole_months(issue_date, eve) // gap, last).clip(lower_bound=-1)
     latest = (
         pl.when(paid_up_date.is_not_null())

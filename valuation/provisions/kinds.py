@@ -2,12 +2,19 @@
 
 import polars as pl
 
+from valuation.actuarial.reserve_kinds import BY_TABLE, FUND, OFF_TABLE, UNEARNED
+from valuation.common.messages import Message
 from valuation.common.money import cents_of, total_of, whole
-from valuation.common.vocabulary import FUND, UNEARNED
 from valuation.policy.fields import TOTAL
 
-# Those that a run values. Any other is the user's word for an amount that is given.
-KINDS = ("policy_reserve", UNEARNED, "unexpired_risk", FUND, "claims_pending")
+# Those that a run values, with their titles. Any other is the user's word for a given amount.
+KINDS = {
+    BY_TABLE.name: BY_TABLE.title,
+    UNEARNED.name: UNEARNED.title,
+    "unexpired_risk": Message("Unexpired risk"),
+    FUND.name: FUND.title,
+    "claims_pending": Message("Claims pending"),
+}
 
 
 def of_net_premium(reserves: pl.DataFrame) -> pl.DataFrame:
@@ -33,7 +40,7 @@ def of_gpv(gpv: pl.DataFrame, assets: pl.Series, reserves: pl.DataFrame) -> pl.D
 def _by_kind(covers: pl.DataFrame) -> pl.DataFrame:
     by_method = covers.group_by(*TOTAL, "method").agg(total_of(pl.col("gross", "ceded")))
     method = pl.col("method").cast(pl.String)
-    kind = pl.when(method.is_in(KINDS)).then(method).otherwise(pl.lit(KINDS[0]))
+    kind = pl.when(method.is_in(list(OFF_TABLE))).then(method).otherwise(pl.lit(BY_TABLE.name))
     return by_method.select(pl.col(TOTAL).cast(pl.String), "gross", "ceded", kind=kind)
 
 

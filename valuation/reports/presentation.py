@@ -7,9 +7,10 @@ import polars as pl
 
 from valuation.basis.entry_in_words import METHOD_TITLES
 from valuation.cash_flows.model import FLOWS
+from valuation.provisions.kinds import KINDS
 from valuation.reports.language import Language
 from valuation.reports.report import DIMENSIONS, Report
-from valuation.reports.summary import KIND_TITLES, MEASURES
+from valuation.reports.summary import MEASURES
 
 NONE = "(none)"
 
@@ -25,7 +26,7 @@ _WORDS = METHOD_TITLES | {
     **{code_of(flow.label): flow.label for flow in FLOWS},
     "floors_and_additional": "Floors and additional reserves",
     "none": "No event",
-    **KIND_TITLES,
+    **KINDS,
     "paa": "Short cover",
     "csm": "CSM",
     "csm_release": "Release of the CSM",

@@ -80,7 +80,7 @@ def _by(column: str, queries: Queries) -> Report:
         has_riders=subject.has_riders,
     )
     rows = rows if subject.has_riders else rows.drop(rows.columns[-1])
-    is_taken = column in [*rows.drop(rows.columns[1]).columns, *OPTIONAL[:-1]]
+    is_taken = column in [*rows.drop(rows.columns[1]).columns, *OPTIONAL]
     net, gross = ("reserve", "ceded", "opening_reserve"), ("gpv_reserve", "opening_gpv_reserve")
     return Report(
         f"by_{column}",

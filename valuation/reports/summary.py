@@ -8,16 +8,10 @@ from valuation.actuarial.modified import METHODS
 from valuation.basis.entry_in_words import METHOD_TITLES
 from valuation.common.messages import Message, joined
 from valuation.common.text import amount, amounts, counted_rows
+from valuation.provisions.kinds import KINDS
 from valuation.store.manifest import Manifest
 
 MEASURES = {"net_premium": "Net premium reserve", "gpv": "Gross premium reserve"}
-KIND_TITLES = {
-    "policy_reserve": "Policy reserves",
-    "unearned_premium": "Unearned premium",
-    "unexpired_risk": "Unexpired risk",
-    "fund": "Unit-linked funds",
-    "claims_pending": "Claims pending",
-}
 _IFRS17 = {
     "liability": "IFRS 17, remaining coverage",
     "csm": "  of which CSM",
@@ -95,7 +89,7 @@ def totals_table(manifest: Manifest) -> tuple[list[str], list[list[str]]]:
 
     kinds = dict.fromkeys(one["kind"] for one in manifest.kinds)
     for kind in kinds if len(kinds) > 1 else ():
-        title = KIND_TITLES.get(kind, kind)
+        title = KINDS.get(kind, kind)
         add(title, [one for one in manifest.kinds if one["kind"] == kind], "gross")
     add("Total provisions", provisions, "gross")
     add("  of which ceded", provisions, "ceded")

@@ -43,8 +43,8 @@ class Views:
         self._made: set[str] = set()
         self._old = upgrade.need_upgrading([run.manifest for run in runs if isinstance(run, Run)])
         schemas = [f"CREATE SCHEMA {name};" for name in ("stored", "history")]
-        lists = {"methods": METHODS, "kinds": KINDS}
-        listed = [f"CREATE MACRO {name}() AS {list(words)};" for name, words in lists.items()]
+        lists = {"methods": list(METHODS), "kinds": list(KINDS)}
+        listed = [f"CREATE MACRO {name}() AS {words};" for name, words in lists.items()]
         macros = statement("stored/macros"), upgrade.macros(self._old)
         connection.execute("\n".join([*schemas, *listed, *macros]))
 

@@ -8,8 +8,9 @@ from valuation.common.frames import placed_at, scattered
 from valuation.common.text import counted
 from valuation.common.vocabulary import SHORT_COVER
 from valuation.errors import ValuationError
+from valuation.events.exits import BY_CLAIM, GIVEN_UP
+from valuation.events.outcomes import month_of_exit, news
 from valuation.ifrs17 import joining
-from valuation.ifrs17.outcomes import month_of_exit, news
 from valuation.ifrs17.projections import at_issue
 from valuation.net_premium.book import Book
 from valuation.pipeline.ifrs17.chain import Chain
@@ -25,7 +26,6 @@ from valuation.store.records import scan
 group, has_left = pl.col("group"), pl.col("has_left")
 # What a run keeps of a cover: its group, and whether it is known to have left within its term.
 _KEPT = {"group": pl.UInt32(), "has_left": pl.Boolean()}
-_EXITS = ["death", "claimed", "surrender", "lapse"]
 
 
 class Work(NamedTuple):
@@ -160,7 +160,7 @@ def _keep_former(job: Job, work: Work, gone: pl.DataFrame) -> None:
 def _leaving(job: Job) -> dict[str, pl.Expr]:
     """A late claim is for a death within the term, on a cover that was taken to have run out."""
     left = (
-        pl.col("ending").is_in(_EXITS)
+        pl.col("ending").is_in([*BY_CLAIM, *GIVEN_UP])
         & month_of_exit(job.date, pl.col("term_months")).is_not_null()
     )
     is_known = pl.any_horizontal(
@@ -168,7 +168,7 @@ def _leaving(job: Job) -> dict[str, pl.Expr]:
     )
     return {
         "has_left": left.fill_null(False) | (has_left & ~in_force),
-        "is_late_claim": (left & pl.col("ending").is_in(_EXITS[:2]) & ~is_known).fill_null(False),
+        "is_late_claim": (left & pl.col("ending").is_in(BY_CLAIM) & ~is_known).fill_null(False),
     }
 
 

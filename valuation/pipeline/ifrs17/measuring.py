@@ -10,9 +10,9 @@ from valuation.cash_flows.inputs import position
 from valuation.common.frames import scattered
 from valuation.common.money import as_money, cents_of, in_wide_cents, total_of
 from valuation.common.vocabulary import SHORT_COVER
+from valuation.events.outcomes import month_of_exit, outcomes
 from valuation.ifrs17 import joining
 from valuation.ifrs17.groups import ReportingPeriod
-from valuation.ifrs17.outcomes import month_of_exit, outcomes
 from valuation.ifrs17.payments import invests
 from valuation.ifrs17.projections import at_closing, through_period
 from valuation.net_premium.book import Book

@@ -9,6 +9,7 @@ from valuation.actuarial.monthly import EARLY
 from valuation.basis.resolved import Basis
 from valuation.cash_flows.assumptions import entry_fact
 from valuation.cash_flows.inputs import position
+from valuation.events.exits import AT_TERM, BY_CLAIM, GIVEN_UP, month_of_eve
 from valuation.net_premium.terms import is_dead, state
 from valuation.portfolio.terms import is_pending
 
@@ -46,13 +47,13 @@ def outcomes(covers: pl.DataFrame, basis: Basis, closing: date) -> pl.DataFrame:
     # An exit that is reported late falls in the first month.
     first = _start.clip(lower_bound=0)
     # Many systems date a maturity on the eve of the anniversary.
-    ends_early = _ending.is_in(["maturity", "expiry"]) & (now < _term)
+    ends_early = _ending.is_in(AT_TERM) & (now < _term)
     matures_early = (ends_early & (now + 1 == _term)).fill_null(False)
     has_vanished = pl.col("is_pending").is_null() & has_left
-    gave_up = _ending.is_in(["surrender", "lapse"]) | (ends_early & ~matures_early) | has_vanished
-    died = _ending.is_in(["death", "claimed"]) & ~is_dead & has_left
-    last_premium = _month_of_eve(pl.col("stopped_on")).fill_null(0).clip(lower_bound=0)
-    lapse = _month_of_eve(_left_on.fill_null(closing)).clip(first, now)
+    gave_up = _ending.is_in(GIVEN_UP) | (ends_early & ~matures_early) | has_vanished
+    died = _ending.is_in(BY_CLAIM) & ~is_dead & has_left
+    last_premium = month_of_eve(pl.col("stopped_on")).fill_null(0).clip(lower_bound=0)
+    lapse = month_of_eve(_left_on.fill_null(closing)).clip(first, now)
     in_payment = lapse >= 12 * pl.col("deferral")
     return covers.select(
         "closing_month",
@@ -67,10 +68,6 @@ def outcomes(covers: pl.DataFrame, basis: Basis, closing: date) -> pl.DataFrame:
         has_vanished=has_vanished,
         forfeits=(has_vanished & in_payment).fill_null(False),
     )
-
-
-def _month_of_eve(day: pl.Expr) -> pl.Expr:
-    return whole_months(_issued, (day.cast(pl.Int32) - 1).cast(pl.Date))
 
 
 def _growth(basis: Basis, share: pl.Expr) -> pl.Expr:

@@ -9,7 +9,8 @@ import polars as pl
 from valuation.actuarial.calendar import add_months, whole_months
 from valuation.basis.resolved import Basis
 from valuation.common.frames import scattered
-from valuation.movement.pairs import Period, exclusion, old
+from valuation.events.exits import GIVEN_UP
+from valuation.events.pairs import Period, exclusion, old
 from valuation.net_premium.terms import is_dead, state
 from valuation.policy.fields import ALTERABLE, TERMS, TOTAL
 from valuation.policy.premium_dates import months_per_instalment
@@ -61,7 +62,7 @@ def histories(pairs: pl.DataFrame, period: Period) -> pl.DataFrame:
     converted = pl.col("paid_up_date")
     converts = _is_paid_up & (old("state") == "paying").fill_null(True)
     converts &= followed & (converted > period.opening) & (converted <= period.closing)
-    gave_up = exclusion.is_in(["lapse", "surrender"]) & (exit_date > period.opening)
+    gave_up = exclusion.is_in(GIVEN_UP) & (exit_date > period.opening)
     # A record that has gone has no keys of its own.
     keys = [name for name in period.basis.key_columns if f"old_{name}" in pairs]
     return pairs.with_columns(
@@ -137,7 +138,7 @@ def _event(period: Period) -> pl.Expr:
         (has_died, "death"),
         (was_held & ~continues, "transferred"),
         (pl.col("new_business"), "new"),
-        (~was_held & old("exclusion").is_in(["lapse", "surrender"]), "reinstated"),
+        (~was_held & old("exclusion").is_in(GIVEN_UP), "reinstated"),
         (~was_held, "late_entry"),
         (resumed, "reinstated"),
         ((state == "waiver") & (old("state") == "paying"), "waived"),

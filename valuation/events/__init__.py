@@ -1,0 +1,1 @@
+"""What happened to a cover between two runs. The movements, IFRS 17 and studies all ask here."""
