@@ -63,13 +63,14 @@ def quote(
         Format, Option("--format", help="csv and json give the years alone.")
     ] = Format.table,
 ) -> None:
-    """Premiums, and the year-by-year reserves of every method, for one policy."""
+    """One policy's premiums and reserves by every method; or its fund, if it is unit-linked."""
     if form in FILES_ONLY:
         raise typer.BadParameter("choose table, csv or json.", param_hint="--format")
     from valuation.audit.payments import NOTE
+    from valuation.audit.quotation import illustrate
     from valuation.audit.quotation import quote as quotation
     from valuation.basis.entry_in_words import METHOD_TITLES
-    from valuation.basis.loading import net_premium_basis, single_basis
+    from valuation.basis.loading import quoting_basis, single_basis
 
     policy = _given(
         plan=plan,
@@ -113,7 +114,17 @@ def quote(
     if not basis and (table is None or interest is None):
         raise typer.BadParameter("give --table and --interest, or --basis.")
     issued = issue_date or date.today()
-    assumed = net_premium_basis(basis, issued) if basis else single_basis(assumptions)
+    assumed = quoting_basis(basis, issued, product) if basis else single_basis(assumptions)
+    place = assumed.products.place_of(product or "")
+    if place is not None and assumed.products.all[place].fund:
+        shown = illustrate(policy, assumed, issued)
+        if form == Format.table:
+            say(
+                f"{product}, {sex} aged {age}, sum assured {amount(sum_assured)}\n\n{shown.product}"
+            )
+            say(f"\nIf every premium is paid, and the fund grows at {shown.growth}")
+        write_rows(shown.years.columns, iter([shown.years.rows()]), form, None)
+        return
     quoted = quotation(policy, assumed, issued)
     inform(warnings=quoted.warnings)
     years = quoted.schedule

@@ -1,5 +1,5 @@
--- One row per currency. Unearned premiums and funds are not projected, and so have no present values.
--- Each of them is null where no cover is held so.
+-- One row per currency. The present values leave out unearned premiums and the funds themselves.
+-- Each of those is null where no cover is held so.
 WITH
 totals AS (
     SELECT
@@ -11,18 +11,18 @@ totals AS (
 ),
 
 not_projected AS (
-    SELECT
-        covers.currency,
-        sum(best_estimate) FILTER (method = 'unearned_premium') AS unearned_premium,
-        sum(best_estimate) FILTER (method = 'fund') AS fund
+    SELECT covers.currency, sum(best_estimate) AS unearned_premium
     FROM (FROM gpv WHERE pv_premiums IS NULL) AS covers
-    JOIN (FROM reserves WHERE net IS NULL) AS held
+    JOIN (FROM reserves WHERE method = 'unearned_premium') AS held
         ON held.policy_id = covers.policy_id AND held.coverage IS NOT DISTINCT FROM covers.coverage
     GROUP BY covers.currency
-)
+),
+
+funds AS (SELECT currency, sum(basic_reserve) AS fund FROM liabilities WHERE method = 'fund' GROUP BY ALL)
 
 SELECT
     totals.currency, COLUMNS('^pv_'), unearned_premium, fund, best_estimate, margin, added_by_floors,
     gpv
 FROM totals
 LEFT JOIN not_projected ON not_projected.currency IS NOT DISTINCT FROM totals.currency
+LEFT JOIN funds ON funds.currency IS NOT DISTINCT FROM totals.currency

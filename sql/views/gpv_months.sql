@@ -1,2 +1,2 @@
 -- One row per currency, product, grouping, with_margins and month from the date: undiscounted.
-SELECT * EXCLUDE (event), event FROM stored.gpv_months
+SELECT * EXCLUDE (event, charges, fund), event, charges, fund FROM stored.gpv_months

@@ -22,20 +22,34 @@ FIGURES = {
     "company-tables": 624,
     "whole-shelf": 1743,
     "published-shelf": 4,
+    "unit-linked": 400,
 }
 
 
 def test_no_figure_is_left_out():
-    assert sum(FIGURES.values()) == 6652
+    assert sum(FIGURES.values()) == 7052
     # That case has its test in tests/ifrs17.
     assert {path.parent.name for path in CASES.glob("*/expected.csv")} == {*FIGURES, "ifrs17"}
 
 
 @pytest.mark.parametrize("case", FIGURES)
 def test_published_figures(case, office):
-    office.whole = case in ("products", "gross-premium", "company-tables", "whole-shelf")
+    office.whole = case in (
+        "products",
+        "gross-premium",
+        "company-tables",
+        "whole-shelf",
+        "unit-linked",
+    )
     office.run(CASES / case / "portfolio.csv", CASES / case / "basis.toml")
     check_figures(case, office)
+
+
+def test_unit_linked_with_riders_far_from_their_hosts(office):
+    case = CASES / "unit-linked"
+    run = office.run(case / "portfolio.csv", case / "basis.toml", partition_rows=7)
+    assert len(run.parts("policies")) > 5
+    check_figures("unit-linked", office)
 
 
 def test_company_tables_as_sheets_of_one_workbook_in_indonesian(office):
@@ -60,11 +74,12 @@ def test_company_tables_as_sheets_of_one_workbook_in_indonesian(office):
 
 
 def check_figures(case, office):
-    at_date = office.sql("FROM reserves")
+    own = "WHERE coverage IS NULL" * (case == "unit-linked")
+    at_date = office.sql(f"FROM reserves {own}")
     for view in "gpv", "reinsurance":
         amounts = pl.selectors.decimal().name.prefix(f"{view}.")
         at_date = at_date.join(
-            office.sql(f"FROM {view}").select("policy_id", amounts), "policy_id", "left"
+            office.sql(f"FROM {view} {own}").select("policy_id", amounts), "policy_id", "left"
         )
     views = pl.concat([office.sql("FROM schedule"), at_date], how="diagonal_relaxed")
     rows = {(row["policy_id"], row["year"]): row for row in views.iter_rows(named=True)}

@@ -9,6 +9,7 @@ import polars as pl
 from valuation.actuarial import timing
 from valuation.audit.sections import Line, Section, number
 from valuation.basis import rates
+from valuation.basis.fund import FUND_RATES
 from valuation.basis.gpv_entry import GPV_RATES, rates_needed
 from valuation.basis.keyed_table import Found, KeyedTable
 from valuation.basis.treaty import TREATY_RATES
@@ -18,11 +19,12 @@ from valuation.net_premium.book import Book
 
 def rate_sections(book: Book, first_year: int, last_year: int) -> Iterator[Section]:
     """For the gross premium valuation."""
-    basis, policy = book.basis, book.tabular if book.tabular.height else book.off_table
+    basis, policy = book.basis, book.projected if book.projected.height else book.off_table
     projected = [name for name in GPV_RATES if name not in rates_needed("this year", "at issue")]
-    names = projected if book.tabular.height else rates_needed("this year")
+    names = projected if book.projected.height else rates_needed("this year")
     settings = [rates.gpv_rate(name, basis) for name in names]
-    settings += [rates.treaty_rate(name, basis) for name in TREATY_RATES if book.tabular.height]
+    settings += [rates.treaty_rate(name, basis) for name in TREATY_RATES if book.projected.height]
+    settings += [rates.fund_rate(name, basis) for name in FUND_RATES]
     return _sections(settings, policy, range(first_year, last_year + 1))
 
 

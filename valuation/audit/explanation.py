@@ -51,8 +51,9 @@ def explain(
     basis = records.basis
     # Reading them by partition would pass over the check of their files.
     run.parts("worked_out")
+    run.parts("riders")
     for part, row in _places(run.parts("policies"), policy_id):
-        inputs = records.policies(part, [*INPUTS, *basis.key_columns], slice(row, row + 1))
+        inputs = records.policies(part, [*INPUTS, *basis.carried_columns], slice(row, row + 1))
         if coverage in (None, inputs["coverage"][0] or ""):
             policy = records.table("policies", part)[row : row + 1].collect()
             sections += _cover(run, basis, policy, inputs, by_month)
@@ -142,6 +143,9 @@ def _valuation(
 ) -> Iterator[Section]:
     basis, priced = book.basis, book.priced
     if book.off_table.height:
+        if book.off_table.select(basis.is_host | basis.is_fund_rider).item():
+            product = basis.products.all[book.off_table["definition"][0]]
+            yield Section("Product", [(record["product"], in_words(product, basis))])
         placed = in_period(book.off_table, basis, pl.lit(run.date))
         yield off_table_derivation(placed.row(0, named=True), record, held)
     else:

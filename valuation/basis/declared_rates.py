@@ -8,10 +8,10 @@ import math
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, NamedTuple, get_args
 
-from pydantic import Field, GetCoreSchemaHandler
+from pydantic import BaseModel, Field, GetCoreSchemaHandler
 from pydantic_core import CoreSchema
 
-from valuation.basis.keys import ByYearOrTable, Fraction, rate_between
+from valuation.basis.keys import ByYearOrTable, Fraction, KeyedFile, Rate, rate_between
 from valuation.common import limits
 
 Needed = Literal[
@@ -59,3 +59,24 @@ class Declared:
             value = Annotated[float, rate_between(0, most)]
         rate: Any = ByYearOrTable[value]  # type: ignore[misc]
         return handler.generate_schema(rate | None if type(None) in get_args(given) else rate)
+
+
+def declared_in(section: type[BaseModel], prefix: str) -> dict[str, Declared]:
+    """The rates among a section's keys, each by its whole name."""
+    return {
+        prefix + key: declared
+        for key, field in section.model_fields.items()
+        for declared in field.metadata
+        if isinstance(declared, Declared)
+    }
+
+
+def rate_of(entry: object, name: str) -> Rate:
+    """By the whole name of its key, such as "expenses.per_policy". One that is not given is 0."""
+    section, _, key = name.rpartition(".")
+    found: Rate | None = getattr(getattr(entry, section) if section else entry, key, None)
+    return [0.0] if found is None else found
+
+
+def may_be_above_0(rate: Rate) -> bool:
+    return isinstance(rate, KeyedFile) or any(rate)

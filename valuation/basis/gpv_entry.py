@@ -5,11 +5,19 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from valuation.basis.declared_rates import INCIDENCE, MONEY, Bounds, Declared, Needed
+from valuation.basis.declared_rates import (
+    INCIDENCE,
+    MONEY,
+    Bounds,
+    Declared,
+    Needed,
+    declared_in,
+    may_be_above_0,
+    rate_of,
+)
 from valuation.basis.keys import (
     CurveSource,
     Interest,
-    KeyedFile,
     KeyFault,
     LastAge,
     Match,
@@ -150,19 +158,27 @@ class GpvEntry(Section):
         Message("Commission"), Bounds(3, 0.01), "while premiums are paid"
     )] = _NONE
     loss_ratio: Annotated[Rate | None, Declared(
-        Message("Loss ratio on unearned premiums"), Bounds(limits.LOSS_RATIO, 0.05), "this year"
+        Message("Loss ratio"), Bounds(limits.LOSS_RATIO, 0.05), "this year"
     )] = None
+    premium_holiday: Annotated[Rate, Declared(
+        Message("Premium holidays"), Bounds(1, 0.01), is_share=False, for_products="is_linked"
+    )] = _NONE
+    withdrawal: Annotated[Rate, Declared(
+        Message("Withdrawals from the fund"), Bounds(1, 0.001), for_products="is_linked"
+    )] = _NONE
     # fmt: on
+    # By default a fund earns the curve's forward rates.
+    growth: Interest | None = None
     expenses: Costs = Field(default_factory=Costs)
     acquisition: Acquisition = Field(default_factory=Acquisition)
     claims: MonthlyClaims = "mid_month"
     fractional: Fractional = "udd"
     margins: Margins = Field(default_factory=Margins)
-    floor: Literal["zero", "none", "cash_value"] = "zero"
+    floor: Literal["zero", "none", "cash_value", "zeroised"] = "zero"
 
     @property
     def can_project(self) -> bool:
-        """One that is only for unearned premiums and funds needs no table or curve."""
+        """One that is only for covers that are not projected needs no table or curve."""
         return self.table is not None
 
     @property
@@ -172,13 +188,11 @@ class GpvEntry(Section):
 
     def rate(self, name: str) -> Rate:
         """One of GPV_RATES."""
-        section, _, key = name.rpartition(".")
-        found: Rate | None = getattr(getattr(self, section) if section else self, key, None)
-        return [0.0] if found is None else found
+        return rate_of(self, name)
 
     def has(self, name: str) -> bool:
         """Whether that rate may be above 0."""
-        return isinstance(rate := self.rate(name), KeyedFile) or any(rate)
+        return may_be_above_0(self.rate(name))
 
     @model_validator(mode="after")
     def _one_way_to_discount(self) -> Self:
@@ -188,20 +202,13 @@ class GpvEntry(Section):
         return self
 
 
-_SECTIONS: dict[str, type[Section]] = {
-    "": GpvEntry,
-    "surrender.": Surrender,
-    "expenses.": Costs,
-    "acquisition.": Acquisition,
-}
 # By the whole name of its key, such as "expenses.per_policy".
-GPV_RATES = {
-    prefix + key: declared
-    for prefix, section in _SECTIONS.items()
-    for key, field in section.model_fields.items()
-    for declared in field.metadata
-    if isinstance(declared, Declared)
-}
+GPV_RATES = (
+    declared_in(GpvEntry, "")
+    | declared_in(Surrender, "surrender.")
+    | declared_in(Costs, "expenses.")
+    | declared_in(Acquisition, "acquisition.")
+)
 
 
 def rates_needed(*when: Needed) -> list[str]:

@@ -23,6 +23,7 @@ _FLOORS = {
     "zero": Message("zero"),
     "none": Message("none"),
     "cash_value": Message("the cash value"),
+    "zeroised": Message("the fund, and enough to meet every later month's outgo"),
 }
 _AT_RISK = {"net": Message("the benefit less the reserve"), "benefit": Message("the benefit")}
 # These rates are told in sentences of their own.
@@ -74,6 +75,8 @@ def _projection(entry: GpvEntry, basis: Basis) -> Iterator[Fact]:
     yield Message("Within a year"), FRACTIONAL[entry.fractional]
     yield Message("Claims are paid"), CLAIMS[entry.claims]
     yield Message("Discount"), curve_in_words(basis.curve_of(entry))
+    if entry.growth is not None:
+        yield Message("Growth of funds"), percent(entry.growth)
     yield _fact("lapse", entry, basis)
     label, part = _fact("surrender.share", entry, basis)
     if of := basis.surrenders_of[[one.name for one in basis.gpv].index(entry.name)]:

@@ -19,6 +19,7 @@ from valuation.basis.parsing import entry_place, parse_settings, read_basis_byte
 from valuation.basis.resolved import Basis, plain_rates
 from valuation.basis.transition import Balance, read_balances
 from valuation.basis.yield_curve import Curve
+from valuation.common.names import find_name
 from valuation.errors import BadSettings, NotReady, SettingFault, ValuationError
 from valuation.files.named import Folder
 from valuation.mortality.table import LoadedTable, MortalityTable
@@ -127,13 +128,15 @@ def _keyed_tables(
     return found
 
 
-def net_premium_basis(path: Path, day: date) -> Basis:
-    """Only what premiums and terminal reserves depend on, so that no other file can refuse it."""
+def quoting_basis(path: Path, day: date, product: str | None) -> Basis:
+    """Only what a quote for the product depends on, so that no other file can refuse it."""
     content = read_basis_bytes(path)
     whole = checked_settings(toml_of(content, path.name), path.name)
     products = [one.model_copy(update={"cash_value": None}) for one in whole.product]
+    linked = [name for one in products if one.fund for name in one.name]
+    gpv = whole.gpv if find_name(product or "", linked) else []
     settings = BasisFile.model_construct(
-        basis=whole.basis, product=products, exclude=whole.exclude, input=whole.input
+        gpv=gpv, basis=whole.basis, product=products, exclude=whole.exclude, input=whole.input
     )
     basis = _with_files(settings, content, path.name, Folder(path.parent, day))
     # The tables are read as the extract is, but a quote has no extract.

@@ -7,10 +7,11 @@ from typing import Annotated, NamedTuple, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from valuation.actuarial.modified import METHODS
-from valuation.actuarial.reserve_kinds import OFF_TABLE
+from valuation.actuarial.reserve_kinds import FUND, OFF_TABLE
 from valuation.basis.acceptance import Acceptance
-from valuation.basis.declared_rates import INCIDENCE, Bounds
+from valuation.basis.declared_rates import INCIDENCE, Bounds, rate_of
 from valuation.basis.entry import Entry
+from valuation.basis.fund import FUND_RATES, RIDER_CHARGE
 from valuation.basis.gpv_entry import GPV_RATES, GpvEntry, with_likes
 from valuation.basis.ifrs17 import Ifrs17, Portfolio
 from valuation.basis.input_settings import InputSettings
@@ -81,6 +82,8 @@ class BasisFile(Section):
             "product": {
                 "cash_value": Bounds(limits.BENEFIT, 0.002, 20),
                 "premium_scale": Bounds(limits.PREMIUM_SCALE),
+                "from_fund": RIDER_CHARGE.bounds,
+                **{name: rate.bounds for name, rate in FUND_RATES.items()},
             },
             "basis": {"incidence": INCIDENCE},
             "treaty": TREATY_RATES,
@@ -90,9 +93,7 @@ class BasisFile(Section):
             for section, bounded in keys.items()
             for position, entry in enumerate(getattr(self, section))
             for key, bounds in bounded.items()
-            if isinstance(
-                given := entry.rate(key) if section == "gpv" else getattr(entry, key), KeyedFile
-            )
+            if isinstance(given := rate_of(entry, key), KeyedFile)
         ]
 
     def _for_its_products(self, bounds: Bounds) -> Bounds:
@@ -130,11 +131,17 @@ class BasisFile(Section):
                     f"sensitivity '{scenario.name}' changes lapses, expenses or the curve, which "
                     "only a [[gpv]] entry has."
                 )
-            has_events = any(product.event for product in self.product)
+            has_events = any(product.event or product.from_fund for product in self.product)
             if "incidence_multiple" in scenario.model_fields_set and not has_events:
                 raise ValueError(
                     f"sensitivity '{scenario.name}' changes incidence, but no product has an event."
                 )
+            has_key = {
+                "fund_multiple": self.has_method(FUND.name),
+                "growth_shift": bool(self.gpv) and any(one.fund for one in self.product),
+            }
+            for key in (key for key in scenario.model_fields_set if not has_key.get(key, True)):
+                raise ValueError(f"sensitivity '{scenario.name}' has {key}, but no fund uses it.")
             for entry in self.basis:
                 if not LOWEST_INTEREST <= scenario.interest_for(entry) < HIGHEST_INTEREST:
                     raise ValueError(

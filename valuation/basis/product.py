@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
+from valuation.basis.fund import RIDER_CHARGE, Fund
 from valuation.basis.keys import (
     ByYear,
     Fraction,
@@ -175,6 +176,8 @@ class Product(Section):
     premium_scale: PremiumScale | None = None
     bonus: Literal["simple", "compound"] | None = None
     event: Event | None = None
+    fund: Fund | None = None
+    from_fund: Annotated[Rate | None, RIDER_CHARGE] = None
 
     @property
     def scale(self) -> Rate | None:
@@ -209,6 +212,11 @@ class Product(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        for key, allowed in ("fund", {"single_premium"}), ("from_fund", set()):
+            if getattr(self, key) is not None:
+                if further := self.model_fields_set - {"name", key, *allowed}:
+                    raise KeyFault(key, f"can't go with {min(further)}.")
+                return self
         benefits = self.maturity, self.survival, self.refund, self.annuity, self.event
         if not (self.pays_on_death or any(benefits)):
             raise ValueError(

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Iterator
 
+from valuation.basis.declared_rates import may_be_above_0, rate_of
+from valuation.basis.fund import FUND_RATES, RIDER_CHARGE, Fund
 from valuation.basis.keys import KeyedFile
 from valuation.basis.product import Annuity, Growth, Product, Survival, VaryingDeath
 from valuation.basis.resolved import Basis
 from valuation.common.messages import Message, joined
-from valuation.common.text import figure, share
+from valuation.common.text import amount, figure, share
 
 
 def in_words(product: Product, basis: Basis) -> str:
@@ -27,6 +29,11 @@ def by_year(
 
 
 def _sentences(product: Product, basis: Basis) -> Iterator[str]:
+    if product.fund:
+        yield from _fund(product, product.fund, basis)
+    if product.from_fund is not None:
+        rate = by_year(product.from_fund, basis)
+        yield Message("{label}: {value}.", label=RIDER_CHARGE.label, value=rate)
     if product.death:
         yield Message("On death: {benefit}.", benefit=_death(product))
     if product.survival:
@@ -60,6 +67,21 @@ def _sentences(product: Product, basis: Basis) -> Iterator[str]:
     if product.cash_value:
         yield Message(
             "Guaranteed cash values: {values}.", values=by_year(product.cash_value, basis)
+        )
+
+
+def _fund(product: Product, fund: Fund, basis: Basis) -> Iterator[str]:
+    if fund.death == "sum":
+        yield Message("On death: the sum assured and the fund.")
+    else:
+        yield Message("On death: the sum assured or the fund, whichever is greater.")
+    for name, declared in FUND_RATES.items():
+        if may_be_above_0(rate := rate_of(product, name)):
+            value = by_year(rate, basis, amount if declared.is_money else share)
+            yield Message("{label}: {value}.", label=declared.label, value=value)
+    if fund.no_lapse_years:
+        yield Message(
+            "Years in which an empty fund ends nothing: {years}.", years=fund.no_lapse_years
         )
 
 

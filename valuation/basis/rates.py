@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from valuation.actuarial.monthly import Floats
+from valuation.basis.declared_rates import rate_of
 from valuation.basis.gpv_entry import GPV_RATES
 from valuation.basis.keyed_table import Found, KeyedTable, repeating
 from valuation.basis.keys import KeyedFile, Rate
@@ -72,6 +73,12 @@ def gpv_rate(name: str, basis: Basis) -> Setting:
     entry = pl.when(basis.products.trait(trait)).then("gpv") if trait else pl.col("gpv")
     given = [one.rate(name) for one in basis.gpv]
     return Setting(name, given, entry, basis, float(name == "mortality_multiple"))
+
+
+def fund_rate(name: str, basis: Basis) -> Setting:
+    """One of FUND_RATES, or a rider's `from_fund`."""
+    given = [rate_of(product, name) for product in basis.products.all]
+    return Setting(name, given, pl.col("definition"), basis)
 
 
 def treaty_rate(name: str, basis: Basis) -> Setting:

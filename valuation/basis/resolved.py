@@ -204,6 +204,29 @@ class Basis:
     def has_funds(self) -> bool:
         return self.settings.has_method(FUND.name)
 
+    @property
+    def projects_funds(self) -> bool:
+        return bool(self.gpv) and self.products.have("is_linked")
+
+    @property
+    def is_host(self) -> pl.Expr:
+        """Whether each row is a unit-linked policy whose product says how its fund is charged."""
+        return self.is_fund() & self.products.trait("is_linked").fill_null(False)
+
+    @property
+    def is_fund_rider(self) -> pl.Expr:
+        return self.is_fund() & self.products.trait("is_fund_rider").fill_null(False)
+
+    @property
+    def is_projected(self) -> pl.Expr:
+        """Whether a gross premium valuation projects each row by month."""
+        return ~self.assumed("off_table") | self.is_host
+
+    @property
+    def carried_columns(self) -> list[str]:
+        """What a policy brings to a projection, beside its fields."""
+        return [*self.key_columns, *["riders"] * self.products.have("is_fund_rider")]
+
     @cached_property
     def assumptions(self) -> pl.DataFrame:
         """A row per entry, in the file's order, under the names that the formulas use."""
@@ -278,7 +301,7 @@ class Basis:
 
     def product_fingerprints(self) -> pl.Series:
         """Equal for two definitions that give the same basic reserve."""
-        ignored = {"name", "cash_value", "premium_scale"}
+        ignored = {"name", "cash_value", "premium_scale", "fund", "from_fund"}
         texts = [
             one.model_dump_json(exclude=ignored) + self._values(one.scale)
             for one in self.products.all

@@ -14,7 +14,9 @@ class Sensitivity(Section):
     interest_shift: Annotated[float, rate_between(-0.1, 0.1)] = 0.0
     mortality_multiple: Multiple = 1.0
     incidence_multiple: Multiple = 1.0
+    fund_multiple: Multiple = 1.0
     # For the gross premium valuation alone.
+    growth_shift: Annotated[float, rate_between(-0.1, 0.1)] = 0.0
     curve: CurveSource | None = None
     lapse_multiple: Multiple = 1.0
     expense_multiple: Multiple = 1.0

@@ -155,7 +155,7 @@ def _traits(product: Product, place: int) -> dict[str, Any]:
         "is_defined": plan is None,
         "for_life": plan == "whole_life",
         "needs_term": plan == "term" or product.matures or counts_back or product.loan is not None,
-        "matures": product.matures,
+        "matures": product.matures or product.fund is not None,
         "has_maturity": product.maturity > 0,
         "pays_the_living": bool(product.maturity or survival or annuity or event),
         "saves": product.matures or bool(survival or annuity),
@@ -187,7 +187,11 @@ def _traits(product: Product, place: int) -> dict[str, Any]:
         "event_pays": float(event.pays) if event else 0.0,
         "event_ends": bool(event and event.ends),
         "pays_on_death": product.pays_on_death or bool(product.refund and product.refund.death),
-        # Whether premiums less benefits can be accumulated, as a check on the reserve.
+        "is_linked": product.fund is not None,
+        "fund_adds_sum": bool(product.fund and product.fund.death == "sum"),
+        "no_lapse_years": product.fund.no_lapse_years if product.fund else 0,
+        "takes_top_ups": bool(product.fund and product.fund.top_up_allocation is not None),
+        "is_fund_rider": product.from_fund is not None,
         # Whether its premiums, less its claims, add up to a retrospective reserve.
         "accumulates": not (has_certain or survivor),
     }

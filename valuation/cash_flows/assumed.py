@@ -10,6 +10,7 @@ from valuation.actuarial.monthly import Floats, compounded, death_rate
 from valuation.basis.rates import Rates
 from valuation.cash_flows.assumptions import Assumptions, entry_fact, multiples
 from valuation.cash_flows.by_month import Policy
+from valuation.cash_flows.funds.path import FundPath, NoFund
 from valuation.cash_flows.vectors import Vector, column
 from valuation.common.frames import looked_up
 from valuation.net_premium.terms import is_dead, on_original_terms
@@ -20,6 +21,7 @@ class Assumed:
         """A policy takes the assumptions at its `place`, and the `deaths` of its `contract`."""
         self._p, self._by_place, self._deaths = p, by_place, deaths
         self.commission, self.surrender_share = p.rate("commission"), p.rate("surrender.share")
+        self.surrender_share = self.surrender_share * (1 - p.trait("is_linked"))
         self.pays_surrenders = p.rate("surrender.share", np.bool)
         # Deaths include any event that ends the policy, which is then `event_share` of them.
         key = "deaths", multiples(by_place, "mortality"), multiples(by_place, "incidence")
@@ -75,7 +77,7 @@ class Assumed:
         rows, row = p.distinct(
             rate="bonus_rate row",
             compounds=trait("bonus_compounds"),
-            since=pl.col("bonus_year") * trait("has_bonus"),
+            since=pl.col("record_year") * trait("has_bonus"),
             multiple=self._multiple("bonus") * on_original_terms,
         )
         # The rate of policy year y vests on anniversary y.
@@ -85,6 +87,23 @@ class Assumed:
         declared = p.constant(pl.col("bonus").fill_null(0.0) * 100)
         earning = (p.sum_assured + declared * p.trait("bonus_compounds")) * p.trait("has_bonus")
         return declared + p.vector(earned, row, by_year=True) * earning
+
+    @cached_property
+    def fund(self) -> NoFund:
+        p = self._p
+        if not p.any(p.basis.products.trait("is_linked")):
+            return NoFund()
+        growth = tuple(one.growth for one in self._by_place if one.growth)
+        start = pl.col("fund_value").fill_null(0.0) * 100 * self._multiple("fund")
+        path: NoFund = p.once(
+            ("fund", growth, multiples(self._by_place, "fund")),
+            lambda: FundPath(p, p.constant(start), growth),
+        )
+        return path
+
+    @cached_property
+    def rider_claims(self) -> Vector:
+        return self.fund.rider_claims * self._p.constant(self._multiple("incidence"))
 
     def expense(self, name: str) -> Vector:
         return self._p.rate(f"expenses.{name}") * self._expense_multiple

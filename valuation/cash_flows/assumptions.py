@@ -3,38 +3,15 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
 import polars as pl
 
-from valuation.actuarial.monthly import Floats, Whole
 from valuation.basis.gpv_entry import GpvEntry, RiskMargins
 from valuation.basis.resolved import Basis
 from valuation.basis.sensitivity import Sensitivity
-from valuation.basis.yield_curve import Curve, flat
+from valuation.basis.yield_curve import flat
+from valuation.cash_flows.discount import Discount
+from valuation.cash_flows.funds.growth import Growth
 from valuation.common.frames import looked_up
-
-
-class Discount(NamedTuple):
-    curve: Curve
-    # Added to every spot rate.
-    shift: float = 0.0
-    # The months by which the curve has been rolled forward, and by which expenses have grown.
-    rolled: int = 0
-    inflated_for: int = 0
-    # Count only this many months from the date.
-    until: int | None = None
-
-    def factors(self, months: Whole, inflation: float = 0.0) -> Floats:
-        """d[j] = (1 + spot(j / 12))^(-j / 12), at whole months from the date."""
-        years = np.append(months + self.rolled, self.rolled) / 12
-        spot = np.interp(years, self.curve.terms, self.curve.rates) + self.shift
-        from_origin = (1 + spot) ** -years
-        grown = (1 + inflation) ** ((months + self.inflated_for) / 12)
-        factors: Floats = from_origin[:-1] / from_origin[-1] * grown
-        return factors
-
-
-UNDISCOUNTED = Discount(flat(0.0))
 
 
 class Assumptions(NamedTuple):
@@ -46,6 +23,9 @@ class Assumptions(NamedTuple):
     expenses: float = 1.0
     incidence: float = 1.0
     bonus: float = 1.0
+    # For funds, whose path no margin changes. A basis that projects none has no growth.
+    fund: float = 1.0
+    growth: Growth | None = None
 
     def with_margins(self, choice: int = 0) -> "Assumptions":
         return self.with_risks(self.entry.margins, choice)._times(self.entry.margins.interest)
@@ -64,8 +44,15 @@ class Assumptions(NamedTuple):
     def under(self, scenario: Sensitivity, basis: Basis) -> "Assumptions":
         curve = basis.curves.get(scenario.curve_key, self.discount.curve)
         discount = Discount(curve if scenario.interest is None else flat(scenario.interest))
-        return self._replace(discount=discount)._times(
+        if growth := self.growth:
+            moved = discount._replace(shift=scenario.interest_shift)
+            earned = growth.curve if growth.is_stated else moved
+            growth = growth._replace(
+                curve=earned._replace(shift=earned.shift + scenario.growth_shift)
+            )
+        return self._replace(discount=discount, growth=growth)._times(
             scenario.interest_shift,
+            fund=scenario.fund_multiple,
             mortality=scenario.mortality_multiple,
             lapse=scenario.lapse_multiple,
             expenses=scenario.expense_multiple,
@@ -84,7 +71,14 @@ def multiples(by_place: Sequence[Assumptions], name: str) -> tuple[float, ...]:
 
 def assumptions_of(basis: Basis) -> list[Assumptions]:
     """By entry, without margins."""
-    return [Assumptions(entry, Discount(basis.curve_of(entry))) for entry in basis.gpv]
+
+    def of_entry(entry: GpvEntry) -> Assumptions:
+        discount = Discount(basis.curve_of(entry))
+        stated = entry.growth
+        growth = Growth(discount) if stated is None else Growth(Discount(flat(stated)), True)
+        return Assumptions(entry, discount, growth=growth if basis.projects_funds else None)
+
+    return list(map(of_entry, basis.gpv))
 
 
 def margin_choices(basis: Basis) -> range:

@@ -73,6 +73,11 @@ class Policy(Vectors):
         return shares * self.rate("premium_scale") * self.first_premium
 
     @cached_property
+    def contract_instalments(self) -> Vector:
+        """The share of a year's premium that is due on monthiversary k, whoever pays it."""
+        return self._instalments(contract_months() * on_original_terms, "frequency")
+
+    @cached_property
     def premiums_paid(self) -> Vector:
         """By the end of month k, with any that were waived; or 0 where nothing depends on it."""
         by_entry = pl.Series(

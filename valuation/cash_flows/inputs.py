@@ -9,10 +9,13 @@ import polars as pl
 
 from valuation.actuarial import timing
 from valuation.actuarial.monthly import Floats
+from valuation.basis.fund import FUND_RATES
 from valuation.basis.gpv_entry import GPV_RATES, rates_needed
-from valuation.basis.rates import Rates, gpv_rate, treaty_rate
+from valuation.basis.rates import Rates, fund_rate, gpv_rate, treaty_rate
 from valuation.basis.treaty import TREATY_RATES
 from valuation.cash_flows.assumptions import entry_fact
+from valuation.cash_flows.funds.slots import in_slots
+from valuation.common.frames import scattered
 from valuation.net_premium.book import Book
 from valuation.net_premium.life_tables import has_survivor, status_for
 from valuation.net_premium.terms import is_dead
@@ -20,21 +23,23 @@ from valuation.net_premium.terms import is_dead
 Rows = TypeVar("Rows", pl.Series, pl.DataFrame)
 # A survivor's annuity is three legs added up. Expenses and surrenders run while either life does.
 _LIFE_SHARES = {"own": 1.0, "second": 1.0, "joint": -1.0}
-_NOT_NEEDED = ["policy_id", "coverage", "cash_value", "doubts", "exclusion", "row", "fund_value"]
+_NOT_NEEDED = ["policy_id", "coverage", "cash_value", "doubts", "exclusion", "row", "riders"]
 
 
 @dataclass(frozen=True)
 class Inputs:
     book: Book
     as_at: date
-    # A row for each leg of each tabular policy, whose place among those is `policy`.
+    # A row for each leg of each projected policy, whose place among those is `policy`.
     legs: pl.DataFrame
     # By name: the rows of rates by year that the legs point to.
     rates: dict[str, Floats]
+    # The most riders that any one fund pays for.
+    rider_slots: int = 0
 
     @classmethod
     def of(cls, book: Book, as_at: date) -> "Inputs":
-        policies, basis = book.tabular.with_row_index("policy"), book.basis
+        policies, basis = book.projected.with_row_index("policy"), book.basis
         if "treaty" not in policies:
             # A movement's records have none.
             policies = policies.with_columns(treaty=pl.lit(None, pl.UInt32))
@@ -43,10 +48,16 @@ class Inputs:
         )
         settings = [gpv_rate(name, basis) for name in GPV_RATES if name not in idle]
         settings += [treaty_rate(name, basis) for name in TREATY_RATES]
+        has_funds = book.projected.height > book.tabular.height
+        settings += [fund_rate(name, basis) for name in FUND_RATES if has_funds]
+        slots, of_riders = list[pl.DataFrame](), dict[str, Floats]()
+        if has_funds and "riders" in policies:
+            slots, of_riders = in_slots(policies, basis)
         rates = {one.name: one.rates(policies) for one in settings}
         rates["premium_scale"] = Rates(book.rates.scales, policies["scale_row"])
         policies = policies.with_columns(
             *(one.row.alias(f"{name} row") for name, one in rates.items()),
+            *(column for slot in slots for column in slot),
             **_what_values_need(book, policies),
         )
         policies = policies.drop(_NOT_NEEDED, strict=False)
@@ -59,16 +70,17 @@ class Inputs:
             book,
             as_at,
             pl.concat(by_leg, rechunk=len(by_leg) > 1),
-            {name: one.by_year for name, one in rates.items()},
+            {name: one.by_year for name, one in rates.items()} | of_riders,
+            len(slots),
         )
 
     def with_columns(self, by_policy: pl.DataFrame) -> "Inputs":
-        """For formulas to read. `months`, `phi`, `bonus_year` and `until_month` place a policy."""
+        """For formulas to read. `months`, `phi`, `record_year` and `until_month` place a policy."""
         return replace(self, legs=self.legs.with_columns(self.by_leg(by_policy)))
 
     @property
     def _has_one_leg_each(self) -> bool:
-        return self.legs.height == self.book.tabular.height
+        return self.legs.height == self.book.projected.height
 
     def by_leg(self, by_policy: Rows) -> Rows:
         return by_policy if self._has_one_leg_each else by_policy[self.legs["policy"]]
@@ -91,15 +103,15 @@ class Inputs:
             .then("cover_months")
             .otherwise(pl.min_horizontal("cover_months", lived))
         )
-        # The bonus is as declared at this date, unless the rows say in which policy year it was.
-        since = pl.coalesce(pl.col("^bonus_year$"), pl.col("months").clip(lower_bound=0) // 12)
+        # Bonuses and premium holidays start from this date, unless the rows give an earlier year.
+        since = pl.coalesce(pl.col("^record_year$"), pl.col("months").clip(lower_bound=0) // 12)
         last = pl.min_horizontal(last, "until_month") if "until_month" in rows else last
-        return rows.with_columns(last_month=last, bonus_year=since)
+        return rows.with_columns(last_month=last, record_year=since)
 
 
 def placed_by(legs: pl.DataFrame) -> list[str]:
     """The columns that `placed` reads, beyond those of a leg's contract."""
-    optional = [name for name in ("bonus_year", "until_month") if name in legs]
+    optional = [name for name in ("record_year", "until_month") if name in legs]
     return [*(["months", "phi"] if "months" in legs else ["issue_date"]), *optional]
 
 
@@ -119,16 +131,19 @@ def _what_values_need(book: Book, policies: pl.DataFrame) -> dict[str, pl.Expr]:
         entry_fact(of.eq_missing(name)).fill_null(False) for name in ("cash_value", "net_reserve")
     )
     by_reserve |= basis.treaty_fact(lambda one: (one.terms, one.at_risk) == ("risk_premium", "net"))
-    net, bonus = policies.select(
-        net=by_reserve | (by_table & pl.col("cash_is_reserve")),
+    net, bonus, is_priced = policies.select(
+        net=(by_reserve | (by_table & pl.col("cash_is_reserve"))) & ~basis.is_fund(),
         bonus=(by_reserve | by_table) & basis.products.trait("has_bonus"),
+        is_priced=~basis.is_fund(),
     )
     found = {"cash_row": pl.when(by_table).then("cash_row"), "premium_class": nothing}
     if net.any():
-        found["premium_class"] = pl.when(net).then(book.priced.policies["premium_class"])
+        (classes,) = scattered(book.priced.policies[["premium_class"]], is_priced)
+        found["premium_class"] = pl.when(net).then(classes)
     if not (bonus.any() and (bonuses := book.priced.bonuses)):
         return found | {"bonus_class": nothing}
-    classes = bonuses.policies["premium_class"][book.priced.policies["bonus_row"]]
+    (rows,) = scattered(book.priced.policies[["bonus_row"]], is_priced)
+    classes = bonuses.policies["premium_class"][rows]
     return found | {"bonus_class": pl.when(bonus).then(classes)}
 
 

@@ -22,14 +22,16 @@ class Flow(NamedTuple):
 
     column: str
     label: str
-    # How the reports and IFRS 17 sort it. A premium comes in, and all the other kinds go out.
-    kind: Literal["premium", "death", "event", "survival", "surrender", "expense", "commission"]
-    # The trait of the only products that have it.
-    for_products: str | None = None
+    # How the reports and IFRS 17 sort it. Premiums and charges come in, and the others go out.
+    kind: Literal[
+        "premium", "charge", "death", "event", "survival", "surrender", "expense", "commission"
+    ]
+    # The traits of the only products that have it.
+    for_products: Sequence[str] = ()
 
     @property
     def is_income(self) -> bool:
-        return self.kind == "premium"
+        return self.kind in ("premium", "charge")
 
     @property
     def is_cost(self) -> bool:
@@ -67,6 +69,12 @@ class Model(NamedTuple):
     def totalled(self) -> list[str]:
         return list(dict.fromkeys(one.column for one in self.payments))
 
+    def amount_of(self, payment: Payment) -> Formula:
+        """An empty fund ends a policy before anything else of the month happens."""
+        if payment.to != "in_force" or payment.when == "count" or "empty" not in self.exits:
+            return payment.amount
+        return lambda p, a: payment.amount(p, a) * (1 - self.exits["empty"](p, a))
+
     def only(self, applies: Formula) -> "Model":
         """With nothing paid where that is 0, which spares the kernel those policies."""
 
@@ -76,8 +84,14 @@ class Model(NamedTuple):
         return Model(self.exits, [one._replace(amount=amount(one.amount)) for one in self.payments])
 
 
+def premium(p: Policy, a: Assumed) -> Vector:
+    return p.instalment * a.fund.paying
+
+
 def paid_on_death(p: Policy, a: Assumed) -> Vector:
-    return p.death_benefit + p.refund_on_death + a.bonus * (p.death_benefit > 0)
+    """By the insurer, and so without any fund."""
+    bonus = a.bonus * (p.death_benefit > 0)
+    return p.death_benefit + p.refund_on_death + bonus + a.fund.added_on_death
 
 
 def paid_on_survival(p: Policy, a: Assumed) -> Vector:
@@ -104,7 +118,7 @@ def surrender_value(p: Policy, a: Assumed) -> Vector:
 def lapse_rate(p: Policy, a: Assumed) -> Vector:
     """Nobody gives up for nothing a policy that is paid for, or an annuity that has started."""
     is_worthless = p.surrenders("cash_value") * ~(p.surrenders("cash_value") * cash_value(p, a) > 0)
-    has_value = a.pays_surrenders * ~is_worthless
+    has_value = (a.pays_surrenders * ~is_worthless) | p.trait("is_linked")
     return p.is_covered * p.before_annuity * (p.pays_premiums | has_value) * a.lapse_rate
 
 
@@ -117,17 +131,22 @@ def claim_expense(p: Policy, a: Assumed) -> Vector:
 
 
 # "death" includes any event that ends the policy.
-EXITS: dict[str, Formula] = {"death": lambda p, a: a.death_rate, "lapse": lapse_rate}
+EXITS: dict[str, Formula] = {
+    "empty": lambda p, a: a.fund.ends,
+    "death": lambda p, a: a.death_rate,
+    "lapse": lapse_rate,
+}
 DIED = LeftBy("death", lambda p, a: p.is_covered * p.death_leaves_payments)
 
 FLOWS = [
     Flow("premiums", Message("Premiums"), "premium"),
     Flow("death", Message("Death benefits"), "death"),
-    Flow("event", Message("Event benefits"), "event", for_products="has_event"),
+    Flow("event", Message("Event benefits"), "event", for_products=["has_event", "is_linked"]),
     Flow("survival", Message("Survival benefits"), "survival"),
     Flow("surrender", Message("Surrender values"), "surrender"),
     Flow("expenses", Message("Expenses"), "expense"),
     Flow("commission", Message("Commission"), "commission"),
+    Flow("charges", Message("Charges from funds"), "charge", for_products=["is_linked"]),
 ]
 # fmt: off
 BENEFITS = [
@@ -139,18 +158,29 @@ BENEFITS = [
     Payment("surrender", "lapse", "end", surrender_value),
 ]
 EXPENSES = [
-    Payment("expenses", "in_force", "start", lambda p, a: p.instalment * a.expense("premium")),
+    Payment("expenses", "in_force", "start", lambda p, a: premium(p, a) * a.expense("premium")),
     Payment("expenses", "in_force", "start", upkeep, inflates=True),
     Payment("expenses", "death", "claim", claim_expense, inflates=True),
     Payment("expenses", "in_force", "claim", lambda p, a: a.event_rate * claim_expense(p, a), inflates=True),
 ]
+# What passes between the insurer and a fund, and so moves no cash.
+WITH_THE_FUND = [
+    Payment("premiums", "in_force", "start", lambda p, a: a.fund.waived - a.fund.allocated),
+    Payment("event", "in_force", "start", lambda p, a: a.fund.waived),
+    Payment("charges", "in_force", "start", lambda p, a: a.fund.taken),
+    Payment("charges", "lapse", "end", lambda p, a: a.fund.surrender_charge),
+    Payment("survival", "in_force", "start", lambda p, a: a.fund.loyalty),
+]
 PAYMENTS = [
-    Payment("premiums", "in_force", "start", lambda p, a: p.instalment),
+    Payment("premiums", "in_force", "start", lambda p, a: premium(p, a) + a.fund.top_up),
     *BENEFITS,
+    Payment("event", "in_force", "claim", lambda p, a: a.rider_claims),
+    *WITH_THE_FUND,
     *EXPENSES,
-    Payment("commission", "in_force", "start", lambda p, a: p.instalment * a.commission),
+    Payment("commission", "in_force", "start", lambda p, a: premium(p, a) * a.commission),
     Payment("in_force", "in_force", "count", lambda p, a: p.is_covered * p.life_share * 100),
     Payment("sum_assured_in_force", "in_force", "count", lambda p, a: p.is_covered * p.life_share * p.sum_assured),
+    Payment("fund", "in_force", "count", lambda p, a: a.fund.opening * p.is_covered),
 ]
 # fmt: on
 MODEL = Model(EXITS, PAYMENTS)
@@ -165,5 +195,5 @@ def net_outgo(amounts: pl.DataFrame) -> pl.Series:
     ]
     comes_in = pl.selectors.by_name(income, require_all=False)
     return amounts.select(
-        outgo=pl.sum_horizontal(~comes_in) - pl.sum_horizontal(comes_in)
+        outgo=pl.sum_horizontal(~comes_in) - pl.sum_horizontal(0, comes_in)
     ).to_series()

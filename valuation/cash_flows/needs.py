@@ -7,9 +7,17 @@ import numpy as np
 import polars as pl
 
 from valuation.basis.declared_rates import Needed
+from valuation.basis.fund import FUND_RATES
 from valuation.basis.gpv_entry import GPV_RATES
 from valuation.basis.keyed_table import Found, KeyedTable, last_years
-from valuation.basis.rates import Setting, gpv_rate, premium_scale, treaty_rate, valuation_incidence
+from valuation.basis.rates import (
+    Setting,
+    fund_rate,
+    gpv_rate,
+    premium_scale,
+    treaty_rate,
+    valuation_incidence,
+)
 from valuation.basis.resolved import Basis
 from valuation.basis.treaty import TREATY_RATES
 from valuation.cash_flows.assumptions import entry_fact
@@ -25,7 +33,7 @@ _end = pl.min_horizontal(_last, "years_to_live")
 
 
 # The settings whose last rate by age is too low for any later age.
-_RISING_WITH_AGE = ("incidence", "premium_scale", "rates")
+_RISING_WITH_AGE = ("incidence", "premium_scale", "rates", "fund.cost_of_insurance", "from_fund")
 
 
 class Lack(NamedTuple):
@@ -86,11 +94,17 @@ def _gpv_needs(policies: pl.DataFrame, basis: Basis) -> Iterator[Need]:
     if not basis.gpv:
         return
     matched = _living(policies, basis).filter(pl.col("gpv").is_not_null())
-    projected = matched.filter(~basis.assumed("off_table"))
+    projected = matched.filter(basis.is_projected)
     unearned, years = matched.filter(basis.assumed("is_unearned")), _years_needed(basis)
     for name, rate in GPV_RATES.items():
         among = unearned if rate.needed == "this year" else projected
         yield Need(gpv_rate(name, basis), among, *years[rate.needed])
+    if basis.projects_funds:
+        hosts, riders = matched.filter(basis.is_host), matched.filter(basis.is_fund_rider)
+        for name, rate in FUND_RATES.items():
+            yield Need(fund_rate(name, basis), hosts, *years[rate.needed])
+        for setting in fund_rate("from_fund", basis), gpv_rate("loss_ratio", basis):
+            yield Need(setting, riders, *years["while covered"])
     for name in TREATY_RATES if "treaty" in policies else ():
         first, last = years["while premiums are paid"]
         on_risk = basis.on_risk_premiums
@@ -122,6 +136,8 @@ def _years_needed(basis: Basis) -> dict[Needed, tuple[pl.Expr, pl.Expr]]:
     """The first policy year and the last. None is needed where the last is the earlier."""
     gap, paying = months_per_instalment(), state == "paying"
     next_premium = (pl.col("months_run") // gap + 1) * gap
+    # A waiver goes on paying into a fund.
+    paying |= on_original_terms & basis.is_host
     last_paid = pl.when(paying).then(pl.min_horizontal(last_premium() // 12 + 1, _end)).otherwise(0)
     while_paying = pl.when("is_single").then(0).otherwise(last_paid)
     before_annuity = pl.min_horizontal(_end, "deferral")
@@ -137,9 +153,9 @@ def _years_needed(basis: Basis) -> dict[Needed, tuple[pl.Expr, pl.Expr]]:
         ),
         "while it can lapse": (
             _now,
-            pl.when(has_values).then(before_annuity).otherwise(while_paying),
+            pl.when(has_values | basis.is_host).then(before_annuity).otherwise(while_paying),
         ),
-        "while it has a surrender value": (_now, before_annuity * has_values),
+        "while it has a surrender value": (_now, before_annuity * (has_values & ~basis.is_host)),
         "while it earns bonuses": (_now, _end * on_original_terms),
         "this year": (_now, _now),
         "at issue": (_now, (pl.col("months_run") < 0).cast(pl.Int32)),

@@ -12,9 +12,10 @@ import polars as pl
 
 from valuation.actuarial.monthly import EARLY, Floats, compounded
 from valuation.cash_flows.assumed import Assumed
-from valuation.cash_flows.assumptions import UNDISCOUNTED, Assumptions
+from valuation.cash_flows.assumptions import Assumptions
 from valuation.cash_flows.by_month import Policy
 from valuation.cash_flows.death_rates import death_rates
+from valuation.cash_flows.discount import UNDISCOUNTED
 from valuation.cash_flows.inputs import Inputs
 from valuation.cash_flows.model import MODEL, Formula, LeftBy, Model, Payment
 
@@ -45,7 +46,7 @@ def _months(
         return np.broadcast_to(formula(p, a), len(p.k))
 
     payments = model.payments
-    amounts = {payment: by_month(payment.amount) for payment in payments}
+    amounts = {payment: by_month(model.amount_of(payment)) for payment in payments}
     rates = {way: by_month(rate) for way, rate in model.exits.items()}
     counts = {to: by_month(to.in_months) for _, to, *_ in payments if isinstance(to, LeftBy)}
 

@@ -8,6 +8,8 @@ import polars as pl
 from valuation.basis.sensitivity import Sensitivity
 from valuation.cash_flows import reinsurance
 from valuation.cash_flows.assumptions import Assumptions, assumptions_of, margin_choices
+from valuation.cash_flows.discount import UNDISCOUNTED
+from valuation.cash_flows.funds.reserve import NET_OUTGO, RUNS_OUT, is_zeroised
 from valuation.cash_flows.inputs import Inputs
 from valuation.cash_flows.kernel.projection import Measure, Measured, project
 from valuation.cash_flows.model import MODEL, net_outgo
@@ -23,13 +25,14 @@ _IN_FULL = {"best", "ceded", "asset"}
 def present_values(
     book: Book, as_at: date, scenarios: Sequence[Sensitivity], group: pl.Series | None
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """A row of cents for each tabular policy; and, given their groups, the totals by month.
+    """A row of cents for each projected policy; and, given their groups, the totals by month.
 
     `total_0` is the best estimate with its margins, and the later totals are the scenarios'.
+    Each has a `peak_` beside it, if any fund is zeroised.
     """
-    basis, inputs, entry = book.basis, Inputs.of(book, as_at), book.tabular["gpv"]
+    basis, inputs, entry = book.basis, Inputs.of(book, as_at), book.projected["gpv"]
     base, choices, with_months = assumptions_of(basis), margin_choices(basis), group is not None
-    cedes = bool(book.tabular["treaty"].count())
+    cedes = bool(book.projected["treaty"].count())
 
     def with_margins(by_place: Sequence[Assumptions]) -> dict[object, Measure]:
         """What is needed only under each policy's own choice of margins."""
@@ -46,9 +49,16 @@ def present_values(
         measures["no bonus"] = Measure([one._replace(bonus=0) for one in base], model=only_those)
     if len(choices) == 1:
         measures |= with_margins([one.with_margins() for one in base])
+    has_funds = book.projected.height > book.tabular.height
+    has_peaks = has_funds and book.projected.select(is_zeroised(basis).any()).item()
+    if has_funds:
+        measures["runs out"] = Measure(base, [[UNDISCOUNTED]] * len(base), model=RUNS_OUT)
     stressed = [[one.under(scenario, basis) for one in base] for scenario in scenarios]
     for n, assumed in enumerate([base, *stressed]):
-        measures |= {(n, c): Measure([one.with_margins(c) for one in assumed]) for c in choices}
+        for c in choices:
+            measures[n, c] = prudent = Measure([one.with_margins(c) for one in assumed])
+            if has_peaks:
+                measures["peak", n, c] = prudent._replace(model=NET_OUTGO, peak=True)
     found = _projected(inputs, measures, entry, group)
 
     def outgo(name: object) -> pl.Series:
@@ -67,11 +77,16 @@ def present_values(
         *found["ceded"].values[0] if cedes else map(nothing.alias, reinsurance.PRESENT_VALUES),
         prudent_worth=reinsurance.worth(found["asset"].values[0]) if cedes else nothing,
         best_estimate=best,
-        pv_future_bonus=book.tabular.select(basis.products.trait("has_bonus") * future_bonus)
+        pv_future_bonus=book.projected.select(basis.products.trait("has_bonus") * future_bonus)
         .to_series()
         .cast(pl.Int64),
         margin_choice=choice,
     )
+    if has_funds:
+        rows = rows.with_columns(empty_month=outgo("runs out").cast(pl.Int32))
+    for n, chosen_here in enumerate(greatest if has_peaks else ()):
+        peaks = (pl.when(chosen_here["choice"] == c).then(outgo(("peak", n, c))) for c in choices)
+        rows = rows.with_columns(pl.coalesce(peaks).alias(f"peak_{n}"))
     months = (found.get(name, found["best"]).months for name in ("best", "months"))
     return rows, pl.concat(one.with_columns(with_margins=bool(n)) for n, one in enumerate(months))
 

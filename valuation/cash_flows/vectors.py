@@ -1,6 +1,6 @@
 """Values by month k from issue, for one policy. The kernel does the same for many at once."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -40,6 +40,25 @@ class Vectors:
     def vector(self, values: Any, row: Any = 0, by_year: bool = False) -> Vector:
         """From rows with a column for each month, or for each policy year, or one for all."""
         return values[0].repeat(12) if by_year else values[0]
+
+    def counted_from(self, origin: Vector, values: Any, row: Any, by_year: bool = False) -> Vector:
+        """From rows whose first column is for the month `origin`. It is 0 before that."""
+        by_month, since = values[0].repeat(12 if by_year else 1), self.k - int(origin[0])
+        return by_month.take(since, mode="clip") * (since >= 0)
+
+    def carried(self, start: Vector, lines: Sequence[tuple[Vector, Vector]]) -> Vector:
+        """A balance at each month's start, which is `start` in the current one.
+
+        Each of two lines is a slope and a level, and takes a month's balance to the next month's.
+        The lower result applies, and is never below 0.
+        """
+        balance = np.zeros(len(self.k))
+        by_month = [np.broadcast_arrays(slope, level, balance)[:2] for slope, level in lines]
+        now = float(np.ravel(start)[0])
+        for k in range(max(self._rows["months"][0], 0), len(self.k)):
+            balance[k] = now
+            now = max(min(slope[k] * now + level[k] for slope, level in by_month), 0)
+        return balance
 
     def constant(self, value: pl.Expr | str) -> Vector:
         return self.each(lambda rows: column(rows, "value"), value=value)

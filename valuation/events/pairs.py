@@ -31,6 +31,7 @@ class Period:
         has = {
             "bonuses_declared": any(one.products.have("has_bonus") for one in bases),
             "change_in_funds": any(one.has_funds for one in bases),
+            "change_in_non_unit": any(one.projects_funds for one in bases),
         }
         return [line for line in possible if has.get(line, True)]
 
@@ -47,7 +48,7 @@ def net_held(reserves: pl.LazyFrame) -> pl.DataFrame:
 def gross_held(gpv: pl.LazyFrame) -> pl.DataFrame:
     reserve, excess = (cents_of(pl.col(name)) for name in ("reserve", "floor_excess"))
     return gpv.select(
-        "margin_choice", gpv_reserve=reserve, gpv_unfloored=reserve - excess
+        "margin_choice", "non_unit", gpv_reserve=reserve, gpv_unfloored=reserve - excess
     ).collect()
 
 

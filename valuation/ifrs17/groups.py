@@ -12,7 +12,7 @@ import polars as pl
 
 from valuation.basis.resolved import Basis
 from valuation.basis.yield_curve import Curve, flat
-from valuation.cash_flows.assumptions import Discount
+from valuation.cash_flows.discount import Discount
 from valuation.common.vocabulary import SHORT_COVER
 
 # A later cohort's two groups are numbered in this order.

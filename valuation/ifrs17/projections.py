@@ -8,7 +8,8 @@ from typing import TypeVar
 
 import polars as pl
 
-from valuation.cash_flows.assumptions import UNDISCOUNTED, Discount, assumptions_of
+from valuation.cash_flows.assumptions import assumptions_of
+from valuation.cash_flows.discount import UNDISCOUNTED, Discount
 from valuation.cash_flows.inputs import Inputs, position
 from valuation.cash_flows.kernel.projection import Measure, project, project_legs
 from valuation.cash_flows.model import net_outgo
@@ -118,7 +119,7 @@ def through_period(book: Book, covers: pl.DataFrame, period: ReportingPeriod) ->
     places = _Places(book, covers["group"], covers["age"], period)
     covers = covers.drop("group", "age").with_columns(
         phi=pl.col("phi").clip(lower_bound=_AN_INSTANT),
-        bonus_year=pl.col("months").clip(lower_bound=0) // 12,
+        record_year=pl.col("months").clip(lower_bound=0) // 12,
         until_month=pl.col("closing_month") + 1,
     )
     inputs, undiscounted = Inputs.of(book, period.closing), [[UNDISCOUNTED]] * len(places.best)
@@ -147,7 +148,7 @@ def _expected_values(
     book = inputs.book
     # A cover that has ended has no chance of being in force, so any month will do for it.
     then = position(book.tabular, period.closing).with_columns(
-        pl.col("months").clip(upper_bound=book.tabular["cover_months"] - 1), covers["bonus_year"]
+        pl.col("months").clip(upper_bound=book.tabular["cover_months"] - 1), covers["record_year"]
     )
     measures = [
         Measure(places.best, places.each(locked), model=LEFT_BY_DEATH),

@@ -11,7 +11,8 @@ import numpy as np
 import polars as pl
 
 from valuation.basis.resolved import Basis
-from valuation.cash_flows.assumptions import UNDISCOUNTED, assumptions_of, margin_choices
+from valuation.cash_flows.assumptions import assumptions_of, margin_choices
+from valuation.cash_flows.discount import UNDISCOUNTED
 from valuation.cash_flows.inputs import Inputs
 from valuation.cash_flows.kernel.projection import Measure, project
 from valuation.cash_flows.model import net_outgo
@@ -30,8 +31,8 @@ from valuation.portfolio.terms import with_months_run
 
 LINES = [
     "opening", "unwinding", "expected_cash_flows", "new_business", "exits", "bonuses_declared",
-    "change_in_funds", "change_of_curve", "change_of_other_assumptions", "change_in_policies",
-    "floors", "unexplained", "closing",
+    "change_in_funds", "change_in_non_unit", "change_of_curve", "change_of_other_assumptions",
+    "change_in_policies", "floors", "unexplained", "closing",
 ]  # fmt: skip
 _RECORD = [*RECORD, "margin_choice"]
 _DAYS_IN_MONTH = 365.25 / 12
@@ -45,6 +46,7 @@ def gpv_movement(pairs: pl.DataFrame, histories: pl.DataFrame, period: Period) -
         "event",
         opening=was,
         change_in_policies=-was,
+        change_in_non_unit=-old("non_unit"),
         is_rolled=was_rolled(period),
     )
     unfloored, is_new = pl.col("gpv_unfloored").fill_null(0), pl.col("new_business")
@@ -54,6 +56,7 @@ def gpv_movement(pairs: pl.DataFrame, histories: pl.DataFrame, period: Period) -
         change_in_policies=pl.when(~is_new).then(unfloored),
         floors=now - unfloored,
         closing=now,
+        change_in_non_unit="non_unit",
         is_rolled=is_rolled(period),
     )
     records = pairs.filter(continues).select(
@@ -84,7 +87,7 @@ def _continuing(records: pl.DataFrame, rows: pl.DataFrame, period: Period) -> pl
 
     # From here on a policy has the bonus that it was expected to have.
     records = with_months_run(records, period.opening).with_columns(
-        bonus_year=pl.col("months_run") // 12
+        record_year=pl.col("months_run") // 12
     )
     stays = rows.select(pl.col("is_held") & (was_dead | ~is_dead)).to_series()
     # A policy's new curve is that of the entry that it takes now.
@@ -132,6 +135,7 @@ def _continuing(records: pl.DataFrame, rows: pl.DataFrame, period: Period) -> pl
         change_of_other_assumptions=pl.when(moves).then(reassumed - recurved),
         bonuses_declared=pl.when(moves & ~pl.col("altered")).then(now - reassumed),
         change_in_policies=pl.when(moves & pl.col("altered")).then(now - reassumed),
+        change_in_non_unit=pl.col("non_unit").fill_null(0) - old("non_unit").fill_null(0),
         is_rolled=was_rolled(period) & is_rolled(period),
         floors=pl.col("gpv_reserve").fill_null(0) - now - (old("gpv_reserve") - was),
         closing="gpv_reserve",

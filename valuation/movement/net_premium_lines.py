@@ -80,9 +80,11 @@ def balanced(rows: pl.DataFrame, lines: list[str]) -> pl.DataFrame:
     explained = pl.sum_horizontal(line for line in lines if line not in ("unexplained", "closing"))
     filled = rows.with_columns(pl.col(pl.Int64).fill_null(0))
     if "change_in_funds" in lines:
-        # A fund is not rolled forward, so one line has all that became of it.
-        others = [line for line in lines[1:-2] if line != "change_in_funds"]
-        change = pl.col("closing") - pl.col("opening")
+        # A fund is not rolled forward, so one line has all that became of it, and another
+        # all that became of its non-unit reserve.
+        own = [line for line in lines if line in ("change_in_funds", "change_in_non_unit")]
+        others = [line for line in lines[1:-2] if line not in own]
+        change = pl.col("closing") - pl.sum_horizontal("opening", *own[1:])
         filled = filled.with_columns(
             pl.col(others) * pl.col("is_rolled"), change_in_funds=change * ~pl.col("is_rolled")
         )

@@ -9,7 +9,7 @@ import polars as pl
 from valuation.actuarial.calendar import year_of
 from valuation.basis.resolved import Basis
 from valuation.common.frames import interleaved
-from valuation.common.money import as_money
+from valuation.common.money import as_money, cents_of, money, whole
 from valuation.net_premium import cash_values
 from valuation.net_premium.cash_values import CashValues, cash_values_of
 from valuation.net_premium.life_tables import LifeTables, distinct_statuses
@@ -59,10 +59,23 @@ class Book:
         others = policies.filter(basis.assumed("off_table") if basis.has_off_table else False)
         return cls(basis, on_table(policies, basis), others, rates, life_tables, values)
 
-    def under(self, basis: Basis, life_tables: LifeTables, cash_value: pl.Series) -> "Book":
-        """On other assumptions, with each policy's cash value as it stands."""
+    @cached_property
+    def projected(self) -> pl.DataFrame:
+        """Those that a gross premium valuation projects, in the order of the policies."""
+        hosts = self.off_table.filter(self.basis.is_host)
+        return pl.concat([self.tabular, hosts]).sort("row") if hosts.height else self.tabular
+
+    def under(
+        self, basis: Basis, life_tables: LifeTables, cash_value: pl.Series, fund_multiple: float
+    ) -> "Book":
+        """On other assumptions. A cash value stays as it is, unless it is a fund's."""
+        moved = pl.when(basis.is_fund()).then(fund_multiple).otherwise(1.0)
         tabular, off_table = (
-            part.with_columns(cash_value=cash_value[part["row"]], cash_is_reserve=False)
+            part.with_columns(
+                pl.col("fund_value") * fund_multiple,
+                cash_value=money(whole(cents_of(pl.lit(cash_value[part["row"]])) * moved)),
+                cash_is_reserve=False,
+            )
             for part in (self.tabular, self.off_table)
         )
         return Book(basis, tabular, off_table, self.rates, life_tables)

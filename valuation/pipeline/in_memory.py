@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -22,7 +22,7 @@ from valuation.net_premium.reserves import IN_CENTS, RESERVES
 from valuation.pipeline import keys
 from valuation.pipeline.runner import PARTITIONS_AT_ONCE, Item, T
 from valuation.pipeline.stopping import Causes
-from valuation.portfolio import doubts
+from valuation.portfolio import doubts, hosts
 from valuation.portfolio.blocks import Part, PartRead, read_block
 from valuation.portfolio.checks import in_force
 from valuation.portfolio.cleaning import Cleaned
@@ -42,7 +42,7 @@ def reserves_of(book: Book, in_cents: pl.DataFrame, as_at: date) -> pl.DataFrame
 
 
 def gpv_of(book: Book, in_cents: pl.DataFrame, as_at: date) -> pl.DataFrame:
-    return gross_premium_valuation(book, as_at, cash_value=in_cents["cash_value"]).rows[GPV]
+    return gross_premium_valuation(book, as_at, cash_value=in_cents["cash_value"]).rows
 
 
 def value_in_memory(
@@ -58,8 +58,8 @@ def value_in_memory(
             extract = open_files(portfolio, settings, as_at, Path(scratch), BLOCK_ROWS)
         basis = with_sex_p_settled(basis, extract)
         held = _Parts(basis, as_at)
-        intake = take_in(extract, basis, held.read, held.find_duplicates)
-    parts = [held.cleaned[part.number] for part in extract.parts]
+        intake = take_in(extract, basis, held.read, held.find_duplicates, held.link_riders)
+    parts = [held.with_riders(part.number) for part in extract.parts]
     causes = Causes(intake.faults, (), None, intake.counts["rejected"], intake.counts["read"])
     if causes.rejected:
         causes.rejects = pl.concat(part.rejects for part in parts).lazy()
@@ -88,6 +88,7 @@ class _Parts:
         self.cleaned: dict[int, Cleaned] = {}
         self._hashes: dict[int, keys.Hashes] = {}
         self._repeated: pl.Series | None = None
+        self._riders: pl.DataFrame | None = None
 
     def read(self, title: str, parts: list[Part]) -> list[PartRead]:
         def read_part(part: Part) -> PartRead:
@@ -103,6 +104,23 @@ class _Parts:
             rows = (part.rows for part in self.cleaned.values())
             self._repeated = keys.repeated_among(rows, suspects)
         return self._repeated is not None
+
+    def link_riders(self) -> pl.DataFrame:
+        covers = (
+            hosts.hosts_and_riders(
+                one.inputs.hstack(one.policies["line", "exit_date"]), self.basis, n
+            )
+            for n, one in self.cleaned.items()
+        )
+        self._riders, strays = hosts.link(pl.concat(covers))
+        return strays
+
+    def with_riders(self, number: int) -> Cleaned:
+        part = self.cleaned[number]
+        if self._riders is None:
+            return part
+        riders = hosts.riders_of(part.inputs, self._riders, self.basis)
+        return replace(part, worked_out=part.worked_out.with_columns(riders))
 
 
 @dataclass(frozen=True)
@@ -124,7 +142,11 @@ def _value(
     if (pending := policies.filter(is_pending)).height:
         doubted.append(doubts.of_claims(pending_claims(pending, basis, as_at), basis))
     covers = doubts.as_covers(policies, in_cents, basis) if has_riders else pl.DataFrame()
-    return _Valued(as_plain(result(book, in_cents, as_at)), in_cents["reserve"], doubted, covers)
+    rows = result(book, in_cents, as_at)
+    if result is gpv_of:
+        doubted.append(doubts.of_projections(rows, in_cents, basis))
+        rows = rows[GPV]
+    return _Valued(as_plain(rows), in_cents["reserve"], doubted, covers)
 
 
 def _covers(

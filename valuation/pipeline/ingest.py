@@ -12,6 +12,7 @@ from valuation.files.source import BLOCK_ROWS
 from valuation.net_premium.book import statuses_in
 from valuation.pipeline import keys
 from valuation.pipeline.job import Job, part_file
+from valuation.pipeline.riders import link_riders, store_riders
 from valuation.pipeline.runner import Runner
 from valuation.policy.fields import KEY
 from valuation.portfolio.blocks import Part, PartRead, read_block
@@ -38,7 +39,10 @@ def ingest(
         job.basis.with_reports(group_by=basis.settings.reports.group_by),
         lambda title, parts: runner.map(title, read_part, job, parts),
         lambda: runner.call("Checking policy numbers", keys.find_duplicates, job),
+        lambda: link_riders(job, runner),
     )
+    if basis.products.have("is_fund_rider"):
+        runner.map("Keeping riders", store_riders, job, job.records.partitions)
     # They are as large as the extract, and would otherwise soon be flushed to disk.
     for part in extract.parts:
         part.block.path.unlink()

@@ -47,7 +47,11 @@ class Checked(NamedTuple):
 
 
 def value_partition(job: Job, partition: Partition) -> Checked:
-    number, opening, inputs = partition.number, partition.opening, [*INPUTS, *job.basis.key_columns]
+    number, opening, inputs = (
+        partition.number,
+        partition.opening,
+        [*INPUTS, *job.basis.carried_columns],
+    )
     columns = list(dict.fromkeys([*inputs, "status", *(RECORD if opening else [])]))
     policies = job.records.policies(number, columns).rechunk()
     in_force = policies[inputs].filter(pl.col("exclusion").is_null())
@@ -60,6 +64,7 @@ def value_partition(job: Job, partition: Partition) -> Checked:
     if job.basis.gpv:
         valued = _gross_premium(job, book, partition, reserves["cash_value"], policies)
         held, stressed = held.hstack(gross_held(valued.rows.lazy())), valued.scenarios
+        doubted = pl.concat([doubted, doubts.of_projections(valued.rows, in_force, job.basis)])
         reserves = reserves.with_columns(gpv=held["gpv_reserve"])
         if job.basis.settings.reports.liability == "gpv":
             assets = valued.reinsurance.select(cents_of(pl.col("asset")))
@@ -144,6 +149,7 @@ def _sensitivities(
             commutation.scenario_basis(job, position),
             commutation.life_tables_of(job, position),
             as_money(base[["cash_value"]], ["cash_value"]).to_series(),
+            scenario.fund_multiple,
         ).reserves_in_cents(job.date)
         if gpv:
             rows = rows.with_columns(gpv=gpv[position - 1])

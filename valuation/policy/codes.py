@@ -11,8 +11,10 @@ _SEXES = {
 }
 # A status that is `active`, and also says that every premium has been paid.
 FULLY_PAID = "fully_paid"
+# A status of unit-linked policies, whose cover goes on for as long as the fund can pay for it.
+PREMIUM_HOLIDAY = "premium_holiday"
 # Each of these is kept as the status that it comes to.
-SAME_STATUS = {FULLY_PAID: "active"}
+SAME_STATUS = {FULLY_PAID: "active", PREMIUM_HOLIDAY: "paid_up"}
 # A code that could mean two things, such as S for single or semi-annual, is left out. These are
 # the ones that people expect to be known, each with what it may mean.
 TWO_MEANINGS = {
@@ -52,6 +54,7 @@ _WORDS = {
         "waiver": "waived, premium waiver, waiver of premium, wop, pembebasan premi",
         "claimed": "ci claim, critical illness claim, klaim penyakit kritis",
         FULLY_PAID: "lunas, lunas premi, premi lunas",
+        PREMIUM_HOLIDAY: "holiday, on premium holiday, cuti premi, cuti bayar premi",
     },
     "premium_frequency": {
         "1": "01, a, y, annual, annually, yearly, tahunan, per tahun",

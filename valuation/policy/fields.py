@@ -208,6 +208,7 @@ _INDIRECT = [
     Field("fund_value", "for_some", NOTHING),
     Field("ceded_amount", "for_some", NOTHING),
     Field("claim_amount", "for_some", NOTHING),
+    Field("regular_top_up", "for_some", NOTHING),
 ]
 # What a run works out of a row, and keeps beside `policies`.
 _WORKED_OUT = [
@@ -227,6 +228,7 @@ _WORKED_OUT = [
     Field("scale_now", None, Affects.SIZE, follows=True),
     Field("bonus", None, Affects.SIZE, follows=True),
     Field("fund_value", None, Affects.ADDITIONS),
+    Field("regular_top_up", None, Affects.ADDITIONS),
     Field("treaty", None, Affects.ADDITIONS),
     Field("claim_amount", None, NOTHING),
 ]

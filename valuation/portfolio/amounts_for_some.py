@@ -1,4 +1,4 @@
-"""Amounts that only some covers have: bonuses, funds, ceded amounts and pending claims.
+"""Amounts that only some covers have: bonuses, funds, top-ups, ceded amounts and pending claims.
 
 One that is above 0 is used, or it is a reject.
 """
@@ -17,16 +17,18 @@ from valuation.portfolio.terms import is_pending, state
 _IF_UNUSED = {
     "bonus": "the product has no bonuses; give its [[product]] a `bonus`",
     "fund_value": 'the policy is not held at its fund; give it a [[basis]] with method = "fund"',
-    "ceded_amount": "funds are not ceded; leave it empty",
+    "ceded_amount": "a fund is ceded only by a [[treaty]] on risk premiums; leave it empty",
     "claim_amount": "the status is not claim_pending; correct the status",
+    "regular_top_up": "the policy has no fund to take it",
 }
 
 
 def _users(basis: Basis) -> dict[str, pl.Expr]:
     users = {
         "bonus": basis.products.trait("has_bonus"),
-        "fund_value": basis.is_fund(),
-        "ceded_amount": ~basis.is_fund(),
+        "fund_value": basis.is_fund() & ~basis.is_fund_rider,
+        "ceded_amount": ~basis.is_fund() | basis.is_host,
+        "regular_top_up": basis.is_fund(),
         "claim_amount": is_pending,
     }
     return {name: (uses & (in_force | is_pending)).fill_null(False) for name, uses in users.items()}
@@ -37,6 +39,7 @@ def with_amounts(
 ) -> tuple[pl.DataFrame, Conventions]:
     """Those of covers that have left are not read. Extended term has spent its bonus."""
     counts = (in_force & (state != "extended") | is_pending) & pl.col("basis").is_not_null()
+    counts &= ~basis.is_fund_rider
     readings, users = {}, _users(basis)
     for name, uses in users.items():
         if name in reader.positions:
@@ -50,6 +53,9 @@ def with_amounts(
         if is_given.any():
             unused = (~users[name] & (pl.col(name) > 0)).alias(f"unused_{name}")
             rows = rows.with_columns(unused, pl.when(users[name]).then(name))
+    if basis.products.have("is_fund_rider"):
+        nothing = pl.when(basis.is_fund_rider).then(0.0)
+        rows = rows.with_columns(fund_value=pl.coalesce(nothing, "fund_value"))
     return rows, conventions
 
 

@@ -26,6 +26,7 @@ class Part:
     # These are known only at a second reading.
     conventions: Conventions | None = None
     has_duplicates: bool = False
+    strays: pl.DataFrame | None = None
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ def read_block(
 ) -> tuple[Cleaned, PartRead]:
     layout = part.layout
     cells, set_aside = policy_rows(read_cells(part.block), layout, part.ends_sheet)
-    cleaned = clean(cells, layout, basis, as_at, part.conventions, duplicates)
+    cleaned = clean(cells, layout, basis, as_at, part.conventions, duplicates, part.strays)
     policies = cleaned.policies
     in_force = policies["exclusion"].null_count()
     counts = Counter(

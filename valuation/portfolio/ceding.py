@@ -28,11 +28,12 @@ def with_treaties(
     surplus = (_assured - term("retention")).clip(0, term("limit").fill_null(_assured))
     shares = [_share, pl.col("ceded_amount") / _assured]
     stated = pl.coalesce(pl.when((one != 0) & one.is_finite()).then(one) for one in shares)
-    is_fund = basis.is_fund()
+    # Of a fund, only what the insurer adds on a death can be ceded.
+    is_kept = basis.is_fund() & ~(basis.is_host & _treaty.is_not_null())
     rows = rows.with_columns(
-        stated=stated, treaty=pl.when(~is_fund & pl.col("basis").is_not_null()).then(_treaty)
+        stated=stated, treaty=pl.when(~is_kept & pl.col("basis").is_not_null()).then(_treaty)
     ).with_columns(
-        ceded_share=pl.when(is_fund)
+        ceded_share=pl.when(is_kept)
         .then(0.0)
         .otherwise(pl.coalesce("stated", term("share"), (surplus / _assured).fill_nan(0), 0.0))
     )
@@ -41,7 +42,10 @@ def with_treaties(
         found["zeros", "overridden", column] = held.select(
             (given(column) & overridden).sum()
         ).item()
-    found["funds ceded",] = held.select((is_fund & (pl.col("stated") > 0)).sum()).item()
+    found["funds ceded",] = held.select((is_kept & (pl.col("stated") > 0)).sum()).item()
     for at, currency in held["treaty", "currency"].drop_nulls("treaty").unique().iter_rows():
         found["treaty", basis.treaties[at].name, currency or "no currency"] = 1
+    on_funds = held.filter(basis.is_host, ~basis.on_risk_premiums, _share > 0)["treaty"]
+    for at, count in on_funds.value_counts().iter_rows():
+        found["treaty on funds", basis.treaties[at].name] = count
     return rows.with_columns(pl.when(_share > 0).then(_treaty).alias("treaty")), found

@@ -20,10 +20,13 @@ from valuation.portfolio import doubts
 from valuation.portfolio.amounts_for_some import amount_checks, with_amounts
 from valuation.portfolio.ceding import with_treaties
 from valuation.portfolio.checks import Check, all_checks, given, in_force, needs_deficiency_test
+from valuation.portfolio.checks import worked_out as shared_test
 from valuation.portfolio.columns import Layout, typed_name
 from valuation.portfolio.conventions import Conventions, Evidence
 from valuation.portfolio.field_reader import FieldReader
+from valuation.portfolio.fund_checks import PREMIUM_COLUMNS, fund_checks
 from valuation.portfolio.gpv_checks import gpv_checks, table_checks
+from valuation.portfolio.hosts import host_checks, with_hosts
 from valuation.portfolio.ifrs17_checks import ifrs17_checks
 from valuation.portfolio.matching import Matcher, Rule
 from valuation.portfolio.non_policies import TOTALLED
@@ -71,6 +74,7 @@ def clean(
     as_at: date,
     conventions: Conventions | None = None,
     duplicates: pl.Series | None = None,
+    strays: pl.DataFrame | None = None,
 ) -> Cleaned:
     """With no `conventions`, the block is read by those that its own rows suggest."""
     reader = FieldReader(cells, layout, basis.settings.input)
@@ -81,6 +85,7 @@ def clean(
     others = {name: tidy(cells[f"c{at}"], [""]) for name, at in layout.others.items()}
     rows = with_products(rows, reader, basis.products, as_at)
     rows = _with_terms(_matched(rows, Matcher(rows, others, layout.label), basis), basis, as_at)
+    rows = with_hosts(rows, strays, basis)
     rules = [Rule(f"Gpv entry '{entry.name}'", entry.match) for entry in basis.settings.gpv]
     rows = rows.with_columns(gpv=Matcher(rows, others, layout.label).first_match(rules))
     keys = _table_keys(rows, others, layout, basis)
@@ -94,8 +99,18 @@ def clean(
         *ifrs17_checks(Matcher(rows, others, layout.label), basis, as_at),
         *all_checks(rows, basis, as_at),
         *product_checks(rows, basis),
+        *fund_checks(rows, basis),
+        *host_checks(rows),
         *checks_of_text(reader, rows),
     ]
+    if basis.products.have("is_fund_rider"):
+        premium_is_read = shared_test(rows, ~basis.is_fund_rider)
+        checks = [
+            check._replace(fails=check.fails & premium_is_read)
+            if check.field in PREMIUM_COLUMNS
+            else check
+            for check in checks
+        ]
     if needs_currency:
         conventions = conventions | {"currency": "given"}
         reason = "is empty, though other rows have one; [input.fixed] gives one to a whole file"

@@ -42,12 +42,14 @@ class Doubt:
     # It completes "3 policies ...".
     words: str
     # What the test is given: cleaned rows, all or those in force; reserves; a policy's covers
-    # side by side; or pending claims.
-    of: Literal["rows", "rows in force", "reserves", "covers", "claims"]
+    # side by side; pending claims; or the rows of a gross premium valuation.
+    of: Literal["rows", "rows in force", "reserves", "covers", "claims", "projections"]
     test: pl.Expr | Test
     stops: int | Callable[[Basis], pl.Expr] = IN_BULK
     # The test is skipped unless some row gives one of these columns.
     needs: tuple[str, ...] = ()
+    # The column with the day that it is about, if it has one.
+    date: str | None = None
 
 
 _multiple, _frequency = pl.col("mortality_multiple"), pl.col("premium_frequency")
@@ -355,6 +357,29 @@ DOUBTS = [
         "claims",
         pl.col("is_estimate"),
         AT_ONCE,
+    ),
+    Doubt(
+        "fund_not_projected",
+        Message(
+            "held at the fund alone, with no reserve for charges, cover or expenses; give the "
+            "[[product]] a `fund`"
+        ),
+        "rows in force",
+        lambda _, basis: (
+            basis.is_fund()
+            & ~(basis.is_host | basis.is_fund_rider)
+            & (basis.settings.reports.liability == "gpv")
+        ),
+        AT_ONCE,
+        needs=("fund_value",),
+    ),
+    Doubt(
+        "fund_runs_out",
+        Message("with a fund that is expected to be empty before the cover ends"),
+        "projections",
+        pl.col("runs_out").is_not_null(),
+        NEVER,
+        date="runs_out",
     ),
 ]
 WORDS = {doubt.name: doubt.words for doubt in DOUBTS}

@@ -16,7 +16,7 @@ from valuation.portfolio.terms import state, status
 # The columns of the view `doubts`.
 SCHEMA = pl.Schema(
     dict.fromkeys(["policy_id", "kind", "currency", "product"], pl.String())
-    | {"sum_assured": MONEY, "reserve": MONEY, "coverage": pl.String()}
+    | {"sum_assured": MONEY, "reserve": MONEY, "coverage": pl.String(), "date": pl.Date()}
 )
 # With those, the cover's `family` and how it `stops` a run.
 _LISTED = pl.Schema({**SCHEMA, "family": pl.String(), "stops": pl.Int32()})
@@ -31,6 +31,9 @@ def of_records(rows: pl.DataFrame, basis: Basis) -> pl.Series:
     """A bit for each kind that a cleaned row shows by itself."""
     tests = dict(_tests("rows", rows, basis))
     tests |= {name: in_force & test for name, test in _tests("rows in force", rows, basis)}
+    if "host_exclusion" in rows:
+        # What is doubtful about a host's leaving is told of the host.
+        tests = {name: test & pl.col("host_exclusion").is_null() for name, test in tests.items()}
     return _bits(rows, tests)
 
 
@@ -53,13 +56,24 @@ def of_claims(claims: pl.DataFrame, basis: Basis) -> pl.DataFrame:
     return _by_tests("claims", as_money(claims.rename({"gross": "reserve"}), ["reserve"]), basis)
 
 
+def of_projections(gpv: pl.DataFrame, policies: pl.DataFrame, basis: Basis) -> pl.DataFrame:
+    """From the rows of a gross premium valuation, and the same covers with their `sum_assured`."""
+    if not basis.projects_funds:
+        return _LISTED.to_frame()
+    return _by_tests("projections", gpv.with_columns(policies["sum_assured"]), basis)
+
+
 def as_covers(policies: pl.DataFrame, reserves: pl.DataFrame, basis: Basis) -> pl.DataFrame:
     """What `of_covers` needs of a partition's policies, which have their `status`."""
     is_living = in_force & (state != "dead")
     is_dead = pl.col("exclusion").eq_missing("death") | (state == "dead")
     # A pending claim on an event, or on cover that is only known by its premium, may be no death.
     pays_otherwise = basis.assumed("is_unearned") | basis.products.trait("has_event")
-    may_live = ((status == "claim_pending") & pays_otherwise).fill_null(False)
+    may_live = ((status == "claim_pending") & (pays_otherwise | basis.is_fund_rider)).fill_null(
+        False
+    )
+    # A holder may well drop a rider that the fund pays for, however large it is.
+    gave_up = pl.col("exclusion").is_in(["lapse", "surrender"]) & ~basis.is_fund_rider
     held = as_money(reserves[["reserve"]], ["reserve"])
     return policies.select(
         pl.col(*KEY, *TOTAL, "plan").cast(pl.String),
@@ -68,8 +82,8 @@ def as_covers(policies: pl.DataFrame, reserves: pl.DataFrame, basis: Basis) -> p
         *scattered(held, policies["exclusion"].is_null()),
         is_living=is_living,
         has_died=is_dead & ~may_live,
-        has_left=is_dead & ~may_live | pl.col("exclusion").is_in(["lapse", "surrender"]),
-        bears_expense=is_living & ~basis.assumed("off_table") & _has_per_policy(policies, basis),
+        has_left=is_dead & ~may_live | gave_up,
+        bears_expense=is_living & basis.is_projected & _has_per_policy(policies, basis),
     ).with_columns(pl.col(pl.Boolean).fill_null(False))
 
 
@@ -133,5 +147,5 @@ def _by_tests(of: str, rows: pl.DataFrame, basis: Basis) -> pl.DataFrame:
 
 def _listed(rows: pl.DataFrame, among: pl.Expr, doubt: Doubt, basis: Basis) -> pl.DataFrame:
     stops = pl.lit(doubt.stops) if isinstance(doubt.stops, int) else doubt.stops(basis)
-    marked = rows.with_columns(kind=pl.lit(doubt.name), family=family, stops=stops)
+    marked = rows.with_columns(kind=pl.lit(doubt.name), family=family, stops=stops, date=doubt.date)
     return marked.filter(among).select(_LISTED.names()).cast(_LISTED)

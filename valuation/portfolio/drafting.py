@@ -25,7 +25,14 @@ def draft_input(found: Survey, options: FileOptions) -> str:
     if options.encoding:
         lines.append(f"encoding = {quoted(options.encoding)}")
     lines += [f"# {CHECK} {' '.join(question.split())}" for question in found.questions]
-    parts = _columns(found), _fixed(found), _codes(found), _extras(found), _absent(found)
+    parts = (
+        _columns(found),
+        _fixed(found),
+        _codes(found),
+        _extras(found),
+        _absent(found),
+        _funds(found),
+    )
     return printable("\n".join([*lines, *(line for part in parts for line in part), ""]))
 
 
@@ -81,6 +88,15 @@ def _absent(found: Survey) -> Iterator[str]:
     if absent := found.layout.unacknowledged([]):
         yield "\n# Unless a column is named for it above, each of these takes its default:"
         yield from (f"#   {column}: {found.layout.defaults[column]}" for column in absent)
+
+
+def _funds(found: Survey) -> Iterator[str]:
+    if "fund_value" in found.likely:
+        yield f"\n# {CHECK} The extract has funds. Give each unit-linked product its charges, and"
+        yield '# before any other [[basis]], one with method = "fund". See docs/unit-linked.md.'
+        yield "# [[product]]"
+        for key in "name", "fund.death", "fund.allocation", "fund.cost_of_insurance":
+            yield f"# {key} = ?"
 
 
 def _line(setting: str, remark: str) -> str:

@@ -26,11 +26,13 @@ def gpv_checks(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
         yield Check("basis", _valued & _entry.is_null(), "no [[gpv]] entry matches the policy")
         matched = _valued & _entry.is_not_null()
         can_project = entry_fact([entry.can_project for entry in basis.gpv])
-        on_table = worked_out(policies, matched & ~basis.assumed("off_table"))
+        projected = worked_out(policies, matched & basis.is_projected)
         reason = "the [[gpv]] entry needs a table and a curve, as the policy is to be projected"
-        yield Check("basis", on_table & ~can_project, reason)
-        yield from only(on_table & can_project, _lives(policies, basis))
-        yield from only(on_table & (state != "dead"), _payments(policies, basis))
+        yield Check("basis", projected & ~can_project, reason)
+        yield from only(projected & can_project, _lives(policies, basis))
+        yield from only(
+            projected & ~basis.is_fund() & (state != "dead"), _payments(policies, basis)
+        )
         if any(entry.loss_ratio is not None for entry in basis.gpv):
             rates = gpv_rate("loss_ratio", basis).rates(policies)
             is_endless_loss = (
@@ -63,7 +65,9 @@ def _lives(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
     for suffix, insured in ("", pl.lit(True)), *second:
         if mortality.have_rates_at(policies[f"issue_age{suffix}"]):
             continue
-        known = insured & pl.col(f"first_rate{suffix}").is_not_null()
+        # An age that is outside the table of the [[basis]] is a fault already.
+        is_sound = pl.col(f"first_rate{suffix}").is_not_null() | basis.is_host
+        known = insured & is_sound & pl.col(f"issue_age{suffix}").is_not_null()
         known &= mortality.has_sex(_entry, f"sex{suffix}")
         outside = mortality.first_rate(_entry, f"sex{suffix}", f"issue_age{suffix}").is_null()
         yield Check(

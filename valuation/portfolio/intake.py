@@ -1,8 +1,10 @@
 """Reads an extract part by part, and then settles what only the whole of it can show."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
+
+import polars as pl
 
 from valuation.basis.resolved import Basis
 from valuation.common.messages import Message
@@ -56,21 +58,35 @@ class Intake:
 
 
 def take_in(
-    extract: Extract, basis: Basis, read_parts: Reader, has_duplicates: Callable[[], bool]
+    extract: Extract,
+    basis: Basis,
+    read_parts: Reader,
+    has_duplicates: Callable[[], bool],
+    link_riders: Callable[[], pl.DataFrame],
 ) -> Intake:
+    """`link_riders` returns the strays: those with no sound host, or with one that has left."""
     intake, parts = Intake(extract, how_read=[*extract.notes]), extract.parts
     read = read_parts("Reading policies", parts)
     if not sum(result.counts["read"] for result in read):
         names = listed([source["file"] for source in extract.inputs])
         raise ValuationError(f"There are no policies in {names}.")
     settled, repeats = _settle_conventions(intake, read, basis), has_duplicates()
-    again = [
-        replace(part, conventions=settled[part.file], has_duplicates=repeats)
+
+    def read_again(some: Iterable[Part]) -> None:
+        again = [
+            replace(one, conventions=settled[one.file], has_duplicates=repeats) for one in some
+        ]
+        for part, result in zip(again, read_parts("Reading again", again), strict=True):
+            read[part.number] = result
+
+    read_again(
+        part
         for part, result in zip(parts, read, strict=True)
         if repeats or conventions.were_wrong(result.conventions, settled[part.file])
-    ]
-    for part, result in zip(again, read_parts("Reading again", again), strict=True):
-        read[part.number] = result
+    )
+    if basis.products.have("is_fund_rider"):
+        by_part = link_riders().partition_by("part", as_dict=True)
+        read_again(replace(parts[number], strays=rows) for (number,), rows in by_part.items())
     for result in read:
         intake.counts.update(result.counts)
         intake.tally.update(result.tally)

@@ -54,7 +54,11 @@ def typed(reader: FieldReader, known: Conventions | None) -> tuple[pl.DataFrame,
         1 if word == "single" else int(word) for word in codes.meanings("premium_frequency")
     ]
     columns["is_fully_paid"] = status.eq_missing(codes.FULLY_PAID)
-    columns["status"] = status.cast(pl.Enum(STATUSES), strict=False).fill_null("active")
+    columns["is_on_holiday"] = status.eq_missing(codes.PREMIUM_HOLIDAY)
+    kept_as = [codes.SAME_STATUS.get(word, word) for word in codes.meanings("status")]
+    columns["status"] = (
+        pl.Series(kept_as, dtype=pl.Enum(STATUSES)).gather(status.to_physical()).fill_null("active")
+    )
     # Polars works on a literal only once, and most columns are absent.
     absent = {name: pl.lit(None, one.dtype) for name, one in columns.items() if is_empty(one)}
     rows = pl.DataFrame(columns).with_columns(**absent)

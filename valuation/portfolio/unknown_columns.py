@@ -17,6 +17,7 @@ _NOT_APPLIED = "a count of policies is not applied, so multiply each row's amoun
 # For the fields that share their usual headings with something else.
 CAUTIONS = {
     **dict.fromkeys(["issue_age", "issue_age_2"], "only if it is the age at issue, and not now"),
+    "regular_top_up": "only if it is a whole year's regular top-ups",
     "maturity_date": "only if cover ends then, and not if the next premium is due",
 }
 

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from valuation.basis.declared_rates import may_be_above_0, rate_of
 from valuation.basis.gpv_entry import GPV_RATES, GpvEntry
-from valuation.basis.keys import KeyedFile
+from valuation.basis.keys import KeyedFile, Rate
 from valuation.basis.resolved import Basis
 from valuation.common.names import name_key
 from valuation.common.text import listed, policies, quoted
@@ -20,7 +21,9 @@ Tally = Counter[tuple[str, ...]]
 _MOST_NAMES = 5000
 _NOTED = {
     ("zero cash values",): "with a cash value of 0 in the extract took the guaranteed one.",
-    ("funds ceded",): "with a share ceded in the extract: funds are not ceded.",
+    (
+        "funds ceded",
+    ): "with a share ceded in the extract: a fund is ceded only by a treaty on risk premiums.",
 }
 
 
@@ -44,8 +47,9 @@ def tally(cleaned: Cleaned, basis: Basis) -> Tally:
 
 def _projected(rows: pl.DataFrame, basis: Basis) -> Tally:
     living = in_force & (pl.col("state") != "dead")
-    projected = rows.filter(living & ~basis.assumed("off_table") & pl.col("gpv").is_not_null())
+    projected = rows.filter(living & basis.is_projected & pl.col("gpv").is_not_null())
     may_have_value = basis.products.trait("saves") | pl.col("term_months").is_null()
+    may_have_value &= ~basis.is_host
     by_currency = (
         projected.with_columns(needs=may_have_value & ~basis.products.with_cash_values(projected))
         .group_by("gpv", "currency")
@@ -57,6 +61,8 @@ def _projected(rows: pl.DataFrame, basis: Basis) -> Tally:
         found["currency", name, currency or "no currency"] = count
         found["need a cash value", name] += needing
         found["have a cash value", name] += having
+    for at, currency in projected.filter(basis.is_host)["definition", "currency"].unique().rows():
+        found["fund currency", basis.products.all[at].name[0], currency or "no currency"] = 1
     return found
 
 
@@ -69,6 +75,20 @@ def faults(found: Tally, basis: Basis) -> Iterator[str]:
                 f"Treaty '{treaty.name}': its retention is an amount of one currency, but its "
                 f"policies are in {' and '.join(currencies)}. Give each currency a treaty of its "
                 f'own, with match = {{ currency = "{currencies[0]}" }}.'
+            )
+    for name in (one.name for one in basis.treaties if found["treaty on funds", one.name]):
+        yield (
+            f"Treaty '{name}' is on original terms, and meets "
+            f"{policies(found['treaty on funds', name])} with a fund. Only the sum at risk can be "
+            'ceded: leave them out of its `match`, or give it terms = "risk_premium".'
+        )
+    for product in basis.products.defined:
+        currencies = details(found, "fund currency", product.name[0])
+        if len(currencies) > 1 and _is_in_one_currency(rate_of(product, "fund.policy_fee")):
+            yield (
+                f"Product '{product.name[0]}': fund.policy_fee is an amount of one currency, but "
+                f"its policies are in {' and '.join(currencies)}. Give the fee in a table that has "
+                "currency as a key, or give each currency a product of its own."
             )
     for column in details(found, "zeros", "overridden"):
         yield (
@@ -130,12 +150,15 @@ def _name_the_column(column: str, absent: list[str]) -> str:
 def _amounts_in_two_currencies(entry: GpvEntry, currencies: list[str]) -> Iterator[str]:
     amounts = (name for name, rate in GPV_RATES.items() if rate.is_money)
     for name in amounts if len(currencies) > 1 else ():
-        rate = entry.rate(name)
-        is_keyed = isinstance(rate, KeyedFile) and "currency" in (*rate.keys, rate.across)
-        if entry.has(name) and not is_keyed:
+        if _is_in_one_currency(entry.rate(name)):
             yield (
                 f"Gpv entry '{entry.name}': {name} is an amount of one currency, but its "
                 f"policies are in {' and '.join(currencies)}. Give each currency an entry of its "
                 f'own, with match = {{ currency = "{currencies[0]}" }}, or give the amounts in a '
                 "table that has currency as a key."
             )
+
+
+def _is_in_one_currency(amounts: Rate) -> bool:
+    is_keyed = isinstance(amounts, KeyedFile) and "currency" in (*amounts.keys, amounts.across)
+    return may_be_above_0(amounts) and not is_keyed

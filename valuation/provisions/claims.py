@@ -44,10 +44,15 @@ def pending_claims(covers: pl.DataFrame, basis: Basis, as_at: date) -> pl.DataFr
     assured, fund = cents_of(pl.col("sum_assured")), cents(pl.col("fund_value"))
     benefit, given = whole(pl.col("benefit")), cents(pl.col("claim_amount"))
     level = pl.when(basis.assumed("is_unearned")).then(_level_benefit(basis))
+    offset = pl.when(basis.products.trait("fund_adds_sum")).then(0).otherwise(fund)
+    added = pl.when(basis.is_host).then((assured - offset).clip(lower_bound=0))
+    benefit = pl.coalesce(benefit, fund + added)
     gross = pl.coalesce(given, benefit, whole(assured * level), pl.max_horizontal(assured, fund))
-    # A fund may pay its sum assured beside its value, or only the greater of the two.
-    is_clear = pl.coalesce("is_clear", level.is_not_null() | (basis.is_fund() & (assured == 0)))
-    recovery = pl.col("recovery") * (gross / benefit).clip(upper_bound=1).fill_nan(0)
+    # Unless its product says, a fund may pay its sum assured too, or only the greater of the two.
+    is_known = basis.is_host | (basis.is_fund() & (assured == 0))
+    is_clear = pl.coalesce("is_clear", level.is_not_null() | is_known)
+    recovery = pl.coalesce("recovery", added * pl.col("ceded_share"))
+    recovery *= (gross / benefit).clip(upper_bound=1).fill_nan(0)
     by_risk = pl.when(basis.on_risk_premiums).then(whole(recovery))
     return covers.hstack(placed_at(found, valued["spell"], covers.height)).select(
         *KEY,

@@ -13,6 +13,7 @@ KINDS = {
     UNEARNED.name: UNEARNED.title,
     "unexpired_risk": Message("Unexpired risk"),
     FUND.name: FUND.title,
+    "non_unit": Message("Non-unit reserve"),
     "claims_pending": Message("Claims pending"),
 }
 
@@ -25,16 +26,17 @@ def of_net_premium(reserves: pl.DataFrame) -> pl.DataFrame:
 def of_gpv(gpv: pl.DataFrame, assets: pl.Series, reserves: pl.DataFrame) -> pl.DataFrame:
     """A row of each for each cover, with its asset in cents."""
     risk, share = pl.col("unexpired_risk").fill_null(0), reserves["reserve_share"]
-    covers = gpv.select(
+    non_unit, is_host = pl.col("non_unit").fill_null(0), pl.col("non_unit").is_not_null()
+    covers = gpv.with_columns(asset=assets, ceded_risk=whole(risk * share))
+    held = covers.select(
         *TOTAL,
         reserves["method"],
-        gross=cents_of(pl.col("reserve")) - risk,
-        ceded=assets - whole(risk * share),
-        risk=risk,
-        ceded_risk=whole(risk * share),
+        gross=cents_of(pl.col("reserve")) - risk - non_unit,
+        ceded=pl.col("asset") * ~is_host - pl.col("ceded_risk"),
     )
-    risks = covers.filter(pl.col("risk") > 0).select(*TOTAL, gross="risk", ceded="ceded_risk")
-    return pl.concat([_by_kind(covers), totals(risks, "unexpired_risk")])
+    risks = covers.filter(risk > 0).select(*TOTAL, gross=risk, ceded="ceded_risk")
+    hosts = covers.filter(is_host).select(*TOTAL, gross=non_unit, ceded="asset")
+    return pl.concat([_by_kind(held), totals(risks, "unexpired_risk"), totals(hosts, "non_unit")])
 
 
 def _by_kind(covers: pl.DataFrame) -> pl.DataFrame:

@@ -29,6 +29,8 @@ def appendix(subject: Subject) -> Iterator[Report]:
     if products := basis.products.defined:
         rows = [(", ".join(one.name), product_in_words.in_words(one, basis)) for one in products]
         note = "Percentages are of the sum assured."
+        if basis.products.have("is_linked"):
+            note = Message("Benefits are percentages of the sum assured.")
         yield spoken("products", "Products", ["product", "description"], rows, note=note)
 
 

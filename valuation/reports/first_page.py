@@ -16,6 +16,9 @@ from valuation.reports.summary import MEASURES, assumed_lines, left_out
 
 _NOT_A_FILING = "This is not an official filing form, and claims compliance with no named rule."
 _FUNDS = "For unit-linked funds, no reserve for charges, expenses or guarantees is projected."
+_FUNDS_ALONE = Message(
+    "The total holds unit-linked funds alone. The gross premium reserve has their non-unit reserve."
+)
 _SCOPES = {
     False: "These are net premium reserves on the bases stated, not a gross premium valuation.",
     True: "These are net and gross premium reserves on the bases and assumptions stated.",
@@ -47,6 +50,8 @@ class FirstPage:
     def of(cls, queries: Queries, warnings: list[str]) -> "FirstPage":
         subject, manifest = queries.subject, queries.subject.manifest
         funds = [_FUNDS] * subject.basis.has_funds
+        if subject.basis.projects_funds:
+            funds = [] if subject.leads_with_gpv else [_FUNDS_ALONE]
         return cls(
             MEASURES[subject.settings.liability],
             list(_cards(queries.rows("headline"), subject)),

@@ -7,6 +7,7 @@ import polars as pl
 
 from valuation.basis.entry_in_words import METHOD_TITLES
 from valuation.cash_flows.model import FLOWS
+from valuation.common.messages import Message
 from valuation.provisions.kinds import KINDS
 from valuation.reports.language import Language
 from valuation.reports.report import DIMENSIONS, Report
@@ -25,6 +26,7 @@ _WORDS = METHOD_TITLES | {
     **MEASURES,
     **{code_of(flow.label): flow.label for flow in FLOWS},
     "floors_and_additional": "Floors and additional reserves",
+    "change_in_non_unit": Message("Change in the non-unit reserve"),
     "none": "No event",
     **KINDS,
     "paa": "Short cover",

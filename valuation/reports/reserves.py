@@ -150,7 +150,7 @@ def _cash_flows(queries: Queries) -> Report:
     return Report(
         "gpv_cash_flows",
         "Expected cash flows",
-        rows.select(pl.exclude("event"), "event").drop(
+        rows.select(pl.exclude("event", "charges"), "event", "charges").drop(
             unused_columns(queries.subject.basis), strict=False
         ),
         "Without margins or discount. Year 1 is the first twelve months.",

@@ -54,9 +54,13 @@ class Records:
     def policies(
         self, part: int, columns: Sequence[str], rows: slice = slice(None)
     ) -> pl.DataFrame:
-        """`columns` are those of `policies` or of `worked_out`, whose rows match one for one."""
+        """`columns` are of `policies`, `worked_out` or `riders`, whose rows match one for one."""
         policies = self.table("policies", part)[rows]
         worked_out = self.table("worked_out", part)[rows]
+        if "riders" in columns:
+            worked_out = pl.concat(
+                [worked_out, self.table("riders", part)[rows].select("riders")], how="horizontal"
+            )
         known = worked_out.collect_schema()
         derived = [name for name in columns if name in known]
         own = policies.select(name for name in columns if name not in derived).collect()

@@ -80,7 +80,8 @@ _DECLARED = [
     Table("policies", is_view=True),
     Table("reconciliation", is_view=True, is_mart=True),
     Table("doubts", of_type(TEXT, "policy_id", "kind") | _PRODUCT
-        | of_type(AMOUNT, "sum_assured", "reserve") | {"coverage": TEXT}, is_view=True),
+        | of_type(AMOUNT, "sum_assured", "reserve") | {"coverage": TEXT, "date": "DATE"},
+        is_view=True),
     Table("rates", of_type(TEXT, "currency", "reporting_currency")
         | of_type(EXCHANGE, "rate", "opening_rate")),
 
@@ -124,13 +125,14 @@ _DECLARED = [
 
     # The gross premium valuation, and reinsurance.
     Table("gpv", _COVER | of_type(TEXT, "product", "currency", "entry") | _COHORT
-        | of_type(AMOUNT, *AMOUNTS) | {"margin_choice": "UTINYINT", "unexpired_risk": WHOLE},
+        | of_type(AMOUNT, *AMOUNTS) | {"margin_choice": "UTINYINT", "runs_out": "DATE"}
+        | of_type(WHOLE, "unexpired_risk", "non_unit"),
         is_view=True, shown=GPV),
     Table("gpv_totals", of_type(TEXT, "currency", "entry", "product") | _COHORT | {"covers": WHOLE}
         | of_type(TOTAL, *AMOUNTS)),
     Table("gpv_cash_flows", _PRODUCT | {"year": YEARS} | of_type(TOTAL, *COLUMNS)),
     Table("gpv_months", _PRODUCT | {"with_margins": FLAG, "month": YEARS} | of_type(TOTAL, *COLUMNS)
-        | {"in_force": RATE, "sum_assured_in_force": TOTAL}),
+        | {"in_force": RATE} | of_type(TOTAL, "sum_assured_in_force", "fund")),
     Table("reinsurance", _COVER | of_type(TEXT, "product", "currency", "treaty")
         | {"ceded_share": RATE} | of_type(AMOUNT, *reinsurance.AMOUNTS, "gross")),
     Table("reinsurance_totals", _PRODUCT | {"treaty": TEXT, "covers": WHOLE}

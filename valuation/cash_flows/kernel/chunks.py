@@ -72,6 +72,9 @@ def chunks_of(
     last, group, contract = (legs[name].to_numpy() for name in ("last_month", "group", "contract"))
     # Short cover is kept apart from long, as a chunk's rows are all as long as its longest.
     kind = group // CHUNK_GROUPS * 2 + (last >= 500)
+    if basis.projects_funds:
+        # So are funds from other covers, as each kind can then do without the other's steps.
+        kind = kind * 2 + legs.select(basis.products.trait("is_linked")).to_series().to_numpy()
     order = _in_order(kind, contract)
     contract, kind = contract.take(order), kind.take(order)
     # Most rows are by year, or are shared between contracts; but not these.

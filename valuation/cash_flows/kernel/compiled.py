@@ -13,7 +13,16 @@ from typing import Any, NamedTuple, TypeVar, cast
 import numba
 
 from valuation.actuarial.monthly import Floats
-from valuation.cash_flows.kernel.layout import IN_FORCE, NO_FACTORS, ONES, Code, Operation, Points
+from valuation.cash_flows.kernel.layout import (
+    IN_FORCE,
+    NO_FACTORS,
+    NO_STEP,
+    ONES,
+    Adding,
+    Code,
+    Operation,
+    Points,
+)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # Several months are worked at once only if sums may be taken in any order, no index can be
@@ -142,6 +151,28 @@ def _value(code: Code, step: int) -> Value:
 
 
 @_part
+def _carried(code: Code, balance: int, months: int, at: int) -> Value:
+    """As `Vectors.carried` says."""
+    pool, steps = code.pool, code.balances
+    slope = _throughout(pool, _value(code, steps[balance, 1]), 0, months, code.spare[0])
+    level = _throughout(pool, _value(code, steps[balance, 2]), 0, months, code.spare[1])
+    slope_2 = _throughout(pool, _value(code, steps[balance, 3]), 0, months, code.spare[2])
+    level_2 = _throughout(pool, _value(code, steps[balance, 4]), 0, months, code.spare[3])
+    now = _value(code, steps[balance, 0]).scale
+    for j in range(unsigned(months)):
+        pool[unsigned(at) + j] = now
+        first = _in_month(pool, slope, j) * now + _in_month(pool, level, j)
+        second = _in_month(pool, slope_2, j) * now + _in_month(pool, level_2, j)
+        now = max(min(first, second), 0.0)
+    return Value(at, 1.0, 0, months)
+
+
+@_part
+def _in_month(pool: Floats, value: Value, j: int) -> float:
+    return value.scale * float(pool[unsigned(value.at) + j])
+
+
+@_part
 def _evaluate(code: Code, point: int, month: int, months: int) -> None:
     """Works out every step of the formulas, for one policy."""
     for step in code.steps:
@@ -151,13 +182,16 @@ def _evaluate(code: Code, point: int, month: int, months: int) -> None:
         elif step.operation == Operation.BY_MONTH or step.operation == Operation.BY_YEAR:
             row = code.rows[unsigned(code.row_of[unsigned(step.a), unsigned(point)])]
             period = 12 if step.operation == Operation.BY_YEAR else 1
-            first, end = max(row.first * period - month, 0), min(row.end * period - month, months)
-            if row.at == ONES:
+            now = month if step.b == NO_STEP else month - int(_value(code, step.b).scale)
+            first, end = max(row.first * period - now, 0), min(row.end * period - now, months)
+            if row.at == ONES or first >= end:
                 found = Value(ONES, row.scale, first, end)
             elif period == 1:
-                found = Value(row.at + month, 1.0, first, end)
+                found = Value(row.at + now, 1.0, first, end)
             else:
-                found = _by_month(code.pool, Value(row.at, 1.0, first, end), month, step.room)
+                found = _by_month(code.pool, Value(row.at, 1.0, first, end), now, step.room)
+        elif step.operation == Operation.CARRY:
+            found = _carried(code, step.a, months, step.room)
         elif step.operation == Operation.MULTIPLY:
             found = _product(code.pool, _value(code, step.a), _value(code, step.b), step.room)
         else:
@@ -169,7 +203,9 @@ def _evaluate(code: Code, point: int, month: int, months: int) -> None:
 @_part
 def _follow(code: Code, rates: int, months: int, phi: float, numbers: Floats) -> None:
     """The numbers in force at each month's start, and leaving each way within it."""
-    pool, exits = code.pool, code.exits.shape[1]
+    pool, exits = code.pool, 0
+    while code.exits[rates, exits] != NO_STEP:
+        exits += 1
     # First as shares of those at the month's start: those who go, and those who stay.
     for j in range(unsigned(months)):
         numbers[IN_FORCE, j] = 1.0
@@ -203,11 +239,24 @@ def _left_so_far(code: Code, counts: Value, way: int, end: int, numbers: Floats)
     return row
 
 
+@_part
+def _peak(paths: Floats, output: int, months: int) -> float:
+    """The largest running total, or 0. It leaves the months empty for the next policy."""
+    total = largest = 0.0
+    for j in range(unsigned(months)):
+        total += paths[output, j]
+        largest, paths[output, j] = max(largest, total), 0.0
+    return largest
+
+
 @_compiled
-def add_up(code: Code, points: Points, numbers: Floats, values: Floats, totals: Floats) -> None:
+def add_up(
+    code: Code, points: Points, numbers: Floats, paths: Floats, values: Floats, totals: Floats
+) -> None:
     """Adds each sum to `values`, by output and policy; or to `totals`, by group and month too.
 
     `numbers` is room for those in force, those who leave each way, and those who have left.
+    `paths` is room for each output's present values by month, and starts empty.
     """
     pool, factors = code.pool, points.factors
     for point in range(len(points.month)):
@@ -227,17 +276,24 @@ def add_up(code: Code, points: Points, numbers: Floats, values: Floats, totals: 
             if row == NO_FACTORS:
                 for j in range(unsigned(first), unsigned(end)):
                     totals[group, output, j] += amount.scale * pool[at + j] * numbers[to, j]
-            elif one.by_month:
+            elif one.adding == Adding.MONTHS:
                 for j in range(unsigned(first), unsigned(end)):
                     near, far = factors[timing, row, 0, j], factors[timing, row, 1, j]
                     paid = amount.scale * pool[at + j] * numbers[to, j]
                     totals[group, output, j] += paid * (near + phi * (far - near))
+            elif one.adding == Adding.PEAK:
+                for j in range(unsigned(first), unsigned(end)):
+                    near, far = factors[timing, row, 0, j], factors[timing, row, 1, j]
+                    paid = amount.scale * pool[at + j] * numbers[to, j]
+                    paths[output, j] += paid * (near + phi * (far - near))
             else:
                 value = 0.0
                 for j in range(unsigned(first), unsigned(end)):
                     near, far = factors[timing, row, 0, j], factors[timing, row, 1, j]
                     value += pool[at + j] * numbers[to, j] * (near + phi * (far - near))
                 values[output, point] += amount.scale * value
+        for output in code.peaks:
+            values[output, point] = _peak(paths, output, months)
 
 
 @_compiled

@@ -44,7 +44,7 @@ def check_is_plain_call(ufunc: Any, method: str, options: dict[str, Any]) -> Non
 class Step(NDArrayOperatorsMixin):
     policies: "Policies"
     operation: Operation
-    # Two earlier steps; or the rows of values, with each policy's; or else one constant for each.
+    # Earlier steps; or the rows of values, with each policy's; or else one constant for each.
     operands: Sequence["Step"] = ()
     rows: Any = None
     by_policy: Any = None
@@ -102,6 +102,14 @@ class Policies(Policy):
         if values.shape[1] == 1 or not values.any():
             return self.as_step(values[:, 0], row)
         return Step(self, Operation.BY_YEAR if by_year else Operation.BY_MONTH, (), values, row)
+
+    def counted_from(self, origin: Step, values: Any, row: Any, by_year: bool = False) -> Step:
+        operation = Operation.BY_YEAR if by_year else Operation.BY_MONTH
+        return Step(self, operation, [self.as_step(origin)], values, row)
+
+    def carried(self, start: Step, lines: Sequence[tuple[Step, Step]]) -> Step:
+        operands = [start, *(part for line in lines for part in line)]
+        return Step(self, Operation.CARRY, list(map(self.as_step, operands)))
 
     def constant(self, value: pl.Expr | str) -> Step:
         values, row = self.select(value=value)

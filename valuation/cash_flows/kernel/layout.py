@@ -13,10 +13,11 @@ ONES = 0
 IN_FORCE = 0
 # For a total by month that does not inflate.
 NO_FACTORS = -1
+NO_STEP = -1
 
 
 class Operation(IntEnum):
-    # The first three read what is given, and the others work on two earlier steps.
+    # The first three read what is given, and the others work on earlier steps.
     CONSTANT = 0
     BY_MONTH = 1
     BY_YEAR = 2
@@ -25,6 +26,17 @@ class Operation(IntEnum):
     MAXIMUM = 5
     GREATER = 6
     COMPOUND = 7
+    # A balance that each month takes from the one before. Its five steps are in `Code.balances`.
+    CARRY = 8
+
+
+class Adding(IntEnum):
+    """What a sum adds its payments to."""
+
+    VALUE = 0
+    MONTHS = 1
+    # A policy's present values by month, of which the largest running total is wanted.
+    PEAK = 2
 
 
 def _wholes(*names: str) -> list[tuple[str, Any]]:
@@ -34,12 +46,12 @@ def _wholes(*names: str) -> list[tuple[str, Any]]:
 # A `Value` of the compiled loop's, as a record.
 _VALUE = [*_wholes("at"), ("scale", np.float64), *_wholes("first", "end")]
 VALUE = np.dtype(_VALUE)
-# `a` and `b` are earlier steps, or else `a` says what is read. It has `room` in the pool for its
-# result, and holds its value for the policy in hand.
+# `a` and `b` are earlier steps. Or else `a` says what is read, and any step `b` gives the month
+# that its rows start in. It has `room` in the pool, and holds its value for the policy in hand.
 STEP = np.dtype([*_wholes("operation", "a", "b", "room"), *_VALUE])
 # One payment under one set of `exits`, from its `first` month, weighted by one set of `factors`.
 # If `counts` is a step, it goes to those who have left so far, in the months that the step flags.
-SUM = np.dtype(_wholes("exits", "to", "counts", "amount", "first", "factors", "output", "by_month"))
+SUM = np.dtype(_wholes("exits", "to", "counts", "amount", "first", "factors", "output", "adding"))
 
 
 class Code(NamedTuple):
@@ -51,10 +63,14 @@ class Code(NamedTuple):
     row_of: Whole
     rows: Any
     pool: Floats
-    spare: tuple[int, int]
-    # By set of exits: the step that gives each one's rate.
+    spare: tuple[int, int, int, int]
+    # By set of exits: the step that gives each one's rate, and then NO_STEP.
     exits: Whole
     sums: Any
+    # By balance: the steps of its start, and of the slope and the level of each of its two lines.
+    balances: Whole
+    # The outputs that are peaks.
+    peaks: Whole
 
 
 class Points(NamedTuple):

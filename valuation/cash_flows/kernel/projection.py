@@ -11,8 +11,9 @@ import polars as pl
 
 from valuation.actuarial.monthly import Floats, Whole
 from valuation.cash_flows.assumed import Assumed
-from valuation.cash_flows.assumptions import UNDISCOUNTED, Assumptions, Discount, multiples
+from valuation.cash_flows.assumptions import Assumptions, multiples
 from valuation.cash_flows.death_rates import death_rates
+from valuation.cash_flows.discount import UNDISCOUNTED, Discount
 from valuation.cash_flows.inputs import Inputs
 from valuation.cash_flows.kernel.chunks import Chunk, chunks_of, contracts_of
 from valuation.cash_flows.kernel.formulas import Amounts, Policies
@@ -38,6 +39,8 @@ class Measure(NamedTuple):
     discounts: Sequence[Sequence[Discount]] | None = None
     with_months: bool = False
     model: Model = MODEL
+    # For each column's largest present value up to the end of any month, in place of its whole.
+    peak: bool = False
 
     @property
     def discounted_by(self) -> Sequence[Sequence[Discount]]:
@@ -54,7 +57,7 @@ class Measured(NamedTuple):
 def project(
     inputs: Inputs, measures: Sequence[Measure], place: pl.Series, group: pl.Series | None = None
 ) -> list[Measured]:
-    """`place` and `group` are numbers, one for each tabular policy."""
+    """`place` and `group` are numbers, one for each projected policy."""
     by_leg = project_legs(inputs, measures, place, group)
     return [one._replace(values=list(map(inputs.by_policy, one.values))) for one in by_leg]
 
@@ -157,9 +160,8 @@ class _Projection:
             points = Points(month, months, chunk.column("phi"), group, timing, tables)
             values = np.zeros((len(sums.by_policy), len(month)))
             totals = np.zeros((len(groups), len(sums.by_month), months.max()))
-            add_up(
-                code, points, np.empty((code.exits.shape[1] + 2, months.max() + 1)), values, totals
-            )
+            numbers = np.empty((code.exits.shape[1] + 1, months.max() + 1))
+            add_up(code, points, numbers, np.zeros((len(values), months.max())), values, totals)
             outputs, found = [*sums.by_policy, *sums.by_month], [*values, *totals.swapaxes(0, 1)]
             del sums, code
             yield chunk.places, groups, dict(zip(outputs, found, strict=True))
@@ -173,7 +175,7 @@ class _Projection:
             assumed = policies.once(
                 by_place, partial(Assumed, policies, measure.assumptions, deaths)
             )
-            sums.add(measure.model, assumed, discounts, measure.with_months)
+            sums.add(measure.model, assumed, discounts, measure.with_months, measure.peak)
         return sums
 
     def _factors(self, number: int, weights: dict[Weight, int]) -> Floats:

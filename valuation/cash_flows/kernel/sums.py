@@ -9,9 +9,11 @@ from valuation.cash_flows.kernel.formulas import Amounts, Policies, Step
 from valuation.cash_flows.kernel.layout import (
     IN_FORCE,
     NO_FACTORS,
+    NO_STEP,
     STEP,
     SUM,
     VALUE,
+    Adding,
     Code,
     Operation,
 )
@@ -50,25 +52,35 @@ class Sums:
         self._measures = 0
         self._exits: dict[tuple[int, ...], int] = {}
         self._sums: list[tuple[int, ...]] = []
+        self._peaks: set[int] = set()
 
-    def add(self, model: Model, assumed: Assumed, discounts: list[int], with_months: bool) -> None:
+    def add(
+        self, model: Model, assumed: Assumed, discounts: list[int], with_months: bool, peak: bool
+    ) -> None:
         """The next measure, with the number of each of its ways to discount."""
-        measure, p, ways = self._measures, self._policies, ["in_force", *model.exits]
+        measure, p = self._measures, self._policies
         self._measures += 1
-        rates = tuple(self._number(p.as_step(rate(p, assumed))) for rate in model.exits.values())
-        exits = _numbered(self._exits, rates)
+        rates = {way: p.as_step(rate(p, assumed)) for way, rate in model.exits.items()}
+        rates = {way: rate for way, rate in rates.items() if not rate.is_always(0)}
+        ways = ["in_force", *rates]
+        exits = _numbered(self._exits, tuple(map(self._number, rates.values())))
         for payment in model.payments:
-            column, to, when, formula, _ = payment
-            valued = [] if when == "count" else discounts
-            if not (valued or with_months) or not (terms := p.terms(formula(p, assumed))):
+            column, to, valued = payment.column, payment.to, discounts * (payment.when != "count")
+            way = to.exit if isinstance(to, LeftBy) else to
+            if not (valued or with_months) or way not in ways:
                 continue
-            way, counts = to, -1
+            amount = model.amount_of(payment)(p, assumed)
+            # The peak of a sum is not the sum of its terms' peaks.
+            if not (terms := p.terms(p.as_step(amount) if peak else amount)):
+                continue
+            counts = NO_STEP
             if isinstance(to, LeftBy):
-                way, counts = to.exit, self._number(p.as_step(to.in_months(p, assumed)))
-            who = exits, IN_FORCE + ways.index(str(way)), counts
+                counts = self._number(p.as_step(to.in_months(p, assumed)))
+            who = exits, IN_FORCE + ways.index(way), counts
             for amounts, step in terms.items():
                 for n, discount in enumerate(valued):
-                    self._add(who, payment, step, Output(measure, n, column, amounts), discount)
+                    output = Output(measure, n, column, amounts)
+                    self._add(who, payment, step, output, discount, peak)
                 if with_months:
                     self._add(who, payment, step * p.totals(amounts), Output(measure, None, column))
 
@@ -79,14 +91,18 @@ class Sums:
         amount: Step,
         output: Output,
         discount: int | None = None,
+        peak: bool = False,
     ) -> None:
         by_month, weight = discount is None, NO_FACTORS
         if payment.inflates or not by_month:
             weight = _numbered(self.weights, Weight(discount, payment.when, payment.inflates))
         number = _numbered(self.by_month if by_month else self.by_policy, output)
+        adding = Adding.MONTHS if by_month else Adding.PEAK if peak else Adding.VALUE
+        if peak:
+            self._peaks.add(number)
         # What fell due on the last monthiversary has been paid.
         first = payment.when == "start"
-        self._sums.append((*who, self._number(amount), first, weight, number, by_month))
+        self._sums.append((*who, self._number(amount), first, weight, number, adding))
 
     def _number(self, step: Step) -> int:
         """A step comes after its operands."""
@@ -103,15 +119,15 @@ class Sums:
         given = [step for step in steps if step.rows is not None]
         fixed = [step for step in steps if step.operation == Operation.CONSTANT]
         # The pool is one array, cut into rooms of a policy's months. The first room is all ones.
-        # Each step has the next, then come two for working in, and then the rows of values.
+        # Each step has the next, then come four for working in, and then the rows of values.
         width = len(self._policies.k) + 2 * _MARGIN
 
         def start_of_room(number: int) -> int:
             return number * width + _MARGIN
 
         rooms = [start_of_room(1 + n) for n in range(len(steps))]
-        working_rooms = start_of_room(len(steps) + 1), start_of_room(len(steps) + 2)
-        free = start_of_room(len(steps) + 3)
+        working_rooms: Any = tuple(start_of_room(len(steps) + n) for n in range(1, 5))
+        free = start_of_room(len(steps) + 5)
         pool = np.empty(free + sum(step.rows.size for step in given))
         pool[:width] = 1
         firsts = np.cumsum([0, *(len(step.rows) for step in given)])
@@ -123,15 +139,34 @@ class Sums:
         constants = np.empty((len(fixed), count))
         for n, step in enumerate(fixed):
             constants[n] = step.by_policy
-        read = {id(step): (n, 0) for some in (given, fixed) for n, step in enumerate(some)}
+        carried = [step for step in steps if step.operation == Operation.CARRY]
+        balances = [list(map(self._number, step.operands)) for step in carried]
+        read = {id(step): n for some in (given, fixed, carried) for n, step in enumerate(some)}
+
+        def a_and_b(step: Step) -> list[int]:
+            own = [read[id(step)]] if id(step) in read else []
+            return [*own, *map(self._number, step.operands), NO_STEP][:2]
+
         listed = np.zeros(len(steps), STEP)
         listed[["operation", "a", "b", "room"]] = [
-            (step.operation, *read.get(id(step), map(self._number, step.operands)), room)
-            for step, room in zip(steps, rooms, strict=True)
+            (step.operation, *a_and_b(step), room) for step, room in zip(steps, rooms, strict=True)
         ]
-        # The loop follows the policies through one set of exits at a time.
-        exits, sums = np.array(list(self._exits), np.int64), np.array(sorted(self._sums), SUM)
-        return Code(listed, constants, row_of, rows, pool, working_rooms, exits, sums)
+        exits = np.full((len(self._exits), max(map(len, self._exits)) + 1), NO_STEP)
+        for number, rates in enumerate(self._exits):
+            exits[number, : len(rates)] = rates
+        return Code(
+            listed,
+            constants,
+            row_of,
+            rows,
+            pool,
+            working_rooms,
+            exits,
+            # The loop follows the policies through one set of exits at a time.
+            np.array(sorted(self._sums), SUM),
+            np.array(balances, np.int64).reshape(-1, 5),
+            np.array(list(self._peaks), np.int64),
+        )
 
 
 def _numbered(known: dict[Any, int], key: Any) -> int:

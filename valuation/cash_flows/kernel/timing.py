@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from valuation.actuarial.monthly import EARLY, Floats
-from valuation.cash_flows.assumptions import Discount
+from valuation.cash_flows.discount import Discount
 
 
 class Timing(NamedTuple):

@@ -16,7 +16,7 @@ def source_of(table: str, format_version: int) -> str:
 
 
 def upgraded(table: str, rows: pl.LazyFrame, format_version: int) -> pl.LazyFrame:
-    steps = [_from_format_1, _from_format_2, _from_format_3]
+    steps = [_from_format_1, _from_format_2, _from_format_3, _from_format_4]
     for step in steps[format_version - 1 :]:
         rows = step(table, rows)
     return rows
@@ -76,6 +76,15 @@ def _from_format_3(table: str, rows: pl.LazyFrame) -> pl.LazyFrame:
         scale_now=1.0,
         treaty=pl.lit(None, pl.UInt32),
     )
+
+
+def _from_format_4(table: str, rows: pl.LazyFrame) -> pl.LazyFrame:
+    """It projected no fund."""
+    if table == "gpv":
+        return rows.with_columns(non_unit=pl.lit(None, pl.Int64))
+    if table == "worked_out":
+        return rows.with_columns(regular_top_up=pl.lit(None, pl.Float64))
+    return rows
 
 
 def with_true_measures(sensitivities: pl.DataFrame, manifest: Manifest) -> pl.DataFrame:
