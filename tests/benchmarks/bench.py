@@ -207,6 +207,27 @@ class Bench:
             contenders[kind] = self.run(book, kind, basis)
         self.compare(f"The whole shelf with its treaties, {count:,} policies", contenders)
 
+    def with_funds(self, count):
+        name, basis = f"{count:,} unit-linked", books.funds_basis(self.folder / "funds")
+        return {name: self.run(self.book(f"funds-{count}", books.funds, count), name, basis)}
+
+    def funds(self):
+        count = self.count // 5
+        book = self.book(f"varied-{count}-5", books.varied, count, 5)
+        basis = books.shelf_basis(self.folder / "conventional", 5, has_tables=True)
+        conventional = {"conventional": self.run(book, "conventional", basis)}
+        self.compare("Unit-linked policies", conventional | self.with_funds(count))
+
+    def funds_scale(self):
+        runs = self.with_funds(self.count // 5) | self.with_funds(self.count * 2)
+        self.compare("Unit-linked policies, ten times over", runs)
+
+    def lifelib_funds(self):
+        import cash_value
+
+        count = self.count // 50
+        self.compare(f"Charges on {count:,} funds", cash_value.contenders(self.folder, count))
+
     def with_groups(self, count, with_ifrs17):
         """A year on from the transition date."""
         before, now = (
@@ -382,7 +403,7 @@ if __name__ == "__main__":
     parts = [
         "job", "small", "movement", "opening_check", "checks", "prefect", "release", "hard", "gpv",
         "shelf", "whole_shelf", "ifrs17", "ifrs17_scale", "database", "comparing", "queries",
-        "peers", "lifelib",
+        "peers", "lifelib", "funds", "funds_scale", "lifelib_funds",
     ]  # fmt: skip
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(

@@ -290,3 +290,67 @@ def for_peers(count):
         )
         .rechunk()
     )
+
+
+def unit_linked(count):
+    """Varied policies. Half have a rider, and those rows come last."""
+    random, book = np.random.default_rng(2), _varied(count, 5)
+    years = (pl.lit(date(2025, 12, 31)) - pl.col("issue_date")).dt.total_days() / 365
+    fund = pl.col("gross_premium") * (years + 0.5) * pl.Series(random.uniform(0.3, 1.1, count))
+    hosts = book.with_columns(pl.format("U{}", "product").alias("product"), fund_value=fund.round())
+    riders = hosts[::2].with_columns(
+        pl.col("sum_assured") // 4,
+        coverage=pl.lit("hospital"),
+        product=pl.lit("hospital"),
+        gross_premium=None,
+        fund_value=None,
+    )
+    return pl.concat([hosts, riders], how="diagonal_relaxed")
+
+
+def funds(path, count):
+    return write_csv(path, unit_linked(count).iter_slices(500_000))
+
+
+def funds_basis(folder):
+    folder.mkdir(exist_ok=True)
+    rows = [
+        {
+            "sex": sex,
+            "age": age,
+            "life": round(k * 1.07**age / 5, 4),
+            "hospital": round(2 + age / 10, 4),
+        }
+        for (sex, k), age in product([("M", 1), ("F", 0.8)], range(18, 113))
+    ]
+    charges = {
+        "file": write_rows(folder / "charges.csv", rows).name,
+        "keys": ["sex", "age"],
+        "per": 1000,
+    }
+    fund = {
+        "allocation": [0.6, 0.8, 0.95],
+        "cost_of_insurance": charges | {"value": "life"},
+        "policy_fee": 25_000,
+        "surrender_charge": [0.5, 0.2, 0],
+        "loyalty": [0] * 9 + [0.02, 0],
+        "no_lapse_years": 2,
+    }
+    shelf = [
+        {
+            "name": f"UP{n}",
+            "fund": fund | {"death": ["sum", "greater"][n % 2], "charge": 0.01 + n / 500},
+        }
+        for n in range(5)
+    ]
+    names = [*(one["name"] for one in shelf), "hospital"]
+    own = {"interest": 0.06, "premium_holiday": 0.05, "withdrawal": 0.02, "floor": "zeroised"}
+    basis = {
+        "product": [*shelf, {"name": "hospital", "from_fund": charges | {"value": "hospital"}}],
+        "basis": [{"name": "funds", "match": {"product": names}, "method": "fund"}],
+        "gpv": [
+            {"name": "hospital", "match": {"product": "hospital"}, "loss_ratio": [0.7, 0.9]},
+            _LISTS | own | {"name": "funds", "match": {"product": names}},
+        ],
+    }
+    return _accepted(folder / "basis.toml", basis)

@@ -171,6 +171,14 @@ WITH_THE_FUND = [
     Payment("charges", "lapse", "end", lambda p, a: a.fund.surrender_charge),
     Payment("survival", "in_force", "start", lambda p, a: a.fund.loyalty),
 ]
+# What a holder gets from the fund. The reserve has the fund itself in place of these.
+FROM_THE_FUND = [
+    Payment("death", "death", "end", lambda p, a: a.fund.closing),
+    Payment("surrender", "lapse", "end", lambda p, a: a.fund.closing - a.fund.surrender_charge),
+    Payment("surrender", "in_force", "end", lambda p, a: a.fund.withdrawn),
+    Payment("surrender", "empty", "start", lambda p, a: a.fund.opening),
+    Payment("survival", "in_force", "start", lambda p, a: a.fund.charged * p.at_term),
+]
 PAYMENTS = [
     Payment("premiums", "in_force", "start", lambda p, a: premium(p, a) + a.fund.top_up),
     *BENEFITS,
@@ -184,6 +192,11 @@ PAYMENTS = [
 ]
 # fmt: on
 MODEL = Model(EXITS, PAYMENTS)
+# The same policy as its holder sees it, with whole premiums and whole benefits.
+IN_CASH = Model(
+    EXITS,
+    [one for one in PAYMENTS if one.when != "count" and one not in WITH_THE_FUND] + FROM_THE_FUND,
+)
 COLUMNS, TOTALLED = MODEL.columns, MODEL.totalled
 FLOW_OF = {flow.column: flow for flow in FLOWS}
 

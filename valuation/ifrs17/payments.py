@@ -89,7 +89,7 @@ def _coverage_units(p: Policy, a: Assumed) -> Vector:
 
 
 _AT_ISSUE = Payment("acquisition", "in_force", "start", _costs_at_issue)
-_PAID = [one for one in model.PAYMENTS if one.when != "count" and one not in model.WITH_THE_FUND]
+_PAID = model.IN_CASH.payments
 # For a value that need not be sorted.
 UNSORTED = Model(model.EXITS, [_AT_ISSUE, *_PAID])
 SORTED = Model(model.EXITS, [_AT_ISSUE, *(part for one in _PAID for part in _sorted(one))])

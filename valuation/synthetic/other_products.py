@@ -34,7 +34,7 @@ _RECAST: dict[str, tuple[list[int], dict[str, Any]]] = {
         [9],
         {"months": 180, "term": 15, "premium_term": 10, "gross_premium": _assured * _risk * 5},
     ),
-    "Investa Link": ([10], {"months": 120, "gross_premium": _assured * 0.05}),
+    "Investa Link": ([10], {"months": 120, "term": 20, "gross_premium": _assured * 0.05}),
 }
 _WITH_RIDER, _RIDER = 2, 3
 _UNSET = [

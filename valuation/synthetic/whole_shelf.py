@@ -35,6 +35,7 @@ def whole_shelf_on(mixed: pl.DataFrame, day: date) -> pl.DataFrame:
         for kind, (product, changes) in enumerate(_CHANGES.items())
     ]
     rows = pl.concat([rows.filter(pl.col("kind").is_null()), *parts], how="diagonal_relaxed")
+    rows = pl.concat([rows, _hospital_riders(rows)], how="vertical_relaxed")
     months = whole_months(pl.col("issue_date"), pl.lit(day))
     years, premium = months // 12, pl.col("gross_premium")
     is_waived = (_product == "With Profits") & (_number % 17 == 0) & (pl.col("status") == "active")
@@ -42,9 +43,11 @@ def whole_shelf_on(mixed: pl.DataFrame, day: date) -> pl.DataFrame:
     fund = premium * (months + 1) / 12 * 0.8 * 1.03 ** (months / 12)
     bonus = _assured * ((1 + _BONUS_RATE) ** years - 1)
     is_pending = (pl.col("status") == "death") & (pl.col("exit_date") > day - _TO_PAY_A_CLAIM)
-    return as_extracted_on(rows.sort("index"), day).select(
+    return as_extracted_on(rows.sort("index", maintain_order=True), day).select(
         *(name for name in mixed.columns if name not in ("gross_premium", "status", "ceded_share")),
-        ceded_share=pl.when(_product != "Investa Link").then("ceded_share"),
+        ceded_share=pl.when(~_product.is_in(["Investa Link", "Hospital Rider"])).then(
+            "ceded_share"
+        ),
         gross_premium=(premium * risen).round(2).cast(pl.Decimal(18, 2)),
         status=pl.when(is_waived)
         .then(pl.lit("waiver"))
@@ -55,3 +58,14 @@ def whole_shelf_on(mixed: pl.DataFrame, day: date) -> pl.DataFrame:
         fund_value=pl.when(_product == "Investa Link").then(fund.round().cast(pl.Int64)),
         claim_amount=pl.when(is_pending & (_product == "Accident Rider")).then(_assured),
     )[[*mixed.columns, "bonus", "fund_value", "claim_amount"]]
+
+
+def _hospital_riders(rows: pl.DataFrame) -> pl.DataFrame:
+    """For every other unit-linked policy, whose fund pays for it."""
+    return rows.filter(_product == "Investa Link", _number // 12 % 2 == 0).with_columns(
+        pl.col("status").replace("death", "lapse"),
+        _assured // 2,
+        product=pl.lit("Hospital Rider"),
+        coverage=pl.lit("hospital"),
+        gross_premium=pl.lit(None, pl.Float64),
+    )
