@@ -38,7 +38,7 @@ def test_links_lead_somewhere(page):
 
 @pytest.mark.parametrize("example", blocks("toml"))
 def test_settings_are_accepted(example):
-    book = [policy(product="Savings", branch="Medan")]
+    book = [policy(product="Savings", branch="Medan", plan="term", gross_premium=4e5)]
     assert quietly_valued(book, with_a_last_entry(example)).height == 1
 
 
@@ -55,6 +55,18 @@ def test_recipes_value_their_extract(office, cli):
     assert office.sql("SELECT reason FROM excluded").item() == "group"
     (quote,) = re.findall(r"^    valuation (quote .*)", page[0].read_text("utf-8"), re.MULTILINE)
     assert "30,000,000.00" in cli(*quote.split()).out
+
+
+def test_unit_linked_recipe_holds_a_non_unit_reserve(office, cli):
+    page = [ROOT / "docs" / "unit-linked.md"]
+    basis = tomllib.loads(*blocks("toml", page)) | {"reports": {"liability": "gpv"}, "accept": []}
+    office.run(*blocks("csv", page), basis)
+    assert office.sql("SELECT kind FROM provisions WHERE gross > 0")["kind"].to_list() == [
+        "fund",
+        "non_unit",
+    ]
+    (quote,) = re.findall(r"^    valuation (quote .*)", page[0].read_text("utf-8"), re.MULTILINE)
+    assert "death_benefit" in cli(*quote.split()).out
 
 
 def test_worked_policy_shows_what_is_printed(capsys):
