@@ -35,7 +35,7 @@ class Accounts:
     def __init__(self, office):
         self.office = office
         flat = {"name": "all", "table": NO_DEATHS, "interest": 0}
-        self.entries, self.gpv = [flat | {"method": "net"}], dict(flat)
+        self.entries, self.gpv = [flat | {"method": "net"}], flat | {"surrender": 0}
         self.portfolios = [{"name": "life", "interest": 0, "risk_adjustment": {}}]
         self.ifrs17 = {"transition": TRANSITION, "interim": "period"}
         self.balances = [{"portfolio": "life", "cohort": 2024, "csm": 300}]

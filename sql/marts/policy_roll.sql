@@ -38,7 +38,7 @@ SELECT
     list_position([
         'opening', 'new_business', 'other_entries', 'alterations', 'death', 'surrender', 'lapse',
         'maturity', 'expiry', 'vanished', 'rejected', 'other_exits', 'closing'
-    ], if(line = 'claimed', 'death', line)) AS position,
+    ], CASE line WHEN 'claimed' THEN 'death' WHEN 'cancelled' THEN 'lapse' ELSE line END) AS position,
     line,
     sum(policies)::BIGINT AS policies,
     sum(sum_assured) AS sum_assured

@@ -93,7 +93,7 @@ def test_portfolios(accounts, change, book, said):
     [
         ({"transition": date(2024, 6, 30)}, "must be a 31 December"),
         ({"interim": "ytd"}, "'ytd' is not known"),
-        ({"oci": True}, "as a product has a bonus"),
+        ({"oci": True}, "has a bonus, so its .* needs oci = false"),
         ({"incurred_claims": ["ibnr"]}, r"\[reports\] other, which is not set"),
     ],
 )

@@ -24,6 +24,6 @@ def test_reference_figures(office):
         if abs(float(found := rows[*group][column]) - value) > tolerance
     ]
 
-    assert expected.height == 860
+    assert expected.height == 886
     assert misses == []
     assert set(rows) == set(expected[GROUP].iter_rows())

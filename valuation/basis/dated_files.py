@@ -40,7 +40,7 @@ class DatedFile:
     ) -> Accounts:
         own = self.setting
         file = FileOptions(own.encoding, None, tuple(own.sheet), "its braces in the basis")
-        options = TableOptions(file, own.decimal_mark or settings.decimal_mark)
+        options = TableOptions(file, own.decimal_mark or settings.decimal_mark, own.unread)
         return Accounts(self.named.path, options, columns, required, amounts, allows_others)
 
     def keep(self, folder: Path, stem: str) -> None:

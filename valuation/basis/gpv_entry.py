@@ -188,7 +188,8 @@ class GpvEntry(Section):
 
     def rate(self, name: str) -> Rate:
         """One of GPV_RATES."""
-        return rate_of(self, name)
+        is_whole_cash_value = name == "surrender.share" and self.surrender is None
+        return [1.0] if is_whole_cash_value else rate_of(self, name)
 
     def has(self, name: str) -> bool:
         """Whether that rate may be above 0."""

@@ -79,7 +79,7 @@ def _projection(entry: GpvEntry, basis: Basis) -> Iterator[Fact]:
         yield Message("Growth of funds"), percent(entry.growth)
     yield _fact("lapse", entry, basis)
     label, part = _fact("surrender.share", entry, basis)
-    if of := basis.surrenders_of[[one.name for one in basis.gpv].index(entry.name)]:
+    if of := basis.surrender_base(entry, basis.products.have_cash_values):
         yield label, Message("{rate}, of {base}", base=_SURRENDERS[of], rate=part)
     elif entry.has("lapse"):
         yield label, Message("none")

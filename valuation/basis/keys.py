@@ -128,6 +128,8 @@ class AccountsFile(Section):
     sheet: Names = Field(default_factory=list)
     encoding: Encoding | None = None
     decimal_mark: DecimalMark | None = None
+    # The headings of columns to leave aside.
+    unread: Names = Field(default_factory=list)
 
     @model_validator(mode="before")
     @classmethod

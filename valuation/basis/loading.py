@@ -95,7 +95,7 @@ def _with_files(settings: BasisFile, content: bytes, label: str, folder: Folder)
     files, balances = list(folder.files_read()), []
     if (ifrs17 := settings.ifrs17) and ifrs17.balances:
         file = DatedFile.at(ifrs17.transition, ifrs17.balances, "balances", folder.path)
-        files, balances = [*files, file.named], read_balances(file, ifrs17, settings.input)
+        files, balances = [*files, file.named], read_balances(file, settings)
     basis = Basis(settings, tables, content, curves, files, keyed, balances=balances)
     if faults and all([*tables.values(), *curves.values()]):
         error = FaultyTables(label, faults)
@@ -199,7 +199,7 @@ def saved_basis(folder: Path) -> Basis:
     }
     keyed = _saved(folder / TABLES_COPY, bool(settings.table_uses))
     as_read = {identity: KeyedTable.from_plain(table) for identity, table in keyed.items()}
-    balances = list(map(Balance._make, _saved(folder / BALANCES_COPY, bool(settings.ifrs17))))
+    balances = [Balance(*one) for one in _saved(folder / BALANCES_COPY, bool(settings.ifrs17))]
     return Basis(settings, tables, content, curves, keyed=as_read, balances=balances)
 
 

@@ -40,8 +40,7 @@ class Exclude(Section):
     def _is_specific(self) -> Self:
         if not (self.match.columns or self.match.issued_from or self.match.issued_to):
             raise KeyFault("match", "is empty, and would exclude every policy.")
-        # A basis from before there were events may have `claimed` as a reason of its own.
-        if self.reason in EXCLUSIONS and self.reason != "claimed":
+        if self.reason in EXCLUSIONS and self.reason not in ("claimed", "cancelled"):
             raise KeyFault("reason", f"'{self.reason}' is kept for policies that are not in force.")
         return self
 
@@ -156,8 +155,6 @@ class BasisFile(Section):
             return self
         if not self.gpv and self.has_method(*METHODS):
             raise KeyFault("ifrs17", "needs [[gpv]] entries, whose assumptions it projects on.")
-        if self.ifrs17.oci and any(product.bonus for product in self.product):
-            raise KeyFault("ifrs17.oci", "can't be true, as a product has a bonus.")
         if self.ifrs17.incurred_claims and not self.reports.other:
             raise KeyFault(
                 "ifrs17.incurred_claims", "names kinds of [reports] other, which is not set."

@@ -39,6 +39,8 @@ class Payments:
     maturity: float = 0.0
     # The part of `due` that is an annuity.
     annuity: Floats = field(default_factory=lambda: np.zeros(0))
+    # The part of `annuity` that is within its guarantee.
+    guaranteed: Floats = field(default_factory=lambda: np.zeros(0))
 
     @property
     def certain_until(self) -> int:
@@ -88,6 +90,7 @@ def payments(product: Product, shape: Shape, lifetime: int) -> Payments:
         certain_from=12 * (shape.deferral or 0),
         maturity=product.maturity if shape.term_months else 0.0,
         annuity=annuity,
+        guaranteed=guaranteed,
     )
     if shape.part == "after_death":
         maturity = own.maturity * product.certain

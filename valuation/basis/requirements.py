@@ -47,3 +47,11 @@ def unmet(settings: BasisFile) -> Iterator[SettingFault]:
                 "is required, as the annuity begins at once: true refunds the premiums on any "
                 "death, and false on none.",
             )
+    for position, treaty in enumerate(settings.treaty if settings.ifrs17 else ()):
+        if treaty.measured and treaty.non_performance is None:
+            yield SettingFault(
+                entry_place("treaty", position, treaty.name),
+                "non_performance",
+                "is required under IFRS 17: the share of recoveries that is expected to be lost, "
+                "if only 0. Or leave the treaty out of those accounts with measured = false.",
+            )

@@ -129,18 +129,20 @@ class Basis:
     def curve_of(self, entry: GpvEntry) -> Curve:
         return self.curves.get(entry.name) or flat(entry.interest or 0.0)
 
-    @cached_property
-    def surrenders_of(self) -> list[str | None]:
-        """By [[gpv]] entry: what surrender values are a share of, where any is worked out."""
+    def surrender_base(self, entry: GpvEntry, has_cash_values: bool) -> str | None:
+        """What a product's surrender values are a share of, where any is worked out."""
         # IFRS 17 needs those that are paid, even where none was expected.
-        return [
-            one.surrender.of
-            if one.surrender
-            and one.has("surrender.share")
-            and (one.has("lapse") or self.settings.ifrs17)
-            else None
-            for one in self.gpv
-        ]
+        if not (entry.has("lapse") or self.settings.ifrs17):
+            return None
+        if entry.surrender is None:
+            return "cash_value" if has_cash_values else None
+        return entry.surrender.of if entry.has("surrender.share") else None
+
+    def surrender_of(self, on_extended_term: pl.Expr | bool = False) -> pl.Expr:
+        """The same for each row. Extended term is plain term, but keeps a product's cash values."""
+        bases = [self.surrender_base(entry, has) for entry in self.gpv for has in (False, True)]
+        has = self.products.trait("has_cash_values") | on_extended_term
+        return looked_up(pl.Series(bases, dtype=pl.String), 2 * pl.col("gpv") + has)
 
     def ifrs17_at(self, day: date) -> Ifrs17 | None:
         """A run before the transition date has none."""
@@ -149,6 +151,14 @@ class Basis:
 
     def portfolio(self, name: str) -> Portfolio | None:
         return next((one for one in self.settings.portfolios if one.name == name), None)
+
+    def treaty(self, name: str) -> Treaty | None:
+        return next((one for one in self.treaties if one.name == name), None)
+
+    @property
+    def treaty_name(self) -> pl.Expr:
+        names = pl.Series("treaty", [one.name for one in self.treaties], pl.String)
+        return looked_up(names, pl.col("treaty"))
 
     def curve_of_portfolio(self, name: str) -> Curve | None:
         if not (portfolio := self.portfolio(name)):

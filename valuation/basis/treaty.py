@@ -30,6 +30,9 @@ class Treaty(Section):
     rates: ByYearOrTable[Annotated[float, Field(ge=0, le=limits.INCIDENCE)]] | None = None
     at_risk: Literal["net", "benefit"] = "net"
     commission: ByYearOrTable[Annotated[float, rate_between(0, 3)]] = Field(default=[0.0])
+    # For IFRS 17: the share of recoveries that is expected to be lost.
+    non_performance: Fraction | None = None
+    measured: bool = True
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

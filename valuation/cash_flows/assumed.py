@@ -22,7 +22,7 @@ class Assumed:
         self._p, self._by_place, self._deaths = p, by_place, deaths
         self.commission, self.surrender_share = p.rate("commission"), p.rate("surrender.share")
         self.surrender_share = self.surrender_share * (1 - p.trait("is_linked"))
-        self.pays_surrenders = p.rate("surrender.share", np.bool)
+        self.pays_surrenders = p.rate("surrender.share", np.bool) * p.has_surrender_values
         # Deaths include any event that ends the policy, which is then `event_share` of them.
         key = "deaths", multiples(by_place, "mortality"), multiples(by_place, "incidence")
         self.death_rate, self.event_share = p.once(key, self._leaving)

@@ -26,9 +26,16 @@ class Policy(Vectors):
         return self.once(name, lambda: self.constant(self.basis.products.trait(name)))
 
     def surrenders(self, of: str) -> Vector:
-        """Whether its entry's surrender values are a share of that."""
-        by_entry = [one == of for one in self.basis.surrenders_of]
-        return self.once(("of", of), lambda: self.constant(entry_fact(by_entry)))
+        """Whether its surrender values are a share of that."""
+        return self.once(("of", of), lambda: self.constant(self._surrender_of.eq_missing(of)))
+
+    @cached_property
+    def has_surrender_values(self) -> Vector:
+        return self.constant(self._surrender_of.is_not_null())
+
+    @property
+    def _surrender_of(self) -> pl.Expr:
+        return self.basis.surrender_of(pl.col("cash_is_reserve"))
 
     @cached_property
     def sum_assured(self) -> Vector:
@@ -80,10 +87,7 @@ class Policy(Vectors):
     @cached_property
     def premiums_paid(self) -> Vector:
         """By the end of month k, with any that were waived; or 0 where nothing depends on it."""
-        by_entry = pl.Series(
-            [of == "premiums" for of in self.basis.surrenders_of], dtype=pl.Boolean
-        )
-        needed = entry_fact(by_entry).fill_null(False) | self._has_refund
+        needed = self._surrender_of.eq_missing("premiums") | self._has_refund
         if not self.any(needed):
             return self.constant(pl.lit(0.0))
         # Any other policy has paid all that it will, and its record counts them.
@@ -137,6 +141,12 @@ class Policy(Vectors):
         """That part of what is due."""
         per_unit = self._scheduled("annuity", self.basis.products.trait("is_annuity"))
         return per_unit * self._leg_share * self.sum_assured
+
+    @cached_property
+    def guaranteed_annuity(self) -> Vector:
+        """That part of an annuity that has no deferral."""
+        is_immediate = self.basis.products.trait("has_certain") & pl.col("deferral").eq_missing(0)
+        return self._scheduled("guaranteed", is_immediate & _is_own) * self.sum_assured
 
     @cached_property
     def _leg_share(self) -> Vector:

@@ -13,7 +13,6 @@ from valuation.basis.fund import FUND_RATES
 from valuation.basis.gpv_entry import GPV_RATES, rates_needed
 from valuation.basis.rates import Rates, fund_rate, gpv_rate, treaty_rate
 from valuation.basis.treaty import TREATY_RATES
-from valuation.cash_flows.assumptions import entry_fact
 from valuation.cash_flows.funds.slots import in_slots
 from valuation.common.frames import scattered
 from valuation.net_premium.book import Book
@@ -126,10 +125,8 @@ def position(policies: pl.DataFrame, day: date) -> pl.DataFrame:
 def _what_values_need(book: Book, policies: pl.DataFrame) -> dict[str, pl.Expr]:
     """Each is null for a policy whose surrender values and sums at risk don't depend on it."""
     basis, nothing = book.basis, pl.lit(None, pl.UInt32)
-    of = pl.Series(basis.surrenders_of, dtype=pl.String)
-    by_table, by_reserve = (
-        entry_fact(of.eq_missing(name)).fill_null(False) for name in ("cash_value", "net_reserve")
-    )
+    of = basis.surrender_of(pl.col("cash_is_reserve"))
+    by_table, by_reserve = of.eq_missing("cash_value"), of.eq_missing("net_reserve")
     by_reserve |= basis.treaty_fact(lambda one: (one.terms, one.at_risk) == ("risk_premium", "net"))
     net, bonus, is_priced = policies.select(
         net=(by_reserve | (by_table & pl.col("cash_is_reserve"))) & ~basis.is_fund(),

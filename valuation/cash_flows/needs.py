@@ -20,7 +20,6 @@ from valuation.basis.rates import (
 )
 from valuation.basis.resolved import Basis
 from valuation.basis.treaty import TREATY_RATES
-from valuation.cash_flows.assumptions import entry_fact
 from valuation.common import limits
 from valuation.net_premium import cash_values
 from valuation.net_premium.terms import is_dead, on_original_terms, state
@@ -105,6 +104,8 @@ def _gpv_needs(policies: pl.DataFrame, basis: Basis) -> Iterator[Need]:
             yield Need(fund_rate(name, basis), hosts, *years[rate.needed])
         for setting in fund_rate("from_fund", basis), gpv_rate("loss_ratio", basis):
             yield Need(setting, riders, *years["while covered"])
+    if basis.settings.ifrs17 and "treaty" in policies:
+        yield Need(treaty_rate("commission", basis), unearned, *years["this year"])
     for name in TREATY_RATES if "treaty" in policies else ():
         first, last = years["while premiums are paid"]
         on_risk = basis.on_risk_premiums
@@ -141,7 +142,7 @@ def _years_needed(basis: Basis) -> dict[Needed, tuple[pl.Expr, pl.Expr]]:
     last_paid = pl.when(paying).then(pl.min_horizontal(last_premium() // 12 + 1, _end)).otherwise(0)
     while_paying = pl.when("is_single").then(0).otherwise(last_paid)
     before_annuity = pl.min_horizontal(_end, "deferral")
-    has_values = entry_fact([of is not None for of in basis.surrenders_of])
+    has_values = basis.surrender_of().is_not_null()
     # Who is still alive of a last survivor's two depends on every year so far.
     since = pl.when(pl.col("lives") == "last_survivor").then(1).otherwise(_now)
     return {

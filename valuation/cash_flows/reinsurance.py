@@ -7,7 +7,7 @@ from valuation.basis.resolved import Basis
 from valuation.cash_flows import model
 from valuation.cash_flows.assumed import Assumed
 from valuation.cash_flows.by_month import Policy
-from valuation.cash_flows.model import Formula, Model, Payment
+from valuation.cash_flows.model import Model, Payment
 from valuation.cash_flows.vectors import Vector
 from valuation.common.money import as_money, whole
 from valuation.policy.fields import KEY
@@ -21,8 +21,9 @@ def _ceded(p: Policy, terms: str) -> Vector:
     return p.once(terms, lambda: p.constant(_share * on_terms))
 
 
-def _share_of(amount: Formula) -> Formula:
-    return lambda p, a: amount(p, a) * _ceded(p, "original")
+def on_original(payment: Payment) -> Payment:
+    """The share of it that a treaty on original terms takes."""
+    return payment._replace(amount=lambda p, a: payment.amount(p, a) * _ceded(p, "original"))
 
 
 def _at_risk(p: Policy, a: Assumed, benefit: Vector, releases_reserve: Vector = 1) -> Vector:
@@ -44,19 +45,26 @@ def at_risk_on_event(p: Policy, a: Assumed) -> Vector:
     return _at_risk(p, a, p.event_benefit, p.trait("event_ends")) * p.trait("has_event")
 
 
-def _premium(p: Policy, a: Assumed) -> Vector:
+def premium(p: Policy, a: Assumed) -> Vector:
     at_risk = np.maximum(at_risk_on_death(p, a), at_risk_on_event(p, a)) * p.is_covered
     return p.instalment * _ceded(p, "original") + at_risk * p.rate("treaty.rates") * (1 / 12)
 
 
+def commission(p: Policy, a: Assumed) -> Vector:
+    return premium(p, a) * p.rate("treaty.commission")
+
+
 # fmt: off
-MODEL = Model(model.EXITS, [
-    *(one._replace(column="recoveries", amount=_share_of(one.amount)) for one in model.BENEFITS),
+ON_RISK = [
     Payment("recoveries", "death", "claim", lambda p, a: (1 - a.event_share) * at_risk_on_death(p, a)),
     Payment("recoveries", "death", "claim", lambda p, a: a.event_share * at_risk_on_event(p, a)),
     Payment("recoveries", "in_force", "claim", lambda p, a: a.event_rate * at_risk_on_event(p, a)),
-    Payment("reinsurance_premiums", "in_force", "start", _premium),
-    Payment("reinsurance_commission", "in_force", "start", lambda p, a: _premium(p, a) * p.rate("treaty.commission")),
+]
+MODEL = Model(model.EXITS, [
+    *(on_original(one)._replace(column="recoveries") for one in model.BENEFITS),
+    *ON_RISK,
+    Payment("reinsurance_premiums", "in_force", "start", premium),
+    Payment("reinsurance_commission", "in_force", "start", commission),
 ])
 # fmt: on
 PRESENT_VALUES = [f"pv_{column}" for column in MODEL.columns]
@@ -73,7 +81,6 @@ def worth(present_values: pl.DataFrame) -> pl.Series:
 def rows_of(covers: pl.DataFrame, basis: Basis) -> pl.DataFrame:
     """From the rows of `gpv` in cents, with a treaty's present values and its `prudent_worth`."""
     projected, on_risk = _has_treaty & pl.col("prudent_worth").is_not_null(), basis.on_risk_premiums
-    names = [treaty.name for treaty in basis.treaties]
 
     def share_of(amount: str) -> pl.Expr:
         return whole(_share * pl.col(amount) * ~on_risk)
@@ -81,7 +88,7 @@ def rows_of(covers: pl.DataFrame, basis: Basis) -> pl.DataFrame:
     covers = covers.filter(_share > 0)
     rows = covers.with_columns(
         pl.when(projected).then(pl.col(PRESENT_VALUES)),
-        treaty=pl.lit(pl.Series(names, dtype=pl.String)).gather(pl.col("treaty")),
+        treaty=basis.treaty_name,
         best_estimate=pl.when(projected).then(worth(covers)).otherwise(share_of("best_estimate")),
         asset=pl.when(projected)
         .then(pl.col("prudent_worth") + share_of("floor_excess"))

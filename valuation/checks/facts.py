@@ -12,6 +12,7 @@ from valuation.basis.resolved import Basis
 from valuation.common.messages import Message, joined
 from valuation.common.money import total_of
 from valuation.common.text import amounts
+from valuation.ifrs17.findings import Findings
 from valuation.portfolio.doubts import EXAMPLES
 from valuation.portfolio.intake import Intake
 from valuation.store.records import Records
@@ -42,6 +43,8 @@ class Facts:
     # Each partition's covers in force, with the columns asked for and their `reserve` in cents.
     covers: Callable[[list[str]], Iterable[pl.DataFrame]]
     history: History | None = None
+    # Only a run with IFRS 17 has these.
+    accounts: Findings | None = None
 
     @property
     def opening(self) -> Run | None:

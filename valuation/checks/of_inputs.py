@@ -9,7 +9,6 @@ from valuation.checks.facts import Facts, Finding, touching
 from valuation.common.messages import Message
 from valuation.common.names import is_misspelling, name_key
 from valuation.common.text import sql_name
-from valuation.ifrs17.ledger import REPLACES
 from valuation.portfolio.usage import details
 
 _SHOWN = 5
@@ -63,18 +62,6 @@ def odd_rate(facts: Facts) -> Finding | None:
     sentences = list(dict.fromkeys(sentence for some in odd.values() for sentence in some))
     parts = (part.filter(chosen) for part in facts.covers(["basis", "gpv"]))
     return touching(sentences[:_SHOWN], parts)
-
-
-def ledger_below_zero(facts: Facts) -> Finding | None:
-    if not facts.history or (ledger := facts.history.amounts.get("ledger")) is None:
-        return None
-    totals = ledger.group_by("currency").agg(pl.col(list(REPLACES)).sum())
-    sentences: list[str] = [
-        Message("The ledger's {column} add up to less than 0.", column=name)
-        for name in REPLACES
-        if (totals[name] < 0).any()
-    ]
-    return Finding(sentences) if sentences else None
 
 
 def _names(basis: Basis) -> Iterator[tuple[str, str, list[str]]]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Literal
 
-from valuation.checks import of_covers, of_inputs, repeats, since_opening
+from valuation.checks import of_accounts, of_covers, of_inputs, repeats, since_opening
 from valuation.checks.facts import Facts, Finding
 from valuation.portfolio.doubt_kinds import DOUBTS, NEVER
 
@@ -27,7 +27,10 @@ CHECKS = [
     Check("altered", since_opening.altered, "opening covers"),
     Check("same_amounts", repeats.same_amounts),
     Check("same_curve", repeats.same_curve, "date"),
-    Check("ledger_below_zero", of_inputs.ledger_below_zero, "date"),
+    Check("ledger_below_zero", of_accounts.ledger_below_zero, "date"),
+    Check("ledger_unknown", of_accounts.ledger_unknown),
+    Check("undated_paid_up", of_accounts.undated_paid_up),
+    Check("funds_do_not_tie", of_accounts.funds_do_not_tie, "date"),
     Check("unused_name", of_inputs.unused_name),
     Check("odd_rate", of_inputs.odd_rate),
     *(Check(one.name, partial(of_covers.stopping, one)) for one in DOUBTS if one.stops != NEVER),

@@ -19,16 +19,20 @@ LIVES: tuple[Lives, ...] = get_args(Lives)
 TIMINGS: tuple[Timing, ...] = get_args(Timing)
 AGE_BASES: tuple[AgeBasis, ...] = get_args(AgeBasis)
 
-# The last is an exit by an insured event, such as a critical illness.
-EXITS = ("death", "surrender", "lapse", "maturity", "expiry", "claimed")
+# `claimed` is by an insured event, such as a critical illness, and `cancelled` is a free look.
+EXITS = ("death", "surrender", "lapse", "maturity", "expiry", "claimed", "cancelled")
 # The statuses that end a policy, and the exit that each stands for.
 ENDINGS = {name: name for name in EXITS} | {"claim_pending": "death"}
-STATUSES = ("active", "paid_up", *EXITS[:-1], "extended_term", "claim_pending", "waiver", "claimed")
+STATUSES = (
+    "active", "paid_up", "death", "surrender", "lapse", "maturity", "expiry", "extended_term",
+    "claim_pending", "waiver", "claimed", "cancelled",
+)  # fmt: skip
 EXCLUSIONS = ("not_yet_issued", *EXITS)
 # What a status comes to at a valuation date, once its own date is allowed for.
 STATES = ("paying", "paid_up", "extended", "dead", "waiver")
-# The class of an IFRS 17 group that is measured by the premium allocation approach.
-SHORT_COVER = "paa"
+# Beside its cohorts, an IFRS 17 portfolio has a group of each of these classes: for short cover,
+# for its incurred claims, and for covers that are left out on purpose.
+SHORT_COVER, INCURRED, NOT_MEASURED = "paa", "incurred_claims", "not_measured"
 _CURRENCIES = {"RP": "IDR", "RP.": "IDR", "RUPIAH": "IDR", "US$": "USD", "€": "EUR", "£": "GBP"}
 
 

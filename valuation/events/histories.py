@@ -9,7 +9,7 @@ import polars as pl
 from valuation.actuarial.calendar import add_months, whole_months
 from valuation.basis.resolved import Basis
 from valuation.common.frames import scattered
-from valuation.events.exits import GIVEN_UP
+from valuation.events.exits import BY_HOLDER, GIVEN_UP
 from valuation.events.pairs import Period, exclusion, old
 from valuation.net_premium.terms import is_dead, state
 from valuation.policy.fields import ALTERABLE, TERMS, TOTAL
@@ -18,7 +18,7 @@ from valuation.policy.premium_dates import months_per_instalment
 EVENTS = [
     "none", "new", "death", "surrender", "lapse", "maturity", "expiry", "made_paid_up",
     "reinstated", "late_entry", "late_exit", "altered", "transferred", "excluded", "rejected",
-    "vanished", "waived", "claimed",
+    "vanished", "waived", "claimed", "cancelled", "renewed",
 ]  # fmt: skip
 continues, has_exited, exit_date = pl.col("continues"), pl.col("has_exited"), pl.col("exit_date")
 was_dead = (old("state") == "dead").fill_null(False)
@@ -62,7 +62,7 @@ def histories(pairs: pl.DataFrame, period: Period) -> pl.DataFrame:
     converted = pl.col("paid_up_date")
     converts = _is_paid_up & (old("state") == "paying").fill_null(True)
     converts &= followed & (converted > period.opening) & (converted <= period.closing)
-    gave_up = exclusion.is_in(GIVEN_UP) & (exit_date > period.opening)
+    gave_up = exclusion.is_in(BY_HOLDER) & (exit_date > period.opening)
     # A record that has gone has no keys of its own.
     keys = [name for name in period.basis.key_columns if f"old_{name}" in pairs]
     return pairs.with_columns(
@@ -130,6 +130,7 @@ def _event(period: Period) -> pl.Expr:
     resumed = old("state").is_in(_STOPPED) & (state == "paying")
     events: list[tuple[pl.Expr, pl.Expr | str]] = [
         (pl.col("rejected"), "rejected"),
+        (pl.col("renewed"), "renewed"),
         (has_exited & was_dead, "maturity"),
         ((has_exited | has_died) & was_held & (exit_date <= period.opening), "late_exit"),
         (has_exited, exclusion),

@@ -1,6 +1,7 @@
 """What the closing extract says happened to each cover, as months from its issue."""
 
 from datetime import date
+from typing import Any
 
 import polars as pl
 
@@ -9,13 +10,25 @@ from valuation.actuarial.monthly import EARLY
 from valuation.basis.resolved import Basis
 from valuation.cash_flows.assumptions import entry_fact
 from valuation.cash_flows.inputs import position
-from valuation.events.exits import AT_TERM, BY_CLAIM, GIVEN_UP, month_of_eve
+from valuation.events.exits import (
+    AT_TERM,
+    BY_CLAIM,
+    BY_HOLDER,
+    month_of_eve,
+    renewal_date,
+)
 from valuation.net_premium.terms import is_dead, state
 from valuation.portfolio.terms import is_pending
 
 _issued, _term, _start = pl.col("issue_date"), pl.col("cover_months"), pl.col("months")
 _ending, _left_on = pl.col("ending"), pl.col("left_on")
 _NEVER = 10**6
+NEWS = ["ending", "left_on", "is_pending", "has_stopped", "stopped_on", "closing_bonus"]
+# Those that a projection's formulas read.
+OUTCOMES = [
+    "closing_month", "closing_share", "closing_growth", "closing_bonus", "death_month",
+    "lapse_month", "has_claimed", "is_pending", "premiums_until", "matures_early",
+]  # fmt: skip
 
 
 def news(policies: pl.DataFrame, basis: Basis, closing: date) -> pl.DataFrame:
@@ -28,6 +41,29 @@ def news(policies: pl.DataFrame, basis: Basis, closing: date) -> pl.DataFrame:
         is_pending=is_pending.fill_null(False),
         has_stopped=pl.when(is_dead).then(converted <= closing).otherwise(state != "paying"),
         stopped_on=converted,
+        closing_bonus="bonus",
+    )
+
+
+def with_news(
+    before: pl.DataFrame, now: pl.DataFrame, opening: date, closing: date
+) -> pl.DataFrame:
+    """For opening records with their `row` among those of `now`, which have their news.
+
+    The old cover of one that `is_renewed` is given up on the new one's issue date.
+    """
+    found = now[[*NEWS, "issue_date"]][before["row"]]
+    day = before.select(renewal_date(pl.lit(found["issue_date"]), opening, closing)).to_series()
+    given_up: dict[str, Any] = {"ending": pl.lit("surrender"), "left_on": day, "is_pending": False}
+    given_up |= {"has_stopped": False, "closing_bonus": None}
+    found = found.drop("issue_date").with_columns(
+        pl.when(day.is_null()).then(name).otherwise(value).alias(name)
+        for name, value in given_up.items()
+    )
+    # The record of an exit may have lost its amounts.
+    bonus = pl.col("closing_bonus")
+    return before.with_columns(*found, is_renewed=day.is_not_null()).with_columns(
+        pl.when((bonus > 0) | (pl.col("bonus") == 0)).then(bonus)
     )
 
 
@@ -50,13 +86,14 @@ def outcomes(covers: pl.DataFrame, basis: Basis, closing: date) -> pl.DataFrame:
     ends_early = _ending.is_in(AT_TERM) & (now < _term)
     matures_early = (ends_early & (now + 1 == _term)).fill_null(False)
     has_vanished = pl.col("is_pending").is_null() & has_left
-    gave_up = _ending.is_in(GIVEN_UP) | (ends_early & ~matures_early) | has_vanished
+    gave_up = _ending.is_in(BY_HOLDER) | (ends_early & ~matures_early) | has_vanished
     died = _ending.is_in(BY_CLAIM) & ~is_dead & has_left
     last_premium = month_of_eve(pl.col("stopped_on")).fill_null(0).clip(lower_bound=0)
     lapse = month_of_eve(_left_on.fill_null(closing)).clip(first, now)
     in_payment = lapse >= 12 * pl.col("deferral")
     return covers.select(
         "closing_month",
+        "closing_bonus",
         closing_share=1 - pl.lit(phi),
         closing_growth=_growth(basis, 1 - pl.lit(phi)),
         death_month=pl.when(died).then(pl.col("exit").clip(first, now)),
@@ -65,6 +102,8 @@ def outcomes(covers: pl.DataFrame, basis: Basis, closing: date) -> pl.DataFrame:
         is_pending=pl.col("is_pending").fill_null(False),
         premiums_until=pl.when("has_stopped").then(last_premium + 1).otherwise(_NEVER),
         matures_early=matures_early,
+        is_cancelled=_ending.eq_missing("cancelled") & has_left,
+        is_undated=(pl.col("has_stopped") & pl.col("stopped_on").is_null()).fill_null(False),
         has_vanished=has_vanished,
         forfeits=(has_vanished & in_payment).fill_null(False),
     )

@@ -5,13 +5,15 @@ from datetime import date
 
 import polars as pl
 
+from valuation.actuarial.calendar import whole_months
 from valuation.basis.resolved import Basis
 from valuation.common.frames import placed_at, scattered
 from valuation.common.money import cents_of
+from valuation.events.exits import renewal_date
 from valuation.net_premium.life_tables import typed_statuses
 from valuation.net_premium.terms import with_terms
 from valuation.policy.fields import RECORD, TOTAL
-from valuation.portfolio.terms import end_of_term, with_months_run
+from valuation.portfolio.terms import end_of_term
 
 # The amounts of a stored reserve that a movement opens and closes with.
 HELD = ["reserve", "unfloored", "ceded_reserve", "bonus_reserve"]
@@ -72,7 +74,8 @@ def pair(before: pl.DataFrame, now: pl.DataFrame, period: Period) -> pl.DataFram
     """A row per cover that was held at the opening date, or has been since.
 
     Each opening record has its cover's `row` in `now`, if it has one, and whether that row was
-    `rejected`. Its columns are named old_. The covers of `now` keep their order.
+    `rejected`. Its columns are named old_. The covers of `now` keep their order. One that was
+    `renewed` has two rows: its old cover, which has run out, and its new one.
     """
     absent, continues = pl.col("policy_id").is_null(), pl.col("continues")
     was_held, is_held, has_exited = pl.col("was_held"), pl.col("is_held"), pl.col("has_exited")
@@ -81,7 +84,7 @@ def pair(before: pl.DataFrame, now: pl.DataFrame, period: Period) -> pl.DataFram
     same_total = pl.all_horizontal(old(c).eq_missing(pl.col(c)) for c in TOTAL)
     before, now = with_shared_labels([before, now])
     is_exit = exclusion.is_in(period.basis.exits).fill_null(False)
-    pairs = _with_opening_records(before, now, is_exit & is_new)
+    pairs = _with_opening_records(*_apart_if_renewed(before, now, period), is_exit & is_new)
     ending = _ending(pairs, period)
     return (
         # Many extracts drop a policy when its term ends. That is an exit, not a disappearance.
@@ -89,6 +92,8 @@ def pair(before: pl.DataFrame, now: pl.DataFrame, period: Period) -> pl.DataFram
         .with_columns(
             basis=pl.when("ran_out").then(ending["basis"]).otherwise("basis"),
             exclusion=pl.when("ran_out").then(ending["ending"]).otherwise(exclusion),
+            exit_date=pl.coalesce("exit_date", pl.when("ran_out").then(ending["exit_date"])),
+            renewed=pl.coalesce("renewed", old("renewed_on").is_not_null()),
         )
         .with_columns(
             was_held=old("reserve").is_not_null(),
@@ -98,6 +103,19 @@ def pair(before: pl.DataFrame, now: pl.DataFrame, period: Period) -> pl.DataFram
         .with_columns(continues=was_held & (has_exited | (is_held & ~is_new & same_total)))
         .with_columns(new_business=~continues & (is_held | has_exited) & is_new)
         .with_columns(rolled=continues | is_held | pl.col("new_business"))
+    )
+
+
+def _apart_if_renewed(
+    before: pl.DataFrame, now: pl.DataFrame, period: Period
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    day = renewal_date(pl.lit(now["issue_date"][before["row"]]), period.opening, period.closing)
+    before = before.with_columns(renewed_on=pl.when(pl.col("reserve").is_not_null()).then(day))
+    rows = before.drop_nulls("renewed_on")["row"]
+    renewed = pl.repeat(False, now.height, eager=True).scatter(rows, True)
+    return (
+        before.with_columns(pl.when(pl.col("renewed_on").is_null()).then("row")),
+        now.with_columns(renewed=renewed),
     )
 
 
@@ -119,13 +137,17 @@ def _with_opening_records(
 
 
 def _ending(pairs: pl.DataFrame, period: Period) -> pl.DataFrame:
-    """For a cover that is in no file: how its term has run out, if it has, and its basis now."""
+    """For a cover that has no record now: its end by its term or a renewal, and its basis now."""
     basis, absent = period.opening_basis, pairs["policy_id"].is_null()
-    records = pairs.filter(absent).select(old(name).alias(name) for name in RECORD)
-    ending = end_of_term(basis, pl.col("cover_months"))
-    records = with_months_run(records, period.closing)
+    records = pairs.filter(absent).select(old(name).alias(name) for name in [*RECORD, "renewed_on"])
+    renewed_on, at_term = pl.col("renewed_on"), end_of_term(basis, pl.col("cover_months"))
+    records = records.with_columns(
+        months_run=whole_months(pl.col("issue_date"), renewed_on.fill_null(period.closing))
+    )
+    cut_short = pl.when(renewed_on.is_not_null()).then(pl.lit("surrender"))
     found = with_terms(typed_statuses(records, basis), basis).select(
         pl.col("basis").cast(pl.String).cast(period.basis.names, strict=False),
-        ending=ending.cast(pl.String).cast(period.basis.exclusions),
+        ending=pl.coalesce(at_term.cast(pl.String), cut_short).cast(period.basis.exclusions),
+        exit_date=pl.when(at_term.is_null()).then(renewed_on),
     )
     return scattered(found, absent)

@@ -14,8 +14,8 @@ from valuation.errors import suggestion
 from valuation.files import dates, numbers
 from valuation.files.small_table import Columns, SmallTable, TableOptions
 
-_LARGEST = 9e13
-_TOTAL = r"(?i)^(?:grand|sub)?[\s-]*(?:totals?|jumlah)[\s:]*$"
+LARGEST_AMOUNT = 9e13
+TOTAL_LABEL = r"(?i)^(?:grand|sub)?[\s-]*(?:totals?|jumlah)[\s:]*$"
 
 
 class Accounts:
@@ -29,11 +29,7 @@ class Accounts:
         allows_others: bool = False,
     ) -> None:
         """`columns` gives each name's other headings, with commas between."""
-        known = {
-            name_key(heading): name
-            for name, others in columns.items()
-            for heading in filter(None, [name, *others.split(", ")])
-        }
+        known = by_heading(columns)
         sought = Columns(lambda heading: known.get(name_key(heading)), listed(list(required)), 1)
         self.table = table = SmallTable(path, sought, options)
         self.at: dict[str, int] = {}
@@ -69,10 +65,10 @@ class Accounts:
 
     def currencies(self, meanings: Mapping[str, str]) -> pl.Series:
         """An amount that is written with another currency's code is a fault."""
-        currency = _as_codes(renamed(self.text("currency"), meanings)).alias("currency")
+        currency = as_codes(renamed(self.text("currency"), meanings)).alias("currency")
         for name in self.amounts.columns:
             if (signs := numbers.currency_signs(self.text(name))) is not None:
-                codes = _as_codes(signs)
+                codes = as_codes(signs)
                 differs = (codes != currency) & codes.str.contains("^[A-Z]{3}$")
                 self.fault(name, differs, "is not in the row's currency.")
         return currency
@@ -113,8 +109,12 @@ class Accounts:
             for name in given:
                 own = cells.filter(column=self.at[name])
                 number = self._read(name, own["number"].set(own["is_percent"], None), "a number")
-                self.fault(name, number.abs() > _LARGEST, f"is over the limit of {_LARGEST:,.0f}.")
-                digits = own["digits"].set((number.abs() > _LARGEST).fill_null(True), None)
+                self.fault(
+                    name,
+                    number.abs() > LARGEST_AMOUNT,
+                    f"is over the limit of {LARGEST_AMOUNT:,.0f}.",
+                )
+                digits = own["digits"].set((number.abs() > LARGEST_AMOUNT).fill_null(True), None)
                 found[name] = pl.Series([one and _in_cents(one) for one in digits], dtype=pl.Int64)
         return pl.DataFrame(found)
 
@@ -122,7 +122,9 @@ class Accounts:
         """A row of totals must be the sum of all the other rows, or of those since the last."""
         table, labels = self.table, [name for name in self.at if name not in self.amounts]
         texts = pl.DataFrame(map(self.text, labels))
-        is_total = texts.select(pl.any_horizontal(pl.all().str.contains(_TOTAL)).fill_null(False))
+        is_total = texts.select(
+            pl.any_horizontal(pl.all().str.contains(TOTAL_LABEL)).fill_null(False)
+        )
         totals, since = is_total.to_series(), 0
         for row in totals.arg_true():
             stated = {name: one for name, one in self.amounts.row(row, named=True).items() if one}
@@ -140,8 +142,17 @@ class Accounts:
         return values.alias(name)
 
 
-def _as_codes(currencies: pl.Series) -> pl.Series:
-    return pl.Series([one and currency_code(one) for one in currencies], dtype=pl.String)
+def by_heading(columns: Mapping[str, str]) -> dict[str, str]:
+    """Each column's name, by the key of that name and of each of its other headings."""
+    return {
+        name_key(heading): name
+        for name, others in columns.items()
+        for heading in filter(None, [name, *others.split(", ")])
+    }
+
+
+def as_codes(currencies: pl.Series) -> pl.Series:
+    return currencies.replace({one: currency_code(one) for one in currencies.unique().drop_nulls()})
 
 
 def _in_cents(digits: str) -> int:

@@ -8,16 +8,20 @@ from typing import Any
 import polars as pl
 from psycopg import postgres, sql
 
+from valuation.files.query_text import Query
 from valuation.files.source import FileOptions, check_width
 
 
 def copied(
-    connection: Any, parts: list[str], options: FileOptions
+    connection: Any, parts: Query, options: FileOptions
 ) -> Iterator[tuple[list[str], pl.DataFrame]]:
     """COPY takes no parameters, so the driver binds the date. Each value keeps its own digits."""
-    day = sql.SQL("({})").format(options.day).as_string(connection)
+    pieces = (
+        part if isinstance(part, str) else sql.SQL("({})").format(part).as_string(connection)
+        for part in parts
+    )
     # The line end closes any last comment.
-    query: sql.Composable = sql.SQL(day.join(parts) + "\n")
+    query: sql.Composable = sql.SQL("".join(pieces) + "\n")
     with connection.cursor() as cursor:
         cursor.execute("SET LOCAL DateStyle = ISO; SET LOCAL extra_float_digits = 1")
         # A prepared statement can't be more than one.

@@ -17,7 +17,7 @@ from valuation.common import limits
 from valuation.errors import NotReady, ValuationError
 from valuation.files.database_errors import in_words
 from valuation.files.encodings import decoded
-from valuation.files.query_text import between_dates
+from valuation.files.query_text import Query, with_dates
 from valuation.files.source import Block, FileOptions, Sheet, SplitFile, check_width
 
 # Headings, and rows of text. A column n0 beside c0 marks the cells that are numbers with a point.
@@ -34,10 +34,12 @@ _FETCHED_ROWS = 10_000
 
 def split_query(path: Path, label: str, scratch: Path, options: FileOptions) -> SplitFile:
     if not (options.database and options.day):
-        raise ValuationError(f"{label} is a query, which only a portfolio may be.")
+        raise ValuationError(f"{label} is a query, which only a portfolio or a ledger may be.")
     text, url = _text_of(path), _url(options.database)
     began, blocks, digest = datetime.now(UTC), list[Block](), hashlib.sha256()
-    parts = between_dates(text, url.get_backend_name(), label)
+    parts = with_dates(
+        text, url.get_backend_name(), label, {"date": options.day, "from": options.opening}
+    )
     for header, cells in _guarded(url, parts, options, label):
         target, first = scratch / f"block-{len(blocks)}.parquet", sum(b.lines for b in blocks) + 1
         with target.open("wb") as file:
@@ -78,7 +80,7 @@ def _url(variable: str) -> sa.URL:
     return url.set(drivername="postgresql+psycopg") if is_plain else url
 
 
-def _guarded(url: sa.URL, parts: list[str], options: FileOptions, label: str) -> Iterator[Batch]:
+def _guarded(url: sa.URL, parts: Query, options: FileOptions, label: str) -> Iterator[Batch]:
     """Turns each failure into one of ours, which has no password and no link to the driver's."""
     driver, is_broken = None, False
     try:
@@ -126,10 +128,14 @@ def _set_up(connection: sa.Connection, options: FileOptions) -> None:
         connection.execute(sa.text("SET time_zone = :offset"), {"offset": offset})
 
 
-def _fetched(connection: sa.Connection, parts: list[str], options: FileOptions) -> Iterator[Batch]:
-    query = sa.text(":date ".join(part.replace(":", r"\:") for part in parts))
-    if len(parts) > 1:
-        query = query.bindparams(sa.bindparam("date", options.day, sa.Date()))
+def _fetched(connection: sa.Connection, parts: Query, options: FileOptions) -> Iterator[Batch]:
+    days = {f"day_{n}": part for n, part in enumerate(parts) if isinstance(part, date)}
+    pieces = (
+        part.replace(":", r"\:") if isinstance(part, str) else f":day_{n} "
+        for n, part in enumerate(parts)
+    )
+    query = sa.text("".join(pieces))
+    query = query.bindparams(*(sa.bindparam(name, day, sa.Date()) for name, day in days.items()))
     result = connection.execution_options(stream_results=True).execute(query)
     header, held = list(result.keys()), list[pl.DataFrame]()
     check_width(len(header), "The query")

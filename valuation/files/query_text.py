@@ -4,10 +4,14 @@ The text is only looked at: the database gets it as it was written.
 """
 
 import re
+from collections.abc import Mapping
+from datetime import date
 
 from valuation.errors import ValuationError
 
-_DATE = r"(?:\bdate\s*)?'\{date\}'|\{date\}"
+# Its text, cut at each day that is bound in it.
+Query = list[str | date]
+_DATE = r"(?:\bdate\s*)?'\{(?:date|from)\}'|\{(?:date|from)\}"
 _PLAIN, _ESCAPED = r"'[^']*'|\"[^\"]*\"", r"'(?:[^'\\]|\\.)*'"
 _MYSQL = rf"{_ESCAPED}|\"(?:[^\"\\]|\\.)*\"|`[^`]*`"
 # How each kind of database quotes text and names.
@@ -28,8 +32,8 @@ _WRITING = "into"
 _WRITING_IN_MSSQL = "into|insert|update|delete|merge|drop|alter|create|truncate|exec|execute|grant"
 
 
-def between_dates(text: str, backend: str, label: str) -> list[str]:
-    """The query, less a closing semicolon, cut at each {date}."""
+def with_dates(text: str, backend: str, label: str, days: Mapping[str, date | None]) -> Query:
+    """The query, less a closing semicolon, with a day for each {date} and {from}."""
     code, dates = _code_of(text, backend, label)
     first, _, rest = code.partition(";")
     if not first.strip() or rest.strip("; \t\r\n"):
@@ -39,8 +43,13 @@ def between_dates(text: str, backend: str, label: str) -> list[str]:
         rf"(?i)\b({writing})\b", first
     ):
         raise ValuationError(f"{label} must be one SELECT or WITH query, as it may only read.")
-    edges = [0, *(edge for span in dates for edge in span), len(first)]
-    return [text[start:end] for start, end in zip(edges[::2], edges[1::2], strict=True)]
+    query: Query = []
+    at = 0
+    for start, end in dates:
+        if not (day := days["from" if "{from}" in text[start:end].lower() else "date"]):
+            raise ValuationError(f"{label}: {{from}} is only for a ledger's query.")
+        query, at = [*query, text[at:start], day], end
+    return [*query, text[at : len(first)]]
 
 
 def _code_of(text: str, backend: str, label: str) -> tuple[str, list[tuple[int, int]]]:
@@ -57,7 +66,7 @@ def _code_of(text: str, backend: str, label: str) -> tuple[str, list[tuple[int, 
             end = _end_of_comment(text, end, backend in _NESTED_COMMENTS)
         elif found["date"]:
             dates.append((start, end))
-        elif found["quoted"] and "{date}" in found[0]:
+        elif found["quoted"] and re.search(r"\{(date|from)\}", found[0]):
             raise ValuationError(
                 f"{label}: {{date}} is a parameter, so it can't be part of a text."
             )

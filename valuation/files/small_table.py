@@ -92,7 +92,7 @@ class SmallTable:
     @property
     def remarks(self) -> list[int]:
         unknown = (at for at in self.usable if not self.meaning(self.header[at]))
-        return [at for at in unknown if _REMARKS.search(self.header[at].replace("_", " "))]
+        return [at for at in unknown if is_remark(self.header[at])]
 
     @property
     def others(self) -> list[int]:
@@ -197,6 +197,10 @@ class SmallTable:
             hint = suggestion(value, text.unique(maintain_order=True).head(20))
             raise ValuationError(f"{self.title} has no row whose {heading} is '{value}'. {hint}")
         self.cells = self.cells.filter(chosen)
+
+
+def is_remark(heading: str) -> bool:
+    return bool(_REMARKS.search(heading.replace("_", " ")))
 
 
 def _read(

@@ -28,6 +28,8 @@ class FileOptions:
     # For a query: the environment variable that has the database's URL, and its {date}.
     database: str | None = None
     day: date | None = None
+    # A ledger's {from}.
+    opening: date | None = None
     time_zone: str | None = None
 
     def rows_in_a_block(self, width: int) -> int:

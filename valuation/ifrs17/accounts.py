@@ -1,61 +1,129 @@
-"""Each group's row of the view `ifrs17`, from the totals of its covers."""
+"""The rows of the views `ifrs17` and `ifrs17_reinsurance`, from the totals of their covers."""
 
 from collections.abc import Iterator, Mapping
+from decimal import Decimal
 
 import polars as pl
 
 from valuation.basis.resolved import Basis
+from valuation.basis.transition import GIVEN_AMOUNTS, Balance
 from valuation.errors import ValuationError
-from valuation.ifrs17.groups import LABELS, ReportingPeriod
-from valuation.ifrs17.models import BALANCES, CLOSING, Row, model_of
+from valuation.ifrs17.groups import LABELS, Group, ReportingPeriod
+from valuation.ifrs17.models import CLOSING, DIRECT_MODELS, HELD_MODELS, Row
 from valuation.ifrs17.payments import KINDS, kinds
-from valuation.ifrs17.roll_forward import (
-    ZERO,
-)
+from valuation.ifrs17.roll_forward import ZERO
 
+_PAYMENTS = [*KINDS, *(f"expected_{kind}" for kind in KINDS)]
+BALANCES = [
+    "pv", "ra", "csm", "loss_component", "liability", "acquisition_balance", "accumulated_oci",
+]  # fmt: skip
 AMOUNTS = [
     *BALANCES, "pv_new", "ra_new", "risk_release", "future_service_change", "new_csm", "new_loss",
     "csm_interest", "loss_allocation", "loss_interest", "csm_adjustment", "loss_change",
     "csm_release", "acquisition_recovery", "revenue", "service_expenses", "finance", "oci",
-    *KINDS, *(f"expected_{kind}" for kind in KINDS),
+    *_PAYMENTS, "premium_experience", "fund_return",
 ]  # fmt: skip
-IFRS17 = ["valuation_date", *LABELS, "currency", "covers", *AMOUNTS]
+IFRS17 = ["valuation_date", *LABELS, "currency", "covers", *AMOUNTS, "model"]
+
+HELD_BALANCES = ["pv", "ra", "csm", "default", "loss_recovery", "asset", "accumulated_oci"]
+HELD_AMOUNTS = [
+    *HELD_BALANCES, "pv_new", "ra_new", "default_new", "risk_release", "premium_experience",
+    "change", "new_recovery", "recovery_interest", "recovery_allocation", "recovery_change",
+    "recovery_reversal", "new_csm", "csm_interest", "csm_adjustment", "csm_release", "allocation",
+    "recovered", "non_performance", "finance", "oci",
+    *(name for name in _PAYMENTS if "acquisition" not in name),
+]  # fmt: skip
+HELD = [
+    "valuation_date",
+    "treaty",
+    *LABELS,
+    "currency",
+    "covers",
+    *HELD_AMOUNTS,
+    "q",
+    "q_new",
+    "model",
+]
+
 _OF_PERIOD = [
-    "pv_new", "ra_new", "base_new", "premiums_new", "acquisition_new", "interest_on_new", "pv_exp",
-    "ra_exp", "base_exp", "units",
+    "pv_new", "ra_new", "base_new", "benefits_new", "default_new", "premiums_new",
+    "acquisition_new", "interest_on_new", "pv_exp", "ra_exp", "base_exp", "units", "fund_return",
 ]  # fmt: skip
-_CARRIED = [*BALANCES, "ra_locked", "base"]
+_CARRIED = list(dict.fromkeys([*BALANCES, *HELD_BALANCES, "ra_locked", "base"]))
 # What the next run, the disclosures and `explain` work from.
-WORKINGS = [*CLOSING[2:], *_OF_PERIOD, *(f"{name}0" for name in _CARRIED)]
-TOTALLED = [*CLOSING, *_OF_PERIOD, "unearned_premium", "unexpired_risk"]
+WORKINGS = [*CLOSING, *_OF_PERIOD, *(f"{name}0" for name in _CARRIED)]
+TOTALLED = [*CLOSING, *_OF_PERIOD, "unearned_premium", "unexpired_risk", "base_again"]
+# A group's treaty, or None for direct business; and its number.
+GroupKey = tuple[str | None, int]
 
 
 def group_rows(
-    slices: pl.DataFrame, earlier: Mapping[int, Row], period: ReportingPeriod, basis: Basis
-) -> Iterator[Row]:
-    """`earlier` has the opening run's rows by group."""
-    amounts = slices.with_columns(**kinds(), **kinds("expected_"))
-    summed = pl.col("covers", *TOTALLED, *KINDS, *(f"expected_{kind}" for kind in KINDS)).sum()
-    totals = amounts.group_by("group").agg(pl.first("currency"), summed).sort("group")
-    if not period.opening:
-        _check_all_joined(basis, set(totals["group"]))
-    for total in totals.iter_rows(named=True):
-        number, group = total["group"], period.groups[total["group"]]
-        row = {name: total[name] for name in ("group", "currency", "covers")}
-        row |= dict(zip(LABELS, group.labels, strict=True))
-        before = {f"{name}0": earlier.get(number, {}).get(name) or ZERO for name in _CARRIED}
-        model = model_of(group.class_name)
-        if period.opening:
-            yield model.over_period(total | before, period, basis) | row
-        else:
-            yield model.at_transition(total | before, basis) | row
+    slices: pl.DataFrame, earlier: Mapping[GroupKey, Row], period: ReportingPeriod, basis: Basis
+) -> list[Row]:
+    """`earlier` has the opening run's rows. Direct business comes first."""
+    rows: dict[GroupKey, Row] = {}
+    balances = dict(_transition_balances(basis, period))
+    for total in _totals(slices).iter_rows(named=True):
+        treaty, number = key = total["treaty"], total["group"]
+        group = period.groups[number]
+        model = group.model(basis)
+        if treaty and model == "variable_fee":
+            # A treaty never has it, whatever it covers (B109).
+            model = "general"
+        labels = {name: total[name] for name in ("treaty", "group", "currency", "covers")}
+        labels |= dict(zip(LABELS, group.labels, strict=True)) | {"model": model}
+        row = total | {f"{name}0": earlier.get(key, {}).get(name) or ZERO for name in _CARRIED}
+        if period.values_base_again:
+            row["base0"] = total["base_again"]
+        row |= {"with_oci": _has_oci(group, basis), "underlying": rows.get((None, number))}
+        if period.opening and model != "paa":
+            row["interest"] = Decimal(group.interest(period.closing, period.months))
+        elif model != "paa":
+            row |= _as_given(balances.pop(key, None), labels)
+        measure = (HELD_MODELS if treaty else DIRECT_MODELS)[model]
+        rows[key] = (measure.over_period if period.opening else measure.at_transition)(row) | labels
+    for unused in balances.values():
+        _check_is_nothing(unused)
+    return list(rows.values())
 
 
-def _check_all_joined(basis: Basis, joined: set[int]) -> None:
-    for number, one in enumerate(basis.balances):
-        if number not in joined and (one.csm or one.loss_component or one.acquisition_balance):
-            raise ValuationError(
-                f"{one.place}: no cover in force joins this group, so its balances would be lost. "
-                "A cover joins the first row that it matches whose cohort is not before its issue "
-                "year. Correct the row, or add its amounts to another."
-            )
+def _totals(slices: pl.DataFrame) -> pl.DataFrame:
+    # Short cover's refunds reduce its premiums, and so its revenue (B126).
+    refunds = pl.when(model="paa").then("surrenders").otherwise(0)
+    amounts = slices.with_columns(pl.col("premiums", "surrenders") - refunds)
+    amounts = amounts.with_columns(**kinds(), **kinds("expected_"))
+    summed = pl.col("covers", *TOTALLED, *_PAYMENTS).sum()
+    totals = amounts.group_by("treaty", "group").agg(pl.first("currency"), summed)
+    return totals.sort("treaty", "group")
+
+
+def _has_oci(group: Group, basis: Basis) -> bool:
+    settings, portfolio = basis.settings.ifrs17, basis.portfolio(group.portfolio)
+    return bool(settings and portfolio and settings.has_oci(portfolio))
+
+
+def _transition_balances(
+    basis: Basis, period: ReportingPeriod
+) -> Iterator[tuple[GroupKey, Balance]]:
+    numbers = {group.labels: number for number, group in enumerate(period.groups)}
+    for one in () if period.opening else basis.balances:
+        yield (one.treaty, numbers[one[:3]]), one
+
+
+def _as_given(balance: Balance | None, labels: Row) -> Row:
+    if not balance:
+        raise ValuationError(
+            "Treaty '{treaty}' takes covers of the transition group {portfolio}/{cohort}/{class}, "
+            "and has no balance for it. In the file that `balances` names, give that group a row "
+            "with the treaty and its csm, if only 0.".format(**labels)
+        )
+    return {name: Decimal(getattr(balance, name)).scaleb(-2) for name in GIVEN_AMOUNTS}
+
+
+def _check_is_nothing(balance: Balance) -> None:
+    if any(getattr(balance, name) for name in GIVEN_AMOUNTS):
+        raise ValuationError(
+            f"{balance.place}: no cover in force joins this group, so its balances would be lost. "
+            "A cover joins the first row that it matches whose cohort is not before its issue "
+            "year. Correct the row, or add its amounts to another."
+        )

@@ -1,9 +1,10 @@
 """The groups of a chain of runs, each with its locked-in curve. A group keeps its number."""
 
 import json
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
-from datetime import date
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,11 +14,14 @@ import polars as pl
 from valuation.basis.resolved import Basis
 from valuation.basis.yield_curve import Curve, flat
 from valuation.cash_flows.discount import Discount
-from valuation.common.vocabulary import SHORT_COVER
+from valuation.common.vocabulary import INCURRED, NOT_MEASURED, SHORT_COVER
+from valuation.events.returns import LEAVING
 
 # A later cohort's two groups are numbered in this order.
 CLASSES = ("profitable", "onerous")
 LABELS = {"portfolio": pl.String(), "cohort": pl.Int32(), "class": pl.String()}
+# What a run keeps of each cover.
+KEPT = {"group": pl.UInt32(), **LEAVING}
 GROUPS_COPY = "groups.json"
 
 
@@ -25,7 +29,7 @@ class Group(NamedTuple):
     portfolio: str
     cohort: int | None
     class_name: str
-    # Short cover has none, and nor has a cohort that has yet to appear.
+    # Only a cohort has one, and only once it has appeared.
     curve: Curve | None = None
     origin: date | None = None
 
@@ -36,6 +40,17 @@ class Group(NamedTuple):
     @property
     def name(self) -> str:
         return "/".join(str(label) for label in self.labels if label)
+
+    def model(self, basis: Basis) -> str:
+        if self.class_name == SHORT_COVER:
+            return "paa"
+        portfolio = basis.portfolio(self.portfolio)
+        return "variable_fee" if portfolio and portfolio.model == "variable_fee" else "general"
+
+    def current(self, basis: Basis) -> Discount:
+        curve = basis.curve_of_portfolio(self.portfolio)
+        assert curve
+        return Discount(curve)
 
     def locked_in(self, day: date, months_before: int = 0) -> Discount:
         """At so many months before a month end, or at the origin if that is later."""
@@ -56,6 +71,10 @@ class ReportingPeriod:
     opening: date | None
     closing: date
     groups: Sequence[Group]
+    # By portfolio, the curves of the opening run, of any that a year to date passes, and of this.
+    curves: Mapping[str, Mapping[date, Curve]] = field(default_factory=dict)
+    # Whether the opening run's `base` is of payments that were sorted in another way.
+    values_base_again: bool = False
 
     @property
     def months(self) -> int:
@@ -66,15 +85,32 @@ class ReportingPeriod:
         """A row for each group."""
         return pl.DataFrame([one.labels for one in self.groups], LABELS, orient="row")
 
-    def save(self, folder: Path, present: Collection[int], transition: date) -> None:
-        """A cohort that is neither `present` nor locked in already leaves its curve open."""
-        cohorts = {self.groups[number][:2] for number in present}
+    def numbers(self, portfolio: pl.Expr, class_name: str) -> pl.Expr:
+        """Of each portfolio's one group of a class that has no cohorts."""
+        own = self.labels.with_row_index().filter(**{"class": pl.lit(class_name)})
+        return portfolio.replace_strict(own["portfolio"], own["index"], default=None)
 
-        def is_open(group: Group) -> bool:
-            is_later = (group.cohort or 0) > transition.year and group.origin == self.opening
-            return is_later and group[:2] not in cohorts
+    def on_opening_curve(self, group: Group) -> Group:
+        """As the variable fee approach sees it, which locks no curve in."""
+        curves = self.curves[group.portfolio]
+        return group._replace(curve=curves[min(curves)], origin=self.opening)
 
-        groups = [Group(*one.labels) if is_open(one) else one for one in self.groups]
+    def with_cohorts(self, first_issues: Mapping[tuple[str, int], date]) -> "ReportingPeriod":
+        """A cohort that appears locks in the curve that is nearest to its first issue (B72)."""
+
+        def locked(group: Group) -> Group:
+            issued = first_issues.get((group.portfolio, group.cohort or 0))
+            if group.curve or not (issued and self.opening):
+                return group
+            curves = self.curves[group.portfolio]
+            nearest = min(curves, key=lambda day: (abs(day - issued), day))
+            month_end = issued.replace(day=1) - timedelta(days=1)
+            return group._replace(curve=curves[nearest], origin=max(month_end, self.opening))
+
+        return replace(self, groups=list(map(locked, self.groups)))
+
+    def save(self, folder: Path) -> None:
+        groups = self.groups
         curves = list(dict.fromkeys(one.curve for one in groups))
         saved = {
             "curves": [curve and curve[:3] for curve in curves],
@@ -103,25 +139,32 @@ def at_transition(basis: Basis, day: date) -> ReportingPeriod:
             day,
         )
         for one in basis.balances
+        if not one.treaty
     ]
-    short = [Group(one.name, None, SHORT_COVER) for one in basis.settings.portfolios]
-    return ReportingPeriod(None, day, groups + short)
+    return ReportingPeriod(None, day, [*groups, *_without_cohorts(basis)])
 
 
-def following(
-    earlier: Sequence[Group], bases: Sequence[Basis], opening: date, day: date
-) -> ReportingPeriod:
-    """Adds every group that may now appear. `bases` are the opening one and today's."""
-    known, settings = {one.labels: one for one in earlier}, bases[-1].settings.ifrs17
-    assert settings
-    for name in (one.name for one in settings.portfolio):
-        curve = next(filter(None, (basis.curve_of_portfolio(name) for basis in bases)), None)
-        known.setdefault((name, None, SHORT_COVER), Group(name, None, SHORT_COVER))
-        for year in range(settings.transition.year + 1, day.year + 1):
-            for labels in ((name, year, class_name) for class_name in CLASSES):
-                if labels not in known or not known[labels].curve:
-                    known[labels] = Group(*labels, curve, opening)
-    return ReportingPeriod(opening, day, list(known.values()))
+def following(earlier: Sequence[Group], bases: Mapping[date, Basis]) -> ReportingPeriod:
+    """Adds every group that may now appear. `bases` run from the opening one to today's."""
+    basis, day = bases[max(bases)], max(bases)
+    assert basis.settings.ifrs17
+    years = range(basis.settings.ifrs17.transition.year + 1, day.year + 1)
+    names = [one.name for one in basis.settings.portfolios]
+    cohorts = [Group(*labels) for labels in product(names, years, CLASSES)]
+    known: dict[object, Group] = {}
+    for group in (*earlier, *_without_cohorts(basis), *cohorts):
+        if group.curve or group.labels not in known:
+            known[group.labels] = group
+    curves = {
+        name: {on: curve for on, one in bases.items() if (curve := one.curve_of_portfolio(name))}
+        for name in names
+    }
+    return ReportingPeriod(min(bases), day, list(known.values()), curves)
+
+
+def _without_cohorts(basis: Basis) -> list[Group]:
+    classes = SHORT_COVER, INCURRED, NOT_MEASURED
+    return [Group(one.name, None, name) for one in basis.settings.portfolios for name in classes]
 
 
 def months_between(start: date, end: date) -> int:

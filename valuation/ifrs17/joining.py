@@ -10,7 +10,6 @@ from valuation.basis.keys import Match
 from valuation.basis.resolved import Basis
 from valuation.cash_flows.needs import lacks
 from valuation.common.text import counted, listed
-from valuation.common.vocabulary import SHORT_COVER
 from valuation.errors import ValuationError
 from valuation.ifrs17.groups import CLASSES, ReportingPeriod
 from valuation.movement.spells import as_valued
@@ -21,6 +20,7 @@ from valuation.portfolio.ifrs17_checks import portfolio_rules
 from valuation.portfolio.matching import Matcher, Rule
 
 _MATCHED = "ifrs17_portfolio"
+_OF_SHORT = {"incidence", "incurred_claims"}
 
 
 def portfolios_of(shown: pl.DataFrame, basis: Basis) -> pl.Series:
@@ -32,8 +32,9 @@ def portfolios_of(shown: pl.DataFrame, basis: Basis) -> pl.Series:
 def groups_of(
     covers: pl.DataFrame, shown: pl.DataFrame, basis: Basis, period: ReportingPeriod
 ) -> pl.Series:
-    """By each one's `portfolio`, `is_short` and `is_new`. A new one is taken as profitable."""
-    earlier = sorted(enumerate(basis.balances), key=lambda row: row[1].cohort)
+    """By each one's `portfolio`, and its `class` or whether it `is_new`; or else by its balance."""
+    direct = enumerate(one for one in basis.balances if not one.treaty)
+    earlier = sorted(direct, key=lambda row: row[1].cohort)
     rules = [
         Rule(
             one.place,
@@ -48,14 +49,15 @@ def groups_of(
     labels = covers.select(
         "portfolio",
         cohort=pl.when("is_new").then(year_of(pl.col("issue_date"))),
-        **{"class": pl.when("is_short").then(pl.lit(SHORT_COVER)).otherwise(pl.lit(CLASSES[0]))},
+        # A new one is taken as profitable until it has been valued.
+        **{"class": pl.col("class").fill_null(CLASSES[0])},
     )
     numbered = period.labels.with_row_index("group")
     named = labels.join(numbered, labels.columns, "left", nulls_equal=True, maintain_order="left")
     group = named["group"].fill_null(by_balance)
     if (lost := covers.filter(group.is_null())).height:
         name, issued = lost["portfolio", "issue_date"].sort("issue_date").row(-1)
-        raise _refusal(
+        raise refusal(
             lost.filter(portfolio=pl.lit(name)),
             f"of portfolio '{name}' can join no group of the transition date. In the file that "
             f"`balances` names, give it a row for a cohort of {issued.year} or later that they "
@@ -71,48 +73,59 @@ def check_portfolios(met: Iterable[tuple[str, str | None, bool]], basis: Basis) 
         found.setdefault(name, set()).add((currency or "no currency", is_short))
     for name, pairs in sorted(found.items()):
         currencies, kinds = (sorted(set(one)) for one in zip(*pairs, strict=True))
-        if not basis.portfolio(name):
+        if not (portfolio := basis.portfolio(name)):
             problem = (
                 "has covers, which never leave their group, but is not in the basis. Put it back"
             )
+        elif not portfolio.measured:
+            continue
         elif len(currencies) > 1:
             problem = f"has covers in {' and '.join(currencies)}. Give each currency a portfolio"
         elif len(kinds) > 1:
             problem = "has both unearned_premium and other covers. Give short cover a portfolio"
         elif kinds == [False] and not basis.curve_of_portfolio(name):
             problem = "needs a curve or interest, as its covers are not on unearned premiums"
+        elif kinds == [True] and (idle := portfolio.risk_adjustment.model_fields_set - _OF_SHORT):
+            problem = (
+                f"is short cover, on which a risk_adjustment for {listed(sorted(idle))} has no "
+                "effect. Give only incidence, for the loss ratio, and incurred_claims"
+            )
         else:
             continue
         raise ValuationError(f"IFRS 17 portfolio '{name}' {problem}.")
 
 
-def as_issued(covers: pl.DataFrame, basis: Basis) -> pl.DataFrame:
-    """Active, with no bonus, and just before its first premium."""
-    return covers.with_columns(
+def as_issued(covers: pl.DataFrame, basis: Basis, closing: date) -> pl.DataFrame:
+    """Active, with no bonus or fund, and just before its first premium."""
+    before_issue = pl.lit(-1, pl.Int32)
+    issued = covers.with_columns(
         state=pl.lit("paying", covers["state"].dtype),
-        exclusion=pl.lit(None, basis.exclusions),
         premiums_paid=pl.lit(None, pl.Float64),
         bonus=pl.col("bonus") * 0,
-        months_run=pl.lit(-1, pl.Int32),
+        fund_value=0.0,
+        months_run=before_issue,
+        months=before_issue,
+        phi=0.0,
+        # As if it were issued at the end of the calendar month before.
+        age=month_number(pl.lit(closing)) - month_number(pl.col("issue_date")) + 1,
     )
-
-
-def age_of(issue_date: pl.Expr, closing: date) -> pl.Expr:
-    """In months, as if issued at the end of the calendar month before."""
-    return month_number(pl.lit(closing)) - month_number(issue_date) + 1
+    if (lacking := issued.filter(basis.is_host, pl.col("gross_premium").is_null())).height:
+        raise refusal(lacking, "can't be projected from issue for IFRS 17: gross_premium is needed")
+    return projectable(issued, basis)
 
 
 def projectable(covers: pl.DataFrame, basis: Basis) -> pl.DataFrame:
     """For records that no check has seen in force. Each has its `file`, `line` and `months_run`."""
-    valued = as_valued(covers, basis)
+    covers = covers.with_columns(exclusion=pl.lit(None, basis.exclusions))
+    valued = as_valued(covers, basis, with_funds=True)
     if valued.height < covers.height:
         lacking = covers.with_row_index().join(
             valued, left_on="index", right_on="spell", how="anti"
         )
         reason = "its basis entry, age, term or sum assured is missing or unusable"
-        raise _refusal(lacking, f"can't be projected for IFRS 17: {reason}")
+        raise refusal(lacking, f"can't be projected for IFRS 17: {reason}")
     for lacking, reason in _faults(valued, basis):
-        raise _refusal(lacking, f"can't be projected from issue for IFRS 17: {reason}")
+        raise refusal(lacking, f"can't be projected from issue for IFRS 17: {reason}")
     return valued.drop("spell", *DERIVED)
 
 
@@ -137,7 +150,7 @@ def _matcher(shown: pl.DataFrame) -> Matcher:
     )
 
 
-def _refusal(covers: pl.DataFrame, problem: str) -> ValuationError:
+def refusal(covers: pl.DataFrame, problem: str) -> ValuationError:
     """It names lines and not policies, as a flow's logs keep it."""
     lines = listed(covers["line"].sort().cast(pl.String).to_list(), 5)
     where = f"{covers['file'][0]}, {'line' if covers.height == 1 else 'lines'} {lines}"

@@ -4,39 +4,38 @@ from collections.abc import Callable
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from valuation.basis.resolved import Basis
-from valuation.common.vocabulary import SHORT_COVER
-from valuation.ifrs17.groups import ReportingPeriod
 from valuation.ifrs17.payments import KINDS
-from valuation.ifrs17.roll_forward import ZERO, Figures, Payments, Values, roll_forward, short_cover
+from valuation.ifrs17.reinsurance import Treaty, Underlying, reinsurance_held, short_cover_held
+from valuation.ifrs17.roll_forward import (
+    ZERO,
+    Figures,
+    Payments,
+    Values,
+    roll_forward,
+    short_cover,
+    variable_fee,
+)
 
-# A group's figures, by name. Those of the opening run end in 0.
+# A group's figures, by name. Those of the opening run end in 0. On the way in it also has its
+# `interest`, whether it is `with_oci` and, if it is a treaty's, its `underlying` group's row.
 Row = dict[str, Any]
-BALANCES = [
-    "pv", "ra", "csm", "loss_component", "liability", "acquisition_balance", "accumulated_oci",
-]  # fmt: skip
 # What the closing projection gives.
-CLOSING = ["pv", "ra", "pv_locked", "ra_locked", "base", "future_units"]
+CLOSING = ["pv", "ra", "pv_locked", "ra_locked", "base", "benefits", "default", "future_units"]
 
 
 class MeasurementModel(NamedTuple):
-    # Each gives the figures that the group's row keeps.
-    at_transition: Callable[[Row, Basis], Row]
-    over_period: Callable[[Row, ReportingPeriod, Basis], Row]
-    # Whether its liability is made of present values, a risk adjustment and a CSM (101).
-    has_components: bool
-    # The figure that is the period's expense for acquisition costs.
-    acquisition_expense: str
+    # Each gives the figures that the group's row keeps. The first is given the transition balances.
+    at_transition: Callable[[Row], Row]
+    over_period: Callable[[Row], Row]
 
 
-def figures(row: Row, period_interest: Decimal) -> Figures:
+def figures(row: Row) -> Figures:
     def values(suffix: str) -> Values:
         return Values._make(row[name + suffix] for name in Values._fields)
 
     return Figures(
         **{name: row[name] for name in Figures._fields if name in row},
         opening=values("0"),
-        interest=period_interest,
         new=values("_new"),
         expected=Payments._make(row[f"expected_{kind}"] for kind in KINDS),
         left=values("_exp"),
@@ -45,55 +44,68 @@ def figures(row: Row, period_interest: Decimal) -> Figures:
     )
 
 
-def has_oci(basis: Basis) -> bool:
-    return bool(basis.settings.ifrs17 and basis.settings.ifrs17.oci)
-
-
 def _actual(row: Row) -> Payments:
     return Payments._make(row[kind] for kind in KINDS)
 
 
-def _general_at_transition(total: Row, basis: Basis) -> Row:
-    balance, given = (
-        basis.balances[total["group"]],
-        ("csm", "loss_component", "acquisition_balance"),
-    )
-    row = {name: total[name] for name in CLOSING}
-    row |= {name: Decimal(getattr(balance, name)).scaleb(-2) for name in given}
-    return row | {
-        "liability": row["pv"] + row["ra"] + row["csm"],
-        "accumulated_oci": row["pv"] - row["pv_locked"] if has_oci(basis) else ZERO,
-    }
+def _only(row: Row, *names: str) -> Row:
+    return {name: row[name] for name in names}
 
 
-def _general_over_period(total: Row, period: ReportingPeriod, basis: Basis) -> Row:
-    interest = Decimal(period.groups[total["group"]].interest(period.closing, period.months))
-    return total | roll_forward(figures(total, interest), has_oci(basis))
+def _as_projected(row: Row) -> Row:
+    oci = row["pv"] - row["pv_locked"] if row["with_oci"] else ZERO
+    return _only(row, *CLOSING, "csm") | {"accumulated_oci": oci}
 
 
-def _short_cover(total: Row) -> Row:
-    loss0 = total["loss_component0"]
-    unearned = total["liability0"] - loss0, total["unearned_premium"]
-    return short_cover(unearned, (loss0, total["unexpired_risk"]), _actual(total))
+def _direct_at_transition(row: Row) -> Row:
+    given = _only(row, "loss_component", "acquisition_balance")
+    return _as_projected(row) | given | {"liability": row["pv"] + row["ra"] + row["csm"]}
 
 
-def _short_at_transition(total: Row, basis: Basis) -> Row:
-    return {name: amount for name, amount in _short_cover(total).items() if name in BALANCES}
+def _held_at_transition(row: Row) -> Row:
+    asset = row["pv"] + row["ra"] + row["csm"] - row["default"]
+    return _as_projected(row) | _only(row, "loss_recovery") | {"asset": asset}
 
 
-def _short_over_period(total: Row, period: ReportingPeriod, basis: Basis) -> Row:
-    kept = {name: total[name] for name in (*KINDS, "liability0", "loss_component0")}
-    return _short_cover(total) | kept
+def _held_over_period(row: Row) -> Row:
+    underlying = row["underlying"]
+
+    def recovered_share(name: str) -> Decimal:
+        whole: Decimal = underlying[name]
+        return min(row[name] / whole, Decimal(1)) if whole > 0 else ZERO
+
+    row = row | {"q": recovered_share("benefits"), "q_new": recovered_share("benefits_new")}
+    treaty = Treaty(**_only(row, *Treaty._fields))
+    of_group = Underlying(**_only(underlying, *Underlying._fields))
+    return row | reinsurance_held(figures(row), treaty, of_group, row["with_oci"])
 
 
-GENERAL = MeasurementModel(
-    _general_at_transition, _general_over_period, True, "acquisition_recovery"
-)
-# Its acquisition costs are expenses when they are incurred (59).
-PREMIUM_ALLOCATION = MeasurementModel(
-    _short_at_transition, _short_over_period, False, "acquisition"
-)
+def _short(function: Callable[..., Row], held: str, loss: str) -> MeasurementModel:
+    """`held` and `loss` name the whole balance, and its part that is for a loss."""
+
+    def over_period(row: Row) -> Row:
+        unearned = row[f"{held}0"] - row[f"{loss}0"], row["unearned_premium"]
+        found = function(unearned, (row[f"{loss}0"], row["unexpired_risk"]), _actual(row))
+        return found | _only(row, *KINDS, f"{held}0", f"{loss}0")
+
+    def at_transition(row: Row) -> Row:
+        balances = held, loss, "acquisition_balance", "accumulated_oci"
+        return {name: amount for name, amount in over_period(row).items() if name in balances}
+
+    return MeasurementModel(at_transition, over_period)
 
 
-def model_of(class_name: str) -> MeasurementModel:
-    return PREMIUM_ALLOCATION if class_name == SHORT_COVER else GENERAL
+# By the name of a group's model: for the group itself, and for what a treaty holds of it.
+DIRECT_MODELS = {
+    "general": MeasurementModel(
+        _direct_at_transition, lambda row: row | roll_forward(figures(row), row["with_oci"])
+    ),
+    "variable_fee": MeasurementModel(
+        _direct_at_transition, lambda row: row | variable_fee(figures(row))
+    ),
+    "paa": _short(short_cover, "liability", "loss_component"),
+}
+HELD_MODELS = {
+    "general": MeasurementModel(_held_at_transition, _held_over_period),
+    "paa": _short(short_cover_held, "asset", "loss_recovery"),
+}

@@ -8,7 +8,7 @@ import polars as pl
 
 from valuation.common.frames import interleaved, scattered
 from valuation.common.money import whole
-from valuation.events.exits import AT_TERM, BY_CLAIM, GIVEN_UP
+from valuation.events.exits import AT_TERM, BY_CLAIM, BY_HOLDER
 from valuation.events.histories import continues, earlier_terms, has_exited, was_dead
 from valuation.events.pairs import Period, exclusion, old
 from valuation.movement.policy_years import FLOWS
@@ -145,7 +145,7 @@ def _changes() -> dict[str, pl.Expr]:
         "released_by_death": pl.sum_horizontal(
             pl.when(cause.is_in(BY_CLAIM)).then(released), pl.when(is_dead).then(jump)
         ),
-        "released_by_other_terminations": pl.when(cause.is_in(GIVEN_UP)).then(released),
+        "released_by_other_terminations": pl.when(cause.is_in(BY_HOLDER)).then(released),
         "released_by_maturity": pl.when(cause.is_in(AT_TERM)).then(released),
         "change_in_basis": pl.when(continues).then(rebased - stored),
         "change_in_policies": pl.sum_horizontal(

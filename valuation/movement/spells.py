@@ -61,7 +61,7 @@ def roll_book(book: Book, spells: pl.DataFrame, end: date) -> pl.DataFrame:
     return book.in_order(*(part.select(list(_RESULT)[1:]) for part in parts))
 
 
-def as_valued(records: pl.DataFrame, basis: Basis) -> pl.DataFrame:
+def as_valued(records: pl.DataFrame, basis: Basis, with_funds: bool = False) -> pl.DataFrame:
     """The records, from any run, that this basis can value: with their terms and their `spell`."""
     trait = basis.products.trait
     records = typed_statuses(records.with_row_index("spell"), basis)
@@ -85,6 +85,8 @@ def as_valued(records: pl.DataFrame, basis: Basis) -> pl.DataFrame:
     suits &= ~trait("has_event") | basis.assumed("has_incidence")
     paid_for = basis.assumed("is_unearned") & pl.col("gross_premium").is_not_null()
     suits = (suits & ~basis.assumed("off_table") & (pl.col("sum_assured") > 0)) | paid_for
+    if with_funds:
+        suits |= basis.is_host & pl.all_horizontal(pl.col("sex", "issue_age").is_not_null())
     valued = with_terms(records.filter(suits), basis).filter(pl.col("cover_months") > 0)
     return without_lacks(valued, net_premium_lacks(valued.with_columns(months_run=0), basis))
 

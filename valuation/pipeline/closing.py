@@ -36,6 +36,7 @@ def describe_run(
     totals, translated = totalled.totals, totalled.translated
     intake, opening, published = examined.intake, examined.opening, runs.published(request.store)
     named_files = [file.as_input() for file in (*files, *examined.dated.named)]
+    named_files += examined.dated.ledger.answers
     later = _later_movements(published, job.date) if request.what_if is None else []
     as_text = pl.selectors.decimal().cast(pl.String)
     return Manifest(

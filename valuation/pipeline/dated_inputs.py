@@ -10,35 +10,41 @@ from valuation.basis.dated_files import DatedFile
 from valuation.basis.resolved import Basis
 from valuation.files.named import NamedFile
 from valuation.ifrs17.incurred import check_kinds
-from valuation.ifrs17.ledger import read_ledger
+from valuation.pipeline.ifrs17.ledger import Ledger, read_ledger
 from valuation.pipeline.job import Job, read_parquet
 from valuation.pipeline.request import Request
+from valuation.pipeline.runner import Runner
 from valuation.provisions.given import check_currencies, read_given
 
 
 @dataclass
 class DatedInputs:
-    # By the name that the run keeps it under: the file, and its rows.
-    files: dict[str, tuple[DatedFile, pl.DataFrame]] = field(default_factory=dict)
+    # The file of amounts that were worked out elsewhere.
+    other: DatedFile | None = None
+    ledger: Ledger = field(default_factory=Ledger)
+    # By the table that keeps them, the rows of each.
+    rows: dict[str, pl.DataFrame] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, basis: Basis, request: Request, opening: date | None = None) -> "DatedInputs":
+    def of(
+        cls, job: Job, basis: Basis, request: Request, opening: date | None, runner: Runner
+    ) -> "DatedInputs":
         """`opening` is the date that IFRS 17 rolls on from, if that is known."""
-        inputs, settings = cls(), basis.settings
+        inputs, settings, home = cls(), basis.settings, request.basis.parent
         if other := settings.reports.other:
-            file = DatedFile.at(request.date, other, "other", request.basis.parent)
-            inputs.files["given"] = file, read_given(file, settings.input)
+            inputs.other = DatedFile.at(request.date, other, "other", home)
+            inputs.rows["given"] = read_given(inputs.other, settings.input)
             if basis.ifrs17_at(request.date):
-                check_kinds(inputs.files["given"][1], basis)
+                check_kinds(inputs.rows["given"], basis)
         ifrs17 = settings.ifrs17
         if ifrs17 and ifrs17.actuals and request.date > ifrs17.transition:
-            file = DatedFile.at(request.date, ifrs17.actuals, "actuals", request.basis.parent)
-            inputs.files["ledger"] = file, read_ledger(file, settings.input, opening)
+            inputs.ledger = read_ledger(job, basis, home, opening, runner)
+            inputs.rows["ledger"] = inputs.ledger.rows
         return inputs
 
     @property
     def named(self) -> list[NamedFile]:
-        return [file.named for file, _ in self.files.values()]
+        return [file.named for file in (self.other, *self.ledger.files) if file]
 
     @property
     def stamps(self) -> dict[Path, tuple[int, int]]:
@@ -46,9 +52,13 @@ class DatedInputs:
 
     def keep(self, job: Job) -> None:
         """Once the extract has been read."""
-        for name, (file, rows) in self.files.items():
-            if "currency" in rows:
-                read = (read_parquet(part, ["currency"]) for part in job.parts("rows_read"))
-                check_currencies(rows, {one for part in read for one in part["currency"]})
-            file.keep(job.folder, f"{name}-file")
+        for name, rows in self.rows.items():
+            read = (read_parquet(part, ["currency"]) for part in job.parts("rows_read"))
+            # A row that names a policy is in that policy's currency.
+            chosen = rows.filter(~pl.col("by_policy")) if "by_policy" in rows else rows
+            check_currencies(chosen, {one for part in read for one in part["currency"]})
             job.store(name, rows)
+        if self.other:
+            self.other.keep(job.folder, "given-file")
+        for number, file in enumerate(self.ledger.summaries, start=1):
+            file.keep(job.folder, "ledger-file" + f"-{number}" * (number > 1))

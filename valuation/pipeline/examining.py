@@ -1,7 +1,7 @@
 """What `run` and `check` share: the inputs are read, valued and checked, in one pass."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import partial
 
@@ -18,7 +18,8 @@ from valuation.files.outputs import check_output
 from valuation.pipeline import commutation
 from valuation.pipeline.dated_inputs import DatedInputs
 from valuation.pipeline.exchange_rates import check_rates
-from valuation.pipeline.ifrs17.chain import check_date
+from valuation.pipeline.ifrs17.chain import Chain, check_date
+from valuation.pipeline.ifrs17.steps import measure_groups
 from valuation.pipeline.ingest import ingest
 from valuation.pipeline.job import Job
 from valuation.pipeline.pairing import Opening, find_sources
@@ -66,13 +67,16 @@ def examine(
     causes: Causes,
     published: list[Run],
     runner: Runner,
-    ledger_from: date | None = None,
+    chain: Chain | None = None,
 ) -> Examined:
-    """Raises an error that names every cause, unless the run may be published."""
+    """Raises an error that names every cause, unless the run may be published.
+
+    Given a `chain`, it measures the IFRS 17 groups too.
+    """
     can_value, opening = not causes, runs.opening_for(published, request.date, request.opening)
     dated, intake = DatedInputs(), None
     with causes.gathering():
-        dated = DatedInputs.of(basis, request, ledger_from)
+        dated = DatedInputs.of(job, basis, request, chain.period.opening if chain else None, runner)
     with causes.gathering():
         intake = ingest(job, basis, request.extracts, request.partition_rows, runner)
     if intake is None:
@@ -89,7 +93,13 @@ def examine(
     if can_value and not intake.is_ambiguous and causes.rejected < causes.read:
         with causes.gathering():
             others = [run for run in runs.counting(published) if run.date != request.date]
-            examined.verdict = judge(_valued(job, examined, others, opening, runner))
+            facts = _valued(job, examined, others, opening, runner)
+            if chain and not causes:
+                with causes.gathering():
+                    found = measure_groups(job, chain, examined.partitions, dated.ledger, runner)
+                    facts = replace(facts, accounts=found)
+                    intake.notes += found.notes
+            examined.verdict = judge(facts)
             causes.failures = examined.verdict.failures if request.what_if is None else ()
             check_rates(job)
     if causes:
@@ -114,8 +124,7 @@ def _valued(
     if intake.has_riders:
         doubted.append(runner.call("Comparing covers", compare_covers, job))
     changes = [result.changes for result in results if result.changes is not None]
-    amounts = {name: rows for name, (_, rows) in examined.dated.files.items()}
-    history = History(job.records, others, opening_run, changes, amounts)
+    history = History(job.records, others, opening_run, changes, examined.dated.rows)
     return Facts(job.basis, job.date, intake, pl.concat(doubted), partial(_covers, job), history)
 
 

@@ -7,7 +7,6 @@ into a file, with a pile for each partition that wants some.
 
 from dataclasses import dataclass
 from datetime import date
-from pathlib import Path
 from typing import NamedTuple
 
 import polars as pl
@@ -15,10 +14,11 @@ import polars as pl
 from valuation.basis.resolved import Basis
 from valuation.common.frames import placed_at, scattered
 from valuation.events.pairs import gross_held, net_held, with_shared_labels
+from valuation.ifrs17.groups import KEPT
 from valuation.pipeline import piles
 from valuation.pipeline.job import Job
 from valuation.pipeline.runner import Runner
-from valuation.policy.fields import KEY, RECORD
+from valuation.policy.fields import CEDING, FUND_FIELDS, KEY, RECORD
 from valuation.portfolio.cleaning import cover_key
 from valuation.store.records import Records
 from valuation.store.run import Run, written_parts
@@ -94,7 +94,7 @@ def _hash_side(job: Job, side: str, records: Records, part: int, ranges: int) ->
         product=products.gather(rows["product"].to_physical()),
         part=pl.lit(part, pl.UInt32),
     )
-    piles.deal(job, _path(job, side, part), keys, keys["id"] % ranges, ranges)
+    piles.deal(job, piles.path(job, side, part), keys, keys["id"] % ranges, ranges)
 
 
 def match_keys(job: Job, work: tuple[int, int]) -> None:
@@ -108,7 +108,7 @@ def match_keys(job: Job, work: tuple[int, int]) -> None:
     matches = found.select("old_part", "old_row", *_PLACE)
     if found.height < min(before.height, now.height):
         matches = pl.concat([matches, _renamed(before, now, found).select(matches.columns)])
-    path = _path(job, "matches", number)
+    path = piles.path(job, "matches", number)
     piles.deal(job, path, matches.drop("old_part"), matches["old_part"], old_parts)
 
 
@@ -138,9 +138,9 @@ def route_records(job: Job, work: tuple[Opening, int]) -> dict[int, Source]:
     if is_scattered:
         records = _records(job, opening, part, slice(0, routes.height)).hstack(routes)
         wanted_by = spans["part"].search_sorted(routes["part"])
-        piles.deal(job, _path(job, "dealt", part), records, wanted_by, spans.height, "lz4")
+        piles.deal(job, piles.path(job, "dealt", part), records, wanted_by, spans.height, "lz4")
     else:
-        with job.writing(_path(job, "routes", part)) as file:
+        with job.writing(piles.path(job, "routes", part)) as file:
             routes.write_ipc(file)
     return {
         number: Source(part, slice(first, end), pile if is_scattered else None)
@@ -153,8 +153,8 @@ def opening_records(job: Job, opening: Opening, part: int, sources: list[Source]
 
     def read(source: Source) -> pl.DataFrame:
         if source.pile is not None:
-            return piles.gathered([_path(job, "dealt", source.part)], source.pile)
-        routes = pl.read_ipc(_path(job, "routes", source.part).read_bytes())[source.rows]
+            return piles.gathered([piles.path(job, "dealt", source.part)], source.pile)
+        routes = pl.read_ipc(piles.path(job, "routes", source.part).read_bytes())[source.rows]
         return _records(job, opening, source.part, source.rows).hstack(routes).filter(part=part)
 
     if not sources:
@@ -165,7 +165,10 @@ def opening_records(job: Job, opening: Opening, part: int, sources: list[Source]
 
 def _records(job: Job, opening: Opening, part: int, rows: slice) -> pl.DataFrame:
     stored = opening.records
-    records = stored.policies(part, [*RECORD, *opening.basis.key_columns], rows)
+    has_groups = job.basis.ifrs17_at(job.date) and opening.basis.ifrs17_at(opening.date)
+    further = [*FUND_FIELDS, *CEDING, *opening.basis.carried_columns]
+    columns = [*RECORD, *(further if has_groups else opening.basis.key_columns)]
+    records = stored.policies(part, columns, rows)
     # A partition's reserves are in the order of its policies in force.
     earlier = stored.policies(part, ["exclusion"], slice(0, rows.start)).null_count().item()
     in_force = records["exclusion"].is_null()
@@ -173,14 +176,10 @@ def _records(job: Job, opening: Opening, part: int, rows: slice) -> pl.DataFrame
     amounts = net_held(stored.table("reserves", part)[held])
     if job.basis.gpv and opening.basis.gpv:
         amounts = amounts.hstack(gross_held(stored.table("gpv", part)[held]))
-    if job.basis.ifrs17_at(job.date) and opening.basis.ifrs17_at(opening.date):
-        groups = stored.table("ifrs17_covers", part)[rows].select("group", "has_left")
-        records = records.hstack(groups.collect())
+    if has_groups:
+        kept = stored.table("ifrs17_covers", part)[rows].select(*KEPT).collect()
+        records = records.hstack([*kept, *stored.pending_claims(part, records)])
     return records.hstack(scattered(amounts, in_force))
-
-
-def _path(job: Job, folder: str, number: int) -> Path:
-    return job.scratch / folder / f"part-{number:05}.arrow"
 
 
 def _gathered(job: Job, folder: str, pile: int) -> pl.DataFrame:

@@ -10,8 +10,17 @@ import pyarrow as pa
 from valuation.pipeline.job import Job
 
 
+def path(job: Job, folder: str, number: int) -> Path:
+    return job.scratch / folder / f"part-{number:05}.arrow"
+
+
 def deal(
-    job: Job, path: Path, rows: pl.DataFrame, piles: pl.Series, count: int, codec: str | None = None
+    job: Job,
+    target: Path,
+    rows: pl.DataFrame,
+    piles: pl.Series,
+    count: int,
+    codec: str | None = None,
 ) -> None:
     """Each row goes in the one that `piles` names, from 0 to below `count`, and keeps its order."""
     numbers = piles.to_numpy().astype(np.min_scalar_type(count))
@@ -21,7 +30,7 @@ def deal(
     whole = pa.record_batch([column.combine_chunks() for column in table], table.schema)
     sizes = np.bincount(numbers, minlength=count)
     options = pa.ipc.IpcWriteOptions(compression=codec)
-    with job.writing(path) as file, pa.ipc.new_file(file, table.schema, options=options) as out:
+    with job.writing(target) as file, pa.ipc.new_file(file, table.schema, options=options) as out:
         for end, size in zip(sizes.cumsum(), sizes, strict=True):
             out.write_batch(whole.slice(end - size, size))
 
@@ -29,7 +38,7 @@ def deal(
 def gathered(paths: Iterable[Path], pile: int) -> pl.DataFrame:
     """That pile of each file. They are read, as mapping hundreds would swell the process."""
     batches = []
-    for path in paths:
-        with pa.OSFile(str(path)) as file:
+    for source in paths:
+        with pa.OSFile(str(source)) as file:
             batches.append(pa.ipc.open_file(file).get_batch(pile))
     return pl.DataFrame(pa.Table.from_batches(batches)).rechunk()

@@ -3,8 +3,6 @@
 Hosts and riders are dealt into piles by their policy's id, so that a pile can be linked by itself.
 """
 
-from pathlib import Path
-
 import polars as pl
 
 from valuation.pipeline import piles
@@ -26,12 +24,16 @@ def deal_covers(job: Job, part: int) -> None:
     names = ["policy_id", "line", "currency", "exclusion", "exit_date", "basis"]
     policies = job.records.policies(part, list({*names, *hosts.rider_columns(basis)}))
     covers = hosts.hosts_and_riders(policies, basis, part)
-    piles.deal(job, _path(job, "to_link", part), covers, covers["policy_id"].hash() % count, count)
+    piles.deal(
+        job, piles.path(job, "to_link", part), covers, covers["policy_id"].hash() % count, count
+    )
 
 
 def link_pile(job: Job, pile: int) -> pl.DataFrame:
     riders, strays = hosts.link(piles.gathered(written_parts(job.scratch / "to_link"), pile))
-    piles.deal(job, _path(job, "linked", pile), riders, riders["part"], len(job.records.partitions))
+    piles.deal(
+        job, piles.path(job, "linked", pile), riders, riders["part"], len(job.records.partitions)
+    )
     return strays
 
 
@@ -40,7 +42,3 @@ def store_riders(job: Job, part: int) -> None:
     policies = job.records.policies(part, ["policy_id", "basis", "definition"])
     riders = piles.gathered(written_parts(job.scratch / "linked"), part)
     job.store("riders", hosts.riders_of(policies, riders, job.basis).to_frame(), part)
-
-
-def _path(job: Job, folder: str, number: int) -> Path:
-    return job.scratch / folder / f"part-{number:05}.arrow"

@@ -7,7 +7,6 @@ from valuation.files.fingerprints import stamp
 from valuation.pipeline import closing
 from valuation.pipeline.examining import Examined, basis_for, examine
 from valuation.pipeline.ifrs17.chain import chain_to, opening_choice
-from valuation.pipeline.ifrs17.steps import measure_groups
 from valuation.pipeline.job import Job
 from valuation.pipeline.marts import build_marts
 from valuation.pipeline.request import Request
@@ -27,11 +26,8 @@ def run_valuation(request: Request, runner: Runner) -> Run:
     run_id = new_run_id(request.date)
     with workspace(store, run_id) as folder:
         job = start(Job(run_id, request.date, folder, request.through))
-        ledger_from = chain.period.opening if chain else None
-        examined = examine(job, request, basis, causes, published, runner, ledger_from)
+        examined = examine(job, request, basis, causes, published, runner, chain)
         intake = examined.intake
-        if chain:
-            intake.notes += measure_groups(job, chain, examined.partitions, runner)
         # The partitions' files are final, so they can go to disk while the rest is made.
         with sealing(job.folder) as hashes:
             totalled = runner.call(

@@ -39,7 +39,7 @@ class Causes:
         except (NotReady, BadOutput):
             raise
         except ValuationError as error:
-            self.faults.append(str(error))
+            self.faults += [str(error)] * (str(error) not in self.faults)
 
     def error(self, rejects_file: Path | None = None) -> ValuationError:
         """With no file for them, the error carries the rejects."""

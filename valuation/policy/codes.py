@@ -18,7 +18,7 @@ SAME_STATUS = {FULLY_PAID: "active", PREMIUM_HOLIDAY: "paid_up"}
 # A code that could mean two things, such as S for single or semi-annual, is left out. These are
 # the ones that people expect to be known, each with what it may mean.
 TWO_MEANINGS = {
-    "batal": "lapse; or a policy that was cancelled, which [[exclude]] can take",
+    "batal": "lapse; or cancelled, if its premiums were refunded",
     "bebaspremi": "paid_up, waiver, or active if every premium has been paid",
 }
 _WORDS = {
@@ -53,6 +53,7 @@ _WORDS = {
         "claim_pending": "pending claim, claim reported, klaim dalam proses, proses klaim",
         "waiver": "waived, premium waiver, waiver of premium, wop, pembebasan premi",
         "claimed": "ci claim, critical illness claim, klaim penyakit kritis",
+        "cancelled": "canceled, free look, not taken up, ntu",
         FULLY_PAID: "lunas, lunas premi, premi lunas",
         PREMIUM_HOLIDAY: "holiday, on premium holiday, cuti premi, cuti bayar premi",
     },
@@ -71,7 +72,8 @@ TO_AGE = (
     r"(?i)^(?:to|until|up to|s\.?/?d\.?|sampai|hingga)[\s_-]*(?:age|usia|umur)?[\s_-]*([0-9]+)"
     r"\s*(?:years|tahun)?$"
 )
-_FREE_TEXT = ("product", "currency")
+# The last is a column of a ledger.
+_FREE_TEXT = ("product", "currency", "kind")
 
 
 def meanings(column: str) -> list[str]:

@@ -255,6 +255,8 @@ TERMS = [*PER_UNIT, *affecting(Affects.TIMING | Affects.SIZE)]
 ALTERABLE = [f.name for f in _SHOWN + _WORKED_OUT if f.name in TERMS and not f.follows]
 # What a valuation reads, and what a movement reads of each date.
 INPUTS, RECORD = affecting(~Affects.HISTORY), affecting(~Affects.ADDITIONS)
+# What a projection of a fund, and one of a treaty, read beside a record.
+FUND_FIELDS, CEDING = ["fund_value", "regular_top_up"], ["treaty", "ceded_share"]
 
 # These are empty until something happens to a policy.
 EVENT_DATES = ("exit_date", "status_date", "paid_up_date")

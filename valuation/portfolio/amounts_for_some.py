@@ -37,10 +37,15 @@ def _users(basis: Basis) -> dict[str, pl.Expr]:
 def with_amounts(
     rows: pl.DataFrame, reader: FieldReader, conventions: Conventions, basis: Basis
 ) -> tuple[pl.DataFrame, Conventions]:
-    """Those of covers that have left are not read. Extended term has spent its bonus."""
+    """Those of covers that have left are not read, but for a bonus that IFRS 17 pays out.
+
+    Extended term has spent its bonus.
+    """
     counts = (in_force & (state != "extended") | is_pending) & pl.col("basis").is_not_null()
     counts &= ~basis.is_fund_rider
     readings, users = {}, _users(basis)
+    if basis.settings.ifrs17:
+        users["bonus"] = basis.products.trait("has_bonus").fill_null(False)
     for name, uses in users.items():
         if name in reader.positions:
             reader.keep_only(name, rows.select((counts | uses).fill_null(False)).to_series())

@@ -46,6 +46,7 @@ REJECTS = pl.Schema(
     {"file": pl.String(), "line": pl.Int64()}
     | dict.fromkeys(["policy_id", "field", "value", "reason", "coverage"], pl.String())
 )
+KEY_SEPARATOR = "\x1f"
 # Of business that is valued elsewhere, only these must be sound.
 _ALWAYS_CHECKED = ("policy_id", "coverage", "sum_assured")
 
@@ -158,7 +159,7 @@ def cover_key(rows: pl.DataFrame) -> pl.Series:
     """One text for each policy's id with its coverage."""
     if not rows["coverage"].count():
         return rows["policy_id"]
-    both = pl.concat_str(KEY, separator="\x1f")
+    both = pl.concat_str(KEY, separator=KEY_SEPARATOR)
     return rows.select(pl.coalesce(both, "policy_id")).to_series()
 
 

@@ -88,7 +88,7 @@ def _lives(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
 
 def _payments(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
     to_come = (state == "paying") & (pl.col("months_run") < last_premium()).fill_null(True)
-    of_premiums = entry_fact([of == "premiums" for of in basis.surrenders_of])
+    of_premiums = basis.surrender_of().eq_missing("premiums")
     if policies["gross_premium"].has_nulls():
         lacking = _gross.is_null() & (to_come | of_premiums)
         yield Check("gross_premium", lacking, "is needed for the gross premium valuation")
@@ -108,13 +108,22 @@ def _payments(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
             entry_fact(by_table) & ~basis.products.with_cash_values(policies),
             "has no cash_value, which the surrender values of its [[gpv]] entry are a share of",
         )
-    unstated = [entry.has("lapse") and entry.surrender is None for entry in basis.gpv]
-    if any(unstated):
+    yield from _unstated_surrender(policies, basis)
+
+
+def _unstated_surrender(policies: pl.DataFrame, basis: Basis) -> Iterator[Check]:
+    """A product with cash values pays those. Any other that saves would forfeit all in silence."""
+    trait, remedy = basis.products.trait, "for such a product, if only as surrender = 0"
+    unstated = entry_fact([entry.surrender is None for entry in basis.gpv])
+    unstated &= ~trait("has_cash_values")
+    if any(entry.has("lapse") and entry.surrender is None for entry in basis.gpv):
         lapses = gpv_rate("lapse", basis).rates(policies)
-        forfeits = entry_fact(unstated) & pl.Series(lapses.by_year.max(axis=1) > 0)[lapses.row]
-        yield Check(
-            "basis",
-            forfeits & (basis.products.trait("saves") | term.is_null()),
-            "the [[gpv]] entry has lapses, and must state surrender for such a product, "
-            "if only as surrender = 0",
-        )
+        has_lapses = pl.Series(lapses.by_year.max(axis=1) > 0)[lapses.row]
+        reason = f"the [[gpv]] entry has lapses, and must state surrender {remedy}"
+        yield Check("basis", unstated & has_lapses & (trait("saves") | term.is_null()), reason)
+        unstated &= ~pl.lit(has_lapses)
+    if basis.settings.ifrs17:
+        # An annuity that pays nothing on death has no investment component to tell apart.
+        repays = trait("saves") & (trait("pays_on_death") | ~trait("is_annuity"))
+        reason = f"under IFRS 17 the [[gpv]] entry must state surrender {remedy}"
+        yield Check("basis", unstated & repays, reason)

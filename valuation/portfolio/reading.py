@@ -14,7 +14,7 @@ from valuation.portfolio.checks import READ, Check, given, unreadable
 from valuation.portfolio.columns import PREMIUM_TERM_COLUMNS, typed_name
 from valuation.portfolio.conventions import Conventions, best_guess, given_conventions
 from valuation.portfolio.field_reader import SHORTENED, FieldReader, Reading
-from valuation.portfolio.terms import is_ending, premium_months_as_given
+from valuation.portfolio.terms import has_stopped_paying, is_ending, premium_months_as_given
 
 _PERIODS = of_kind("period")
 _NO_DOLLAR = ["IDR", "EUR", "GBP", "JPY"]
@@ -66,6 +66,7 @@ def typed(reader: FieldReader, known: Conventions | None) -> tuple[pl.DataFrame,
         pl.col("lives").fill_null("single"),
         pl.coalesce("mortality_multiple", 1 + pl.col("extra_mortality"), 1.0),
         pl.coalesce("exit_date", pl.when(is_ending).then("status_date")),
+        pl.coalesce("paid_up_date", pl.when(has_stopped_paying).then("status_date")),
         pl.col("ceded_share").fill_null(0.0),
         premium_frequency=pl.Series(per_year, dtype=pl.Int32)
         .gather(frequency.to_physical())

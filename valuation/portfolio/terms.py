@@ -27,6 +27,7 @@ state = pl.col("state")
 for_life = pl.col("for_life")
 has_two_lives = pl.col("lives") != "single"
 is_ending = status.is_in(list(ENDINGS))
+has_stopped_paying = status.is_in(["paid_up", "extended_term", "waiver"])
 # A claim that has been reported and not yet paid. The cover may still be held for later payments.
 is_pending = (status == "claim_pending") & (
     pl.col("exclusion").eq_missing("death") | (state == "dead")

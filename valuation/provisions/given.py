@@ -17,26 +17,32 @@ _COLUMNS = {
     "currency": "mata uang",
     "amount": "gross, jumlah, nilai, bruto",
     "ceded": "reasuransi, sesi",
+    "past": "periode lalu",
+    "treaty": "perjanjian reasuransi",
 }
 
 
 def read_given(file: DatedFile, settings: InputSettings) -> pl.DataFrame:
     """A row for each of the file's."""
-    table = file.accounts(settings, _COLUMNS, ["kind", "amount"], ["amount", "ceded"])
+    table = file.accounts(settings, _COLUMNS, ["kind", "amount"], ["amount", "ceded", "past"])
     kind, currency = table.text("kind"), table.currencies(settings.values.get("currency", {}))
     amounts = table.amounts
     table.require("kind")
     table.fault("amount", amounts["amount"].is_null() & table.text("amount").is_null(), "is empty.")
     is_ours = pl.Series([bool(find_name(one or "", KINDS)) for one in kind], dtype=pl.Boolean)
     table.fault("kind", is_ours, "is one that the run works out. Give yours another name.")
+    beyond = amounts["past"].abs() > amounts["amount"].abs()
+    table.fault("past", beyond, "is more than the amount that it is a part of.")
     table.check()
     product = renamed(table.text("product"), settings.values.get("product", {})).alias("product")
     rows = pl.DataFrame([currency, product, kind, table.notes()]).with_columns(
         gross=amounts["amount"],
         ceded=amounts["ceded"].fill_null(0),
         place=table.places(),
+        past=amounts["past"],
+        treaty=table.text("treaty"),
     )
-    return as_money(rows, ["gross", "ceded"])
+    return as_money(rows, ["gross", "ceded", "past"])
 
 
 def check_currencies(rows: pl.DataFrame, in_book: Collection[str | None]) -> None:

@@ -15,8 +15,8 @@ _SHEETS = {
     "movement": ["Movement", "Events", "Gross premium movement", "Policies rolled forward"],
     "reinsurance": ["Reinsurance by treaty", "Ceded movement"],
     "ifrs17": [
-        "IFRS 17: Groups", "IFRS 17: Profit or loss", "IFRS 17: CSM", "IFRS 17: Reconciliations",
-        "IFRS 17: New contracts", "IFRS 17: Actual payments",
+        "IFRS 17: Statements", "IFRS 17: Groups", "IFRS 17: CSM", "IFRS 17: Reconciliations",
+        "IFRS 17: Reinsurance", "IFRS 17: Actual payments", "IFRS 17: Journal",
     ],
     "outlook": ["Sensitivities", "Expected run-off"],
     "appendix": ["Assumptions", "Net premium bases", "Rows and sums assured", "Inputs"],

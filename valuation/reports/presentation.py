@@ -36,6 +36,9 @@ _WORDS = METHOD_TITLES | {
     "past_service": "Change in incurred claims",
     "finance": "Insurance finance",
     "increase_in_liability": "Loss at issue",
+    "reinsurance_allocation": "Allocation of reinsurance premiums",
+    "reinsurance_recovered": "Recovered from reinsurers",
+    "non_performance": "Reinsurers' non-performance",
 }
 _HEADINGS = {
     "sha256": "SHA-256",
@@ -56,6 +59,8 @@ _HEADINGS = {
     "pv": "Present value",
     "ra": "Risk adjustment",
     "csm": "CSM",
+    "reinsurance_allocation": "Allocation",
+    "reinsurance_recovered": "Recovered",
 }
 # Where a column means something else in one report.
 _IN_REPORT = {

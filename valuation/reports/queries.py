@@ -7,7 +7,7 @@ import polars as pl
 from valuation.common.database import statement
 from valuation.reports.report import Report
 from valuation.reports.subject import Subject
-from valuation.store.views import VIEWS, Views
+from valuation.store.views import Views
 
 # A report has these columns only where the run has such figures.
 OPTIONAL = [
@@ -24,7 +24,6 @@ class Queries:
         views.connection.execute(views.with_sources(statement("reports/provisions_at_both_dates")))
 
     def rows(self, name: str, **variables: Any) -> pl.DataFrame:
-        self.views.create(view for view in VIEWS if view == variables.get("disclosure"))
         for variable, value in variables.items():
             typed = "?::VARCHAR[]" if isinstance(value, list) else "?"
             self.views.connection.execute(f"SET VARIABLE {variable} = {typed}", [value])

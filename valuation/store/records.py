@@ -9,6 +9,8 @@ import polars as pl
 
 from valuation.basis.loading import saved_basis
 from valuation.basis.resolved import Basis
+from valuation.common.money import cents_of
+from valuation.policy.fields import KEY
 from valuation.store import reserves
 from valuation.store.manifest import FORMAT_VERSION, Manifest
 from valuation.store.run import Run
@@ -65,6 +67,16 @@ class Records:
         derived = [name for name in columns if name in known]
         own = policies.select(name for name in columns if name not in derived).collect()
         return own.hstack(worked_out.select(derived).collect()) if derived else own
+
+    def pending_claims(self, part: int, covers: pl.DataFrame) -> pl.DataFrame:
+        """In cents, for each of some covers of a partition; null for one that has none."""
+        amounts = {"pending": cents_of(pl.col("gross")), "ceded_pending": cents_of(pl.col("ceded"))}
+        if not (self.folder / "claims_pending" / self.names[part]).exists():
+            return pl.DataFrame(schema=dict.fromkeys(amounts, pl.Int64)).clear(covers.height)
+        claims = self.table("claims_pending", part).select(*KEY, **amounts).collect()
+        return (
+            covers[KEY].join(claims, KEY, "left", nulls_equal=True, maintain_order="left").drop(KEY)
+        )
 
     def columns_read(self, manifest: Manifest) -> dict[str, dict[str, float]]:
         parts = (self.table("policies", part) for part in self.partitions)

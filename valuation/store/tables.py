@@ -65,7 +65,9 @@ _COVER, _PRODUCT = of_type(TEXT, "policy_id", "coverage"), of_type(TEXT, "curren
 _LINE = _PRODUCT | {"position": WHOLE, "line": TEXT}
 _MOVEMENT = _LINE | {"amount": TOTAL, "opening_run_id": TEXT}
 _COHORT = {"plan": TEXT, "issue_year": YEARS}
-_GROUP = {"portfolio": TEXT, "cohort": YEARS, "class": TEXT}
+_GROUP = {"portfolio": TEXT, "cohort": YEARS, "class": TEXT, "currency": TEXT}
+_HELD = {"treaty": TEXT} | _GROUP
+_BY_PORTFOLIO = of_type(TEXT, "currency", "portfolio", "treaty") | {"position": YEARS}
 # fmt: off
 _LIABILITIES = [*with_every_method([
     "valuation_date", "currency", "basis", "product", "plan", "issue_year", "method", "policies",
@@ -139,13 +141,26 @@ _DECLARED = [
         | of_type(TOTAL, "gross", *reinsurance.AMOUNTS)),
 
     # IFRS 17.
-    Table("ifrs17", _GROUP | {"currency": TEXT, "covers": WHOLE}
-        | of_type(TOTAL, *accounts.AMOUNTS), is_view=True, shown=accounts.IFRS17),
+    Table("ifrs17", _GROUP | {"covers": WHOLE, "model": TEXT} | of_type(TOTAL, *accounts.AMOUNTS),
+        is_view=True, shown=accounts.IFRS17),
+    Table("ifrs17_reinsurance", _HELD | {"covers": WHOLE, "model": TEXT}
+        | of_type(TOTAL, *accounts.HELD_AMOUNTS) | of_type(RATE, "q", "q_new"),
+        is_view=True, shown=accounts.HELD),
     Table("ifrs17_covers", _COVER | _GROUP | {"is_new": FLAG} | of_type(AMOUNT, "pv", "ra")),
-    Table("ifrs17_lines", _GROUP | of_type(TEXT, "currency", "disclosure", "line", "part")
+    Table("ifrs17_lines", _HELD | of_type(TEXT, "disclosure", "line", "part")
         | {"position": YEARS, "amount": TOTAL}),
-    Table("ifrs17_cash_flows", _GROUP | {"currency": TEXT, "month": YEARS}
-        | of_type(TOTAL, *KINDS, "units"), is_view=True),
+    Table("ifrs17_cash_flows", _GROUP | {"month": YEARS} | of_type(TOTAL, *KINDS, "units"),
+        is_view=True),
+    Table("ifrs17_reinsurance_cash_flows", _HELD | {"month": YEARS}
+        | of_type(TOTAL, "premiums", "investment_components", "service", "units"), is_view=True),
+    Table("ifrs17_position", _BY_PORTFOLIO | {"line": TEXT}
+        | of_type(TOTAL, "remaining_coverage", "incurred_claims", "amount"), is_view=True),
+    Table("ifrs17_consolidated", of_type(TEXT, "currency", "statement") | {"position": YEARS}
+        | {"line": TEXT, "amount": TOTAL}, is_view=True),
+    Table("ifrs17_journal", _BY_PORTFOLIO | of_type(TEXT, "entry", "account", "account_name")
+        | of_type(TOTAL, "debit", "credit"), is_view=True),
+    Table("ifrs17_ledger", _COVER | of_type(TEXT, "currency", "treaty", "kind")
+        | {"amount": AMOUNT}, is_view=True),
 ]
 # fmt: on
 TABLES = {table.name: table for table in _DECLARED}

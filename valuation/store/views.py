@@ -14,12 +14,15 @@ from valuation.actuarial.modified import METHODS
 from valuation.common.database import Connection, exact_paths, statement, statements_in
 from valuation.net_premium.schedule import SCHEDULE
 from valuation.provisions.kinds import KINDS
+from valuation.store.disclosure_views import DISCLOSURE_VIEWS
 from valuation.store.reserves import unpacking_query
 from valuation.store.run import Run
 from valuation.store.tables import TABLES
 from valuation.store.upgrade import queries as upgrade
 
-VIEWS = sorted([*(name for name in TABLES if TABLES[name].is_view), *statements_in("views")])
+VIEWS = sorted(
+    [*(name for name in TABLES if TABLES[name].is_view), *statements_in("views"), *DISCLOSURE_VIEWS]
+)
 OF_EVERY_RUN = ("runs", "signatures")
 _SHOWN = {name: table.shown for name, table in TABLES.items()} | {"schedule": SCHEDULE}
 
@@ -85,10 +88,12 @@ class Views:
         for view in (view for view in views if f"history.{view}" not in self._made):
             has_query = view in statements_in("views")
             text = statement(f"views/{view}") if has_query else f"FROM stored.{view}"
+            text = DISCLOSURE_VIEWS.get(view, text)
             self._made.add(f"history.{view}")
             self.with_sources(text)
             if shown := _SHOWN.get(view):
-                text = f"SELECT run_id, {', '.join(shown)} FROM ({text})"
+                names = ", ".join(f'"{name}"' for name in shown)
+                text = f"SELECT run_id, {names} FROM ({text})"
             if self.only_date:
                 text = f"FROM ({text}) WHERE valuation_date = '{self.only_date}'"
             self._view(f"history.{view}", text)
@@ -103,7 +108,7 @@ class Views:
         steps = [unpacking_query()] if table == "reserves" else []
         if self._old:
             columns = columns | upgrade.COLUMNS.get(table, {})
-            steps[:0] = filter(None, [upgrade.query_for(table)])
+        steps[:0] = filter(None, [upgrade.query_for(table, bool(self._old))])
         columns = {"run_id": "VARCHAR", "valuation_date": "DATE"} | columns
         nulls = ", ".join(f'NULL::{kind} AS "{name}"' for name, kind in columns.items())
         sources = [self.files_query(table), f"SELECT {nulls} WHERE false"]

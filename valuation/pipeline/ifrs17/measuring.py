@@ -1,6 +1,8 @@
 """Projects one partition's covers, and totals them in slices of their groups."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 
 import polars as pl
 
@@ -8,147 +10,235 @@ from valuation.actuarial.calendar import year_of
 from valuation.basis.resolved import Basis
 from valuation.cash_flows.inputs import position
 from valuation.common.frames import scattered
-from valuation.common.money import as_money, cents_of, in_wide_cents, total_of
-from valuation.common.vocabulary import SHORT_COVER
-from valuation.events.outcomes import month_of_exit, outcomes
+from valuation.common.money import as_money, cents, cents_of
+from valuation.common.vocabulary import NOT_MEASURED
+from valuation.errors import ValuationError
+from valuation.events.outcomes import month_of_exit, outcomes, with_news
 from valuation.ifrs17 import joining
-from valuation.ifrs17.groups import ReportingPeriod
-from valuation.ifrs17.payments import invests
-from valuation.ifrs17.projections import at_closing, through_period
+from valuation.ifrs17.groups import KEPT, ReportingPeriod
+from valuation.ifrs17.payments import SORTED_COLUMNS, Side
+from valuation.ifrs17.projections import STARTING, at_closing, at_entry, through_period
 from valuation.net_premium.book import Book
-from valuation.net_premium.terms import on_table
 from valuation.pipeline import commutation
-from valuation.pipeline.ifrs17.grouping import Work, covers_of, grouped
+from valuation.pipeline.ifrs17.chain import Work
+from valuation.pipeline.ifrs17.covers import closing_covers, has_cohort, opening_covers
+from valuation.pipeline.ifrs17.kept import former_covers
+from valuation.pipeline.ifrs17.new_business import new_values, with_classes
+from valuation.pipeline.ifrs17.short_cover import add_short_cover
+from valuation.pipeline.ifrs17.sides import as_direct, on_both_sides
+from valuation.pipeline.ifrs17.tally import DORMANT, Tally
+from valuation.pipeline.ifrs17.unprojected import add_not_measured, add_pending_claims
 from valuation.pipeline.job import Job, part_file, read_parquet
-from valuation.pipeline.pairing import opening_records
-from valuation.policy.fields import KEY, RECORD, TOTAL
+from valuation.policy.fields import FUND_FIELDS, KEY, TERMS
 from valuation.portfolio.checks import in_force
 
-# A ledger's rows choose among slices.
-SLICE = ["group", *TOTAL, "issue_year", "invests"]
-_NEWS = ["ending", "left_on", "is_pending", "has_stopped", "stopped_on"]
+_fund = cents(pl.col("fund_value")).fill_null(0)
+_new_claim = {
+    name: pl.when("is_newly_pending").then(amount)
+    for name, amount in (("claim", "pending"), ("ceded_claim", "ceded_pending"))
+}
 
 
 def measure_partition(job: Job, work: Work) -> None:
-    period, number = work.chain.period, work.number
-    kept = grouped(job, number)
-    covers = covers_of(job, number).hstack(kept.drop(KEY))
-    before = covers.clear()
+    period, tally = work.chain.period, Tally(job, work)
+    found = read_parquet(part_file(job.scratch / "grouped", work.number)).drop(KEY)
+    covers = closing_covers(job, work.number).hstack(found).with_columns(**_new_claim)
+    if (new := new_values(job, work.number)) is not None:
+        covers = with_classes(covers, new, job)
+        values = new.select(pl.selectors.ends_with("_new"))
+        tally.add(covers[new["position"]].with_columns(new["treaty"]), values)
+    _closing(tally, covers)
+    before = None
     if work.opening:
-        before = opening_records(job, work.opening, number, work.sources)
-        before = before.drop_nulls(["reserve", "group"])
-    slices = [*_closing(job, number, covers, period), *_short_cover(job, work, covers, before)]
-    if work.opening:
-        slices += _held(before, covers, work.opening.basis, period)
-        slices += _entering(covers, job.basis, period)
-    if slices:
-        job.write(part_file(job.scratch / "slices", number), pl.concat(slices, how="diagonal"))
-    if (path := part_file(job.folder / "claims_pending", number)).exists():
-        claims = read_parquet(path).join(kept[[*KEY, "portfolio"]], KEY, nulls_equal=True)
-        pending = claims.select("portfolio", pl.col("currency").cast(pl.String), pending="gross")
-        job.write(part_file(job.scratch / "pending", number), pending.drop_nulls("portfolio"))
+        before = opening_covers(job, work).filter("was_held").drop_nulls("group")
+        before = with_news(before, covers, work.opening.date, job.date)
+        _held(tally, before.filter(has_cohort(period)), covers, work.opening.basis)
+        _entering(tally, covers.filter(has_cohort(period)))
+    add_short_cover(tally, covers, before)
+    add_pending_claims(tally, covers)
+    add_not_measured(tally, covers, before)
+    if work.piles:
+        _dormant(tally, covers)
+    tally.save()
 
 
-def _closing(
-    job: Job, number: int, covers: pl.DataFrame, period: ReportingPeriod
-) -> Iterator[pl.DataFrame]:
+def _closing(tally: Tally, covers: pl.DataFrame) -> None:
     """It also keeps each cover's group, in the order of `policies`."""
-    basis, values = job.basis, pl.DataFrame(schema={"pv": pl.Int64, "ra": pl.Int64})
-    is_projected = (
-        covers.select(in_force & ~basis.assumed("off_table")).to_series().fill_null(False)
-    )
-    if (held := covers.filter(is_projected)).height:
-        book = Book.of(held[_records(basis)], basis, commutation.life_tables_of(job))
-        values, months = at_closing(book, held["group"], period)
-        job.write(part_file(job.scratch / "group_months", number), months)
-        yield _sliced(held, values.with_columns(covers=1), invests(basis))
-    labels = period.labels.with_columns(pl.col("portfolio", "class").cast(pl.Categorical))
-    amounts = as_money(scattered(values[["pv", "ra"]], is_projected), ["pv", "ra"])
-    rows = covers[[*KEY, "group", "has_left", "is_new"]].hstack(
-        [*labels[covers["group"]], *amounts]
-    )
+    job, (number, chain, *_) = tally.job, tally.work
+    is_projected = covers.select(in_force & has_cohort(chain.period)).to_series()
+    months, own = list[pl.DataFrame](), pl.DataFrame(schema={"pv": pl.Int64, "ra": pl.Int64})
+
+    def projection(side: Side, book: Book, some: pl.DataFrame) -> pl.DataFrame:
+        values, by_month = at_closing(side, book, some[["group", *_choices(some)]], chain.period)
+        months.append(by_month)
+        return values
+
+    held = covers.filter(is_projected)
+    _check_projected(held, job.basis)
+    life_tables = commutation.life_tables_of(job) if held.height else None
+    for some, values in on_both_sides(held, job.basis, projection, life_tables):
+        own = values[["pv", "ra"]] if own.is_empty() else own
+        tally.add(some, values, covers=1, **_of_funds(job.basis, fund=_fund))
+    if months:
+        job.write(part_file(job.scratch / "group_months", number), pl.concat(months))
+    _riders(tally, held)
+    labels = chain.period.labels.with_columns(pl.col("portfolio", "class").cast(pl.Categorical))
+    amounts = as_money(scattered(own, is_projected), own.columns)
+    rows = covers[[*KEY, *KEPT, "is_new"]].hstack([*labels[covers["group"]], *amounts])
     job.store("ifrs17_covers", rows, number)
 
 
-def _held(
-    before: pl.DataFrame, covers: pl.DataFrame, basis: Basis, period: ReportingPeriod
-) -> Iterator[pl.DataFrame]:
+def _choices(covers: pl.DataFrame) -> list[str]:
+    return [name for name in covers.columns if name.startswith("choice")]
+
+
+def _of_funds(basis: Basis, **amounts: pl.Expr) -> dict[str, pl.Expr]:
+    return amounts if basis.projects_funds else {}
+
+
+def _check_projected(covers: pl.DataFrame, basis: Basis) -> None:
+    """A cover never leaves its group, so it must stay of the kind that the group measures."""
+    linked = [one.name for one in basis.settings.portfolios if one.model == "variable_fee"]
+    if (other := covers.filter(basis.is_host != pl.col("portfolio").is_in(linked))).height:
+        problem = f"of portfolio '{other['portfolio'][0]}' can't change to or from a unit-linked"
+        raise joining.refusal(other, f"{problem} product. Give it a new issue date or number")
+
+
+def _held(tally: Tally, before: pl.DataFrame, covers: pl.DataFrame, basis: Basis) -> None:
     """Those of the opening date, on its records and assumptions."""
-    if (held := on_table(before, basis)).height:
-        assert period.opening
-        start = position(held, period.opening).with_columns(age=period.months)
-        yield _projected(held.hstack([*covers[_NEWS][held["row"]], *start]), basis, period)
-
-
-def _entering(
-    covers: pl.DataFrame, basis: Basis, period: ReportingPeriod
-) -> Iterator[pl.DataFrame]:
-    """New covers, and late claims on covers that had run out."""
-    if (new := covers.filter("is_new")).height:
-        yield _sliced(new, new.select(pl.col("^.*_new$").exclude("is_new")), invests(basis))
-        issued = joining.projectable(joining.as_issued(new, basis), basis).with_columns(
-            months="months_run", phi=0.0, age=joining.age_of(pl.col("issue_date"), period.closing)
+    period = tally.work.chain.period
+    assert period.opening
+    row = before["row"].set(before["is_renewed"], None)
+    now = covers["claim", "ceded_claim", "ceded_to"][row].rename({"ceded_to": "ceded_now"})
+    is_same = pl.col("ceded_now").eq_missing(pl.col("ceded_to"))
+    held = before.hstack([*now, *position(before, period.opening)]).with_columns(
+        pl.when(is_same).then("ceded_claim"),
+        age=period.months,
+        has_moved=~is_same & pl.col("ceded_now").is_not_null(),
+    )
+    for some, amounts in _through_period(held, basis, period):
+        if some["treaty"].count():
+            # One that has moved to another treaty did so at the opening date.
+            amounts = amounts.with_columns(pl.col(*SORTED_COLUMNS, "units") * ~some["has_moved"])
+        tally.add(some, amounts, **_of_funds(basis, fund0=_fund))
+    _riders(tally, held)
+    _meeting_a_treaty(tally, held.filter("has_moved"), covers[row.filter(held["has_moved"])])
+    if period.values_base_again:
+        then = replace(period, closing=period.opening)
+        sides = on_both_sides(
+            held, basis, lambda side, book, some: at_closing(side, book, some, then)[0]
         )
-        yield _projected(issued, basis, period)
-    if (late := covers.filter("is_late_claim")).height:
-        month = month_of_exit(period.closing, pl.col("term_months"))
-        late = late.with_columns(months_run=month, exclusion=pl.lit(None, basis.exclusions))
-        late = joining.projectable(late, basis).with_columns(months="months_run", phi=0.0, age=0)
-        paid = _projected(late, basis, period)
-        yield paid.select(*SLICE, "claims", "repaid_on_death", "expenses")
+        for some, values in sides:
+            tally.add(some, values.select(base_again="base"))
 
 
-def _projected(covers: pl.DataFrame, basis: Basis, period: ReportingPeriod) -> pl.DataFrame:
-    book = Book.of(covers[_records(basis)], basis)
-    known = covers.with_columns(book.tabular["cover_months"])
-    happened = outcomes(known, basis, period.closing).hstack(
-        covers[["group", "age", "months", "phi"]]
-    )
-    rows = through_period(book, happened, period).with_columns(
-        vanished=happened["has_vanished"],
-        paid_to_vanished=pl.col("surrenders") * happened["has_vanished"],
-    )
-    return _sliced(book.tabular.with_columns(covers["group"]), rows, invests(basis))
-
-
-def _short_cover(
-    job: Job, work: Work, covers: pl.DataFrame, before: pl.DataFrame
-) -> Iterator[pl.DataFrame]:
-    """Its figures are those of the reserves and their movement."""
-    if not job.basis.has_off_table and not (work.opening and work.opening.basis.has_off_table):
+def _meeting_a_treaty(tally: Tally, before: pl.DataFrame, now: pl.DataFrame) -> None:
+    """To a treaty that first meets them they are new, as at the opening date (B119C)."""
+    if now.is_empty():
         return
-    is_short = pl.lit(work.chain.period.labels["class"] == SHORT_COVER).gather(pl.col("group"))
-    assured, no = cents_of(pl.col("sum_assured")), pl.lit(False)
-    amounts = job.records.table("reserves", work.number).select(unearned_premium="basic_reserve")
-    held = covers.filter(in_force).hstack(amounts.collect())
-    if job.basis.gpv:
-        held = held.hstack(job.records.table("gpv", work.number).select("unexpired_risk").collect())
-    held, before = held.filter(is_short, job.basis.assumed("is_unearned")), before.filter(is_short)
-    closing = pl.col("^(unearned_premium|unexpired_risk)$")
-    yield _sliced(held, held.select(closing, units=assured).with_columns(covers=1), no)
-    if work.opening:
-        yield _sliced(before, before.select(units=assured), no)
-        names = pl.col(*KEY, "group", "issue_date"), pl.col(TOTAL).cast(pl.String)
-        gone = before.filter(pl.col("row").is_null())
-        known = pl.concat(some.select(*names) for some in (covers.filter(is_short), gone))
-        moved = job.records.table("policy_movement", work.number).select(
-            *KEY, premiums="net_premiums"
+    basis, period = tally.job.basis, tally.work.chain.period
+    if (before["treaty"].is_null() & (before["ceded_share"] > 0)).any():
+        raise ValuationError(
+            f"Treaty '{now['ceded_to'][0]}' takes covers that were ceded, and not measured, in the "
+            "opening run. Give it measured = false; or else run the transition date on this "
+            "basis, and then each later date in order."
         )
-        paid = known.join(moved.collect(), KEY, nulls_equal=True).filter(pl.col("premiums") != 0)
-        yield _sliced(paid, paid[["premiums"]], no)
+    as_then = before[[*TERMS, *FUND_FIELDS, "months", "phi", "age"]]
+    covers = joining.projectable(now.with_columns(as_then).with_columns(months_run="months"), basis)
+    at_start = on_both_sides(covers, basis, partial(at_entry, period=period))
+    for some, amounts in (*at_start, *_through_period(covers, basis, period)):
+        if some["treaty"].count():
+            tally.add(some, amounts.drop("benefits_new", strict=False))
 
 
-def _records(basis: Basis) -> list[str]:
-    return [*RECORD, *basis.key_columns]
+def _entering(tally: Tally, covers: pl.DataFrame) -> None:
+    """New covers, those that have come back, and late claims on covers that had run out."""
+    basis, period = tally.job.basis, tally.work.chain.period
+    if (new := covers.filter("is_new")).height:
+        for side in _through_period(joining.as_issued(new, basis, period.closing), basis, period):
+            tally.add(*side)
+        _riders(tally, new)
+    late = covers.filter("is_late_claim")
+    for some, paid in _from_month(
+        late, month_of_exit(period.closing, pl.col("term_months")), tally
+    ):
+        tally.add(some, paid[["claims", "repaid", "expenses"]])
+    if (back := covers.filter("returns")).height:
+        _returning(tally, back)
 
 
-def _sliced(covers: pl.DataFrame, in_cents: pl.DataFrame, invests: pl.Expr) -> pl.DataFrame:
-    """Each cover's amounts are rounded, so that totals don't depend on the partitions."""
-    keys = covers.select("group", *TOTAL, issue_year=year_of(pl.col("issue_date")), invests=invests)
-    counts = [name for name in in_cents.columns if name in ("covers", "vanished")]
-    totals = (
-        keys.hstack(in_wide_cents(in_cents))
-        .group_by(SLICE)
-        .agg(total_of(pl.exclude(*SLICE, *counts)), pl.col(counts).sum().cast(pl.Int64))
+def _returning(tally: Tally, covers: pl.DataFrame) -> None:
+    """Each has paid since it left, has repaid any surrender value, and has the period's units."""
+    left_in, opening = pl.col("returns_from"), tally.work.chain.period.opening
+    assert opening
+    for some, paid in _from_month(covers, left_in, tally):
+        tally.add(some, paid[[*SORTED_COLUMNS, "implied_repaid"]])
+    start = position(covers, opening)
+    for some, found in _from_month(covers, pl.lit(start["months"]), tally, start["phi"]):
+        tally.add(some, found[["units"]])
+    # An exit that is dated at issue falls in the first month that is projected.
+    lapsed = covers.filter("repays", ~tally.job.basis.is_host).with_columns(
+        ending=pl.lit("lapse"), left_on="issue_date", is_pending=False, claim=None, ceded_claim=None
     )
-    return totals.with_columns(pl.col(TOTAL).cast(pl.String))
+    for some, paid in _from_month(lapsed, left_in, tally):
+        tally.add(some, paid.select(-pl.col("surrenders")))
+
+
+def _from_month(
+    covers: pl.DataFrame, month: pl.Expr, tally: Tally, phi: pl.Series | float = 0.0
+) -> Iterator[tuple[pl.DataFrame, pl.DataFrame]]:
+    """On closing records, for what happened from within that month on."""
+    if covers.height:
+        basis, month = tally.job.basis, month.cast(pl.Int32)
+        placed = covers.with_columns(months=month, months_run=month, phi=phi, age=0)
+        yield from _through_period(
+            joining.projectable(placed, basis), basis, tally.work.chain.period
+        )
+
+
+def _through_period(
+    covers: pl.DataFrame, basis: Basis, period: ReportingPeriod
+) -> Iterator[tuple[pl.DataFrame, pl.DataFrame]]:
+    def projection(side: Side, book: Book, some: pl.DataFrame) -> pl.DataFrame:
+        known = some.with_columns(book.projected["cover_months"])
+        happened = outcomes(known, basis, period.closing)
+        claim = some["ceded_claim" if side.is_ceded else "claim"].cast(pl.Float64)
+        starts = some[[*STARTING, *_choices(some)]]
+        rows = through_period(side, book, happened.with_columns(*starts, claim=claim), period)
+        if side.is_ceded:
+            return rows.with_columns(implied_repaid="repaid")
+        is_paying = (some["state"] == "paying") & (rows["expected_premiums"] > rows["premiums"])
+        return rows.with_columns(
+            implied_repaid="repaid",
+            undated=happened["is_undated"] & is_paying,
+            vanished=happened["has_vanished"],
+            paid_to_vanished=pl.col("surrenders") * happened["has_vanished"],
+        )
+
+    return on_both_sides(covers, basis, projection)
+
+
+def _riders(tally: Tally, hosts: pl.DataFrame) -> None:
+    """A ledger may name a rider that a fund pays for. Its amounts go to its host's group."""
+    if "riders" in hosts:
+        own = hosts.select("policy_id", "group", "currency", "order", "riders")
+        riders = own.explode("riders").drop_nulls("riders").unnest("riders")
+        riders = riders.with_columns(
+            pl.col("order") + DORMANT // 2, issue_year=year_of(pl.col("issue_date")), invests=True
+        )
+        tally.add(as_direct(riders), rider_units=cents_of(pl.col("sum_assured")))
+
+
+def _dormant(tally: Tally, covers: pl.DataFrame) -> None:
+    """One that [[exclude]] takes is there with no group, as its rows are left out on purpose."""
+    period, basis = tally.work.chain.period, tally.job.basis
+    is_excluded = pl.col("exclusion").is_in([rule.reason for rule in basis.settings.exclude])
+    known = covers.filter(pl.col("group").is_not_null() | is_excluded)
+    tally.add_dormant(as_direct(known))
+    left_out = period.numbers(pl.col("portfolio"), NOT_MEASURED)
+    group = pl.when(pl.col("ceded_to").is_null()).then(left_out).otherwise("group")
+    tally.add_dormant(
+        known.drop_nulls("treaty_name").with_columns(treaty="treaty_name", group=group)
+    )
+    if (former := former_covers(tally.job, tally.work.number)) is not None:
+        tally.add_dormant(as_direct(former))

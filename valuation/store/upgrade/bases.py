@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import polars as pl
 
+from valuation.basis.gpv_entry import Surrender
 from valuation.basis.resolved import Basis
 
 
 def upgraded(basis: Basis, format_version: int) -> Basis:
     if format_version <= 4:
-        basis = _with_punctuation_in_names(basis)
+        basis = _with_less_measured(_with_punctuation_in_names(basis))
     return _with_refunds_for_life(basis) if format_version <= 2 else basis
 
 
@@ -31,3 +32,17 @@ def _with_refunds_for_life(basis: Basis) -> Basis:
         for one in basis.settings.product
     ]
     return replace(basis, settings=basis.settings.model_copy(update={"product": products}))
+
+
+def _with_less_measured(basis: Basis) -> Basis:
+    """A lapse paid only what `surrender` stated, and IFRS 17 measured no treaty."""
+    nothing = Surrender(of="sum_assured", share=[0.0])
+    entries = [
+        one.model_copy(update={"surrender": nothing})
+        if one.surrender is None and one.has("lapse")
+        else one
+        for one in basis.gpv
+    ]
+    treaties = [one.model_copy(update={"measured": False}) for one in basis.treaties]
+    settings = basis.settings.model_copy(update={"gpv": entries, "treaty": treaties})
+    return replace(basis, settings=settings)

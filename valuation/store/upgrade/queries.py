@@ -33,7 +33,7 @@ COLUMNS: dict[str, Schema] = {
 
 
 def need_upgrading(manifests: Sequence[Manifest]) -> list[Manifest]:
-    """From format 4 on, the tables are as this release writes them."""
+    """From format 4 on, all tables but `ifrs17` are as this release writes them."""
     return [one for one in manifests if one.format_version < 4]
 
 
@@ -54,7 +54,10 @@ def macros(old: Sequence[Manifest]) -> str:
     return "\n".join([*listed, statement("upgrade/macros")])
 
 
-def query_for(table: str) -> str | None:
+def query_for(table: str, has_old_runs: bool) -> str | None:
+    """`has_old_runs` is whether any needs upgrading."""
+    if not (has_old_runs or table == "ifrs17"):
+        return None
     if table == "reserves":
         return _packed_reserves()
     return statement(f"upgrade/{table}") if table in statements_in("upgrade") else None

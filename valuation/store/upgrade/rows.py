@@ -79,7 +79,12 @@ def _from_format_3(table: str, rows: pl.LazyFrame) -> pl.LazyFrame:
 
 
 def _from_format_4(table: str, rows: pl.LazyFrame) -> pl.LazyFrame:
-    """It projected no fund."""
+    """It projected no fund, and kept nothing of how a cover had left its IFRS 17 group."""
+    if table in ("ifrs17_covers", "ifrs17_former"):
+        kinds = {"left_in": pl.Int32, "gave_up": pl.Boolean, "missed": pl.Date}
+        kinds |= {"currency": pl.String, "product": pl.String, "issue_year": pl.Int32}
+        unknown = {name: pl.lit(None, kind) for name, kind in kinds.items()}
+        return rows.with_columns(**unknown, invests=False)
     if table == "gpv":
         return rows.with_columns(non_unit=pl.lit(None, pl.Int64))
     if table == "worked_out":
@@ -92,6 +97,11 @@ def with_true_measures(sensitivities: pl.DataFrame, manifest: Manifest) -> pl.Da
     if manifest.format_version >= 5 or manifest.liability != "gpv":
         return sensitivities
     return sensitivities.with_columns(pl.col("method").replace("held", "net_premium"))
+
+
+def sorts_payments_as_now(format_version: int) -> bool:
+    """Before format 5, IFRS 17 took as service some payments that are investment components."""
+    return format_version >= 5
 
 
 def has_covers(format_version: int) -> bool:

@@ -1,0 +1,1 @@
+"""The disclosure tables, as lines of each group's figures."""

@@ -1,0 +1,1 @@
+"""The ledger's amounts for a period, which replace those that the extracts imply."""
