@@ -155,7 +155,7 @@ def test_year_to_date_forgets_the_half_year(accounts, interim, released):
     assert accounts.last.manifest.opening_run_id.startswith(opened)
 
 
-def test_reinstated_cover_returns_to_its_group_with_only_closing_values(accounts):
+def test_reinstated_cover_returns_to_its_group_and_has_paid_since_it_lapsed(accounts):
     """Whether or not the extracts kept the cover meanwhile."""
     new = [cover(name, issue_date="2025-01-01") for name in ("kept", "dropped")]
     lapsed = [one | {"status": "lapse", "exit_date": "2025-05-01"} for one in new]
@@ -168,13 +168,14 @@ def test_reinstated_cover_returns_to_its_group_with_only_closing_values(accounts
     )
 
     changed = {"product": "savings", "gross_premium": 400}
-    accounts.run(2025, [cover(), *(one | changed for one in new)])
-
-    accounts.has("profitable", pv_new=0, premiums=0, future_service_change=-400, csm=400)
+    accounts.run(2026, [cover(), *(one | changed for one in new)])
+    # Each has paid 400, is to pay 800 more for 1,000, and has units for 15 of its last 39 months.
+    accounts.has("profitable", pv_new=0, premiums=800, future_service_change=-400)
+    accounts.has("profitable", csm_release=400 * 15 / 39)
     assert set(accounts.view()["portfolio"]) == {"life"}
 
 
-def test_cohort_keeps_the_curve_of_the_opening_run_in_which_it_first_appears(accounts):
+def test_cohort_keeps_the_curve_that_was_nearest_to_its_first_issue(accounts):
     new = cover("P2", issue_date="2025-07-01", term=2)
     for day, rate in (2024, 0.02), ("2025-06-30", 0.1):
         accounts.portfolios[0]["interest"] = rate
@@ -285,7 +286,7 @@ def test_incurred_claims_turn_claims_into_payments_and_expenses(accounts):
 
     moved = accounts.lines("coverage", "incurred_claims")
     assert {line: amount for line, amount in moved.items() if amount} == {
-        "opening": 470, "claims_and_expenses": 1000, "past_service": 30,
+        "opening": 470, "claims_and_expenses": 1100, "past_service": -70,
         "claims_and_expenses_paid": -400, "closing": 1100,
     }  # fmt: skip
     assert accounts.lines("profit")["service_expenses"] == -1030

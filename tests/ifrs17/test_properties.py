@@ -7,7 +7,10 @@ from datetime import date, timedelta
 import polars as pl
 import pytest
 
-from ifrs17_books import TRANSITION, cover
+from valuation.ifrs17.accounts import HELD_BALANCES
+
+from ifrs17_books import TRANSITION, check_accounts, cover
+from support import write_rows
 
 PRODUCTS = [
     {"name": "term", "death": 1},
@@ -16,6 +19,12 @@ PRODUCTS = [
      "certain": True},
     {"name": "refund", "death": 1, "refund": {"death": 0.5, "maturity": 1}},
     {"name": "annuity", "annuity": {"frequency": 12, "guaranteed": 2}},
+]  # fmt: skip
+TREATIES = [
+    {"name": "quota", "match": {"product": ["savings", "annuity", "stages"]}, "share": 0.4,
+     "terms": "original", "commission": [0.3, 0.05], "non_performance": 0.01},
+    {"name": "surplus", "retention": 400_000, "terms": "risk_premium", "rates": 0.1,
+     "non_performance": 0.02},
 ]  # fmt: skip
 DATES = ["2025-05-31", "2026-02-28", "2026-12-31", "2028-12-31"]
 
@@ -47,28 +56,11 @@ def random_assumptions(accounts, draw):
     accounts.portfolios[0] |= {"interest": draw.uniform(0, 0.1), "risk_adjustment": risks}
 
 
-def check_reconciliations(office):
-    """Each column closes, for each group and so in total; and the two tables agree."""
-    group = ["valuation_date", "portfolio", "cohort", "class"]
-    shared = []
-    for view in "ifrs17_coverage", "ifrs17_components":
-        rows = office.sql(f"FROM {view} WHERE valuation_date > '{TRANSITION}'")
-        amounts, is_closing = pl.selectors.decimal(), pl.col("line") == "closing"
-        gaps = rows.group_by(group).agg(pl.when(is_closing).then(-amounts).otherwise(amounts).sum())
-        assert gaps.height and gaps.filter(pl.any_horizontal(amounts != 0)).is_empty()
-        both = pl.col("line").str.contains("opening|closing|finance|paid|received|past")
-        shared.append(rows.filter(both).select(*group, "line", "total").sort(pl.all()))
-    assert shared[0].equals(shared[1])
-    closing = "SELECT valuation_date, sum(total - incurred_claims) FROM ifrs17_coverage"
-    closing += " WHERE line = 'closing' GROUP BY 1 ORDER BY 1"
-    held = "SELECT valuation_date, sum(liability) FROM ifrs17 GROUP BY 1 ORDER BY 1"
-    assert office.sql(closing).rows() == office.sql(held).rows()
-
-
 @pytest.mark.parametrize("seed", range(2))
 def test_over_a_groups_whole_life(accounts, seed):
     draw, accounts.balances = random.Random(seed), []
     accounts.ifrs17 |= {"oci": True, "discount_units": bool(seed % 2)}
+    accounts.sections["treaty"] = TREATIES
     book = [random_cover(draw, f"P{n}") for n in range(40)]
     for one in book[:24]:
         one["status"] = draw.choice(["death", "surrender", "lapse"])
@@ -89,12 +81,100 @@ def test_over_a_groups_whole_life(accounts, seed):
         assert total["oci"] == 0 != group["oci"][0]
         assert total["revenue"] - total["service_expenses"] - finance == cash
         assert total["revenue"] == total["premiums"] + finance - total["loss_interest"] - invested
-    check_reconciliations(accounts.office)
+    held = accounts.office.sql("FROM ifrs17_reinsurance ORDER BY valuation_date")
+    assert held["new_recovery"].sum() > 0
+    for group in held.partition_by("treaty", "class"):
+        assert group[HELD_BALANCES].row(-1) == (0,) * 7
+        total = group.select(pl.selectors.decimal().sum()).row(0, named=True)
+        result = total["recovered"] - total["allocation"] - total["non_performance"]
+        cash = total["service"] + total["investment_components"] - total["premiums"]
+        assert result + total["finance"] == cash
+    check_accounts(accounts.office)
+
+
+def story(draw, name):
+    """A cover's record at each of the `DATES`, and all the cash that it really brings."""
+    issued, premium = (
+        date(2025, draw.randrange(3, 6), draw.randrange(1, 29)),
+        draw.randrange(1, 999),
+    )
+    one = cover(name, issue_date=issued, term=3, gross_premium=4 * premium, premium_frequency=4)
+    one["product"], left = draw.choice(["term", "savings"]), issued + timedelta(200)
+    pending, lapsed = (
+        {"status": status, "exit_date": left} for status in ("claim_pending", "lapse")
+    )
+    died = pending | {"status": "death"}
+    saved = 1000 * (one["product"] == "savings")
+    in_full, again = 12 * premium - saved, {"issue_date": issued.replace(year=2026), "term": 2}
+    stories = [
+        ([{}, lapsed, {}, {}], in_full),
+        ([{}, pending, {}, {}], in_full),
+        ([{}, pending, lapsed, lapsed], 3 * premium - saved / 2),
+        ([{}, pending, pending | {"claim_amount": 900}, died], 3 * premium - 900),
+        ([{}, lapsed, pending, died], 3 * premium - 1000),
+        ([{}, *[{"status": "cancelled", "exit_date": date(2025, 6, 3)}] * 3], 0),
+        ([{}, {}, again, again], in_full - saved / 2),
+    ]  # fmt: skip
+    changes, cash = stories[name % len(stories)]
+    return [one | change for change in changes], cash
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_profit_over_the_life_is_the_cash_whatever_happens(accounts, seed):
+    draw, accounts.balances = random.Random(seed), []
+    stories = [story(draw, n) for n in range(28)]
+    accounts.sections["treaty"] = TREATIES[:1]
+    accounts.run(2024, [records[0] for records, _ in stories])
+    for n, day in enumerate(DATES):
+        random_assumptions(accounts, draw)
+        table = write_rows(
+            accounts.office.folder / "values.csv",
+            [{"product": "term", "share": 0}, {"product": "savings", "share": 0.5}],
+        )
+        values = {"of": "sum_assured", "share": {"file": table.name, "keys": ["product"]}}
+        accounts.gpv |= {"surrender": values, "commission": 0, "expenses": {}, "acquisition": {}}
+        accounts.portfolios[0]["risk_adjustment"]["incurred_claims"] = 0.1
+        accounts.run(day, [records[n] for records, _ in stories], partition_rows=15)
+
+    income = "SELECT sum(amount) FROM ifrs17_profit WHERE line = 'comprehensive_income'"
+    direct, ceded = (
+        float(accounts.office.sql(f"{income} AND treaty IS {word} NULL").item())
+        for word in ("", "NOT")
+    )
+    assert direct == pytest.approx(sum(cash for _, cash in stories), abs=0.005)
+    assert ceded != 0
+    assert set(accounts.view("ifrs17_position")["amount"]) == {0}
+    check_accounts(accounts.office)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_treaty_that_takes_everything_leaves_no_profit(accounts, seed):
+    draw, accounts.balances = random.Random(seed), []
+    accounts.ifrs17 |= {"oci": bool(seed), "discount_units": bool(seed)}
+    whole = {"name": "whole", "share": 1, "terms": "original", "non_performance": 0}
+    accounts.sections["treaty"] = [whole]
+    book = [random_cover(draw, f"P{n}") for n in range(40)]
+    for one in book[:20]:
+        one["status"] = draw.choice(["death", "surrender", "claim_pending"])
+        one["exit_date"] = one["issue_date"] + timedelta(draw.randrange(700))
+    for day, since in (2024, None), *zip(DATES, [TRANSITION, *DATES], strict=False):
+        random_assumptions(accounts, draw)
+        accounts.gpv |= {"commission": 0, "expenses": {}, "acquisition": {}}
+        ledger = [{"from": since, "premiums": draw.randrange(10**7)}] if since and seed else None
+        accounts.run(day, book, ledger)
+
+    sides = "sum(amount), sum(amount) FILTER (treaty IS NULL)"
+    totals = accounts.office.sql(
+        f"SELECT {sides} FROM ifrs17_profit WHERE line = 'profit' GROUP BY valuation_date, class"
+    )
+    net, direct = totals.cast(pl.Float64)
+    assert (net.abs().max(), direct.abs().max() > 10**5) == (pytest.approx(0, abs=0.25), True)
+    assert accounts.office.sql("SELECT max(loss_recovery) FROM ifrs17_reinsurance").item() > 0
 
 
 def test_demo_reconciles(demo_store, office):
     office.store = demo_store
-    check_reconciliations(office)
+    check_accounts(office)
 
 
 @pytest.mark.parametrize("seed", range(2))

@@ -107,13 +107,29 @@ def test_store_of_each_format_opens_whole(office, cli, version):
 
     if "ifrs17" in recorded:
         assert "WARNING" not in cli("explain", "--group", "life", "--store", office.store).out
+        assert set(office.sql("FROM ifrs17")["model"]) == {"general", "paa"}
         folder, day = shutil.copytree(frozen, office.folder / "inputs"), date(2026, 12, 31)
         settings = accepting(tomllib.loads((frozen / "basis.toml").read_text()), day)
+        if version == 4:
+            settings = with_the_rest_left_out(settings)
         rolled = office.run(frozen / "2026.csv", write_basis(folder / "basis.toml", settings), day)
         assert rolled.manifest.ifrs17
+        balances = "SELECT sum(total) FROM ifrs17_coverage WHERE (year(valuation_date), line) = "
+        closing, opening = (
+            office.sql(balances + one).item() for one in ("(2025, 'closing')", "(2026, 'opening')")
+        )
+        assert closing == opening
     later = office.run([policy()], as_at=date(2026, 12, 31))
     assert later.manifest.opening_run_id.startswith("2025-12-31")
     assert office.sql("SELECT count(DISTINCT valuation_date) FROM movement").item() == 2
+
+
+def with_the_rest_left_out(settings):
+    """The upgrade step for a basis of format 4, which measured no fund or treaty."""
+    settings["treaty"][0]["measured"] = False
+    funds = {"name": "funds", "match": {"product": "Link"}, "measured": False}
+    settings["ifrs17"]["portfolio"].insert(0, funds)
+    return settings
 
 
 @pytest.mark.usefixtures("with_catalogue")

@@ -23,6 +23,7 @@ from valuation.portfolio.terms import is_pending
 _issued, _term, _start = pl.col("issue_date"), pl.col("cover_months"), pl.col("months")
 _ending, _left_on = pl.col("ending"), pl.col("left_on")
 _NEVER = 10**6
+is_cancelled = _ending.eq_missing("cancelled")
 NEWS = ["ending", "left_on", "is_pending", "has_stopped", "stopped_on", "closing_bonus"]
 # Those that a projection's formulas read.
 OUTCOMES = [
@@ -102,7 +103,7 @@ def outcomes(covers: pl.DataFrame, basis: Basis, closing: date) -> pl.DataFrame:
         is_pending=pl.col("is_pending").fill_null(False),
         premiums_until=pl.when("has_stopped").then(last_premium + 1).otherwise(_NEVER),
         matures_early=matures_early,
-        is_cancelled=_ending.eq_missing("cancelled") & has_left,
+        is_cancelled=is_cancelled & has_left,
         is_undated=(pl.col("has_stopped") & pl.col("stopped_on").is_null()).fill_null(False),
         has_vanished=has_vanished,
         forfeits=(has_vanished & in_payment).fill_null(False),

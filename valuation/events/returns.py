@@ -6,7 +6,7 @@ import polars as pl
 
 from valuation.actuarial.calendar import whole_months
 from valuation.events.exits import BY_CLAIM, BY_HOLDER, GIVEN_UP, month_of_eve
-from valuation.events.outcomes import month_of_exit
+from valuation.events.outcomes import is_cancelled, month_of_exit
 
 # Whether a cover is known to have left within its term; the last month whose premium it paid; and
 # whether it left by a lapse or a surrender.
@@ -47,7 +47,7 @@ def leaving(opening: date, closing: date) -> dict[str, pl.Expr]:
         .otherwise(month_of_eve(pl.col("left_on").fill_null(closing)))
     )
     # A cancelled cover has been given back all that it paid.
-    month = pl.when(_ending == "cancelled").then(-1).otherwise(pl.max_horizontal(month, first))
+    month = pl.when(is_cancelled).then(-1).otherwise(pl.max_horizontal(month, first))
     return {
         "has_left": pl.when(is_news).then(left).otherwise(True),
         "left_in": pl.when(~is_news).then(left_in).when(left).then(month).cast(pl.Int32),

@@ -13,7 +13,7 @@ from valuation.common.frames import scattered
 from valuation.common.money import as_money, cents, cents_of
 from valuation.common.vocabulary import NOT_MEASURED
 from valuation.errors import ValuationError
-from valuation.events.outcomes import month_of_exit, outcomes, with_news
+from valuation.events.outcomes import is_cancelled, month_of_exit, outcomes, with_news
 from valuation.ifrs17 import joining
 from valuation.ifrs17.groups import KEPT, ReportingPeriod
 from valuation.ifrs17.payments import SORTED_COLUMNS, Side
@@ -155,8 +155,13 @@ def _entering(tally: Tally, covers: pl.DataFrame) -> None:
     """New covers, those that have come back, and late claims on covers that had run out."""
     basis, period = tally.job.basis, tally.work.chain.period
     if (new := covers.filter("is_new")).height:
-        for side in _through_period(joining.as_issued(new, basis, period.closing), basis, period):
-            tally.add(*side)
+        for some, amounts in _through_period(
+            joining.as_issued(new, basis, period.closing), basis, period
+        ):
+            # One that was cancelled before any run held it leaves nothing but its costs.
+            counts = ~some.select(is_cancelled).to_series()
+            others = pl.exclude(SORTED_COLUMNS)
+            tally.add(some, amounts.with_columns(pl.when(counts).then(others)))
         _riders(tally, new)
     late = covers.filter("is_late_claim")
     for some, paid in _from_month(

@@ -6,6 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from valuation.common.frames import placed_at
+from valuation.events.outcomes import is_cancelled
 from valuation.ifrs17 import joining
 from valuation.ifrs17.projections import at_entry
 from valuation.pipeline.ifrs17.chain import Work
@@ -26,7 +27,9 @@ def value_new_covers(job: Job, work: Work) -> None:
     )
     if not found["is_new"].any():
         return
-    new = closing_covers(job, work.number).hstack(found).filter("is_new")
+    new = closing_covers(job, work.number).hstack(found).filter("is_new", ~is_cancelled)
+    if new.is_empty():
+        return
     new = joining.as_issued(new, job.basis, job.date)
     new = new.with_columns(was_onerous=_earlier_classes(new, work) == "onerous")
     sides = on_both_sides(new, job.basis, partial(at_entry, period=work.chain.period))

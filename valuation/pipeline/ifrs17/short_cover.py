@@ -11,6 +11,7 @@ from valuation.basis.resolved import Basis
 from valuation.common.money import cents, cents_of
 from valuation.common.vocabulary import SHORT_COVER
 from valuation.events.exits import BY_CLAIM, month_of_eve
+from valuation.events.outcomes import is_cancelled
 from valuation.ifrs17 import joining
 from valuation.ifrs17.groups import ReportingPeriod
 from valuation.net_premium.reserves import in_period
@@ -112,7 +113,7 @@ def _instalments(covers: pl.DataFrame, basis: Basis, closing: date) -> pl.Expr:
     )
     # Even one that lapses on its first day has paid for that day.
     last = pl.max_horizontal(last, first, 0)
-    return paid_by(pl.when(_ending == "cancelled").then(-1).otherwise(last)) - paid_by(first)
+    return paid_by(pl.when(is_cancelled).then(-1).otherwise(last)) - paid_by(first)
 
 
 def _add(tally: Tally, rows: pl.DataFrame, basis: Basis, **more: int) -> None:
