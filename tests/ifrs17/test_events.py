@@ -135,3 +135,22 @@ def test_each_portfolio_has_its_own_choice_of_oci(accounts):
     for portfolio in accounts.portfolios:
         portfolio["interest"] = 0.25
     accounts.run(2025, book).has("transition", oci=20).has("par", oci=0, finance=640 - 450 - 500)
+
+
+def test_loss_component_survives_a_change_in_how_payments_are_sorted(accounts, monkeypatch):
+    """Releases before store format 5 took an annuity's guaranteed payments as service."""
+    accounts.sections["product"] = [{"name": "term", "annuity": {"guaranteed": 3}}]
+    accounts.balances[0] |= {"csm": 0, "loss_component": 600}
+    book = [cover(premium_term=1)]
+    with monkeypatch.context() as as_then:
+        as_then.setattr("valuation.cash_flows.by_month.Policy.guaranteed_annuity", 0)
+        accounts.run(2024, book)
+    monkeypatch.setattr("valuation.pipeline.ifrs17.chain.sorts_payments_as_now", lambda _: False)
+    # Only the last payment is service, so none of the loss is allocated before it.
+    accounts.run(2025, book).has(investment_components=1000, loss_component=600, loss_interest=0)
+
+
+def test_cancellation_after_years_is_probably_a_lapse(accounts):
+    accounts.accepts_all_but("cancelled_late")
+    with pytest.raises(ValuationError, match="cancelled_late: The status cancelled is on 1 policy"):
+        accounts.run(2024, [cover()]).run(2025, [cover(status="Cancelled")])

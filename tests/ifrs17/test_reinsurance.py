@@ -95,7 +95,7 @@ def test_short_cover_and_incurred_claims(accounts):
     ("treaty", "row", "book", "said"),
     [
         ({"non_performance": None}, {}, {}, "'non_performance': is required under IFRS 17"),
-        ({}, None, {}, "Treaty 'quota' takes covers of the transition group life/2024/transition"),
+        ({}, None, {}, "if only 0:\n  life/2024/transition, quota"),
         ({}, {"treaty": "quoto"}, {}, r"'quoto' is no \[\[treaty\]\]. Known: quota"),
         ({}, {"loss_recovery": 1}, {}, "is over its group's loss component"),
         ({}, {"cohort": 2023}, {}, "needs a row for the same group with no treaty"),

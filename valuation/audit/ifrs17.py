@@ -60,6 +60,10 @@ def _group(run: Run, row: Row, group: Group) -> Iterator[Section]:
         about.append(("Locked in", f"{curve_in_words(group.curve)}, from {group.origin}"))
     title = f"Treaty '{treaty}' on group" if treaty else "Group"
     yield Section(f"{title} {group.name} at {run.date}", [line for line in about if line[1]])
+    if not treaty:
+        row["default"] = None
+    if not (row["oci"] or row["accumulated_oci"]):
+        row["oci"] = row["accumulated_oci"] = None
     if row["finance"] is not None and (opening := run.manifest.opening_date):
         if model == "general":
             row["interest"] = group.interest(run.date, months_between(opening, run.date))

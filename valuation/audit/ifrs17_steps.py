@@ -26,7 +26,7 @@ _PAID: Step = {
     "premiums": ("Actual premiums", ""),
     "expected_acquisition": ("Expected acquisition costs", ""),
     "acquisition": ("Actual acquisition costs", ""),
-    "expected_investment_components": ("Expected investment components", "85"),
+    "expected_investment_components": ("Expected investment components", "(85)"),
     "investment_components": ("Actual investment components", ""),
     "expected_service": ("Expected claims and expenses", ""),
     "service": ("Actual claims and expenses", ""),
@@ -77,7 +77,7 @@ def _direct(period: dict[str, Step], change: str, finance: str) -> dict[str, Ste
             "revenue": ("Insurance revenue", "expected claims and expenses, premium experience, both releases and the recovery, less the loss component's share"),
             "service_expenses": ("Insurance service expenses", "actual claims and expenses, losses and the recovery, less the loss component's share"),
             "finance": ("Insurance finance expenses", finance),
-            "oci": ("  of which other comprehensive income", "88"),
+            "oci": ("  of which other comprehensive income", "(88)"),
         },
     }
 
@@ -121,7 +121,7 @@ _HELD: dict[str, Step] = {
     },
     "New cessions (65, 66A)": _NEW | {
         "default_new": ("Non-performance at issue", ""),
-        "q_new": ("Share of their claims that is recovered", "B119D"),
+        "q_new": ("Share of their claims that is recovered", "(B119D)"),
         "new_recovery": ("Loss recovery recognised", "that share of the group's new loss"),
         "new_csm": ("Added to the CSM", "their net cost, and the loss recovery"),
     },
@@ -141,7 +141,7 @@ _HELD: dict[str, Step] = {
         "recovered": ("Recovered from the reinsurer", "actual recoveries, and the change in the loss recovery apart from its interest"),
         "non_performance": ("Change in non-performance", "an expense (67)"),
         "finance": ("Reinsurance finance income", "interest, and the effect of the curve's change"),
-        "oci": ("  of which other comprehensive income", "88"),
+        "oci": ("  of which other comprehensive income", "(88)"),
     },
 }
 _SHORT: Step = {
@@ -150,7 +150,7 @@ _SHORT: Step = {
     "premiums": ("Premiums", "less refunds (B126)"),
     "acquisition": ("Acquisition costs", "expenses at once (59)"),
     "service": ("Claims and expenses", "from the ledger"),
-    "loss_change": ("Change in the loss component", "57, 58"),
+    "loss_change": ("Change in the loss component", "(57, 58)"),
     "revenue": ("Insurance revenue", "premiums, less the rise in the unearned premium"),
     "service_expenses": ("Insurance service expenses", "claims, expenses, acquisition costs and losses"),
 }

@@ -54,6 +54,18 @@ def undated_paid_up(facts: Facts) -> Finding | None:
     return Finding([sentence], count)
 
 
+def cancelled_late(facts: Facts) -> Finding | None:
+    """Some systems use that word for any lapse."""
+    if not (facts.accounts and (count := facts.accounts.cancelled_late)):
+        return None
+    sentence = Message(
+        "The status cancelled is on {policies} that ran for over a year, so IFRS 17 takes every "
+        "premium as refunded. If the code means a lapse, say so under [input.values.status].",
+        policies=policies(count),
+    )
+    return Finding([sentence], count)
+
+
 def funds_do_not_tie(facts: Facts) -> Finding | None:
     sentences: list[str] = [
         Message(

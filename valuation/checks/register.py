@@ -30,6 +30,7 @@ CHECKS = [
     Check("ledger_below_zero", of_accounts.ledger_below_zero, "date"),
     Check("ledger_unknown", of_accounts.ledger_unknown),
     Check("undated_paid_up", of_accounts.undated_paid_up),
+    Check("cancelled_late", of_accounts.cancelled_late),
     Check("funds_do_not_tie", of_accounts.funds_do_not_tie, "date"),
     Check("unused_name", of_inputs.unused_name),
     Check("odd_rate", of_inputs.odd_rate),

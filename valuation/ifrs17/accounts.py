@@ -1,6 +1,6 @@
 """The rows of the views `ifrs17` and `ifrs17_reinsurance`, from the totals of their covers."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from decimal import Decimal
 
 import polars as pl
@@ -62,8 +62,9 @@ def group_rows(
 ) -> list[Row]:
     """`earlier` has the opening run's rows. Direct business comes first."""
     rows: dict[GroupKey, Row] = {}
-    balances = dict(_transition_balances(basis, period))
-    for total in _totals(slices).iter_rows(named=True):
+    totals = _totals(slices)
+    balances = {} if period.opening else _transition_balances(totals, basis, period)
+    for total in totals.iter_rows(named=True):
         treaty, number = key = total["treaty"], total["group"]
         group = period.groups[number]
         model = group.model(basis)
@@ -79,11 +80,11 @@ def group_rows(
         if period.opening and model != "paa":
             row["interest"] = Decimal(group.interest(period.closing, period.months))
         elif model != "paa":
-            row |= _as_given(balances.pop(key, None), labels)
+            row |= {
+                name: Decimal(getattr(balances[key], name)).scaleb(-2) for name in GIVEN_AMOUNTS
+            }
         measure = (HELD_MODELS if treaty else DIRECT_MODELS)[model]
         rows[key] = (measure.over_period if period.opening else measure.at_transition)(row) | labels
-    for unused in balances.values():
-        _check_is_nothing(unused)
     return list(rows.values())
 
 
@@ -103,27 +104,22 @@ def _has_oci(group: Group, basis: Basis) -> bool:
 
 
 def _transition_balances(
-    basis: Basis, period: ReportingPeriod
-) -> Iterator[tuple[GroupKey, Balance]]:
+    totals: pl.DataFrame, basis: Basis, period: ReportingPeriod
+) -> dict[GroupKey, Balance]:
     numbers = {group.labels: number for number, group in enumerate(period.groups)}
-    for one in () if period.opening else basis.balances:
-        yield (one.treaty, numbers[one[:3]]), one
-
-
-def _as_given(balance: Balance | None, labels: Row) -> Row:
-    if not balance:
+    balances = {(one.treaty, numbers[one[:3]]): one for one in basis.balances}
+    held = [key for key in totals["treaty", "group"].rows() if period.groups[key[1]].cohort]
+    if lacking := [key for key in held if key not in balances]:
         raise ValuationError(
-            "Treaty '{treaty}' takes covers of the transition group {portfolio}/{cohort}/{class}, "
-            "and has no balance for it. In the file that `balances` names, give that group a row "
-            "with the treaty and its csm, if only 0.".format(**labels)
+            "A treaty needs a balance for each transition group that it takes covers of. In the "
+            "file that `balances` names, give each of these a row with its treaty and its csm, if "
+            "only 0:" + "".join(f"\n  {period.groups[n].name}, {treaty}" for treaty, n in lacking)
         )
-    return {name: Decimal(getattr(balance, name)).scaleb(-2) for name in GIVEN_AMOUNTS}
-
-
-def _check_is_nothing(balance: Balance) -> None:
-    if any(getattr(balance, name) for name in GIVEN_AMOUNTS):
-        raise ValuationError(
-            f"{balance.place}: no cover in force joins this group, so its balances would be lost. "
-            "A cover joins the first row that it matches whose cohort is not before its issue "
-            "year. Correct the row, or add its amounts to another."
-        )
+    for key, one in balances.items():
+        if key not in held and any(getattr(one, name) for name in GIVEN_AMOUNTS):
+            raise ValuationError(
+                f"{one.place}: no cover in force joins this group, so its balances would be lost. "
+                "A cover joins the first row that it matches whose cohort is not before its issue "
+                "year. Correct the row, or add its amounts to another."
+            )
+    return balances

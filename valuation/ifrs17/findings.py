@@ -11,6 +11,8 @@ class Findings(NamedTuple):
     notes: list[str]
     # The covers that have stopped paying on no known day, and whose premiums no ledger gives.
     undated: int
+    # Those that were cancelled after their first year.
+    cancelled_late: int
     # By currency and `kind`, the ledger's `amount` for `policies` that the chain has never held.
     unknown: pl.DataFrame
     untied: list[Untied]

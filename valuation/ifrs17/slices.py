@@ -21,7 +21,7 @@ SLICE: dict[str, Any] = {
 # What a ledger may replace; and what shares its amounts out, where the extracts imply none.
 POSTED = [*SORTED_COLUMNS, "fund_return", "past_claims"]
 WEIGHTS = ["units", "rider_units", "fund0", "fund"]
-_COUNTS = ["covers", "vanished", "undated"]
+_COUNTS = ["covers", "vanished", "undated", "cancelled_late"]
 _AMOUNTS = [
     *TOTALLED, *POSTED, *WEIGHTS,
     *(f"expected_{name}" for name in [*SORTED_COLUMNS, "allocated", "charges"]),

@@ -79,6 +79,7 @@ def close_accounts(job: Job, work: Work, met: pl.DataFrame, strays: list[pl.Data
     return Findings(
         [*_about_vanished(measured), *posting.notes],
         sum(one["undated"] for one in measured if "premiums" not in one["posted"]),
+        sum(one["cancelled_late"] for one in measured),
         unposted.filter(~pl.col("is_left_out")),
         list(funds.untied(measured)) if period.opening else [],
     )

@@ -216,6 +216,7 @@ def _through_period(
         return rows.with_columns(
             implied_repaid="repaid",
             undated=happened["is_undated"] & is_paying,
+            cancelled_late=happened["is_cancelled"] & (happened["lapse_month"] >= 12),
             vanished=happened["has_vanished"],
             paid_to_vanished=pl.col("surrenders") * happened["has_vanished"],
         )
