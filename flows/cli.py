@@ -18,6 +18,7 @@ from .commands import (
     quoting,
     results,
     scheduling,
+    studying,
     valuing,
 )
 
@@ -55,6 +56,7 @@ for command in (
     closing.unsign,
     closing.report,
     filling.fill,
+    studying.study,
     scheduling.serve,
     examples.generate,
 ):

@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING, Any
 from valuation.errors import RejectedRows, ValuationError, ValuationWarning
 
 if TYPE_CHECKING:
-    from valuation.api import commutation_table, gross_premium_value, value
+    from valuation.api import commutation_table, experience, gross_premium_value, value
 
 __all__ = [
     "RejectedRows",
     "ValuationError",
     "ValuationWarning",
     "commutation_table",
+    "experience",
     "gross_premium_value",
     "value",
 ]

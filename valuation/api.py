@@ -16,7 +16,13 @@ from valuation.checks.verdict import check_acceptances
 from valuation.common import limits
 from valuation.errors import ValuationError, ValuationWarning
 from valuation.net_premium.classic import classic_table
-from valuation.pipeline.in_memory import Result, gpv_of, reserves_of, value_in_memory
+from valuation.pipeline.in_memory import (
+    Result,
+    gpv_of,
+    reserves_of,
+    study_in_memory,
+    value_in_memory,
+)
 from valuation.policy import codes
 
 File = str | PathLike[str]
@@ -45,6 +51,22 @@ def gross_premium_value(
     if not (assumed := _loaded(basis, as_at)).gpv:
         raise ValuationError("The basis has no [[gpv]] entry, so there are no assumptions to use.")
     return _valued(portfolio, assumed.with_reports(liability="gpv"), as_at, gpv_of)
+
+
+def experience(
+    portfolio: Portfolio,
+    basis: File | Mapping[str, Any],
+    start: Date | str,
+    end: Date | str,
+    by: Sequence[str] = (),
+) -> pl.DataFrame:
+    """The rows of a study's experience.csv, from one census with every exit since `start`.
+
+    Both days are in the study. It is by product and policy year, unless `by` names other columns.
+    """
+    first, last = _as_date(start), _as_date(end)
+    columns = [by] if isinstance(by, str) else by
+    return study_in_memory(_source(portfolio), _loaded(basis, last), first, last, columns)
 
 
 def commutation_table(
@@ -82,18 +104,19 @@ def _loaded(source: File | Mapping[str, Any], as_at: Date) -> Basis:
 
 
 def _valued(portfolio: Portfolio, basis: Basis, as_at: Date, result: Result) -> pl.DataFrame:
-    source: pl.DataFrame | list[Path]
-    if isinstance(portfolio, pl.DataFrame | pl.LazyFrame):
-        source = portfolio.collect() if isinstance(portfolio, pl.LazyFrame) else portfolio
-    elif isinstance(portfolio, str | PathLike):
-        source = [Path(portfolio)]
-    elif isinstance(portfolio, Sequence):
-        source = list(map(Path, portfolio))
-    else:
-        raise TypeError("The portfolio must be a Polars frame or a path; see polars.from_pandas.")
-    rows, doubts = value_in_memory(source, basis, as_at, result)
+    rows, doubts = value_in_memory(_source(portfolio), basis, as_at, result)
     _warn(doubts, stacklevel=4)
     return rows
+
+
+def _source(portfolio: Portfolio) -> pl.DataFrame | list[Path]:
+    if isinstance(portfolio, pl.DataFrame | pl.LazyFrame):
+        return portfolio.collect() if isinstance(portfolio, pl.LazyFrame) else portfolio
+    if isinstance(portfolio, str | PathLike):
+        return [Path(portfolio)]
+    if isinstance(portfolio, Sequence):
+        return list(map(Path, portfolio))
+    raise TypeError("The portfolio must be a Polars frame or a path; see polars.from_pandas.")
 
 
 def _as_date(given: Date | str) -> Date:

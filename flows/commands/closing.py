@@ -56,9 +56,7 @@ def report(
     output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write.")],
     run_id: options.RunId = None,
     as_at: options.AsAt = None,
-    language: Annotated[
-        str | None, Option(metavar="en|id", help="By default, the basis's.")
-    ] = None,
+    language: options.Language = None,
     policies: Annotated[
         bool, Option("--policies", help="Add each policy's reserve to the workbook.")
     ] = False,
@@ -66,8 +64,6 @@ def report(
 ) -> None:
     """Write a run's reports again from the store, with its signature. Nothing is revalued."""
     options.check_output(output / "valuation.html", store)
-    if language not in (None, "en", "id"):
-        raise typer.BadParameter("choose en or id.", param_hint="--language")
     from valuation.files.outputs import replacing_set
     from valuation.reports.recognising import reports_in
     from valuation.reports.subject import Subject, grouped_by

@@ -67,6 +67,7 @@ def demo(store: options.Store = options.DEFAULT_STORE, direct: options.Direct = 
     say(f'  valuation sql "{query}" --date {EXTRACT_DATE}{place}')
     say(f"  valuation explain SYN00000001{place}")
     say(f"  valuation explain --group savings/2025{place}")
+    say(f"  valuation study --by product{place}")
     say(
         "`valuation init DIR --demo` gives you its basis, its workbook of assumptions and its form."
     )

@@ -21,6 +21,15 @@ def day(text: str) -> date:
         raise typer.BadParameter(f"{text!r} is not a date written as 2025-12-31.") from None
 
 
+def language(code: str) -> str:
+    if code not in ("en", "id"):
+        raise typer.BadParameter("choose en or id.")
+    return code
+
+
+Language = Annotated[
+    str | None, typer.Option(parser=language, metavar="en|id", help="By default, the basis's.")
+]
 Files = Annotated[
     list[Path], typer.Argument(help="Policy files: CSV, Excel, Parquet, gzip, or a .sql query.")
 ]

@@ -101,7 +101,7 @@ def curve_in_words(curve: Curve) -> str:
     if not curve.title:
         return percent(curve.rates[0])
     first, last = (
-        Message("{rate} at {term} years", rate=percent(curve.rates[n]), term=figure(curve.terms[n]))
+        Message("{rate} at year {term}", rate=percent(curve.rates[n]), term=figure(curve.terms[n]))
         for n in (0, -1)
     )
     return Message(

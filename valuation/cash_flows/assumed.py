@@ -22,10 +22,13 @@ class Assumed:
         self._p, self._by_place, self._deaths = p, by_place, deaths
         self.commission, self.surrender_share = p.rate("commission"), p.rate("surrender.share")
         self.surrender_share = self.surrender_share * (1 - p.trait("is_linked"))
-        self.pays_surrenders = p.rate("surrender.share", np.bool) * p.has_surrender_values
         # Deaths include any event that ends the policy, which is then `event_share` of them.
         key = "deaths", multiples(by_place, "mortality"), multiples(by_place, "incidence")
         self.death_rate, self.event_share = p.once(key, self._leaving)
+
+    @cached_property
+    def pays_surrenders(self) -> Vector:
+        return self._p.rate("surrender.share", np.bool) * self._p.has_surrender_values
 
     def _multiple(self, name: str) -> pl.Expr:
         return looked_up(pl.Series(multiples(self._by_place, name)), pl.col("place"))

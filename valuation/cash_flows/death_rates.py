@@ -1,22 +1,26 @@
 """Each policy's yearly death rates on current assumptions."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import polars as pl
 
 from valuation.actuarial.monthly import Floats
 from valuation.basis.rates import Rates
-from valuation.basis.resolved import Basis
 from valuation.common.alike import alike_rows
 from valuation.mortality.by_entry import Mortality
+from valuation.mortality.table import LoadedTable
 from valuation.net_premium.life_tables import INSURED
 from valuation.net_premium.lives import survival
 
 
 def death_rates(
-    policies: pl.DataFrame, basis: Basis, multiples: Floats, stress: pl.Series
+    policies: pl.DataFrame, tables: Sequence[LoadedTable], multiples: Floats, stress: pl.Series
 ) -> tuple[Rates, pl.Series]:
-    """Yearly, and each policy's first year that nobody survives to. `stress` is by policy."""
-    tables = basis.gpv_mortality.tables
+    """Yearly, and each policy's first year that nobody survives to. `stress` is by policy.
+
+    A policy takes the table at its place `gpv`, and the multiples at its `mortality_multiple row`.
+    """
     first_use: dict[int, int] = {}
     table = pl.Series([first_use.setdefault(id(one), at) for at, one in enumerate(tables)])
     sources = policies.select(

@@ -115,11 +115,11 @@ def surrender_value(p: Policy, a: Assumed) -> Vector:
     )
 
 
-def lapse_rate(p: Policy, a: Assumed) -> Vector:
+def can_lapse(p: Policy, a: Assumed) -> Vector:
     """Nobody gives up for nothing a policy that is paid for, or an annuity that has started."""
     is_worthless = p.surrenders("cash_value") * ~(p.surrenders("cash_value") * cash_value(p, a) > 0)
     has_value = (a.pays_surrenders * ~is_worthless) | p.trait("is_linked")
-    return p.is_covered * p.before_annuity * (p.pays_premiums | has_value) * a.lapse_rate
+    return p.is_covered * p.before_annuity * (p.pays_premiums | has_value)
 
 
 def upkeep(p: Policy, a: Assumed) -> Vector:
@@ -134,7 +134,7 @@ def claim_expense(p: Policy, a: Assumed) -> Vector:
 EXITS: dict[str, Formula] = {
     "empty": lambda p, a: a.fund.ends,
     "death": lambda p, a: a.death_rate,
-    "lapse": lapse_rate,
+    "lapse": lambda p, a: can_lapse(p, a) * a.lapse_rate,
 }
 DIED = LeftBy("death", lambda p, a: p.is_covered * p.death_leaves_payments)
 

@@ -57,11 +57,11 @@ def lacks(policies: pl.DataFrame, basis: Basis) -> Iterator[Lack]:
     if basis.products.have_cash_values:
         for table, some, found in cash_values.looked_up(_living(policies, basis), basis):
             yield from _lack("cash_value", table, some, found, *_cash_values_needed(found))
-    yield from _lacking(_gpv_needs(policies, basis))
+    yield from lacking_among(_gpv_needs(policies, basis))
 
 
 def net_premium_lacks(policies: pl.DataFrame, basis: Basis) -> Iterator[Lack]:
-    return _lacking(_net_premium_needs(policies, basis))
+    return lacking_among(_net_premium_needs(policies, basis))
 
 
 def past_last_age(policies: pl.DataFrame, among: pl.Expr, basis: Basis) -> pl.Expr:
@@ -127,7 +127,7 @@ def _living(policies: pl.DataFrame, basis: Basis) -> pl.DataFrame:
     )
 
 
-def _lacking(needs: Iterable[Need]) -> Iterator[Lack]:
+def lacking_among(needs: Iterable[Need]) -> Iterator[Lack]:
     for setting, among, first, last in needs:
         for table, some, found in setting.looked_up(among):
             yield from _lack(setting.name, table, some, found, first, last)

@@ -36,7 +36,9 @@ def _months(
     inputs: Inputs, leg: pl.DataFrame, assumed: Assumptions, model: Model
 ) -> Iterator[dict[str, float]]:
     multiples = inputs.rates["mortality_multiple"]
-    yearly, horizon = death_rates(leg, inputs.book.basis, multiples, pl.Series([assumed.mortality]))
+    yearly, horizon = death_rates(
+        leg, inputs.book.basis.gpv_mortality.tables, multiples, pl.Series([assumed.mortality])
+    )
     leg = inputs.placed(leg, horizon).with_columns(place=0, contract=0)
     current, phi, last = leg.select("months", "phi", "last_month").row(0)
     p = Policy(inputs, leg, last + 1)

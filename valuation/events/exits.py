@@ -17,7 +17,7 @@ def month_of_eve(day: pl.Expr) -> pl.Expr:
     return whole_months(pl.col("issue_date"), day_before(day))
 
 
-def renewal_date(issued_now: pl.Expr, opening: date, closing: date) -> pl.Expr:
+def renewal_date(issued_now: pl.Expr, opening: date | pl.Expr, closing: date) -> pl.Expr:
     """For a record of the opening run: its cover's issue date now, if that has moved past the run.
 
     A renewal or a rewritten loan keeps its number, and is two covers. The old one ends that day.

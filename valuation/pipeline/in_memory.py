@@ -15,6 +15,7 @@ from valuation.cash_flows.gross_premium import GPV, gross_premium_valuation
 from valuation.checks.facts import Facts
 from valuation.checks.verdict import judge
 from valuation.common.money import as_money
+from valuation.events.following import followed
 from valuation.files.source import BLOCK_ROWS
 from valuation.net_premium.book import Book, statuses_in
 from valuation.net_premium.life_tables import LifeTables
@@ -22,14 +23,19 @@ from valuation.net_premium.reserves import IN_CENTS, RESERVES
 from valuation.pipeline import keys
 from valuation.pipeline.runner import PARTITIONS_AT_ONCE, Item, T
 from valuation.pipeline.stopping import Causes
+from valuation.policy.fields import RECORD
 from valuation.portfolio import doubts, hosts
 from valuation.portfolio.blocks import Part, PartRead, read_block
 from valuation.portfolio.checks import in_force
 from valuation.portfolio.cleaning import Cleaned
-from valuation.portfolio.intake import take_in
+from valuation.portfolio.intake import Intake, take_in
 from valuation.portfolio.sources import open_files, open_frame, with_sex_p_settled
 from valuation.portfolio.terms import is_pending
 from valuation.provisions.claims import CLAIM_COLUMNS, pending_claims
+from valuation.studies.covers import columns_needed, on_the_basis, sightings
+from valuation.studies.plan import Plan, groupings
+from valuation.studies.results import by_asked, results
+from valuation.studies.tally import Found
 
 # Each block has a fixed cost, which is that of some 50,000 rows.
 _WORTH_A_THREAD, _LARGEST_BLOCK = 150_000, 500_000
@@ -45,10 +51,43 @@ def gpv_of(book: Book, in_cents: pl.DataFrame, as_at: date) -> pl.DataFrame:
     return gross_premium_valuation(book, as_at, cash_value=in_cents["cash_value"]).rows
 
 
-def value_in_memory(
-    portfolio: pl.DataFrame | Sequence[Path], basis: Basis, as_at: date, result: Result
-) -> tuple[pl.DataFrame, list[str]]:
-    """Returns the rows, and the doubts that stop nothing."""
+def study_in_memory(
+    portfolio: pl.DataFrame | Sequence[Path],
+    basis: Basis,
+    start: date,
+    end: date,
+    by: Sequence[str],
+) -> pl.DataFrame:
+    """The rows of experience.csv, for one census."""
+    basis, parts, _, causes = _read(portfolio, basis, end)
+    if causes:
+        raise causes.error()
+    columns = {name: kind for part in parts for name, kind in part.policies.schema.items()}
+    plan, found = Plan(basis, start, end, groupings(by, columns)), Found()
+    records = [
+        part.policies.hstack(part.worked_out.drop(part.policies.columns, strict=False))
+        for part in parts
+    ]
+    first_run = pl.lit(0, pl.UInt32)
+    seen = (
+        sightings(one, basis, basis).with_columns(run=first_run, part=n)
+        for n, one in enumerate(records)
+    )
+    for (number,), last in followed(pl.concat(seen), [end]).sort("row").group_by("part"):
+        lacking = {
+            name: pl.lit(None, pl.String) for name in columns if name not in parts[number].policies
+        }
+        shown = parts[number].policies.with_columns(**lacking)[columns_needed(plan)]
+        own = records[number][[*RECORD, "status"]].hstack(last.drop("run", "part", "row"))
+        found.add(Found.of(on_the_basis(own, shown, basis, plan), end, plan, is_census=True), plan)
+    cells = found.finish(plan).cells
+    return results(cells, by_asked(cells, plan))
+
+
+def _read(
+    portfolio: pl.DataFrame | Sequence[Path], basis: Basis, as_at: date
+) -> tuple[Basis, list[Cleaned], Intake, Causes]:
+    """The extract may have to complete the basis."""
     settings = basis.settings.input
     with TemporaryDirectory() as scratch:
         if isinstance(portfolio, pl.DataFrame):
@@ -65,6 +104,14 @@ def value_in_memory(
         causes.rejects = pl.concat(part.rejects for part in parts).lazy()
     if intake.is_ambiguous or causes.rejected == causes.read:
         raise causes.error()
+    return basis, parts, intake, causes
+
+
+def value_in_memory(
+    portfolio: pl.DataFrame | Sequence[Path], basis: Basis, as_at: date, result: Result
+) -> tuple[pl.DataFrame, list[str]]:
+    """Returns the rows, and the doubts that stop nothing."""
+    basis, parts, intake, causes = _read(portfolio, basis, as_at)
     with causes.gathering():
         statuses = _each(lambda part: statuses_in(part.inputs.filter(in_force), basis), parts)
         tables = LifeTables.for_policies(pl.concat(statuses), basis)

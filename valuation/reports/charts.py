@@ -3,6 +3,7 @@
 import math
 import textwrap
 from dataclasses import dataclass
+from functools import partial
 from itertools import accumulate
 
 import polars as pl
@@ -36,6 +37,8 @@ class Bar:
     label: list[str]
     figure: str
     tooltip: str
+    # The heights of an estimate's lower and upper ends.
+    interval: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,8 @@ class Chart:
     bars: list[Bar]
     # The height and label of each grid line.
     ticks: list[tuple[float, str]]
+    # The height of what the bars are to be compared with.
+    mark: float | None = None
 
 
 def chart_of(
@@ -61,29 +66,54 @@ def chart_of(
     ticks = _round_ticks(min(0, *map(min, spans)), max(0, *map(max, spans)))
     unit, unit_name = next((u for u in _UNITS if ticks[-1] - ticks[0] >= 5 * u[0]), _UNITS[-1])
 
-    def height(value: float) -> float:
-        return _BOTTOM - (value - ticks[0]) / (ticks[-1] - ticks[0]) * (_BOTTOM - _TOP)
-
-    slot = (WIDTH - _LEFT) / len(rows)
-    width, every = min(slot * 0.72, 56), math.ceil(len(rows) / 18)
-    bars = []
+    height, bars = partial(_height, ticks), []
     for number, (row, value, span) in enumerate(zip(rows, values, spans, strict=True)):
         label = str(row.values[label_at])
-        lines = (
-            textwrap.wrap(label if steps else label[:4], 10, break_long_words=False)
-            if number % every == 0
-            else []
-        )
+        x, width, lines = _slot(number, len(rows), label if steps else label[:4])
         top, bottom = height(max(span)), height(min(span))
         kind = "level" if not steps or row.style else "up" if value >= 0 else "down"
         figure = language.digits(f"{value / unit:z,.1f}") if len(rows) < 16 else ""
-        x = _LEFT + slot * (number + 0.5) - width / 2
         tooltip = f"{label}: {language.figure(row.values[value_at])}"
         bars.append(Bar(x, top, width, max(bottom - top, 0.5), kind, lines, figure, tooltip))
     scale = f"{currency or ''} {language.say(unit_name)}".strip()
     caption = ", ".join(filter(None, [heading(report, value_at, language), scale]))
     grid = [(height(tick), language.digits(f"{tick / unit:z,g}")) for tick in ticks]
     return Chart(caption, bars, grid)
+
+
+def estimates_chart(
+    caption: str, rows: pl.DataFrame, mark: float | None, language: Language
+) -> Chart:
+    """Each row has a label, a value, and any ends of its interval. One that is too wide is cut."""
+    _, values, _, highs = rows.cast(dict.fromkeys(rows.columns[1:], pl.Float64))
+    most = max(values.to_numpy().max(), mark or 0)
+    ticks = _round_ticks(0, max(most, min(highs.fill_null(0).to_numpy().max(), 2 * most)))
+    bars = []
+    for number, (label, value, low, high) in enumerate(rows.iter_rows()):
+        x, width, lines = _slot(number, rows.height, label)
+        top, ends = _height(ticks, float(value)), None
+        tooltip = f"{label}: {language.figure(value)}"
+        if high is not None:
+            ends = _height(ticks, float(low)), _height(ticks, min(float(high), ticks[-1]))
+            tooltip += f" ({language.figure(low)} - {language.figure(high)})"
+        figure = language.figure(value, 0 if mark else 1) if rows.height < 22 else ""
+        bars.append(
+            Bar(x, top, width, max(_BOTTOM - top, 0.5), "estimate", lines, figure, tooltip, ends)
+        )
+    grid = [(_height(ticks, tick), language.digits(f"{tick:,g}")) for tick in ticks]
+    return Chart(caption, bars, grid, mark and _height(ticks, mark))
+
+
+def _height(ticks: list[float], value: float) -> float:
+    return _BOTTOM - (value - ticks[0]) / (ticks[-1] - ticks[0]) * (_BOTTOM - _TOP)
+
+
+def _slot(number: int, count: int, label: str) -> tuple[float, float, list[str]]:
+    """A bar's left edge and its width; and the lines of its label, if there is room for it."""
+    slot, has_room = (WIDTH - _LEFT) / count, number % math.ceil(count / 18) == 0
+    width = min(slot * 0.72, 56)
+    lines = textwrap.wrap(label, 10, break_long_words=False) if has_room else []
+    return _LEFT + slot * (number + 0.5) - width / 2, width, lines
 
 
 def _waterfall(rows: list[Row], values: list[float]) -> list[tuple[float, float]]:

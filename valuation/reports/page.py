@@ -46,7 +46,8 @@ class Headline(NamedTuple):
 
 
 def write_page(document: Document, target: Path) -> None:
-    page = _template().render(
+    page = template("page.jinja").render(
+        language=document.language,
         document=document,
         subject=document.subject,
         first=document.first,
@@ -72,7 +73,7 @@ def _headlines(document: Document) -> Iterator[Headline]:
 
 
 @cache
-def _template() -> Template:
+def template(name: str) -> Template:
     environment = Environment(
         loader=PackageLoader("valuation.reports", ""),
         autoescape=True,
@@ -82,11 +83,11 @@ def _template() -> Template:
     )
     filters: dict[str, Callable[..., str]] = {"text": _text, "say": _say, "figure": _figure}
     environment.filters |= {name: _in_its_language(write) for name, write in filters.items()}
-    return environment.get_template("page.jinja")
+    return environment.get_template(name)
 
 
 def _in_its_language(write: Callable[..., str]) -> Callable[..., str]:
-    return pass_context(lambda page, *given: write(page["document"].language, *given))
+    return pass_context(lambda page, *given: write(page["language"], *given))
 
 
 def _scale(document: Document, currency: str | None) -> int:

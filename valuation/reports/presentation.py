@@ -12,6 +12,7 @@ from valuation.provisions.kinds import KINDS
 from valuation.reports.language import Language
 from valuation.reports.report import DIMENSIONS, Report
 from valuation.reports.summary import MEASURES
+from valuation.studies.plan import OF_TIME
 
 NONE = "(none)"
 
@@ -60,6 +61,10 @@ _HEADINGS = {
     "ra": "Risk adjustment",
     "csm": "CSM",
     "reinsurance_allocation": "Allocation",
+    "rate_per_thousand": "Rate per 1,000",
+    "percent_of_expected": "% of expected",
+    "percent_by_amount": "% by amount",
+    "percent_credibility": "Credibility, %",
     "reinsurance_recovered": "Recovered",
 }
 # Where a column means something else in one report.
@@ -85,7 +90,8 @@ def heading(report: Report, column: str, language: Language) -> str:
         return language.say(_spelt(column.replace("policies", "covers")))
     english = _IN_REPORT.get((report.name, column)) or _HEADINGS.get(column) or _spelt(column)
     is_grouped_by = report.name.startswith("by_") and column == report.rows.columns[1]
-    return english if is_grouped_by and column not in DIMENSIONS else language.say(english)
+    is_users = is_grouped_by and column not in (*DIMENSIONS, *OF_TIME, "sex", "currency")
+    return english if is_users else language.say(english)
 
 
 def rows_of(report: Report, part: pl.DataFrame, most: int, language: Language) -> Iterator[Row]:

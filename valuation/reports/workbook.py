@@ -24,7 +24,7 @@ _TAB_COLOURS = [NAVY, "#2F8F83", "#C8682C"]
 _IN_SUMMARY = ("largest_products", "history", "ifrs17_result")
 _CHARTED = ("run_off", "gpv_cash_flows", "ifrs17_csm_release")
 # The format of dates, and the locale of numbers for the programs that heed one.
-_FORMATS = {"en": ("yyyy-mm-dd", ""), "id": ("dd/mm/yyyy", "[$-421]")}
+FORMATS = {"en": ("yyyy-mm-dd", ""), "id": ("dd/mm/yyyy", "[$-421]")}
 
 
 def cut_sheets(reports: list[Report]) -> list[str]:
@@ -34,7 +34,7 @@ def cut_sheets(reports: list[Report]) -> list[str]:
 def write_workbook(document: Document, target: Path, scratch: Path) -> None:
     language = document.language
     footer = f"&L&8{document.provenance}&R&8&P / &N"
-    book = Book(target, scratch, footer, *_FORMATS[language.code])
+    book = Book(target, scratch, footer, *FORMATS[language.code])
     book.file.set_properties({"title": printable(document.subject.title)})
     _summary(book.sheet(language.say("Summary"), _SUMMARY_WIDTHS), document)
     for part, colour in zip(document.parts, cycle(_TAB_COLOURS)):
@@ -63,7 +63,7 @@ def _summary(sheet: Sheet, document: Document) -> None:
     _masthead(sheet, document.subject.title, document)
     sheet.paragraph(say(first.signature), "note")
     sheet.section(say("Total provisions"))
-    _table(sheet, document.reports["total"], document.language)
+    write_rows(sheet, document.reports["total"], document.language)
     sheet.section(say("Reserves"))
     _cards(sheet, document)
     if any(Decimal(total["sum_assured"]) >= 10**13 for total in manifest.totals):
@@ -80,7 +80,7 @@ def _summary(sheet: Sheet, document: Document) -> None:
             sheet.paragraph(say(line))
     for report in filter(None, map(document.reports.get, _IN_SUMMARY)):
         sheet.section(say(report.title))
-        _table(sheet, report, document.language)
+        write_rows(sheet, report, document.language)
     sheet.row += 1
     sheet.paragraph(say(first.scope), "note")
 
@@ -104,7 +104,9 @@ def _cards(sheet: Sheet, document: Document) -> None:
         sheet.line([say(label), *(dict(card.lines).get(label) for card in cards)], right)
 
 
-def _table(sheet: Sheet, report: Report, language: Language) -> dict[str | None, tuple[int, int]]:
+def write_rows(
+    sheet: Sheet, report: Report, language: Language
+) -> dict[str | None, tuple[int, int]]:
     """Returns the first and last row of each currency, less any total."""
     right = [name in report.figures for name in report.columns]
     sheet.headings([heading(report, name, language) for name in report.columns], right)
@@ -120,7 +122,7 @@ def _table(sheet: Sheet, report: Report, language: Language) -> dict[str | None,
 
 def _reports_sheet(book: Book, title: str, reports: list[Report], document: Document) -> Sheet:
     language, is_alone = document.language, len(reports) == 1
-    each = ([_width(report, name, language) for name in report.columns] for report in reports)
+    each = ([width_of(report, name, language) for name in report.columns] for report in reports)
     widths = [max(column) for column in zip_longest(*each, fillvalue=0)]
     title = language.say(reports[0].title if is_alone else title)
     sheet = book.sheet(title, widths)
@@ -144,7 +146,7 @@ def _report(sheet: Sheet, report: Report, language: Language, is_alone: bool) ->
     if is_alone:
         sheet.cells.freeze_panes(sheet.row + 1, 0)
         sheet.cells.repeat_rows(sheet.row)
-    spans = _table(sheet, report, language)
+    spans = write_rows(sheet, report, language)
     for currency, span in spans.items() if report.name in _CHARTED else ():
         plotted = PLOTTED[report.name][1]
         title = f"{heading(report, plotted, language)} {printable(currency or '')}"
@@ -172,7 +174,7 @@ def _chart(sheet: Sheet, title: str, span: tuple[int, int], column: int, dated: 
     sheet.row += 16
 
 
-def _width(report: Report, name: str, language: Language) -> int:
+def width_of(report: Report, name: str, language: Language) -> int:
     column = report.rows[name]
     if column.dtype.is_decimal():
         longest = len(amount(column.cast(pl.Float64).abs().sum())) + 2

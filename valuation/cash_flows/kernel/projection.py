@@ -112,10 +112,10 @@ class _Projection:
         measures: Sequence[Measure],
     ) -> None:
         self.inputs, self.contracts, self.measures = inputs, contracts, measures
-        by_year, basis = inputs.rates["mortality_multiple"], inputs.book.basis
+        by_year, tables = inputs.rates["mortality_multiple"], inputs.book.basis.gpv_mortality.tables
         # Measures with the same stress on mortality share its rates.
         self.deaths = {
-            stress: death_rates(contracts, basis, by_year, pl.Series(stress)[contracts["place"]])
+            stress: death_rates(contracts, tables, by_year, pl.Series(stress)[contracts["place"]])
             for stress in {multiples(measure.assumptions, "mortality") for measure in measures}
         }
         horizon = np.max([years.to_numpy() for _, years in self.deaths.values()], axis=0)

@@ -27,6 +27,8 @@ def _from_format_1(table: str, rows: pl.LazyFrame) -> pl.LazyFrame:
 
     It kept no `worked_out`, so that is made from the rows of `policies`.
     """
+    if table == "rejected_rows":
+        return _where_absent(rows, coverage=pl.lit(None, pl.String))
     if table == "policies":
         rows = _where_absent(rows, coverage=pl.lit(None, pl.String))
         return rows.with_columns(

@@ -1,0 +1,1 @@
+"""Experience studies: the exits that happened, against those that a basis expects."""
