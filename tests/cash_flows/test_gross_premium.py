@@ -122,7 +122,7 @@ def test_run_keeps_its_curve(office, cli):
     curve.unlink()
     shown = cli("explain", "P1", "--store", office.store)
     assert (shown.status, "WARNING" in shown.out) == (0, False)
-    assert "from 5.00% at 1 years to 7.00% at 10 years" in shown.out
+    assert "from 5.00% at year 1 to 7.00% at year 10" in shown.out
 
 
 def test_each_sensitivity_equals_a_run_on_its_assumptions(office):
