@@ -125,5 +125,5 @@ def test_demo_is_studied_in_both_languages(demo_store, cli, monkeypatch):
             language,
         )
         page = Path("study/experience.html").read_text("utf-8")
-        assert (done.status, title in page, page.count("<svg")) == (0, True, 9)
+        assert (done.status, title in page, page.count("<svg")) == (0, True, 12)
     assert missed == []

@@ -94,11 +94,10 @@ def estimates_chart(
         top, ends = _height(ticks, float(value)), None
         tooltip = f"{label}: {language.figure(value)}"
         if high is not None:
-            ends = _height(ticks, float(low)), _height(ticks, min(float(high), ticks[-1]))
+            ends = _height(ticks, float(low)), max(_height(ticks, float(high)), _TOP - 8)
             tooltip += f" ({language.figure(low)} - {language.figure(high)})"
-        figure = language.figure(value, 0 if mark else 1) if rows.height < 22 else ""
         bars.append(
-            Bar(x, top, width, max(_BOTTOM - top, 0.5), "estimate", lines, figure, tooltip, ends)
+            Bar(x, top, width, max(_BOTTOM - top, 0.5), "estimate", lines, "", tooltip, ends)
         )
     grid = [(_height(ticks, tick), language.digits(f"{tick:,g}")) for tick in ticks]
     return Chart(caption, bars, grid, mark and _height(ticks, mark))
