@@ -4,7 +4,9 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 # gaspatchio, a peer in the benchmark, needs Python 3.12 and a Polars of its own.
 PYTHON_312 ?= python3.12
-PEER := .venv-gaspatchio
+GASPATCHIO := .venv-gaspatchio
+# actxps, another, needs an older Polars.
+ACTXPS := .venv-actxps
 # An editable install has no bytecode, and each of many processes might compile it anew.
 COMPILE := $(BIN)/python -m compileall -q valuation flows
 
@@ -27,9 +29,12 @@ lint: $(VENV)/has-dev
 
 bench: $(VENV)/has-bench
 	$(COMPILE)
-	-test -e $(PEER)/ready || ($(PYTHON_312) -m venv $(PEER) && \
-		$(PEER)/bin/pip install --quiet gaspatchio==0.9.0 && touch $(PEER)/ready)
-	GASPATCHIO_PYTHON=$$(test -e $(PEER)/ready && echo $(PEER)/bin/python) PYTHONPATH=tests \
+	-test -e $(GASPATCHIO)/ready || ($(PYTHON_312) -m venv $(GASPATCHIO) && \
+		$(GASPATCHIO)/bin/pip install --quiet gaspatchio==0.9.0 && touch $(GASPATCHIO)/ready)
+	test -e $(ACTXPS)/ready || ($(PYTHON) -m venv $(ACTXPS) && \
+		$(ACTXPS)/bin/pip install --quiet actxps==1.1.0 polars==0.20.31 && touch $(ACTXPS)/ready)
+	GASPATCHIO_PYTHON=$$(test -e $(GASPATCHIO)/ready && echo $(GASPATCHIO)/bin/python) \
+		ACTXPS_PYTHON=$(ACTXPS)/bin/python PYTHONPATH=tests \
 		$(BIN)/python tests/benchmarks/bench.py $(PARTS)
 
 $(BIN)/python:

@@ -1,5 +1,6 @@
 import gc
 import json
+import math
 import os
 import re
 import shutil
@@ -89,6 +90,8 @@ def _in_this_process(capture, monkeypatch):
     def run(*arguments):
         monkeypatch.setattr(sys, "argv", ["valuation", *map(str, arguments)])
         monkeypatch.setattr("signal.signal", lambda *_: None)
+        # What is printed must not depend on how busy the machine is.
+        monkeypatch.setattr("valuation.flows.terminal._QUIET_SECONDS", math.inf)
         with pytest.raises(SystemExit) as end:
             main()
         out, err = capture.readouterr()

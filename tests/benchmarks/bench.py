@@ -27,7 +27,9 @@ from valuation.store.runs import published
 
 import books
 import database_server
+import histories
 import peers
+import studies
 from support import COMMAND, ROOT, query, write_basis
 
 BASIS = ROOT / "data" / "basis.toml"
@@ -228,19 +230,45 @@ class Bench:
         count = self.count // 50
         self.compare(f"Charges on {count:,} funds", cash_value.contenders(self.folder, count))
 
-    def with_groups(self, count, with_ifrs17):
+    def with_groups(self, count, with_ifrs17, ledger=None):
         """A year on from the transition date."""
+        write = histories.with_funds_on if ledger else histories.varied_on
         before, now = (
-            self.book(f"groups-{count}-{year}", books.varied_on, count, date(year, 12, 31))
+            self.book(f"{write.__name__}-{count}-{year}", write, count, date(year, 12, 31))
             for year in (2024, 2025)
         )
         name = f"{count:,}, {'with IFRS 17' if with_ifrs17 else 'gross premium'}"
-        basis = books.groups_basis(self.folder / f"groups-{with_ifrs17}", with_ifrs17)
+        basis = histories.groups_basis(self.folder / f"groups-{with_ifrs17}", with_ifrs17, ledger)
         store = self.folder / f"transition-{count}-{with_ifrs17}"
         shutil.rmtree(store, ignore_errors=True)
         dated = ["--basis", basis, "--date", "2024-12-31", "--store", store]
         self.timed([*COMMAND, "run", before, *dated, "--direct"])
         return {name: self.run(now, name, basis, opening=store)}
+
+    def accounts(self):
+        count = self.count // 5
+        ledger = self.book(f"ledger-{count}", histories.ledger, count)
+        runs = [self.with_groups(count, with_ifrs17, ledger) for with_ifrs17 in (False, True)]
+        self.compare("IFRS 17 with funds, two treaties and a ledger by policy", runs[0] | runs[1])
+
+    def actxps(self):
+        count = self.count // 5
+        self.compare(f"A study of {count:,} policies", studies.contenders(self.folder, count))
+
+    def study_scale(self):
+        count, basis = self.count * 2, books.shelf_basis(self.folder / "studied", 10, True)
+        settings = tomllib.loads(basis.read_text())
+        del settings["gpv"]
+        net = write_basis(basis.with_name("net.toml"), settings)
+        shutil.rmtree(self.store, ignore_errors=True)
+        for year in range(2021, 2026):
+            day = date(year, 12, 31)
+            book = histories.varied_on(self.folder / "studied.csv", count, day, years=4)
+            dated = ["--basis", net, "--date", day, "--store", self.store]
+            self.timed([*COMMAND, "run", book, *dated, "--direct"])
+        words = [*COMMAND, "study", "--basis", basis, "--store", self.store, "--output", "study"]
+        title = f"A study of {count:,} policies over five dates"
+        self.compare(title, {"study": lambda: self.timed(words, "study")})
 
     def ifrs17(self):
         runs = [self.with_groups(self.count // 5, with_ifrs17) for with_ifrs17 in (False, True)]
@@ -403,7 +431,8 @@ if __name__ == "__main__":
     parts = [
         "job", "small", "movement", "opening_check", "checks", "prefect", "release", "hard", "gpv",
         "shelf", "whole_shelf", "ifrs17", "ifrs17_scale", "database", "comparing", "queries",
-        "peers", "lifelib", "funds", "funds_scale", "lifelib_funds",
+        "peers", "lifelib", "funds", "funds_scale", "lifelib_funds", "accounts", "actxps",
+        "study_scale",
     ]  # fmt: skip
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(

@@ -27,7 +27,7 @@ _LISTS = {
 }
 
 
-def _accepted(path, basis):
+def accepted(path, basis):
     """The books are made up, and not all of their premiums are plausible."""
     return write_basis(path, accepting(basis))
 
@@ -75,7 +75,7 @@ def demo_basis(path, *sections):
         kept["basis"] = [one for one in kept["basis"] if one["name"] not in ("funds", "illness")]
         later = {"bonus", "premium_scale", "event"}
         kept["product"] = [one for one in kept["product"] if not one.keys() & later]
-    return _accepted(path, kept)
+    return accepted(path, kept)
 
 
 def listed_basis(path, with_gpv):
@@ -94,61 +94,14 @@ def listed_basis(path, with_gpv):
         entry | {"name": "protection", "match": {"product": protection}, "surrender": 0},
         entry,
     ]
-    return _accepted(path, basis | ({"gpv": entries} if with_gpv else {}))
+    return accepted(path, basis | ({"gpv": entries} if with_gpv else {}))
 
 
 def varied(path, count, products):
-    return write_csv(path, _varied(count, products).iter_slices(500_000))
+    return write_csv(path, varied_policies(count, products).iter_slices(500_000))
 
 
-def varied_on(path, count, day):
-    """Ten products at either of two year-ends. A twentieth leave in the year between."""
-    book, random = _varied(count, 10), np.random.default_rng(1)
-    endings = pl.Series(["death", *["surrender"] * 2, *["lapse"] * 2, *[None] * 95])
-    left_on = pl.Series(np.datetime64("2025-12-31") - random.integers(365, size=count))
-    status = pl.lit(endings[random.integers(100, size=count)])
-    book = book.with_columns(
-        status=status.fill_null("active"),
-        exit_date=pl.when(status.is_not_null()).then(pl.max_horizontal("issue_date", left_on)),
-    )
-    return write_csv(path, book.filter(pl.col("issue_date") <= day).iter_slices(500_000))
-
-
-def groups_basis(folder, with_ifrs17):
-    """Ten portfolios, each with eight transition groups and two new ones."""
-    path = shelf_basis(folder, 10, has_tables=True)
-    names, basis = [f"P{n}" for n in range(10)], tomllib.loads(path.read_text())
-    basis["gpv"][0]["acquisition"] = {"per_policy": 900_000, "premium": 0.2}
-    balances = [
-        {
-            "portfolio": name,
-            "cohort": year,
-            "csm": 10**11,
-            "locked_rate": 0.05 + n / 1000 + year % 7 / 300,
-        }
-        for (n, name), year in product(enumerate(names), range(2010, 2025, 2))
-    ]
-    (folder / "curve.csv").write_text("term,rate\n1,0.058\n5,0.063\n10,0.066\n30,0.069\n")
-    risks = {"mortality": 0.1, "lapse": [-0.2, 0.2], "expenses": 0.1}
-    ifrs17 = {
-        "transition": date(2024, 12, 31),
-        "balances": write_rows(folder / "transition.csv", balances).name,
-        "interim": "period",
-        "oci": True,
-        "portfolio": [
-            {
-                "name": name,
-                "match": {"product": name},
-                "curve": "curve.csv",
-                "risk_adjustment": risks,
-            }
-            for name in names
-        ],
-    }
-    return _accepted(path, basis | ({"ifrs17": ifrs17} if with_ifrs17 else {}))
-
-
-def _varied(count, products):
+def varied_policies(count, products):
     """Each policy has its own issue date, age, term and premium."""
     random = np.random.default_rng(0)
     term, assured = random.integers(5, 31, count), random.integers(10, 2000, count) * 10**6
@@ -203,7 +156,7 @@ def shelf_basis(folder, products, has_tables):
             "expenses": entry["expenses"] | {"per_policy": by_channel("expenses", 3e5)},
             "surrender": {"of": "cash_value"},
         }
-    return _accepted(folder / "basis.toml", basis_of(product=shelf, gpv=[entry]))
+    return accepted(folder / "basis.toml", basis_of(product=shelf, gpv=[entry]))
 
 
 def local(path, count, encoding):
@@ -273,7 +226,7 @@ def hard_basis(path):
             product(_PRODUCTS, [2012, 2014, 2016, 2018, *range(2020, 2026)])
         )
     ]
-    return _accepted(path, {"basis": entries})
+    return accepted(path, {"basis": entries})
 
 
 def for_peers(count):
@@ -294,7 +247,7 @@ def for_peers(count):
 
 def unit_linked(count):
     """Varied policies. Half have a rider, and those rows come last."""
-    random, book = np.random.default_rng(2), _varied(count, 5)
+    random, book = np.random.default_rng(2), varied_policies(count, 5)
     years = (pl.lit(date(2025, 12, 31)) - pl.col("issue_date")).dt.total_days() / 365
     fund = pl.col("gross_premium") * (years + 0.5) * pl.Series(random.uniform(0.3, 1.1, count))
     hosts = book.with_columns(pl.format("U{}", "product").alias("product"), fund_value=fund.round())
@@ -353,4 +306,4 @@ def funds_basis(folder):
             _LISTS | own | {"name": "funds", "match": {"product": names}},
         ],
     }
-    return _accepted(folder / "basis.toml", basis)
+    return accepted(folder / "basis.toml", basis)

@@ -19,7 +19,7 @@ def test_explain_gives_a_covers_group_and_each_groups_steps(demo_store, cli):
         name = "/".join(str(row[part]) for part in ("portfolio", "cohort", "class") if row[part])
         shown = cli("explain", "--group", name, "--store", demo_store).out
         assert f"{row['revenue']:,}" in shown and "WARNING" not in shown
-        assert ("5. Release" in shown) == (row["class"] != "paa")
+        assert ("CSM released" in shown) == (row["class"] != "paa")
     text = "SELECT min(policy_id) FROM ifrs17_covers WHERE is_new AND portfolio = 'savings'"
     shown = cli("explain", query(demo_store, text).item(), "--store", demo_store).out
     assert "savings/2025/" in shown
@@ -43,7 +43,7 @@ def test_reports_tie_to_the_view(demo_store):
     page = (folder / "valuation.html").read_text("utf-8")
     for name in "ifrs17_csm", "ifrs17_csm_release":
         assert "<svg" in page.partition(f'id="{name}"')[2].partition("</section>")[0]
-    assert "reinsurance held are not measured" in page
+    assert 'id="ifrs17_position"' in page
     assert 'id="ifrs17_result"' in page.partition("<footer")[0]
     assert "IFRS 17 Reconciliations" in openpyxl.load_workbook(folder / "valuation.xlsx").sheetnames
 

@@ -20,6 +20,7 @@ def test_promised_names():
         "ValuationError",
         "ValuationWarning",
         "commutation_table",
+        "experience",
         "gross_premium_value",
         "value",
     ]

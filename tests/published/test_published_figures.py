@@ -28,8 +28,9 @@ FIGURES = {
 
 def test_no_figure_is_left_out():
     assert sum(FIGURES.values()) == 7052
-    # That case has its test in tests/ifrs17.
-    assert {path.parent.name for path in CASES.glob("*/expected.csv")} == {*FIGURES, "ifrs17"}
+    tested_elsewhere = {"ifrs17", "experience"}
+    cases = {path.parent.name for path in CASES.glob("*/expected.csv")}
+    assert cases == {*FIGURES, *tested_elsewhere}
 
 
 @pytest.mark.parametrize("case", FIGURES)

@@ -148,7 +148,7 @@ def test_fund_is_held_at_its_value_on_both_measures(office):
     assert (held["basic_reserve"], held["ceded_reserve"], held["net"]) == (1234.56, 0, None)
     assert (gpv["best_estimate"], gpv["margin"], gpv["reserve"]) == (1234.56, 0, 1234.56)
     assert office.sql("FROM reinsurance").is_empty()
-    assert "funds are not ceded" in " ".join(run.manifest.notes)
+    assert "a fund is ceded only by a treaty" in " ".join(run.manifest.notes)
     with pytest.raises(RejectedRows, match="fund_value is needed"):
         office.run([row | {"fund_value": None}], basis)
 

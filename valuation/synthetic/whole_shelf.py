@@ -40,7 +40,9 @@ def whole_shelf_on(mixed: pl.DataFrame, day: date) -> pl.DataFrame:
     years, premium = months // 12, pl.col("gross_premium")
     is_waived = (_product == "With Profits") & (_number % 17 == 0) & (pl.col("status") == "active")
     risen = pl.when(_product == "Renewable Term").then((1 + _PREMIUM_GROWTH) ** years).otherwise(1)
-    fund = premium * (months + 1) / 12 * 0.8 * 1.03 ** (months / 12)
+    frequency = pl.col("premium_frequency")
+    paid = premium * (months * frequency // 12 + 1) / frequency
+    fund = paid * 0.8 * 1.03 ** (months / 12)
     bonus = _assured * ((1 + _BONUS_RATE) ** years - 1)
     is_pending = (pl.col("status") == "death") & (pl.col("exit_date") > day - _TO_PAY_A_CLAIM)
     return as_extracted_on(rows.sort("index", maintain_order=True), day).select(
