@@ -7,4 +7,5 @@ HAVING sum(if(outcome = 'read', rows, -rows)) <> 0
     OR sum(if(outcome = 'read', sum_assured, -sum_assured)) <> 0
 UNION ALL
 SELECT 'reserves'
-WHERE (SELECT count(*) FROM stored.reserves) <> (SELECT coalesce(sum(covers), 0) FROM stored.liabilities)
+WHERE (SELECT count(*) FROM read_parquet($reserves, hive_partitioning = false))
+    <> (SELECT coalesce(sum(covers), 0) FROM stored.liabilities)

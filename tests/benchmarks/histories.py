@@ -47,8 +47,12 @@ def _with_funds(count, day):
     years = (pl.lit(day) - pl.col("issue_date")).dt.total_days() / 365
     share = pl.Series(np.random.default_rng(2).uniform(0.3, 1.1, count))
     return book.with_columns(
-        product=pl.when(has_fund).then(pl.format("UP{}", pl.col("policy_id") % 5)).otherwise("product"),
-        fund_value=pl.when(has_fund).then((pl.col("gross_premium") * (years + 0.5) * share).round()),
+        product=pl.when(has_fund)
+        .then(pl.format("UP{}", pl.col("policy_id") % 5))
+        .otherwise("product"),
+        fund_value=pl.when(has_fund).then(
+            (pl.col("gross_premium") * (years + 0.5) * share).round()
+        ),
     )
 
 

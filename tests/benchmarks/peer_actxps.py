@@ -19,7 +19,9 @@ def study(census, rates, end):
     for name in DECREMENTS:
         exposed = ExposedDF(census, end, target_status=name, default_status="active")
         age = pl.col("issue_age") + pl.col("pol_yr") - 1
-        exposed.data = exposed.data.with_columns(age=age).join(rates[name], rates[name].columns[:-1])
+        exposed.data = exposed.data.with_columns(age=age).join(
+            rates[name], rates[name].columns[:-1]
+        )
         summary = exposed.group_by("product", "pol_yr").exp_stats(
             expected="expected", conf_int=True, credibility=True
         )

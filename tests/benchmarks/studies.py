@@ -24,8 +24,11 @@ START = date(1995, 1, 1)
 def contenders(folder, count):
     """By name, a function that does the work once and returns its seconds."""
     book = histories.with_exits(books.varied_policies(count, 10), 30, 30 * 365)
-    # actxps leaves out a policy that is issued on the study's last day.
-    book = book.filter(pl.col("issue_date") < YEAR_END).with_columns(plan=pl.lit("term"))
+    # actxps leaves out an issue on the study's last day. It counts years from the day before the
+    # issue, which is a day out where that or the issue date is next to a leap day.
+    issued = pl.col("issue_date")
+    is_by_leap_day = issued.dt.strftime("%d/%m").is_in(["29/02", "01/03"])
+    book = book.filter(issued < YEAR_END, ~is_by_leap_day).with_columns(plan=pl.lit("term"))
     entry = {"name": "all", "table": TABLE, "interest": 0.05, "lapse": LAPSES, "expenses": {}}
     basis = accepting(basis_of(gpv=[entry | {"commission": 0}]))
 

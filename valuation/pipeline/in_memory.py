@@ -73,13 +73,16 @@ def study_in_memory(
         sightings(one, basis, basis).with_columns(run=first_run, part=n)
         for n, one in enumerate(records)
     )
-    for (number,), last in followed(pl.concat(seen), [end]).sort("row").group_by("part"):
-        lacking = {
-            name: pl.lit(None, pl.String) for name in columns if name not in parts[number].policies
-        }
-        shown = parts[number].policies.with_columns(**lacking)[columns_needed(plan)]
-        own = records[number][[*RECORD, "status"]].hstack(last.drop("run", "part", "row"))
-        found.add(Found.of(on_the_basis(own, shown, basis, plan), end, plan, is_census=True), plan)
+
+    def found_in(last: pl.DataFrame) -> Found:
+        policies, record = parts[last["part"][0]].policies, records[last["part"][0]]
+        lacking = {name: pl.lit(None, pl.String) for name in columns if name not in policies}
+        shown = policies.with_columns(**lacking)[columns_needed(plan)]
+        own = record[[*RECORD, "status"]].hstack(last.drop("run", "part", "row"))
+        return Found.of(on_the_basis(own, shown, basis, plan), end, plan, is_census=True)
+
+    for one in _each(found_in, followed(pl.concat(seen), [end]).sort("row").partition_by("part")):
+        found.add(one, plan)
     cells = found.finish(plan).cells
     return results(cells, by_asked(cells, plan))
 

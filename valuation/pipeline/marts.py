@@ -42,8 +42,13 @@ def build_marts(job: Job, opening: Opening | None, has_riders: bool) -> Totalled
         job.write(part_file(job.scratch / "scenarios", 0), pl.DataFrame(schema=_NO_SCENARIO))
     with job.views() as views:
         connection = views.connection
-        files = parts_in(job.scratch / "liabilities")
-        _build(job, views, "liabilities", files=files, has_riders=has_riders)
+
+        def rows(name: str) -> pl.DataFrame:
+            return pl.DataFrame(connection.sql(views.with_sources(statement(name))))
+
+        if has_riders:
+            job.write(part_file(job.scratch / "liabilities", "riders"), rows("marts/riders"))
+        _build(job, views, "liabilities", files=parts_in(job.scratch / "liabilities"))
         measure, files = job.basis.settings.reports.liability, parts_in(job.scratch / "provisions")
         _build(job, views, "provisions", files=files, measure=measure)
         if job.basis.gpv:
@@ -64,16 +69,14 @@ def build_marts(job: Job, opening: Opening | None, has_riders: bool) -> Totalled
             _build(job, views, table.name)
         translated = _translated(job, views, opening) if job.basis.settings.reports.currency else []
         if unreconciled := connection.execute(
-            views.with_sources(statement("checks/unreconciled"))
+            views.with_sources(statement("checks/unreconciled")),
+            {"reserves": parts_in(job.folder / "reserves")},
         ).fetchall():
             raise RuntimeError(
                 f"The rows read do not add up in {unreconciled}; nothing is published."
             )
         job.store("bases", _bases(job))
         store_blanks(job)
-
-        def rows(name: str) -> pl.DataFrame:
-            return pl.DataFrame(connection.sql(views.with_sources(statement(name))))
 
         return Totalled(
             rows("marts/totals"),

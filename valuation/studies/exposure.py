@@ -1,8 +1,6 @@
 """Exposure by the annual method, in cells of policy year and calendar year."""
 
 from collections.abc import Iterator
-from datetime import date
-from functools import lru_cache
 
 import numpy as np
 import polars as pl
@@ -10,7 +8,7 @@ import polars as pl
 from valuation.actuarial.calendar import add_months, whole_months
 from valuation.actuarial.monthly import Floats
 from valuation.basis.rates import Rates
-from valuation.common.alike import Whole
+from valuation.common.alike import Whole, alike_places
 from valuation.policy.fields import TOTAL
 from valuation.studies.expected import DECREMENTS, Decrement, Expected
 from valuation.studies.plan import TOTALS, Plan
@@ -39,13 +37,14 @@ def _exposed(covers: pl.DataFrame, decrement: Decrement, plan: Plan) -> pl.DataF
         exits=(pl.col("ending").is_in(decrement.endings) & (last == _to)).fill_null(False),
         first_year=whole_months(_issued, _from) // 12 + 1,
         last_year=whole_months(_issued, _to) // 12 + 1,
-    )
+    ).with_columns(later_years=pl.col("last_year") - pl.col("first_year"))
 
 
 def _cells(covers: pl.DataFrame, decrement: Decrement, plan: Plan) -> Iterator[pl.DataFrame]:
     if covers.is_empty():
         return
-    expected = decrement.expected(covers, plan.basis)
+    # With the longest first, those that are exposed in any later year are the first so many.
+    covers = covers.sort("later_years", descending=True, maintain_order=True)
     labels = covers.select(
         pl.col(*TOTAL, "sex").cast(pl.String),
         *(
@@ -53,83 +52,86 @@ def _cells(covers: pl.DataFrame, decrement: Decrement, plan: Plan) -> Iterator[p
             for name in plan.fixed_columns
             if name not in (*TOTAL, "sex")
         ),
-        **{" age": "issue_age", " issued": "issue_year"},
+        **{" age": "issue_age", " issued": "issue_year", " first year": "first_year"},
     )
     # Covers that are alike share a cell in every year.
     distinct = labels.unique(maintain_order=True).with_row_index("kind")
-    kind = labels.join(distinct, labels.columns, "left", nulls_equal=True, maintain_order="left")[
-        "kind"
-    ]
-    spans = _Spans(covers, kind, expected)
-    for year in range(covers["from_day"].dt.year().to_numpy().min(), plan.end.year + 1):
-        # A calendar year has the end of one policy year, and the start of the next.
-        for began in year - 1, year:
-            policy_year = began - pl.col(" issued") + 1
+    kinds = labels.join(distinct, labels.columns, "left", nulls_equal=True, maintain_order="left")
+    spans = _Spans(covers, kinds["kind"], decrement.expected(covers, plan.basis))
+    for later in range(covers["later_years"][0] + 1):
+        policy_year = pl.col(" first year") + later
+        for new_years, totals in enumerate(spans.totals(later, distinct.height)):
             yield (
-                distinct.hstack(spans.totals(began, year, distinct.height))
+                distinct.hstack(totals)
                 .filter(pl.col("exposure") > 0)
                 .with_columns(
                     decrement=pl.lit(decrement.name),
                     policy_year=policy_year,
                     age=pl.col(" age") + policy_year - 1,
-                    calendar_year=year,
+                    calendar_year=pl.col(" issued") + policy_year - 1 + new_years,
                 )
                 .select("decrement", *plan.grain, *TOTALS)
             )
 
 
 class _Spans:
-    """Each cover's days of exposure, as numbers of days."""
+    """Each cover's exposure, with dates as numbers of days."""
 
     def __init__(self, covers: pl.DataFrame, kind: pl.Series, expected: Expected) -> None:
-        self._issues, self._expected, self._kind = (
-            covers[["issue_date", "issue_year"]],
-            expected,
-            kind.to_numpy(),
+        first, self._issue = alike_places(covers[["issue_date"]])
+        self._issues = covers[["issue_date", "first_year"]][first]
+        self._covers = covers.select(
+            *["later_years", "exits", "assured"],
+            pl.col("from_day", "to_day", "first_year").cast(pl.Int32),
+            kind=kind.cast(pl.Int64),
         )
-        self._from, self._to = (
-            covers[name].cast(pl.Int32).to_numpy() for name in ("from_day", "to_day")
-        )
-        self._exits, self._assured = covers["exits"].to_numpy(), covers["assured"].to_numpy()
-        self._anniversary = lru_cache(maxsize=3)(self._anniversary_in)
+        self._expected = expected
 
-    def _anniversary_in(self, year: int) -> Whole:
-        day = add_months(_issued, 12 * (year - pl.col("issue_year")))
-        return self._issues.select(day.cast(pl.Int32)).to_series().to_numpy()
-
-    def totals(self, began: int, year: int, kinds: int) -> pl.DataFrame:
-        """By kind, for the days of a calendar year in the policy year that `began` then."""
-        start, following = self._anniversary(began), self._anniversary(began + 1)
-        new_year, year_end = pl.Series([date(year, 1, 1), date(year, 12, 31)]).cast(pl.Int32)
-        first = np.maximum(np.maximum(self._from, start), new_year)
-        last = np.minimum(np.minimum(self._to, following - 1), year_end)
-        (at,) = np.nonzero(first <= last)
-        start, following, first, last = start[at], following[at], first[at], last[at]
+    def totals(self, later: int, kinds: int) -> Iterator[pl.DataFrame]:
+        """By kind, for a policy year so long after the first: to 31 December, and then the rest."""
+        count = int((self._covers["later_years"] >= later).sum())
+        covers = {one.name: one.to_numpy() for one in self._covers.head(count)}
+        start, new_year, following = (days[self._issue[:count]] for days in self._dates(later))
+        first, last = np.maximum(covers["from_day"], start), covers["to_day"]
 
         # An exit is exposed to the end of its policy year, all of it in the year of the exit.
-        actual = self._exits[at] & (last == self._to[at])
-        exposure = (np.where(actual, following, last + 1) - first) / (following - start)
-        completed = began - self._issues["issue_year"].to_numpy()[at]
+        exits = covers["exits"] & (last < following)
+        exits_first = exits & (last < new_year)
+        end = np.where(exits, following, np.minimum(last + 1, following))
+        split = np.where(exits_first, end, new_year.clip(first, end))
 
         def rate(rates: Rates) -> Floats:
-            years = np.minimum(completed, rates.by_year.shape[1] - 1)
-            found: Floats = rates.by_year[rates.row.to_numpy()[at], years]
+            years = np.minimum(covers["first_year"] + later, rates.by_year.shape[1]) - 1
+            found: Floats = rates.by_year[rates.row.to_numpy()[:count], years]
             return found
 
         per_unit, stated = rate(self._expected.per_unit), self._expected.rates
-        is_assumed, assured = per_unit > 0, self._assured[at]
-        expected = exposure * is_assumed * (rate(stated) if stated else 0)
-        by_count = [exposure, actual, expected]
-        columns = [
-            *by_count,
-            *(one * assured for one in by_count),
-            actual & is_assumed,
-            exposure * per_unit,
-        ]
-        kind = self._kind[at]
-        return pl.DataFrame(
-            {
-                name: np.bincount(kind, one, kinds).astype(float)
-                for name, one in zip(TOTALS, columns, strict=True)
-            }
+        is_assumed = per_unit > 0
+        assumed = is_assumed * (rate(stated) if stated else 0)
+        kind, assured = covers["kind"], covers["assured"]
+        for days, leaves in (split - first, exits_first), (end - split, exits & ~exits_first):
+            exposure, (left,) = days / (following - start), np.nonzero(leaves)
+            expected, leavers = exposure * assumed, kind[left]
+            yield pl.DataFrame(
+                {
+                    "exposure": np.bincount(kind, exposure, kinds),
+                    "actual": np.bincount(leavers, None, kinds),
+                    "expected": np.bincount(kind, expected, kinds),
+                    "exposure_amount": np.bincount(kind, exposure * assured, kinds),
+                    "actual_amount": np.bincount(leavers, assured[left], kinds),
+                    "expected_amount": np.bincount(kind, expected * assured, kinds),
+                    "actual_assumed": np.bincount(leavers, is_assumed[left], kinds),
+                    "expected_per_unit": np.bincount(kind, exposure * per_unit, kinds),
+                }
+            ).cast(pl.Float64)
+
+    def _dates(self, later: int) -> list[Whole]:
+        """By issue date: that policy year's first day, the next 1 January, and its anniversary."""
+        months = 12 * (pl.col("first_year") + later)
+        start = add_months(_issued, months - 12)
+        dates = self._issues.select(
+            start=start,
+            new_year=pl.date(start.dt.year() + 1, 1, 1),
+            following=add_months(_issued, months),
         )
+        return [days.cast(pl.Int32).to_numpy() for days in dates]
