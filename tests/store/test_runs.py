@@ -84,7 +84,7 @@ def test_catalogue_can_be_rebuilt_and_attached(office, cli):
         assert other.execute("SELECT count(*) FROM schedule").fetchall() == [(21,)]
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5])
 @pytest.mark.usefixtures("with_catalogue")
 @pytest.mark.whole
 def test_store_of_each_format_opens_whole(office, cli, version):
@@ -107,9 +107,11 @@ def test_store_of_each_format_opens_whole(office, cli, version):
 
     if "ifrs17" in recorded:
         assert "WARNING" not in cli("explain", "--group", "life", "--store", office.store).out
-        assert set(office.sql("FROM ifrs17")["model"]) == {"general", "paa"}
+        models = {"general", "paa"} | ({"variable_fee"} if version > 4 else set())
+        assert set(office.sql("FROM ifrs17")["model"]) == models
         folder, day = shutil.copytree(frozen, office.folder / "inputs"), date(2026, 12, 31)
-        settings = accepting(tomllib.loads((frozen / "basis.toml").read_text()), day)
+        settings = tomllib.loads((frozen / "basis.toml").read_text())
+        settings["accept"] = accepting({}, day)["accept"]
         if version == 4:
             settings = with_the_rest_left_out(settings)
         rolled = office.run(frozen / "2026.csv", write_basis(folder / "basis.toml", settings), day)

@@ -59,7 +59,7 @@ def test_any_grouping_has_the_same_totals():
     assert totals[1:] == [pytest.approx(totals[0])] * 2
 
 
-@pytest.mark.parametrize("version", range(1, 5))
+@pytest.mark.parametrize("version", range(1, 6))
 def test_store_of_each_format_can_be_studied(office, cli, version):
     shutil.copytree(ROOT / "tests" / "store" / f"format-{version}" / "store", office.store)
     done = cli("study", "--store", office.store, "--by", "calendar_year")

@@ -1,7 +1,8 @@
 """One of the company's own tables, and the values by policy year that it gives each policy."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -107,7 +108,8 @@ class KeyedTable:
 
     def as_plain(self) -> dict[str, Any]:
         frames = {name: getattr(self, name).to_dict(as_series=False) for name in ("cells", "rules")}
-        return {name: one for name, one in vars(self).items() if name != "text_keys"} | frames
+        saved = (one.name for one in fields(self) if one.name != "text_keys")
+        return {name: getattr(self, name) for name in saved} | frames
 
     @classmethod
     def from_plain(cls, saved: Mapping[str, Any]) -> "KeyedTable":
@@ -159,14 +161,30 @@ class KeyedTable:
             values[is_empty] = 0 if self.empty == "zero" else _carried_on(values)[is_empty]
         return Found(values, cells, of_policy)
 
+    @cached_property
+    def _asked(self) -> dict[str, pl.DataFrame]:
+        """By key: its conditions, numbered, with their text as it is compared."""
+        kinds = {"text": pl.String, "low": pl.Float64, "high": pl.Float64}
+        frames = {
+            key: pl.DataFrame(all, kinds, orient="row") for key, all in self.conditions.items()
+        }
+        return {
+            key: rows.with_columns(
+                self.text_keys(rows["text"]),
+                condition=pl.int_range(pl.len(), dtype=pl.Int64),
+                is_an_age=pl.col("text").str.starts_with(_TO_AGE),
+            )
+            for key, rows in frames.items()
+        }
+
     def _kinds(self, keys: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
         """The distinct sets of rules that the policies match, and each policy's among them."""
         age = (
             pl.col("issue_age").fill_null(0).cast(pl.Int64) if "age" in self.headings else pl.lit(0)
         )
         met = {
-            key: _conditions_met(keys, key, all, self.text_keys)
-            for key, all in self.conditions.items()
+            key: _conditions_met(keys, key, asked, self.text_keys)
+            for key, asked in self._asked.items()
         }
         by_policy = keys.with_columns(issue_age=age).select(
             "issue_age", *(of_policy.alias(f"{key} kind") for key, (_, of_policy) in met.items())
@@ -207,15 +225,10 @@ def for_all(by_year: list[float]) -> KeyedTable:
 
 
 def _conditions_met(
-    keys: pl.DataFrame, key: str, conditions: list[Condition], text_keys: TextKeys
+    keys: pl.DataFrame, key: str, asked: pl.DataFrame, text_keys: TextKeys
 ) -> tuple[pl.DataFrame, pl.Series]:
     """Each `condition` that each `kind` of value meets, and the kind of each policy's value."""
-    asked = pl.DataFrame(
-        conditions, {"text": pl.String, "low": pl.Float64, "high": pl.Float64}, orient="row"
-    ).with_columns(condition=pl.int_range(pl.len(), dtype=pl.Int64))
-    asked = asked.with_columns(text_keys(asked["text"]))
-    runs_to_an_age = any((one.text or "").startswith(_TO_AGE) for one in conditions)
-    values = keys[[key, "issue_age"] if runs_to_an_age and key in _TERMS else [key]]
+    values = keys[[key, "issue_age"] if key in _TERMS and asked["is_an_age"].any() else [key]]
     first, of_policy = alike_rows(values)
     read, of_value = _as_asked(values[first], asked, text_keys)
     read, low, high = read.with_row_index("value"), pl.col("low"), pl.col("high")
@@ -245,7 +258,9 @@ def _as_asked(
     to_age = text.clear(len(text))
     if values.width > 1:
         to_age = name_key(_TO_AGE) + (given + values["issue_age"]).cast(pl.String)
-    read = pl.DataFrame({"text": text_keys(text.fill_null(FOR_LIFE.text)), "to_age": to_age})
+    if asked["text"].count():
+        text = text_keys(text.fill_null(FOR_LIFE.text))
+    read = pl.DataFrame({"text": text, "to_age": to_age})
     read = read.select(pl.when(pl.all().is_in(asked["text"].drop_nulls().implode())).then(pl.all()))
     ends = pl.concat([asked["low"], asked["high"]]).drop_nulls().unique().sort()
     between = ends.search_sorted(number, "left") + ends.search_sorted(number, "right")

@@ -19,7 +19,9 @@ _TITLES = {
     "event": Message("Insured events"),
 }
 _OWN_COLUMNS = {
+    "currency": Message("By currency"),
     "product": Message("By product"),
+    "plan": Message("By plan"),
     "policy_year": Message("By policy year"),
     "calendar_year": Message("By calendar year"),
     "issue_year": Message("By issue year"),
