@@ -59,6 +59,12 @@ def test_western_code_page_is_read(office):
     assert "cp1252 text" in office.said
 
 
+@pytest.mark.parametrize("sign", "€™≥\N{MINUS SIGN}")
+def test_utf8_with_one_rare_sign_is_not_taken_for_a_code_page(office, sign):
+    content = text([[*ROWS[0][:-1], f"{sign}5"]]).encode()
+    assert office.read(content)["branch"][0] == f"{sign}5"
+
+
 @pytest.mark.parametrize(
     ("encoding", "branch", "settings"),
     [("cp1251", RUSSIAN, {"encoding": "cp1251"}), ("cp1250", "Łódź", {"encoding": "cp1250"})],

@@ -86,6 +86,7 @@ def test_query_is_given_both_dates(year, accounts, monkeypatch):
         ),
         ([{"policy_id": 0, "premiums": 5, "claim": 1}], "Did you mean 'claims'"),
         ([{"policy_id": 0, "kind": "X1", "amount": 5}], r'(?s)input.values.kind.*"X1" = ""'),
+        ([{"policy_id": 0, "kind": "claims", "amount": None}], "line 2: amount is empty"),
         ([{"policy_id": 0, "amount": 5}], "needs either the columns kind and amount"),
         ([{"policy_id": 0, "fund_return": 5}], "which has no fund"),
     ],

@@ -17,7 +17,9 @@ def encoding_of(sample: bytes, label: str, remedy: str) -> str:
 
     # Only UTF-16 text has NUL bytes, and a short file of any kind can pass for it.
     kinds = ["utf_16", "utf_16_le", "utf_16_be"] if 0 in sample else ["utf_8", "cp1252"]
-    if not (found := from_bytes(sample, cp_isolation=kinds, preemptive_behaviour=False).best()):
+    possible = from_bytes(sample, cp_isolation=kinds, preemptive_behaviour=False)
+    # The library ranks by how odd the text looks, and would take UTF-8 with a € for a code page.
+    if not (found := next((one for one in possible if one.encoding == "utf_8"), possible.best())):
         raise ValuationError(
             f"{label} is not text in UTF-8, UTF-16 or the Western code page. {remedy}"
         )

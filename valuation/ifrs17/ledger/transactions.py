@@ -106,6 +106,10 @@ def _amounts(cells: pl.DataFrame, rows: pl.DataFrame, part: Transactions) -> Ite
         column = f"c{part.columns[name]}"
         text, is_number = tidy(cells[column], _NO_AMOUNT), is_number_cell(cells, column)
         has = text.is_not_null() & ~is_total
+        if name == "amount":
+            lacking = rows.filter(~has, ~is_total).drop_nulls("kind")
+            is_wanted = _kinds(lacking, part) != _LEFT_OUT
+            _stop(lacking.filter(is_wanted), part.block.label, "amount is empty")
         read = numbers.amounts(
             text.filter(has), None if is_number is None else is_number.filter(has)
         )
