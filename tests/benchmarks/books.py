@@ -73,7 +73,7 @@ def demo_basis(path, *sections):
     if "treaty" not in sections:
         kept["exclude"] = [{"match": {"product": "Investa Link"}, "reason": "unit-linked"}]
         kept["basis"] = [one for one in kept["basis"] if one["name"] not in ("funds", "illness")]
-        later = {"bonus", "premium_scale", "event"}
+        later = {"bonus", "premium_scale", "event", "fund", "from_fund"}
         kept["product"] = [one for one in kept["product"] if not one.keys() & later]
     return accepted(path, kept)
 

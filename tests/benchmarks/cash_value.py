@@ -67,14 +67,14 @@ def contenders(folder, count):
 
 
 def _in_force(space, count):
-    """Each with its own duration and fund. The fund is large enough never to run out."""
+    """Each with its own duration and fund. No fund runs out, as lifelib's would go below 0."""
     random = np.random.default_rng(0)
     points = space.model_point_10000.sample(count, replace=True, random_state=0)
     points.index = pd.RangeIndex(1, count + 1, name=points.index.name)
     return points.assign(
         policy_count=1,
         duration_mth=random.integers(1, 120, count),
-        av_pp_init=(points["sum_assured"] * random.uniform(0.6, 1.1, count)).round(),
+        av_pp_init=(points["sum_assured"] * random.uniform(0.8, 1.1, count)).round(),
     )
 
 
