@@ -122,7 +122,7 @@ def _valued(
     results = runner.map("Valuing", value_partition, job, examined.partitions)
     doubted = [result.doubted for result in results]
     if intake.has_riders:
-        doubted.append(runner.call("Comparing covers", compare_covers, job))
+        doubted += runner.map("Comparing covers", compare_covers, job, job.records.partitions)
     changes = [result.changes for result in results if result.changes is not None]
     history = History(job.records, others, opening_run, changes, examined.dated.rows)
     return Facts(job.basis, job.date, intake, pl.concat(doubted), partial(_covers, job), history)

@@ -35,6 +35,12 @@ def deal(
             out.write_batch(whole.slice(end - size, size))
 
 
+def deal_by_policy(job: Job, target: Path, rows: pl.DataFrame) -> None:
+    """Into as many piles as the run has partitions."""
+    count = len(job.records.partitions)
+    deal(job, target, rows, rows["policy_id"].hash() % count, count)
+
+
 def gathered(paths: Iterable[Path], pile: int) -> pl.DataFrame:
     """That pile of each file. They are read, as mapping hundreds would swell the process."""
     batches = []

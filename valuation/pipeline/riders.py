@@ -20,13 +20,11 @@ def link_riders(job: Job, runner: Runner) -> pl.DataFrame:
 
 
 def deal_covers(job: Job, part: int) -> None:
-    basis, count = job.basis, len(job.records.partitions)
+    basis = job.basis
     names = ["policy_id", "line", "currency", "exclusion", "exit_date", "basis"]
     policies = job.records.policies(part, list({*names, *hosts.rider_columns(basis)}))
     covers = hosts.hosts_and_riders(policies, basis, part)
-    piles.deal(
-        job, piles.path(job, "to_link", part), covers, covers["policy_id"].hash() % count, count
-    )
+    piles.deal_by_policy(job, piles.path(job, "to_link", part), covers)
 
 
 def link_pile(job: Job, pile: int) -> pl.DataFrame:

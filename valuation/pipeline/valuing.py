@@ -14,7 +14,7 @@ from valuation.net_premium.book import Book
 from valuation.net_premium.liabilities import liabilities_of
 from valuation.net_premium.run_off import project, year_ends
 from valuation.net_premium.schedule import for_the_view
-from valuation.pipeline import commutation
+from valuation.pipeline import commutation, piles
 from valuation.pipeline.job import Job, part_file
 from valuation.pipeline.pairing import Opening, Source
 from valuation.pipeline.rolling import roll_partition
@@ -23,7 +23,6 @@ from valuation.portfolio import doubts
 from valuation.portfolio.terms import is_pending
 from valuation.provisions import kinds
 from valuation.provisions.claims import CLAIM_COLUMNS, pending_claims
-from valuation.store.records import scan
 from valuation.store.reserves import packed
 from valuation.store.run import written_parts
 
@@ -96,7 +95,7 @@ def _net_premium(
     doubted = doubts.of_partition(policies, reserves, job.basis)
     if partition.has_riders:
         covers = doubts.as_covers(policies, reserves, job.basis)
-        job.write(part_file(job.scratch / "covers", number), covers)
+        piles.deal_by_policy(job, piles.path(job, "covers", number), covers)
     for table, rows in for_the_view(book.priced, first_id).items():
         job.store(table, rows, number)
     return reserves[
@@ -157,10 +156,11 @@ def _sensitivities(
         job.write(part_file(job.scratch / "scenarios", f"{number:05}-{position}"), totals)
 
 
-def compare_covers(job: Job) -> pl.DataFrame:
+def compare_covers(job: Job, pile: int) -> pl.DataFrame:
     """A policy's covers may be in any partitions. Returns the totals of the doubts about them."""
-    doubted = doubts.of_covers(scan(written_parts(job.scratch / "covers")), job.basis)
-    job.store("doubts", doubted[doubts.SCHEMA.names()], "covers")
+    covers = piles.gathered(written_parts(job.scratch / "covers"), pile)
+    doubted = doubts.of_covers(covers.lazy(), job.basis)
+    job.store("doubts", doubted[doubts.SCHEMA.names()], f"covers-{pile:05}")
     return doubts.totals([doubted])
 
 

@@ -127,7 +127,10 @@ def _of_policy(total: pl.Expr) -> pl.Expr:
 
 
 _is_living, _has_left = pl.col("is_living"), pl.col("has_left")
-_largest = pl.col("sum_assured") == _of_policy(pl.max("sum_assured"))
+# Not one window within another, which Polars would work out policy by policy.
+_largest_has_left = _of_policy(pl.when(_has_left).then("sum_assured").max()).eq(
+    _of_policy(pl.max("sum_assured"))
+)
 
 DOUBTS = [
     Doubt(
@@ -276,7 +279,7 @@ DOUBTS = [
         Message("in force beside a cover that has died, lapsed or been surrendered"),
         "covers",
         _is_living & _of_policy(_has_left.any()),
-        _at_once_if(_of_policy((pl.col("has_died") | _has_left & _largest).any())),
+        _at_once_if(_of_policy(pl.col("has_died").any()) | _largest_has_left),
     ),
     Doubt(
         "cash_value_repeated",
