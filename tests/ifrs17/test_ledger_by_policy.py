@@ -82,7 +82,15 @@ def test_query_is_given_both_dates(year, accounts, monkeypatch):
         ([{"policy_id": 0, "premiums": "five"}], "line 2: 'five' is not a number"),
         (
             [{"policy_id": 0, "premiums": "1.250"}],
-            "'1.250' does not show which is the decimal mark",
+            "decimal mark is a point or .* '1.250' on line 2",
+        ),
+        (
+            [{"policy_id": 0, "premiums": 5, "date": day} for day in ("31/01/2025", "01/31/2025")],
+            "line 3: date '01/31/2025' is not after",
+        ),
+        (
+            [{"policy_id": 0, "premiums": 5}, {"premiums": 50, "date": "Total"}],
+            "line 3: this is a row of totals, but the other rows add up to 5.00",
         ),
         ([{"policy_id": 0, "premiums": 5, "claim": 1}], "Did you mean 'claims'"),
         ([{"policy_id": 0, "kind": "X1", "amount": 5}], r'(?s)input.values.kind.*"X1" = ""'),
@@ -94,6 +102,14 @@ def test_query_is_given_both_dates(year, accounts, monkeypatch):
 def test_bad_input(year, rows, said):
     with pytest.raises(ValuationError, match=said):
         year([ON | row for row in rows])
+
+
+@pytest.mark.parametrize("others", [["31/01/2025"], []])
+def test_day_and_month_are_not_swapped_to_bring_a_row_into_the_period(accounts, others):
+    accounts.run(2024, [cover()])
+    rows = [{"policy_id": "P1", "premiums": 5, "date": day} for day in ["01/04/2025", *others]]
+    with pytest.raises(ValuationError, match=r"line 2: date '01/04/2025' is not .* date_order"):
+        accounts.run("2025-03-31", [cover()], rows)
 
 
 def test_rows_of_covers_that_are_excluded_or_have_gone(accounts):

@@ -101,12 +101,21 @@ class Law(Section):
         return self
 
 
-class TableFile(Section):
+class NamedInBraces(Section):
+    """A file that the basis names, and how to read it."""
+
     file: str
     sheet: Names = Field(default_factory=list)
     encoding: Encoding | None = None
     decimal_mark: DecimalMark | None = None
+    # The headings of columns to leave aside.
     unread: Names = Field(default_factory=list)
+
+    def file_options(self, place: str) -> FileOptions:
+        return FileOptions(self.encoding, None, tuple(self.sheet), place)
+
+
+class TableFile(NamedInBraces):
     # Picks the rows, from a file that holds several tables.
     where: dict[str, Word] = Field(default_factory=dict)
     # What the values are divided by, unless it is left to their heading.
@@ -117,19 +126,14 @@ class TableFile(Section):
         return self.per if "per" in self.model_fields_set else None
 
     def options(self, what: str) -> TableOptions:
-        file = FileOptions(self.encoding, None, tuple(self.sheet), f"the {what}'s braces")
+        file = self.file_options(f"the {what}'s braces")
         return TableOptions(file, self.decimal_mark, self.unread, self.where, self.stated_per)
 
 
-class AccountsFile(Section):
+class AccountsFile(NamedInBraces):
     """A file of amounts. Its name may hold the valuation date."""
 
     file: Name
-    sheet: Names = Field(default_factory=list)
-    encoding: Encoding | None = None
-    decimal_mark: DecimalMark | None = None
-    # The headings of columns to leave aside.
-    unread: Names = Field(default_factory=list)
 
     @model_validator(mode="before")
     @classmethod

@@ -35,10 +35,10 @@ def deal(
             out.write_batch(whole.slice(end - size, size))
 
 
-def deal_by_policy(job: Job, target: Path, rows: pl.DataFrame) -> None:
-    """Into as many piles as the run has partitions."""
-    count = len(job.records.partitions)
-    deal(job, target, rows, rows["policy_id"].hash() % count, count)
+def deal_by_policy(job: Job, target: Path, rows: pl.DataFrame, count: int = 0) -> None:
+    """By default into as many piles as the run has partitions."""
+    count = count or len(job.records.partitions)
+    deal(job, target, rows, rows["policy_id"].hash() % count, count, "lz4")
 
 
 def gathered(paths: Iterable[Path], pile: int) -> pl.DataFrame:

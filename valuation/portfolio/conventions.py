@@ -1,6 +1,6 @@
 """Decides a file's date order, decimal mark and sex codes from the evidence of all its rows."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
 
@@ -52,6 +52,18 @@ class Evidence:
             whole.seen = part.seen | whole.seen
         return whole
 
+    def weigh(
+        self, readings: Mapping[str, pl.Series], example: Callable[[pl.Series], str | None]
+    ) -> None:
+        """Notes the values that rule out a reading, and those that two readings disagree on."""
+        readable = pl.DataFrame(dict(readings)).select(pl.any_horizontal(pl.all().is_not_null()))
+        for name, read in readings.items():
+            if (fails := read.is_null() & readable.to_series()).any():
+                self.against.setdefault(name, example(fails) or "")
+        for a, b in combinations(readings, 2):
+            if (differs := (readings[a] != readings[b]).fill_null(False)).any():
+                self.differ.setdefault((a, b), example(differs) or "")
+
     def kinds(self, fact: str) -> dict[str, str]:
         return {kind: example for (name, kind), example in self.seen.items() if name == fact}
 
@@ -69,24 +81,6 @@ class Evidence:
             if len(in_rates) == 1 and not in_rates.keys() & in_amounts.keys():
                 return list(in_rates)
         return options
-
-
-def first_example(mask: pl.Series, text: pl.Series, lines: pl.Series) -> str | None:
-    if not mask.any():
-        return None
-    row = mask.arg_true()[0]
-    return f"'{text[row]}' on line {lines[row]}"
-
-
-def weigh(readings: Mapping[str, pl.Series]) -> dict[str | tuple[str, str], pl.Series]:
-    """Masks of the values that rule out a reading, or that two readings disagree on."""
-    readable = pl.DataFrame(dict(readings)).select(pl.any_horizontal(pl.all().is_not_null()))
-    masks: dict[str | tuple[str, str], pl.Series] = {
-        name: read.is_null() & readable.to_series() for name, read in readings.items()
-    }
-    for a, b in combinations(readings, 2):
-        masks[a, b] = (readings[a] != readings[b]).fill_null(False)
-    return masks
 
 
 def given_conventions(settings: InputSettings) -> Conventions:
@@ -115,9 +109,8 @@ def of_extract(evidence: Evidence) -> Conventions:
 
 
 def were_wrong(guessed: Conventions, settled: Conventions) -> bool:
-    return not guessed.items() <= settled.items() or ("currency" in settled) != (
-        "currency" in guessed
-    )
+    agree = guessed.items() <= settled.items()
+    return not agree or guessed.get("currency") != settled.get("currency")
 
 
 def faults_of_file(evidence: Evidence, settings: InputSettings) -> Iterator[str]:

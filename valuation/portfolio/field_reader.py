@@ -1,7 +1,7 @@
 """Turns a block's cells into typed columns, noting what can't be read and what the cells show."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import cache
 
 import polars as pl
@@ -23,7 +23,7 @@ from valuation.files.source import UTC_NAMES
 from valuation.policy import codes
 from valuation.policy.fields import EVENT_DATES
 from valuation.portfolio.columns import Layout, typed_name
-from valuation.portfolio.conventions import Conventions, Evidence, first_example, weigh
+from valuation.portfolio.conventions import Conventions, Evidence
 from valuation.portfolio.distinct import Distinct, all_as
 
 # Excel shows a long number so, and saves only the digits shown.
@@ -180,8 +180,8 @@ class FieldReader:
             if (signs := numbers.currency_signs(text)) is not None:
                 self.signs[column] = signs
             by_mark = numbers.amounts(text, is_number)
-        ambiguous = self._weigh(column, by_mark, lambda mask: mask)[numbers.DECIMAL_MARKS]
-        if ambiguous.any():
+        self.evidence.weigh(by_mark, lambda rows: self._example(rows, column))
+        if (ambiguous := (by_mark["."] != by_mark[","]).fill_null(False)).any():
             for mark in numbers.DECIMAL_MARKS:
                 marked = ambiguous & text.str.contains(f"[0-9][{mark}][0-9]")
                 self.note("mark in amounts", mark, marked, column)
@@ -230,7 +230,7 @@ class FieldReader:
         year_first = self.settings.date_order == "ymd"
         read = dates.readings(words, century, year_first, self.layout.serial_shift)
         by_order = {order: read[order] for order in dates.DATE_ORDERS}
-        self._weigh(column, by_order, distinct.spread)
+        self.evidence.weigh(by_order, lambda words: self._example(distinct.spread(words), column))
         valid = read.select(pl.any_horizontal(pl.col(dates.DATE_ORDERS).is_not_null())).to_series()
         facts = {
             "short year": read["short_year"] & (century is None),
@@ -296,20 +296,8 @@ class FieldReader:
             self.given[column] = distinct.text.is_not_null()
         return distinct, words
 
-    def _weigh(
-        self,
-        column: str,
-        readings: Mapping[str, pl.Series],
-        spread: Callable[[pl.Series], pl.Series],
-    ) -> dict[str | tuple[str, str], pl.Series]:
-        masks = weigh(readings)
-        for name, mask in masks.items():
-            if mask.any() and (example := self._example(spread(mask), column)):
-                if isinstance(name, str):
-                    self.evidence.against.setdefault(name, example)
-                else:
-                    self.evidence.differ.setdefault(name, example)
-        return masks
-
     def _example(self, rows: pl.Series, column: str) -> str | None:
-        return first_example(rows, self.raw(column), self.cells["line"])
+        if not rows.any():
+            return None
+        row = rows.arg_true()[0]
+        return f"'{self.raw(column)[row]}' on line {self.cells['line'][row]}"

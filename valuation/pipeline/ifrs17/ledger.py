@@ -18,7 +18,7 @@ from valuation.basis.resolved import Basis
 from valuation.common.money import as_money, total_of
 from valuation.common.names import find_name
 from valuation.common.vocabulary import NOT_MEASURED
-from valuation.files.source import FileOptions, SplitFile
+from valuation.files.source import SplitFile
 from valuation.files.splitting import split_file
 from valuation.ifrs17.groups import ReportingPeriod
 from valuation.ifrs17.ledger import layout, transactions
@@ -33,6 +33,7 @@ from valuation.pipeline.ifrs17.tally import DORMANT
 from valuation.pipeline.job import Job, part_file
 from valuation.pipeline.runner import Runner
 from valuation.policy.fields import KEY
+from valuation.portfolio.conventions import Evidence
 from valuation.portfolio.doubts import EXAMPLES
 from valuation.store.run import written_parts
 
@@ -64,9 +65,7 @@ def read_ledger(job: Job, basis: Basis, home: Path, opening: date | None, runner
     since = opening or basis.settings.ifrs17.transition
     for setting in basis.settings.ifrs17.actuals:
         file = DatedFile.at(job.date, setting, "actuals", home)
-        options = FileOptions(
-            setting.encoding, None, tuple(setting.sheet), "the braces of `actuals`"
-        )
+        options = setting.file_options("the braces of `actuals`")
         options = replace(options, database=settings.database, day=job.date, opening=since)
         label, scratch = file.named.path.name, job.scratch / f"ledger-{len(ledger.files)}"
         split = split_file(file.named.path, label, scratch, layout.header_search(settings), options)
@@ -94,6 +93,8 @@ def _read_transactions(
     opening: date | None,
     runner: Runner,
 ) -> pl.DataFrame:
+    stated, title = setting.decimal_mark or settings.decimal_mark, ledger.files[-1].named.path.name
+    settings = settings.model_copy(update={"decimal_mark": stated})
     parts = [
         Transactions(block, columns, sheet.serial_shift, settings, (opening, job.date))
         for sheet in split.sheets
@@ -102,13 +103,16 @@ def _read_transactions(
     ]
     numbered = list(enumerate(parts, start=len(ledger.blocks)))
     read = runner.map("Reading the ledger", read_ledger_block, job, numbered)
-    mark = transactions.decimal_mark(read, setting.decimal_mark or settings.decimal_mark)
+    evidence = Evidence.of_all(one.evidence for one in read)
+    transactions.check_dates(evidence)
+    mark = transactions.decimal_mark(evidence, stated, title)
+    transactions.check_totals(read, mark)
     names_covers = any(one.names_covers for one in read)
     ledger.blocks += [
         NamedBlock(number, mark, setting.credits == "negative", names_covers)
         for number, _ in numbered
     ]
-    return transactions.rows_of(read, mark, setting, ledger.files[-1].named.path.name)
+    return transactions.rows_of(read, mark, setting, title)
 
 
 def read_ledger_block(job: Job, work: tuple[int, Transactions]) -> BlockRead:
@@ -137,8 +141,7 @@ def deal_entries(job: Job, work: tuple[NamedBlock, int]) -> None:
     entries = entries.with_columns(
         pl.col("cents").cast(pl.Float64), names_covers=block.names_covers
     )
-    path = piles.path(job, "entries", block.number)
-    piles.deal(job, path, entries, entries["policy_id"].hash() % count, count, "lz4")
+    piles.deal_by_policy(job, piles.path(job, "entries", block.number), entries, count)
 
 
 def post_pile(job: Job, work: tuple[int, list[str], ReportingPeriod, list[str]]) -> pl.DataFrame:
