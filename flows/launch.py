@@ -68,5 +68,5 @@ def _as_flow(request: Request, dask: str | None) -> Run:
     with progress() as show:
         shown_progress.set(show)
         with in_full():
-            run: Run = valuation_flow(**vars(request), dask=dask)
+            run: Run = valuation_flow(request, dask)
     return run

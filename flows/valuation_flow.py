@@ -2,8 +2,6 @@
 
 import re
 from contextvars import ContextVar
-from datetime import date
-from pathlib import Path
 
 from prefect import flow
 from prefect.artifacts import create_markdown_artifact
@@ -23,35 +21,9 @@ from .withholding import withholding
 shown_progress: ContextVar[Progress | None] = ContextVar("shown_progress", default=None)
 
 
-@flow(name="valuation", flow_run_name="valuation-{date}", persist_result=False)
-def valuation_flow(
-    files: list[Path],
-    basis: Path,
-    date: date,
-    store: Path,
-    max_rejects: int = 0,
-    through: int | None = None,
-    group_by: list[str] | None = None,
-    rejects_file: Path | None = None,
-    partition_rows: int | None = None,
-    dask: str | None = None,
-    what_if: str | None = None,
-    opening: str | None = None,
-) -> Run:
+@flow(name="valuation", flow_run_name="valuation-{request.date}", persist_result=False)
+def valuation_flow(request: Request, dask: str | None = None) -> Run:
     """Value a portfolio at a date, and publish the run to the store."""
-    request = Request(
-        files,
-        basis,
-        date,
-        store,
-        max_rejects,
-        through,
-        group_by or [],
-        rejects_file,
-        partition_rows,
-        what_if,
-        opening,
-    )
     with withholding():
         run = value_with_tasks(request, dask)
     leave_summary(run)
@@ -69,6 +41,7 @@ def leave_summary(run: Run) -> None:
     opening, (headings, rows) = opening_of(run, runs), totals_table(manifest)
     table = [headings, ["---", *["---:"] * (len(headings) - 1)], *rows]
     warnings = f"{counted(len(manifest.warnings), 'warning')}; see the reports."
+    accepted = ", ".join(one.check for one in manifest.accepted)
     paragraphs = [
         f"# Valuation at {manifest.valuation_date}",
         _plain(why_not_counted(run, runs) or ""),
@@ -76,7 +49,7 @@ def leave_summary(run: Run) -> None:
         *map(_plain, headline(manifest, opening.manifest if opening else None)),
         "\n".join(f"| {' | '.join(map(_plain, row))} |" for row in table) if rows else "",
         counts_line(manifest.counts),
-        f"Accepted: {', '.join(one.check for one in manifest.accepted)}." * bool(manifest.accepted),
+        accepted and f"Accepted: {accepted}.",
         f"Run `{run.id}`. {warnings if manifest.warnings else ''}",
     ]
     create_markdown_artifact("\n\n".join(filter(None, paragraphs)), key="valuation-summary")

@@ -116,13 +116,9 @@ def _print(comparison: "Comparison") -> None:
 
 def _table(headings: list[str], texts: int, rows: Iterable[Sequence[Any]]) -> None:
     def shown(value: Any) -> str:
-        return (
-            f"{value:,}"
-            if isinstance(value, int)
-            else value
-            if isinstance(value, str)
-            else amount(value)
-        )
+        if isinstance(value, str):
+            return value
+        return f"{value:,}" if isinstance(value, int) else amount(value)
 
     right = [at >= texts for at in range(len(headings))]
     Columns(headings, right).print([shown(value) for value in row] for row in rows)

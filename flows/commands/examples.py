@@ -53,13 +53,8 @@ def demo(store: options.Store = options.DEFAULT_STORE, direct: options.Direct = 
             print_headline(carry_out(first), published(store))
             print_summary(carry_out(second))
             say()
-        fill(
-            Path(folder, _FORM),
-            Path(folder, _MAP),
-            store / f"filled-{_FORM}",
-            store=store,
-            draft=True,
-        )
+        filled = store / f"filled-{_FORM}"
+        fill(Path(folder, _FORM), Path(folder, _MAP), filled, store=store, draft=True)
         say()
     place = "" if store == options.DEFAULT_STORE else f' --store "{store}"'
     say("The book is synthetic. Open valuation.html, or try:")
@@ -99,10 +94,7 @@ def init(
     ] = None,
     sheet: options.Sheet = None,
     encoding: options.Encoding = None,
-    date: Annotated[
-        datetime.date | None,
-        typer.Option(parser=options.day, metavar="YYYY-MM-DD", help="For a query's {date}."),
-    ] = None,
+    date: Annotated[datetime.date | None, options.a_date("For a query's {date}.")] = None,
     demo: Annotated[
         bool, typer.Option("--demo", help="Write the demo's book, basis and workbook of tables.")
     ] = False,
@@ -146,12 +138,7 @@ def generate(
     count: Annotated[int, typer.Argument(min=1, help="How many policies.")],
     output: Annotated[Path, typer.Option("--output", "-o", help="A .csv, .csv.gz or .parquet.")],
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same book.")] = 0,
-    date: Annotated[
-        datetime.date | None,
-        typer.Option(
-            parser=options.day, metavar="YYYY-MM-DD", help="As at an earlier date than 2025-12-31."
-        ),
-    ] = None,
+    date: Annotated[datetime.date | None, options.a_date("As at a date before 2025-12-31.")] = None,
 ) -> None:
     """Write a synthetic book, with a basis beside it."""
     options.check_output(output)

@@ -2,7 +2,7 @@
 
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -21,6 +21,10 @@ def day(text: str) -> date:
         raise typer.BadParameter(f"{text!r} is not a date written as 2025-12-31.") from None
 
 
+def a_date(help: str, name: str = "--date") -> Any:
+    return typer.Option(name, parser=day, metavar="YYYY-MM-DD", help=help)
+
+
 def language(code: str) -> str:
     if code not in ("en", "id"):
         raise typer.BadParameter("choose en or id.")
@@ -34,13 +38,8 @@ Files = Annotated[
     list[Path], typer.Argument(help="Policy files: CSV, Excel, Parquet, gzip, or a .sql query.")
 ]
 Basis = Annotated[Path, typer.Option("--basis", help="The basis, a TOML file.")]
-Date = Annotated[
-    date, typer.Option("--date", parser=day, metavar="YYYY-MM-DD", help="The valuation date.")
-]
-AsAt = Annotated[
-    date | None,
-    typer.Option("--date", parser=day, metavar="YYYY-MM-DD", help="By default, the last."),
-]
+Date = Annotated[date, a_date("The valuation date.")]
+AsAt = Annotated[date | None, a_date("By default, the last.")]
 Opening = Annotated[
     str | None,
     typer.Option(

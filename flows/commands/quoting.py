@@ -32,9 +32,7 @@ def quote(
         list[str] | None,
         Option(metavar="NAME=VALUE", help="Any other column, such as loan_rate=0.12."),
     ] = None,
-    issue_date: Annotated[
-        date | None, Option(parser=options.day, metavar="YYYY-MM-DD", help="By default, today.")
-    ] = None,
+    issue_date: Annotated[date | None, options.a_date("By default, today.", "--issue-date")] = None,
     term_months: Annotated[int | None, Option(help="In place of --term.")] = None,
     frequency: Annotated[int | None, Option(help="Premiums a year.")] = None,
     term: Annotated[int | None, Option(help="Years of cover; none for whole life.")] = None,

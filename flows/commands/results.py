@@ -1,9 +1,10 @@
 """`sql`, `explain` and `runs`: reading a store."""
 
+from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -14,6 +15,9 @@ from ..output import format_for, write_query
 from ..terminal import Columns, inform, say
 from . import options
 
+if TYPE_CHECKING:
+    from valuation.store.run import Run
+
 
 def sql(
     query: Annotated[str, typer.Argument(help="One SELECT, such as 'FROM liabilities'.")],
@@ -21,12 +25,7 @@ def sql(
     form: options.OutputFormat = None,
     output: options.Output = None,
     run_id: options.RunId = None,
-    as_at: Annotated[
-        date | None,
-        typer.Option(
-            "--date", parser=options.day, metavar="YYYY-MM-DD", help="Show this date alone."
-        ),
-    ] = None,
+    as_at: Annotated[date | None, options.a_date("Show this date alone.")] = None,
 ) -> None:
     """Query the results: reserves, policies, liabilities, movement, schedule and more."""
     options.check_output(output, store)
@@ -86,7 +85,7 @@ def runs(
     ] = False,
 ) -> None:
     """List the published runs, with the one that counts for each date."""
-    from valuation.store.runs import choose, published, stale_opening, standing_of
+    from valuation.store.runs import choose, published, standing_of
 
     everything = published(store)
     shown = everything if run_id is None else [choose(everything, run_id=run_id)]
@@ -105,16 +104,7 @@ def runs(
             standing_of(run, everything),
             *(f"{run.manifest.counts[outcome]:,}" for outcome in outcomes),
             *(["DAMAGED" if damage[run.id] else "verified"] if verify else []),
-            "; ".join(
-                filter(
-                    None,
-                    [
-                        run.manifest.what_if,
-                        f"by {run.signature.by}" if run.signature else None,
-                        stale_opening(run.manifest, everything) and "stale opening",
-                    ],
-                )
-            ),
+            "; ".join(_remarks(run, everything)),
         ]
         for run in shown
     )
@@ -125,3 +115,14 @@ def runs(
 
         with TemporaryDirectory(dir=store) as scratch:
             build_catalogue(store, Path(scratch))
+
+
+def _remarks(run: "Run", runs: list["Run"]) -> Iterator[str]:
+    from valuation.store.runs import stale_opening
+
+    if run.manifest.what_if:
+        yield run.manifest.what_if
+    if run.signature:
+        yield f"by {run.signature.by}"
+    if stale_opening(run.manifest, runs):
+        yield "stale opening"

@@ -14,23 +14,9 @@ from . import options
 def study(
     store: options.Store = options.DEFAULT_STORE,
     start: Annotated[
-        date | None,
-        Option(
-            "--from",
-            parser=options.day,
-            metavar="YYYY-MM-DD",
-            help="By default, the day after the first run.",
-        ),
+        date | None, options.a_date("By default, the day after the first run.", "--from")
     ] = None,
-    end: Annotated[
-        date | None,
-        Option(
-            "--to",
-            parser=options.day,
-            metavar="YYYY-MM-DD",
-            help="By default, the last run's date.",
-        ),
-    ] = None,
+    end: Annotated[date | None, options.a_date("By default, the last run's date.", "--to")] = None,
     census: Annotated[
         bool, Option("--census", help="The first extract holds every exit since --from.")
     ] = False,
@@ -77,7 +63,7 @@ def study(
     for title, headline, figures in report.cards():
         details = "; ".join(f"{label.lower()} {value}" for label, value in figures)
         say(f"{title}: {headline} ({details})")
-    inform(notes=report.notes[2:])
+    inform(notes=report.cautions)
     say(f"\nOpen {output / PAGE}")
     if lines:
         say("To try its tables, put these lines in each [[gpv]] entry, in place of its own:")

@@ -1,5 +1,6 @@
 """`run` and `check`."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -41,19 +42,8 @@ def run(
 
     from ..launch import launcher
 
-    request = Request(
-        files,
-        basis,
-        date,
-        store,
-        max_rejects,
-        through,
-        group_by or [],
-        rejects,
-        partition_rows,
-        what_if,
-        opening,
-    )
+    request = Request(files, basis, date, store, max_rejects, through, group_by or [], rejects)
+    request = replace(request, partition_rows=partition_rows, what_if=what_if, opening=opening)
     with launcher(request, direct, dask) as carry_out:
         print_summary(carry_out(request))
 

@@ -4,7 +4,9 @@ WITH totals AS (
         currency, product, (greatest(month - 1, 0) // 12 + 1)::INTEGER AS year,
         kahan_sum(COLUMNS(getvariable('payments')))
     FROM month_totals
-    WHERE NOT with_margins AND greatest(*COLUMNS(getvariable('payments'))) > 0
+    WHERE NOT with_margins AND (
+        greatest(*COLUMNS(getvariable('payments'))) > 0 OR least(*COLUMNS(getvariable('payments'))) < 0
+    )
     GROUP BY currency, product, year
 )
 

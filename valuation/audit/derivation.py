@@ -75,10 +75,8 @@ def _position(policy: _Policy) -> Iterator[Line]:
     yield "n, m", f"term {_years(policy['n'])}; premium term {_years(policy['m'])}"
     yield "t", f"{policy['t']} anniversaries passed: the policy year runs from {start} to {end}"
     if policy["timing"] == "exact":
-        yield (
-            "k, phi",
-            f"{policy['months']} months passed, and {policy.shown('phi')} of this one to run",
-        )
+        months, phi = policy["months"], policy.shown("phi")
+        yield "k, phi", f"{months} months passed, and {phi} of this one to run"
         yield "E", f"{policy.shown('elapsed')}, for 1 at the next anniversary if alive"
         yield "a", f"{policy.shown(-timing.unearned)}, for the instalments before it"
         yield "R", f"{policy.shown('rest')}, for the benefits before it"
@@ -89,16 +87,8 @@ def _position(policy: _Policy) -> Iterator[Line]:
 
 
 def _commutation(policy: _Policy, priced: Priced) -> Iterator[Line]:
-    named = [
-        "issue",
-        "year_1",
-        "year_20",
-        "t",
-        "t_next",
-        "n",
-        "m",
-        *(f"{m}_years" for m in METHODS),
-    ]
+    named = ["issue", "year_1", "year_20", "t", "t_next", "n", "m"]
+    named += [modified.period(method).name for method in METHODS]
     yield "Duration", "D", "N", "M"
     for duration in sorted({policy[name] for name in named}):
         row = priced.life_tables.columns.row(
@@ -124,11 +114,8 @@ def _net_level(policy: _Policy) -> Iterator[Line]:
     yield "Formulas", formulas + (past_table if policy[NEXT.D] == 0 else "")
     if policy["state"] == "dead":
         yield "After a death", "only the certain payments are left, with interest and no mortality"
-    elif policy["survivor"]:
-        yield (
-            "Survivor",
-            f"A includes {policy['survivor']:g} x (second life's annuity - joint life's)",
-        )
+    elif survivor := policy["survivor"]:
+        yield "Survivor", f"A includes {survivor:g} x (second life's annuity - joint life's)"
     if policy[LAST.column("due")]:
         yield "sb[t]", f"{policy.shown(LAST.column('due'))}, paid: the year opens from V[t] - sb[t]"
     if policy["event_pays"]:
@@ -138,19 +125,12 @@ def _net_level(policy: _Policy) -> Iterator[Line]:
         yield "g[t]", f"{policy.shown(LAST.g)}, this year's premium over the first's; N includes g"
     yield "A(0)", policy.shown(net_level.benefits(ISSUE))
     yield "a(0, m)", policy.shown(net_level.annuity_from_issue(PREMIUM_TERM))
-    yield (
-        "P",
-        f"{'A(0) / a(0, m)' if policy['m'] else 'no premiums'} = {policy.shown('net_premium')}",
-    )
+    formula = "A(0) / a(0, m)" if policy["m"] else "no premiums"
+    yield "P", f"{formula} = {policy.shown('net_premium')}"
     for name, at in ("V[t]", LAST), ("V[t+1]", NEXT):
-        cover, premiums = net_level.benefits(at), net_level.annuity(at, PREMIUM_TERM)
-        yield (
-            name,
-            (
-                f"A - P a = {policy.shown(cover)} - P x {policy.shown(premiums)}"
-                f" = {policy.shown(net_level.prospective(at))}"
-            ),
-        )
+        cover, reserve = map(policy.shown, [net_level.benefits(at), net_level.prospective(at)])
+        premiums = policy.shown(net_level.annuity(at, PREMIUM_TERM))
+        yield name, f"A - P a = {cover} - P x {premiums} = {reserve}"
 
 
 def _allowances(policy: _Policy) -> Iterator[Line]:
@@ -161,17 +141,16 @@ def _allowances(policy: _Policy) -> Iterator[Line]:
     yield "V[1]", policy.shown(net_level.prospective(YEAR_1))
     yield "PT(m)", policy.shown(modified.preliminary_term(PREMIUM_TERM))
     if policy["level"] != 1:
-        yield (
-            "level",
-            f"{policy.shown('level')}, the average death benefit, which scales the next two",
-        )
+        level = policy.shown("level")
+        yield "level", f"{level}, the average death benefit, which scales the next two"
     high = "high premium" if policy[modified.is_high_premium()] else "not high premium"
     twenty = policy.shown("twenty_pay_premium")
     yield "20-pay life P", f"M[0] / a(0, {policy[YEAR_20.t]}) = {twenty}, so the policy is {high}"
     yield "CAP", f"PT(20) of that policy = {policy.shown(modified.cap())}"
     if policy["gross_rate"] is not None:
         source = "from the basis's expenses" if policy["gross_premium"] is None else "from the file"
-        source += f", over {policy.shown('scale_now')} for year 1" * (policy["scale_now"] != 1)
+        if policy["scale_now"] != 1:
+            source += f", over {policy.shown('scale_now')} for year 1"
         yield "G", f"{policy.shown('gross_rate')}, {source}"
 
 
@@ -187,19 +166,16 @@ def _method(policy: _Policy, method: str, stored: Decimal) -> Iterator[Line]:
         first = "V - E a(t, k) / a(0, k)" if policy["t"] else "at issue"
         yield "V[t]", f"{first} = {policy.shown(opening)}"
         yield "V[t+1]", f"V - E a(t+1, k) / a(0, k) = {policy.shown(closing)}"
-    yield (
-        "At the date",
-        _weighted(policy, opening, closing, modified.premium(method, LAST), pl.col("rest")),
-    )
+    premium = modified.premium(method, LAST)
+    yield "At the date", _weighted(policy, opening, closing, premium, pl.col("rest"))
     reserve = policy[unfloored(method)]
     if policy["bonus_per_unit"]:
         yield "With its bonus", f"plus B Ab / S = {policy.shown('bonus_per_unit')}"
     lowest = f"{policy.shown('floor')}, the cover that is paid for" if policy["floor"] else "zero"
-    floor = f", floored at {lowest}" * (reserve < policy["floor"] and policy["floor_at_zero"])
-    yield (
-        "Reserve",
-        f"{amount(policy['sum_assured'])} x {number(reserve)}{floor} = {amount(stored)}",
-    )
+    product = f"{amount(policy['sum_assured'])} x {number(reserve)}"
+    if reserve < policy["floor"] and policy["floor_at_zero"]:
+        product += f", floored at {lowest}"
+    yield "Reserve", f"{product} = {amount(stored)}"
 
 
 def _weighted(
@@ -231,23 +207,13 @@ def _liability(policy: _Policy, record: dict[str, Any], held: dict[str, Decimal]
     if policy["deficiency"] and policy["gross_rate"] is not None:
         shortfalls = timing.future_shortfalls(LAST), timing.future_shortfalls(NEXT)
         timed = _weighted(policy, *shortfalls, -timing.shortfall_now(premium))
-        yield (
-            "Shortfalls",
-            (
-                f"max(0, pi - G) with G = {policy.shown('gross_rate')}, valued at t and t+1 "
-                f"and timed as a reserve: {timed}"
-            ),
-        )
+        formula = f"max(0, pi - G) with G = {policy.shown('gross_rate')}"
+        yield "Shortfalls", f"{formula}, valued at t and t+1 and timed as a reserve: {timed}"
     yield "deficiency_reserve", amount(held["deficiency_reserve"])
     yield from _held(record, held)
-    if held["net_deferred_premium"]:
-        yield (
-            "net_deferred_premium",
-            (
-                f"sum assured x {policy.shown(premium)} x {policy.shown('deferred')}"
-                f" = {amount(held['net_deferred_premium'])}, not deducted"
-            ),
-        )
+    if deferred := held["net_deferred_premium"]:
+        product = f"sum assured x {policy.shown(premium)} x {policy.shown('deferred')}"
+        yield "net_deferred_premium", f"{product} = {amount(deferred)}, not deducted"
 
 
 def off_table_derivation(
@@ -271,10 +237,7 @@ def _held(record: dict[str, Any], held: dict[str, Decimal]) -> Iterator[Line]:
     excess = "" if cash is None else f"max(0, {amount(cash)} - basic - deficiency) = "
     yield "cash_value_excess", f"{excess}{amount(held['cash_value_excess'])}"
     yield "reserve", f"basic + deficiency + cash value excess = {amount(held['reserve'])}"
-    if held["ceded_share"] == record["ceded_share"]:
-        yield (
-            "ceded_reserve",
-            f"reserve x {record['ceded_share']} = {amount(held['ceded_reserve'])}",
-        )
+    if held["ceded_share"] == (share := record["ceded_share"]):
+        yield "ceded_reserve", f"reserve x {share} = {amount(held['ceded_reserve'])}"
     else:
         yield "ceded_reserve", "0.00, as its treaty is on risk premiums"

@@ -60,10 +60,8 @@ def explain(
     faults = stored_rows(run, "rejects", policy_id, coverage)
     sections += [_rejection(run, policy_id, faults)] if faults.height else []
     if (moved := stored_rows(run, "policy_movement", policy_id, coverage)).height:
-        lines = as_money(moved, [name for name in (*LINES, *CEDED) if name in moved]).iter_rows(
-            named=True
-        )
-        sections += [_movement(run, one) for one in lines]
+        moved = as_money(moved, [name for name in (*LINES, *CEDED) if name in moved])
+        sections += [_movement(run, one) for one in moved.to_dicts()]
     if not sections:
         cover = "" if coverage is None else f", coverage '{coverage}',"
         raise ValuationError(
@@ -102,24 +100,15 @@ def _cover(
     if record["basis"]:
         yield _matching(policy, basis)
     if reason := record["exclusion"]:
-        when = (
-            f" on {record['exit_date']}"
-            if record["exit_date"]
-            and record["status"] in ENDINGS
-            and reason == ENDINGS[record["status"]]
-            else ""
-        )
         cause = _NOT_IN_FORCE.get(reason, "the basis leaves it to be valued elsewhere")
-        yield Section(
-            "Not in force",
-            [("Result", f"Excluded ({reason}): {cause}{when}, so it holds no reserve.")],
-        )
+        if record["exit_date"] and reason == ENDINGS.get(record["status"]):
+            cause += f" on {record['exit_date']}"
+        result = f"Excluded ({reason}): {cause}, so it holds no reserve."
+        yield Section("Not in force", [("Result", result)])
     else:
         stored = Records.of(run).as_current("reserves", stored_rows(run, "reserves", *key).lazy())
         in_cents = stored.collect()
-        held = as_money(in_cents, [name for name in IN_CENTS if name in in_cents]).row(
-            0, named=True
-        )
+        (held,) = as_money(in_cents, [name for name in IN_CENTS if name in in_cents]).to_dicts()
         book = Book.of(inputs, basis)
         yield from _valuation(run, book, record, held)
         yield from cash_value_sections(book, run.date)
@@ -149,9 +138,8 @@ def _valuation(
         placed = in_period(book.off_table, basis, pl.lit(run.date))
         yield off_table_derivation(placed.row(0, named=True), record, held)
     else:
-        if (
-            product := basis.products.all[priced.policies["definition"][0]]
-        ) in basis.products.defined:
+        product = basis.products.all[priced.policies["definition"][0]]
+        if product in basis.products.defined:
             yield Section("Product", [(record["product"], in_words(product, basis))])
             yield table(payments.NOTE, payments.payments_by_year(priced, basis))
         yield from own_rate_sections(book)
@@ -175,16 +163,11 @@ def _movement(run: Run, moved: dict[str, Any]) -> Section:
 
 
 def _rejection(run: Run, policy_id: str, faults: pl.DataFrame) -> Section:
-    return Section(
-        f"Policy {policy_id} was rejected at {run.date}, and is in no total",
-        [
-            (
-                f"{f['file']}, line {f['line']}",
-                f["reason"] + (f": {f['value']!r}" if f["value"] else ""),
-            )
-            for f in faults.iter_rows(named=True)
-        ],
-    )
+    lines = [
+        (f"{file}, line {line}", f"{reason}: {value!r}" if value else reason)
+        for file, line, reason, value in faults["file", "line", "reason", "value"].rows()
+    ]
+    return Section(f"Policy {policy_id} was rejected at {run.date}, and is in no total", lines)
 
 
 def _record(run: Run, record: dict[str, Any]) -> Section:
@@ -216,16 +199,10 @@ def _matching(policy: pl.DataFrame, basis: Basis) -> Section:
 def _entries_tried(policy: pl.DataFrame, basis: Basis, chosen: str) -> Iterator[tuple[str, str]]:
     matcher = Matcher(policy, {column.name: column for column in policy}, "The run")
     for entry in basis.entries:
-        if entry.name == chosen:
-            yield entry.name, f"matches: {entry_in_words.conditions(entry.match)}"
-            return
-        failed = [
-            key
-            for key, met in matcher.conditions(Rule.of(entry)._replace(age_basis=None)).items()
-            if not met[0]
-        ]
         needs = entry_in_words.conditions(entry.match)
-        yield (
-            entry.name,
-            f"does not match on {', '.join(failed) or 'age or spelling'} (it is for {needs})",
-        )
+        if entry.name == chosen:
+            yield entry.name, f"matches: {needs}"
+            return
+        met = matcher.conditions(Rule(entry.name, entry.match))
+        failed = ", ".join(key for key in met if not met[key][0]) or "age or spelling"
+        yield entry.name, f"does not match on {failed} (it is for {needs})"

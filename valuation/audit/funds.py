@@ -85,6 +85,5 @@ def _rider(rider: dict[str, Any], basis: Basis) -> tuple[str, str]:
     product, entry = basis.products.all[rider["definition"]], basis.gpv[rider["gpv"]]
     ratio = by_year(entry.rate("loss_ratio"), basis)
     terms = f"{amount(rider['sum_assured'])} from {rider['issue_date']}."
-    return rider["coverage"] or rider[
-        "product"
-    ], f"{terms} {in_words(product, basis)} Loss ratio: {ratio}."
+    name = rider["coverage"] or rider["product"]
+    return name, f"{terms} {in_words(product, basis)} Loss ratio: {ratio}."

@@ -88,10 +88,8 @@ def reinsurance_sections(
 
 def _unexpired_risk(book: Book, as_at: date, year: int) -> Section:
     rates = gpv_rate("loss_ratio", book.basis).rates(book.off_table)
-    ratio, placed = (
-        rates.in_year(pl.Series([year]))[0],
-        in_period(book.off_table, book.basis, pl.lit(as_at)),
-    )
+    ratio = rates.in_year(pl.Series([year]))[0]
+    placed = in_period(book.off_table, book.basis, pl.lit(as_at))
     reserve, due = map(amount, placed.select(a=unearned.reserve(), b=unearned.still_due()).row(0))
     formula = f"{ratio:g} x {reserve} unearned + max(0, {ratio:g} - 1) x {due} still due"
     return Section("Unexpired risk", [("best_estimate", formula)])
@@ -110,7 +108,7 @@ def _period(by_month: bool) -> pl.Expr:
 
 def _periods(months: pl.DataFrame, by_month: bool) -> tuple[GroupBy, str]:
     """With the end of a title."""
-    note = " (month 0 is the rest of the current one)" * by_month
+    note = " (month 0 is the rest of the current one)" if by_month else ""
     return months.group_by(_period(by_month), maintain_order=True), f", without margins{note}"
 
 

@@ -28,7 +28,7 @@ def group_name(row: Row) -> str:
 def cover_section(row: Row) -> Section:
     if row["class"] == NOT_MEASURED:
         return Section("IFRS 17", [("portfolio", f"{row['portfolio']}, which is not measured")])
-    lines = [("group", group_name(row) + ", which it joined as new" * row["is_new"])]
+    lines = [("group", group_name(row) + (", which it joined as new" if row["is_new"] else ""))]
     lines += [(name, amount(row[name])) for name in ("pv", "ra") if row[name] is not None]
     return Section("IFRS 17 (`explain --group` has the group's accounts)", lines)
 
@@ -52,8 +52,8 @@ def explain_group(run: Run, name: str) -> list[Section]:
 
 
 def _group(run: Run, row: Row, group: Group) -> Iterator[Section]:
-    treaty, model = row.get("treaty"), group.model(Records.of(run).basis)
-    model = "general" if treaty and model == "variable_fee" else model
+    treaty = row.get("treaty")
+    model = group.model(Records.of(run).basis, of_treaty=bool(treaty))
     about = [("Run", run.id), ("Covers", f"{row['covers']:,}"), ("Currency", row["currency"])]
     about.append(("Measured by", _TITLES[model]))
     if group.curve and model == "general":

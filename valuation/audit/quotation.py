@@ -94,10 +94,8 @@ def illustrate(policy: Mapping[str, Any], basis: Basis, issued: date) -> Illustr
     if not basis.gpv:
         raise ValuationError("An illustration needs a [[gpv]] entry, for the growth of the fund.")
     book = _as_book(policy, basis, issued)
-    product, entry = (
-        basis.products.all[book.projected["definition"][0]],
-        basis.gpv[book.projected["gpv"][0]],
-    )
+    product = basis.products.all[book.projected["definition"][0]]
+    entry = basis.gpv[book.projected["gpv"][0]]
     growth = (
         curve_in_words(basis.curve_of(entry)) if entry.growth is None else percent(entry.growth)
     )
@@ -105,13 +103,8 @@ def illustrate(policy: Mapping[str, Any], basis: Basis, issued: date) -> Illustr
 
 
 def _as_book(policy: Mapping[str, Any], basis: Basis, issued: date) -> Book:
-    name = policy.get("product")
-    if (
-        name
-        and "plan" not in policy
-        and basis.products.place_of(name) is None
-        and name not in PLANS
-    ):
+    name = None if "plan" in policy else policy.get("product")
+    if name and name not in PLANS and basis.products.place_of(name) is None:
         known = [one for product in basis.products.all for one in product.name]
         raise ValuationError(f"The basis defines no product '{name}'. {suggestion(name, known)}")
     given = {sql_name(column): value for column, value in policy.items()}
@@ -123,12 +116,8 @@ def _as_book(policy: Mapping[str, Any], basis: Basis, issued: date) -> Book:
         **given,
     }
     cells = pl.DataFrame({f"c{at}": [value] for at, value in enumerate(row.values())})
-    cleaned = clean(
-        cells.with_columns(line=1),
-        find_layout(list(row), "", basis.settings.input),
-        basis,
-        issued,
-    )
+    layout = find_layout(list(row), "", basis.settings.input)
+    cleaned = clean(cells.with_columns(line=1), layout, basis, issued)
     if cleaned.rejects.height:
         faults = cleaned.rejects.select("reason", "value").iter_rows()
         lines = (

@@ -12,7 +12,6 @@ from valuation.errors import NotReady
 from valuation.files.accounts import Accounts
 from valuation.files.named import Folder, NamedFile
 from valuation.files.small_table import TableOptions
-from valuation.files.source import FileOptions
 
 
 @dataclass(frozen=True)
@@ -38,8 +37,7 @@ class DatedFile:
         amounts: Sequence[str],
         allows_others: bool = False,
     ) -> Accounts:
-        own = self.setting
-        file = FileOptions(own.encoding, None, tuple(own.sheet), "its braces in the basis")
+        own, file = self.setting, self.setting.file_options("its braces in the basis")
         options = TableOptions(file, own.decimal_mark or settings.decimal_mark, own.unread)
         return Accounts(self.named.path, options, columns, required, amounts, allows_others)
 

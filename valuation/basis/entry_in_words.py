@@ -107,7 +107,8 @@ def _main_sentences(entry: Entry, basis: Basis) -> Iterator[str]:
 def _other_sentences(entry: Entry, basis: Basis) -> Iterator[str]:
     if entry.method in OFF_TABLE:
         yield OFF_TABLE[entry.method].described
-        yield from [Message("Cover renews at the end of each term.")] * entry.renewable
+        if entry.renewable:
+            yield Message("Cover renews at the end of each term.")
     else:
         yield from _conventions(entry, basis)
 
@@ -134,8 +135,9 @@ def _conventions(entry: Entry, basis: Basis) -> Iterator[str]:
             period=_over(zillmer.years),
         )
     if entry.method == "new_jersey" or entry.new_jersey.model_fields_set:
-        capped = [Message("high-premium policies as Illinois")] * entry.new_jersey.capped
-        terms = joined([_over(entry.new_jersey.years), *capped], ", ")
+        terms = _over(entry.new_jersey.years)
+        if entry.new_jersey.capped:
+            terms = joined([terms, Message("high-premium policies as Illinois")], ", ")
         yield Message("New Jersey: {terms}.", terms=terms)
     if expenses := entry.expenses:
         rates = (joined([Message(name), percent(rate)]) for name, rate in expenses if rate)

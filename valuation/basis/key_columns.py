@@ -81,8 +81,7 @@ def columns_of_key(table: SmallTable, key: str, file: KeyedFile) -> list[int]:
             f"{table.cell(None, found[1] if found else 0)}: the header has {len(found) or 'no'} "
             f"columns for the key {key}. It has: {listed(list(filter(None, header)))}. Name the "
             f'one that is meant, as in keys = {{ {key} = "Heading" }}.'
-            + ' If it holds the first value of each band, set bands = "starts".'
-            * bool(starts)
+            + (' If it holds the first value of each band, set bands = "starts".' if starts else "")
         )
     if key in _IN_YEARS and headings.says_months(heading := header[found[0]]):
         remedy = "Use the key term_months." if key == "term" else "Give the table by year."

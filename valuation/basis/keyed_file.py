@@ -20,6 +20,7 @@ from valuation.files.units import without_unit
 
 # The conditions of a key's cells, in order. One is None where its cell is at fault.
 Conditions = list[Condition | None]
+_SET_PER = "If the table is in per cent or per thousand, say so with `per`."
 
 
 class KeyedReader:
@@ -121,7 +122,7 @@ class KeyedReader:
     def _check_unit(self, values: pl.Series, is_divided: bool) -> None:
         largest, usual = max(values.drop_nulls(), default=0), self.use.bounds
         if largest > usual.highest_usual:
-            remedy = "If the table is in per cent or per thousand, say so with `per`."
+            remedy = _SET_PER
         elif is_divided and 0 < largest < usual.lowest_usual:
             remedy = "They may have been divided twice."
         else:
@@ -136,7 +137,7 @@ class KeyedReader:
             return "a dash could mean 0 or no value. Write 0, or leave the cell empty."
         if value is None:
             return f"'{text}' is not a number."
-        hint = " If the table is in per cent or per thousand, say so with `per`." * (value > 0)
+        hint = f" {_SET_PER}" if value > 0 else ""
         return f"'{text}' gives {value:g}, which is outside 0 to {self.use.bounds.most:,}.{hint}"
 
     def _fault(self, cells: pl.DataFrame, at: int, words: str) -> None:

@@ -150,10 +150,8 @@ class KeyedTable:
             # Of the cells that are put in one place the last stays: so the first with a value.
             .sort(pl.col("value").is_null(), "place", descending=True)
         )
-        values, cells = (
-            np.full((kinds.height, years + 1), np.nan),
-            np.full((kinds.height, years + 1), -1),
-        )
+        shape = kinds.height, years + 1
+        values, cells = np.full(shape, np.nan), np.full(shape, -1)
         places = matched["kind"].to_numpy(), matched["year"].to_numpy()
         values[places], cells[places] = matched["value"].to_numpy(), matched["place"].to_numpy()
         if self.empty in ("zero", "repeat"):

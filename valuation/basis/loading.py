@@ -22,12 +22,12 @@ from valuation.basis.yield_curve import Curve
 from valuation.common.names import find_name
 from valuation.errors import BadSettings, NotReady, SettingFault, ValuationError
 from valuation.files.named import Folder
+from valuation.files.small_table import first_faults
 from valuation.mortality.table import LoadedTable, MortalityTable
 from valuation.policy import codes
 
 BASIS_COPY, RATES_COPY, CURVES_COPY = "basis.toml", "mortality.json", "curves.json"
 TABLES_COPY, BALANCES_COPY = "tables.json", "balances.json"
-_FAULTS_SHOWN = 50
 
 
 class FaultyTables(BadSettings):
@@ -122,9 +122,7 @@ def _keyed_tables(
                 raise
             except ValuationError as error:
                 found[identity], problems = for_all([0.0]), [str(error)]
-            if len(problems) > _FAULTS_SHOWN:
-                problems[_FAULTS_SHOWN:] = [f"and {len(problems) - _FAULTS_SHOWN:,} more faults."]
-            faults += (SettingFault(place, use.key, problem) for problem in problems)
+            faults += (SettingFault(place, use.key, one) for one in first_faults(problems))
     return found
 
 

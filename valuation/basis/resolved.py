@@ -152,6 +152,10 @@ class Basis:
     def portfolio(self, name: str) -> Portfolio | None:
         return next((one for one in self.settings.portfolios if one.name == name), None)
 
+    @property
+    def portfolios_left_out(self) -> list[str]:
+        return [one.name for one in self.settings.portfolios if not one.measured]
+
     def treaty(self, name: str) -> Treaty | None:
         return next((one for one in self.treaties if one.name == name), None)
 
@@ -235,7 +239,7 @@ class Basis:
     @property
     def carried_columns(self) -> list[str]:
         """What a policy brings to a projection, beside its fields."""
-        return [*self.key_columns, *["riders"] * self.products.have("is_fund_rider")]
+        return self.key_columns + (["riders"] if self.products.have("is_fund_rider") else [])
 
     @cached_property
     def assumptions(self) -> pl.DataFrame:

@@ -188,11 +188,8 @@ def _lack(
     year = next_gap[rows, needed["first"].fill_null(0).to_numpy()]
     if not (lacking := (needed["last"] >= pl.Series(year)).fill_null(False)).any():
         return
-    rows, year, policies = (
-        rows[lacking.to_numpy()],
-        year[lacking.to_numpy()],
-        policies.filter(lacking),
-    )
+    rows, year = rows[lacking.to_numpy()], year[lacking.to_numpy()]
+    policies = policies.filter(lacking)
     # The cell that is empty; or else the nearest one before, where there is any.
     before = np.maximum.accumulate(np.where(found.cells >= 0, years, 0), axis=1)[rows, year]
     cell = pl.Series(found.cells[rows, before])

@@ -23,12 +23,7 @@ def same_extract(facts: Facts) -> Finding | None:
         part.file for part in intake.extract.parts if part.layout.label not in intake.empty_sheets
     }
     for source in (source for source in intake.extract.inputs if source["file"] in files):
-        alike = (
-            r
-            for r in history.others
-            if source["sha256"] in (s["sha256"] for s in r.manifest.extracts)
-        )
-        if dates := [str(run.date) for run in alike]:
+        if dates := [str(run.date) for run in history.others if source["sha256"] in _hashes(run)]:
             sentences.append(
                 Message(
                     "{file} is the very same file that was valued at {dates}. "
@@ -78,6 +73,10 @@ def same_curve(facts: Facts) -> Finding | None:
         for title in sorted(titles)
     ]
     return Finding(sentences) if sentences else None
+
+
+def _hashes(run: Run) -> list[str]:
+    return [source["sha256"] for source in run.manifest.extracts]
 
 
 def _has_the_amounts(run: Run, table: str, facts: Facts) -> bool:

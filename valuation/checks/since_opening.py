@@ -97,7 +97,7 @@ def columns_lost(facts: Facts) -> Finding | None:
         if name not in (*READ_COLUMNS, *facts.basis.columns_named):
             continue
         if name not in now or now[name]["sheets"] < min(before["sheets"], sheets):
-            absent += [name] * (not _has_another_way(name, before, facts))
+            absent += [] if _has_another_way(name, before, facts) else [name]
         elif before["filled"] and not now[name]["filled"] and name not in _FILLED_BY_EVENTS:
             emptied.append(name)
     sentences: list[str] = []

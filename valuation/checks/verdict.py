@@ -41,7 +41,7 @@ class Failure:
     @property
     def in_brief(self) -> str:
         covers = self.finding.covers
-        return self.check.name + f" ({counted(covers, 'cover')})" * bool(covers)
+        return f"{self.check.name} ({counted(covers, 'cover')})" if covers else self.check.name
 
     @property
     def lines_to_paste(self) -> str:

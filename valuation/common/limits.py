@@ -16,8 +16,8 @@ SETTINGS_FILE_BYTES = 20 * 2**20
 
 # A double holds every cent up to 9e13.
 AMOUNT = 10**13
-# Of one policy, that its fund pays for.
 STUDY_CELLS = 3_000_000
+# Of one policy, that its fund pays for.
 FUND_RIDERS = 30
 TERM = 200
 ISSUE_AGE = 150

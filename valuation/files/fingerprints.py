@@ -20,9 +20,5 @@ def stamp(path: Path) -> tuple[int, int]:
 
 
 def sha256_of(path: Path) -> str:
-    # In large pieces, so that a thread doing this seldom has to wait for Python's lock.
-    digest, buffer = hashlib.sha256(), memoryview(bytearray(min(path.stat().st_size + 1, 2**21)))
-    with path.open("rb", buffering=0) as file:
-        while count := file.readinto(buffer):
-            digest.update(buffer[:count])
-    return digest.hexdigest()
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -35,7 +35,7 @@ def copied(
         if "money" in kinds:
             # It would come with the sign and the marks of the server's locale.
             cast = (
-                name + "::numeric" * (kind == "money")
+                f"{name}::numeric" if kind == "money" else name
                 for name, kind in zip(schema, kinds, strict=True)
             )
             names = sql.SQL(", ".join(cast)), query, sql.SQL(", ".join(schema))

@@ -175,9 +175,7 @@ class SmallTable:
 
     def check(self) -> None:
         if self.faults:
-            more = len(self.faults) - _FAULTS_SHOWN
-            shown = self.faults[:_FAULTS_SHOWN] + [f"and {more:,} more faults."] * (more > 0)
-            raise ValuationError("\n".join(shown))
+            raise ValuationError("\n".join(first_faults(self.faults)))
 
     def _as_rows(self, column: int, dash_is_empty: bool) -> pl.DataFrame:
         name, letters = f"c{column}", cell_name(0, self.sheet.first_column + column)[:-1]
@@ -197,6 +195,11 @@ class SmallTable:
             hint = suggestion(value, text.unique(maintain_order=True).head(20))
             raise ValuationError(f"{self.title} has no row whose {heading} is '{value}'. {hint}")
         self.cells = self.cells.filter(chosen)
+
+
+def first_faults(faults: list[str]) -> list[str]:
+    more = len(faults) - _FAULTS_SHOWN
+    return [*faults[:_FAULTS_SHOWN], f"and {more:,} more faults."] if more > 0 else faults
 
 
 def is_remark(heading: str) -> bool:

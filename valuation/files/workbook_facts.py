@@ -5,6 +5,8 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from xlsxwriter.utility import xl_rowcol_to_cell
+
 
 class Merge(NamedTuple):
     """Rows and columns from 0, each up to but not including its end."""
@@ -48,8 +50,4 @@ def is_percentage(number_format: str) -> bool:
 
 
 def cell_name(row: int, column: int) -> str:
-    letters, left = "", column + 1
-    while left:
-        left, letter = divmod(left - 1, 26)
-        letters = chr(ord("A") + letter) + letters
-    return f"{letters}{row + 1}"
+    return str(xl_rowcol_to_cell(row, column))

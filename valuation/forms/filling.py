@@ -135,8 +135,9 @@ class _Filler:
         if unknown := sorted(wanted - known.keys()):
             raise ValueError(f"${unknown[0]} is not known. A query has $date and $opening_date.")
         warning = "The run has no opening date, so $opening_date is null."
-        if "opening_date" in wanted and not known["opening_date"]:
-            self.filled.warnings += [warning] * (warning not in self.filled.warnings)
+        is_null = "opening_date" in wanted and not known["opening_date"]
+        if is_null and warning not in self.filled.warnings:
+            self.filled.warnings.append(warning)
         result = connection.execute(query, {name: known[name] for name in wanted})
         return result.fetchmany(most), len(result.description)
 

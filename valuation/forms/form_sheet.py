@@ -140,13 +140,13 @@ class FormSheet:
         cell = self._cells[place] = row.appendChild(new_element(row, "c"))
         self._added.add(place)
         cell.setAttribute("r", str(place))
-        styles = [row.getAttribute("s")] * (row.getAttribute("customFormat") in ("1", "true")) + [
-            column.getAttribute("style")
-            for column in self._columns
-            if int(column.getAttribute("min"))
-            <= place.column + 1
-            <= int(column.getAttribute("max"))
+        styles = [
+            one.getAttribute("style")
+            for one in self._columns
+            if int(one.getAttribute("min")) <= place.column + 1 <= int(one.getAttribute("max"))
         ]
+        if row.getAttribute("customFormat") in ("1", "true"):
+            styles = [row.getAttribute("s")]
         if styles and styles[0]:
             cell.setAttribute("s", styles[0])
         return cell

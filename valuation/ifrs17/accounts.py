@@ -33,17 +33,8 @@ HELD_AMOUNTS = [
     "recovered", "non_performance", "finance", "oci",
     *(name for name in _PAYMENTS if "acquisition" not in name),
 ]  # fmt: skip
-HELD = [
-    "valuation_date",
-    "treaty",
-    *LABELS,
-    "currency",
-    "covers",
-    *HELD_AMOUNTS,
-    "q",
-    "q_new",
-    "model",
-]
+HELD = ["valuation_date", "treaty", *LABELS, "currency", "covers", *HELD_AMOUNTS]
+HELD += ["q", "q_new", "model"]
 
 _OF_PERIOD = [
     "pv_new", "ra_new", "base_new", "benefits_new", "default_new", "premiums_new",
@@ -67,10 +58,7 @@ def group_rows(
     for total in totals.iter_rows(named=True):
         treaty, number = key = total["treaty"], total["group"]
         group = period.groups[number]
-        model = group.model(basis)
-        if treaty and model == "variable_fee":
-            # A treaty never has it, whatever it covers (B109).
-            model = "general"
+        model = group.model(basis, of_treaty=bool(treaty))
         labels = {name: total[name] for name in ("treaty", "group", "currency", "covers")}
         labels |= dict(zip(LABELS, group.labels, strict=True)) | {"model": model}
         row = total | {f"{name}0": earlier.get(key, {}).get(name) or ZERO for name in _CARRIED}

@@ -41,10 +41,11 @@ class Group(NamedTuple):
     def name(self) -> str:
         return "/".join(str(label) for label in self.labels if label)
 
-    def model(self, basis: Basis) -> str:
+    def model(self, basis: Basis, of_treaty: bool = False) -> str:
+        """A treaty never has the variable fee approach, whatever it covers (B109)."""
         if self.class_name == SHORT_COVER:
             return "paa"
-        portfolio = basis.portfolio(self.portfolio)
+        portfolio = None if of_treaty else basis.portfolio(self.portfolio)
         return "variable_fee" if portfolio and portfolio.model == "variable_fee" else "general"
 
     def current(self, basis: Basis) -> Discount:

@@ -134,12 +134,9 @@ def _portfolio(row: Row, met: pl.DataFrame, basis: Basis) -> Portfolio:
 
 
 def _treaty(row: Row, portfolio: str, met: pl.DataFrame, basis: Basis) -> Treaty:
-    covers = _covers_of(row, met)
-    names = set(
-        (covers if covers.height else met.filter(portfolio=pl.lit(portfolio)))[
-            "treaty"
-        ].drop_nulls()
-    )
+    if (covers := _covers_of(row, met)).is_empty():
+        covers = met.filter(portfolio=pl.lit(portfolio))
+    names = set(covers["treaty"].drop_nulls())
     known = [one.name for one in basis.treaties]
     names = {find_name(row["treaty"], known) or ""} if row["treaty"] else names
     if len(names) != 1 or not (treaty := basis.treaty(min(names))):

@@ -57,10 +57,12 @@ class _Places:
     def has_funds(self, group: Group) -> bool:
         return group.model(self.book.basis) == "variable_fee"
 
+    def is_locked_in(self, group: Group) -> bool:
+        return group.model(self.book.basis, self.side.is_ceded) != "variable_fee"
+
     def in_period(self, group: Group) -> Group:
         """With the curve that its values within the period are on."""
-        is_unlocked = self.has_funds(group) and not self.side.is_ceded
-        return self.period.on_opening_curve(group) if is_unlocked else group
+        return group if self.is_locked_in(group) else self.period.on_opening_curve(group)
 
     def on_opening_curve(self, group: Group, months_ago: int) -> Discount:
         return self.period.on_opening_curve(group).locked_in(self.period.closing, months_ago)
@@ -147,8 +149,7 @@ def at_closing(
         return group.current(basis)
 
     def locked(group: Group, age: int) -> Discount:
-        is_unlocked = places.has_funds(group) and not side.is_ceded
-        return current(group, age) if is_unlocked else group.locked_in(day)
+        return group.locked_in(day) if places.is_locked_in(group) else current(group, age)
 
     def of_units(group: Group, age: int) -> list[Discount]:
         return [locked(group, age) if settings and settings.discount_units else UNDISCOUNTED]

@@ -34,11 +34,8 @@ class _RateFile:
         self.at: dict[str, int] = {}
         for at in table.usable:
             heading = table.header[at]
-            name = (
-                None
-                if rate_columns.is_years_lived(heading, table.header)
-                else table.meaning(heading)
-            )
+            is_years_lived = rate_columns.is_years_lived(heading, table.header)
+            name = None if is_years_lived else table.meaning(heading)
             if name and self.at.setdefault(name, at) != at:
                 raise ValuationError(f"{self.file} has two columns for {name}: keep one of them.")
         is_select = "duration" in self.at or "select_1" in self.at
@@ -69,10 +66,8 @@ class _RateFile:
         text = pl.DataFrame(map(table.text, table.usable))
         keys = [f"c{self.at[name]}" for name in _KEYS if name in self.at]
         for at in table.others:
-            heading, values = (
-                table.header[at],
-                table.text(at).drop_nulls().unique(maintain_order=True),
-            )
+            heading = table.header[at]
+            values = table.text(at).drop_nulls().unique(maintain_order=True)
             splits = text.n_unique([*keys, f"c{at}"]) >= 1.5 * text.n_unique(keys)
             if splits and 1 < len(values) <= text.height / 2:
                 key = heading if heading.isidentifier() and heading.isascii() else f'"{heading}"'

@@ -161,9 +161,5 @@ def _odd_rates(table: MortalityTable, source: str) -> list[str]:
 
 def _check_rate(rate: float, which: str) -> None:
     if not 0 <= rate <= 1:
-        hint = (
-            " If the rates are per thousand, set per = 1000 in the table's braces."
-            if rate > 1
-            else ""
-        )
-        raise ValuationError(f"{which} is {rate:g}, outside 0 to 1.{hint}")
+        hint = " If the rates are per thousand, set per = 1000 in the table's braces."
+        raise ValuationError(f"{which} is {rate:g}, outside 0 to 1.{hint if rate > 1 else ''}")

@@ -61,4 +61,4 @@ class DatedInputs:
         if self.other:
             self.other.keep(job.folder, "given-file")
         for number, file in enumerate(self.ledger.summaries, start=1):
-            file.keep(job.folder, "ledger-file" + f"-{number}" * (number > 1))
+            file.keep(job.folder, f"ledger-file-{number}" if number > 1 else "ledger-file")

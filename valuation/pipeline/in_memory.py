@@ -121,7 +121,7 @@ def value_in_memory(
         valued = _each(partial(_value, basis, tables, as_at, result, intake.has_riders), parts)
         doubted = [rows for one in valued for rows in one.doubted]
         if intake.has_riders:
-            doubted.append(doubts.of_covers(pl.concat(one.covers for one in valued).lazy(), basis))
+            doubted.append(doubts.of_covers(pl.concat(one.covers for one in valued), basis))
         covers = partial(_covers, parts, valued)
         verdict = judge(Facts(basis, as_at, intake, doubts.totals(doubted), covers))
         causes.failures = verdict.failures

@@ -13,6 +13,7 @@ import polars as pl
 
 from valuation.basis.resolved import Basis
 from valuation.common.database import connect, exact_paths
+from valuation.store.manifest import FORMAT_VERSION
 from valuation.store.parquet import write_parquet
 from valuation.store.records import Records, basis_in
 from valuation.store.run import written_parts
@@ -37,7 +38,7 @@ class Job:
 
     @property
     def basis(self) -> Basis:
-        return basis_in(self.folder)
+        return basis_in(self.folder, FORMAT_VERSION)
 
     @property
     def records(self) -> Records:

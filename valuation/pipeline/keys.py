@@ -23,11 +23,7 @@ def sorted_hashes(rows: pl.DataFrame) -> Hashes:
 
 
 def found_twice(pieces: Sequence[Hashes]) -> Hashes:
-    """Among `sorted_hashes`. A merge beats a fresh sort while the pieces are few."""
-    hashes = np.concatenate(pieces)
-    hashes = (
-        np.sort(hashes, kind="stable") if len(pieces) <= 2 else pl.Series(hashes).sort().to_numpy()
-    )
+    hashes = np.sort(np.concatenate(pieces))
     return np.unique(hashes[1:][hashes[1:] == hashes[:-1]])
 
 

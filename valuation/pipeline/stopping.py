@@ -39,12 +39,13 @@ class Causes:
         except (NotReady, BadOutput):
             raise
         except ValuationError as error:
-            self.faults += [str(error)] * (str(error) not in self.faults)
+            if str(error) not in self.faults:
+                self.faults.append(str(error))
 
     def error(self, rejects_file: Path | None = None) -> ValuationError:
         """With no file for them, the error carries the rejects."""
         parts = [*self.faults]
-        brief = [f"{counted(len(parts), 'fault')} in the input or its settings."] * bool(parts)
+        brief = [f"{counted(len(parts), 'fault')} in the input or its settings."] if parts else []
         if self.rejects is not None:
             reasons = _by_reason(self.rejects)
             were = "was" if self.rejected == 1 else "were"

@@ -46,11 +46,8 @@ class Checked(NamedTuple):
 
 
 def value_partition(job: Job, partition: Partition) -> Checked:
-    number, opening, inputs = (
-        partition.number,
-        partition.opening,
-        [*INPUTS, *job.basis.carried_columns],
-    )
+    number, opening = partition.number, partition.opening
+    inputs = [*INPUTS, *job.basis.carried_columns]
     columns = list(dict.fromkeys([*inputs, "status", *(RECORD if opening else [])]))
     policies = job.records.policies(number, columns).rechunk()
     in_force = policies[inputs].filter(pl.col("exclusion").is_null())
@@ -98,16 +95,8 @@ def _net_premium(
         piles.deal_by_policy(job, piles.path(job, "covers", number), covers)
     for table, rows in for_the_view(book.priced, first_id).items():
         job.store(table, rows, number)
-    return reserves[
-        [
-            *HELD,
-            *TOTAL,
-            "method",
-            "reserve_share",
-            "cash_value",
-            *(METHODS if job.basis.settings.sensitivity else ()),
-        ]
-    ], doubted
+    kept = [*HELD, *TOTAL, "method", "reserve_share", "cash_value"]
+    return reserves[[*kept, *METHODS] if job.basis.settings.sensitivity else kept], doubted
 
 
 def _gross_premium(
@@ -159,7 +148,7 @@ def _sensitivities(
 def compare_covers(job: Job, pile: int) -> pl.DataFrame:
     """A policy's covers may be in any partitions. Returns the totals of the doubts about them."""
     covers = piles.gathered(written_parts(job.scratch / "covers"), pile)
-    doubted = doubts.of_covers(covers.lazy(), job.basis)
+    doubted = doubts.of_covers(covers, job.basis)
     job.store("doubts", doubted[doubts.SCHEMA.names()], f"covers-{pile:05}")
     return doubts.totals([doubted])
 

@@ -179,10 +179,8 @@ def _amounts(on_table: pl.Expr) -> Iterator[Check]:
 
 
 def _terms(policies: pl.DataFrame, basis: Basis, on_table: pl.Expr) -> Iterator[Check]:
-    trait, in_months = (
-        basis.products.trait,
-        pl.col("term_months_as_given").ne_missing(0) & given("term_months"),
-    )
+    trait = basis.products.trait
+    in_months = pl.col("term_months_as_given").ne_missing(0) & given("term_months")
     in_years = given("term") & ~pl.col("term_for_life")
     dated = given("maturity_date") & ~given("term") & ~in_months
     lacking = worked_out(policies, trait("needs_term") & on_table & ~(in_years | in_months | dated))

@@ -255,10 +255,8 @@ def _with_money(rows: pl.DataFrame, columns: list[str], reader: FieldReader) -> 
 
 
 def _always_applies(check: Check) -> bool:
-    return check.field in _ALWAYS_CHECKED and (check.field, check.reason) != (
-        "sum_assured",
-        "is empty",
-    )
+    may_be_empty = check.field == "sum_assured" and check.reason == "is empty"
+    return check.field in _ALWAYS_CHECKED and not may_be_empty
 
 
 def _with_yearly_premium(rows: pl.DataFrame) -> pl.DataFrame:

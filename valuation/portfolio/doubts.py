@@ -87,9 +87,9 @@ def as_covers(policies: pl.DataFrame, reserves: pl.DataFrame, basis: Basis) -> p
     ).with_columns(pl.col(pl.Boolean).fill_null(False))
 
 
-def of_covers(covers: pl.LazyFrame, basis: Basis) -> pl.DataFrame:
+def of_covers(covers: pl.DataFrame, basis: Basis) -> pl.DataFrame:
     """The kinds that show only between the covers of one policy, from every `as_covers`."""
-    together = covers.filter(pl.col("policy_id").is_duplicated()).collect()
+    together = covers.filter(pl.col("policy_id").is_duplicated())
     return _by_tests("covers", together, basis).sort("kind", *KEY)
 
 

@@ -16,6 +16,7 @@ from valuation.portfolio.unknown_columns import CAUTIONS, shown
 
 CHECK = "CHECK"
 _WIDTH = 44
+_NO_COUNT = "a count is not applied: each row is one policy; "
 
 
 def draft_input(found: Survey, options: FileOptions) -> str:
@@ -25,15 +26,9 @@ def draft_input(found: Survey, options: FileOptions) -> str:
     if options.encoding:
         lines.append(f"encoding = {quoted(options.encoding)}")
     lines += [f"# {CHECK} {' '.join(question.split())}" for question in found.questions]
-    parts = (
-        _columns(found),
-        _fixed(found),
-        _codes(found),
-        _extras(found),
-        _absent(found),
-        _funds(found),
-    )
-    return printable("\n".join([*lines, *(line for part in parts for line in part), ""]))
+    for part in _columns, _fixed, _codes, _extras, _absent, _funds:
+        lines += part(found)
+    return printable("\n".join([*lines, ""]))
 
 
 def _columns(found: Survey) -> Iterator[str]:
@@ -67,7 +62,7 @@ def _codes(found: Survey) -> Iterator[str]:
     for column in (column for column in codes.CODED if column in likely):
         if unknown := found.unknown_codes(column, likely[column]):
             options = ", ".join(codes.meanings(column))
-            or_define = "; or else define a [[product]]" * (column == "plan")
+            or_define = "; or else define a [[product]]" if column == "plan" else ""
             yield f"\n[input.values.{column}]   # {options}{or_define}"
         for code, guess in unknown.items():
             remark = codes.TWO_MEANINGS.get(codes.code_key(code), "")
@@ -79,7 +74,7 @@ def _extras(found: Survey) -> Iterator[str]:
         yield "\n# Each of these columns needs one line: above if it is to be valued, or else here."
         yield "[input.extra]"
     for at, meanings in found.guesses.items():
-        caution = "a count is not applied: each row is one policy; " * (POLICY_COUNT in meanings)
+        caution = _NO_COUNT if POLICY_COUNT in meanings else ""
         setting = f"{_heading(found, at)} = {quoted(found.kind_of(at))}"
         yield _choice(setting, caution + _samples(found, at))
 

@@ -50,16 +50,13 @@ def _events(basis: Basis) -> Iterator[Check]:
 
 
 def _own_values(basis: Basis) -> Iterator[Check]:
-    rate, wanted = (
-        pl.col("loan_rate"),
-        {
-            "loan_rate": f"must give the loan's yearly rate, from 0 to below {limits.LOAN_RATE}; "
-            "12% is written 0.12 or 12%, or 12 with the column under `percent` in [input]",
-            "deferral": f"must give the annuity's deferral, in whole years from 0 to {limits.TERM}",
-        },
-    )
+    wanted = {
+        "loan_rate": f"must give the loan's yearly rate, from 0 to below {limits.LOAN_RATE}; "
+        "12% is written 0.12 or 12%, or 12 with the column under `percent` in [input]",
+        "deferral": f"must give the annuity's deferral, in whole years from 0 to {limits.TERM}",
+    }
     sound = {
-        "loan_rate": rate.is_between(0, limits.LOAN_RATE, closed="left"),
+        "loan_rate": pl.col("loan_rate").is_between(0, limits.LOAN_RATE, closed="left"),
         "deferral": _deferral.is_between(0, limits.TERM),
     }
     for name, reason in wanted.items():

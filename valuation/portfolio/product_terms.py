@@ -39,15 +39,9 @@ def with_products(
     unread = trait("is_single").fill_null(False)
     is_single = unread | (pl.col("deferral") == 0).fill_null(False)
     flags = [f"{fact}_{name}" for fact in ("given", "unreadable") for name in PREMIUM_TERM_COLUMNS]
+    terms = "premium_term", "premium_term_to_age", "premium_term_as_given", "premium_term_months"
     return rows.with_columns(
-        pl.when(~unread).then(
-            pl.col(
-                "premium_term",
-                "premium_term_to_age",
-                "premium_term_as_given",
-                "premium_term_months",
-            )
-        ),
+        pl.when(~unread).then(pl.col(terms)),
         pl.col(*flags, "premium_term_for_life", "unreadable_premium_frequency") & ~unread,
         pl.when(is_single).then(1).otherwise("premium_frequency").alias("premium_frequency"),
         pl.col("single_premium") | is_single,
@@ -119,11 +113,8 @@ def columns_for(name: str, products: Products) -> Mapping[int, str]:
 
 
 def _own_value(name: str, reader: FieldReader, products: Products) -> pl.Expr:
-    read, places = (
-        reader.rate if name == "loan_rate" else reader.whole_number,
-        columns_for(name, products),
-    )
-    found = {}
+    read = reader.rate if name == "loan_rate" else reader.whole_number
+    places, found = columns_for(name, products), {}
     for column in set(places.values()):
         if (at := (reader.layout.known | reader.layout.others).get(column)) is not None:
             reader.positions[f"{name} in {column}"] = at

@@ -87,10 +87,10 @@ def _not_understood(layout: Layout, samples: Mapping[str, list[str]], is_strict:
         elif meanings:
             asides = [CAUTIONS.get(meanings[0]), *(f"or {other}" for other in meanings[1:])]
             aside = ", ".join(filter(None, asides))
-            mapped.append(f"{meanings[0]} = {quoted(heading)}" + f"  # {aside}" * bool(aside))
+            mapped.append(_with_remark(f"{meanings[0]} = {quoted(heading)}", aside))
         else:
             unguessed.append(heading)
-        declared.append(f'{quoted(heading)} = "text"' + f"  # {remark}" * bool(remark))
+        declared.append(_with_remark(f'{quoted(heading)} = "text"', remark))
     if unguessed:
         absent = listed(layout.unacknowledged([]), 12) or "any that the manual lists"
         mapped.append(f"FIELD = {quoted(unguessed[0])}  # with one of these for FIELD: {absent}")
@@ -99,9 +99,13 @@ def _not_understood(layout: Layout, samples: Mapping[str, list[str]], is_strict:
         [
             f"{layout.label} has {counted(len(samples), 'column')} that "
             f"{'is' if len(samples) == 1 else 'are'} {problem}. Give each one line in the basis:",
-            *["    [input.columns]  # if it is to be valued"] * bool(mapped),
+            *(["    [input.columns]  # if it is to be valued"] if mapped else []),
             *(f"    {line}" for line in mapped),
             "    [input.extra]  # if it is only to be kept",
             *(f"    {line}" for line in declared),
         ]
     )
+
+
+def _with_remark(line: str, remark: str) -> str:
+    return f"{line}  # {remark}" if remark else line

@@ -20,10 +20,9 @@ Tally = Counter[tuple[str, ...]]
 # A column with more values than this holds ids, and not names that could be misspelt.
 _MOST_NAMES = 5000
 _NOTED = {
-    ("zero cash values",): "with a cash value of 0 in the extract took the guaranteed one.",
-    (
-        "funds ceded",
-    ): "with a share ceded in the extract: a fund is ceded only by a treaty on risk premiums.",
+    "zero cash values": "with a cash value of 0 in the extract took the guaranteed one.",
+    "funds ceded": "with a share ceded in the extract: a fund is ceded only by a treaty on risk "
+    "premiums.",
 }
 
 
@@ -116,7 +115,7 @@ def faults(found: Tally, basis: Basis) -> Iterator[str]:
 
 def notes(found: Tally, basis: Basis) -> Iterator[str]:
     """Of what can't change a total. A name that is probably misspelt is a check of its own."""
-    yield from (f"{policies(found[key])} {words}" for key, words in _NOTED.items() if found[key])
+    yield from (f"{policies(found[key,])} {words}" for key, words in _NOTED.items() if found[key,])
     sold = set(map(name_key, details(found, "value", "product")))
     products = (name for product in basis.products.defined for name in product.name)
     reasons = dict.fromkeys(rule.reason for rule in basis.settings.exclude)

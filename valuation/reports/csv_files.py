@@ -11,11 +11,7 @@ from valuation.store.manifest import Manifest
 
 def write_csv_files(reports: list[Report], manifest: Manifest, folder: Path) -> None:
     for report in reports:
-        dated = report.rows.clone().insert_column(
-            0,
-            pl.repeat(manifest.valuation_date, report.rows.height, eager=True).alias(
-                "valuation_date"
-            ),
-        )
+        dates = pl.repeat(manifest.valuation_date, report.rows.height, eager=True)
+        dated = pl.DataFrame([dates.alias("valuation_date"), *report.rows])
         with (folder / f"{report.name}.csv").open("wb") as file:
             inert(dated).write_csv(file)

@@ -49,7 +49,7 @@ class FirstPage:
     @classmethod
     def of(cls, queries: Queries, warnings: list[str]) -> "FirstPage":
         subject, manifest = queries.subject, queries.subject.manifest
-        funds = [_FUNDS] * subject.basis.has_funds
+        funds = [_FUNDS] if subject.basis.has_funds else []
         if subject.basis.projects_funds:
             funds = [] if subject.leads_with_gpv else [_FUNDS_ALONE]
         return cls(

@@ -66,7 +66,9 @@ _CSM_STEPS = [
     "changes_in_estimates",
     "csm_release",
     "closing",
-]
+]  # fmt: skip
+_RESULTS = ["revenue", "service_expenses", "finance"]
+_RESULTS_OF_TREATIES = ["reinsurance_allocation", "reinsurance_recovered", "reinsurance_finance"]
 
 
 def ifrs17_reports(queries: Queries) -> Iterator[Report]:
@@ -122,19 +124,21 @@ def _result(lines: pl.DataFrame, left_out: pl.DataFrame, has_period: bool) -> Re
     rows = pl.concat(
         [one["currency", "position", "line", "amount"] for one in parts], how="vertical_relaxed"
     )
-    note = joined([_INCOME] * has_period + [_LEFT_OUT] * bool(left_out.height))
+    note = joined(filter(None, [has_period and _INCOME, left_out.height and _LEFT_OUT]))
     rows = _totals(rows, "currency", "position", "line").drop("position")
     return Report("ifrs17_result", "IFRS 17", rows, note, worded=("line",), total_lines=("profit",))
 
 
 def _groups(rows: pl.DataFrame, name: str, title: str, sheet: str, subject: Subject) -> Report:
     notes = [Message("The balance is for remaining coverage, and includes its part for losses.")]
-    of_period = rows.columns[-3:]
+    is_held = "treaty" in rows
+    of_period = _RESULTS_OF_TREATIES if is_held else _RESULTS
     if rows[of_period[0]].count():
         notes.insert(0, Message("The period is from {day}.", day=subject.manifest.opening_date))
     else:
         rows = rows.drop(of_period)
-    notes += [_NEGATIVE] * ("revenue" in rows and bool((rows["revenue"] < 0).any()))
+    if "revenue" in rows and (rows["revenue"] < 0).any():
+        notes.append(_NEGATIVE)
     return Report(
         name,
         _titled(title),
@@ -144,7 +148,7 @@ def _groups(rows: pl.DataFrame, name: str, title: str, sheet: str, subject: Subj
         totalled=True,
         worded=("class",),
         own_words=set(rows["class"]) - {*CLASSES, SHORT_COVER, "transition"},
-        wide=("pv", "ra", *of_period[1:], *["covers"] * ("treaty" in rows)),
+        wide=("pv", "ra", *of_period[1:], *(["covers"] if is_held else [])),
     )
 
 
@@ -156,11 +160,11 @@ def _position(rows: pl.DataFrame, has_left_out: bool) -> Iterator[Report]:
         "ifrs17_position",
         _titled(Message("Balance sheet")),
         _totals(rows, "currency", "position", "line").drop("position"),
-        joined([note, *[_LEFT_OUT] * has_left_out]),
+        joined([note, _LEFT_OUT]) if has_left_out else note,
         sheet=_STATEMENTS,
         worded=("line",),
     )
-    names = ["currency", "line", "portfolio", *["treaty"] * bool(rows["treaty"].count())]
+    names = ["currency", "line", "portfolio", *(["treaty"] if rows["treaty"].count() else [])]
     in_full = rows.sort("currency", "position", *names[2:]).select(*names, pl.selectors.decimal())
     yield from _with_parts(total, "portfolio", in_full)
 
@@ -214,14 +218,8 @@ def _with_parts(total: Report, part: str, rows: pl.DataFrame) -> Iterator[Report
     if part == "treaty":
         title = Message("{title} by treaty", title=total.title)
     on_page: Any = None if total.on_page == "folded" else "folded"
-    yield replace(
-        total,
-        name=f"{total.name}_by_{part}",
-        title=title,
-        rows=rows,
-        on_page=on_page,
-        page_rows=200,
-    )
+    name = f"{total.name}_by_{part}"
+    yield replace(total, name=name, title=title, rows=rows, on_page=on_page, page_rows=200)
 
 
 def _consolidated(queries: Queries, idle: list[str]) -> Iterator[Report]:

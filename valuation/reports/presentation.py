@@ -112,7 +112,9 @@ def rows_of(report: Report, part: pl.DataFrame, most: int, language: Language) -
     for values in counted_rows.select(columns).head(most).iter_rows(named=True):
         line = values.get("line", values.get("outcome"))
         strong = line in (*_STRONG, *report.total_lines) and "event" not in values
-        yield Row({name: readable(name, v) for name, v in values.items()}, "total" * strong)
+        yield Row(
+            {name: readable(name, v) for name, v in values.items()}, "total" if strong else ""
+        )
     if report.totalled and part.height:
         total: dict[str, Any] = dict.fromkeys(columns)
         total[report.per] = readable(report.per, part[report.per][0])

@@ -64,34 +64,30 @@ class StudyReport:
         """Those of experience.csv."""
         return results(self.cells, by_asked(self.cells, self.plan))
 
-    @cached_property
+    @property
     def notes(self) -> list[str]:
-        runs, basis = self._runs, self.plan.basis
-        notes: list[str] = [
-            Message("Runs: {runs}.", runs=", ".join(run.id for run in runs)),
+        """What the study rests on."""
+        return [
+            Message("Runs: {runs}.", runs=", ".join(run.id for run in self._runs)),
             Message(
                 "Expected figures are on {file} (SHA-256 {hash}), with no margins.",
                 file=self._basis_name,
-                hash=hashlib.sha256(basis.content).hexdigest()[:12],
+                hash=hashlib.sha256(self.plan.basis.content).hexdigest()[:12],
             ),
-            Message("The last months may lack exits that have yet to be reported."),
+            *self.cautions,
         ]
-        if self.plan.start <= runs[0].date:
-            notes.append(
-                Message(
-                    "The extract of {day} is taken to have every exit since the study's start.",
-                    day=runs[0].date,
-                )
+
+    @property
+    def cautions(self) -> Iterator[str]:
+        yield Message("The last months may lack exits that have yet to be reported.")
+        if self.plan.start <= (day := self._runs[0].date):
+            yield Message(
+                "The extract of {day} is taken to have every exit since the study's start.", day=day
             )
-        if not basis.gpv:
-            notes.append(
-                Message("The basis has no [[gpv]] entry, so lapses have no expected figure.")
-            )
-        return notes + [
-            Message("{what}: {count}.", what=words, count=self._dated[how])
-            for how, words in _DATED.items()
-            if self._dated[how]
-        ]
+        if not self.plan.basis.gpv:
+            yield Message("The basis has no [[gpv]] entry, so lapses have no expected figure.")
+        for how in (how for how in _DATED if self._dated[how]):
+            yield Message("{what}: {count}.", what=_DATED[how], count=self._dated[how])
 
     def cards(self) -> Iterator[tuple[str, str, list[tuple[str, str]]]]:
         """For each decrement: its title, its result in a few words, and its totals."""

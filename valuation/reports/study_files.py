@@ -60,7 +60,7 @@ def write_study(
     page = template("study.jinja").render(
         study=study,
         language=language,
-        files=[*_ALWAYS, *[ASSUMPTIONS] * bool(tables)],
+        files=[*_ALWAYS, ASSUMPTIONS] if tables else _ALWAYS,
         table_of=partial(_table, language),
         size=(charts.WIDTH, charts.HEIGHT),
     )
@@ -72,10 +72,8 @@ def _table(language: Language, report: Report) -> Table:
         (name, heading(report, name, language), name in report.figures)
         for name in report.columns[1:]
     ]
-    rows, more = (
-        list(rows_of(report, report.rows, _PAGE_ROWS, language)),
-        report.rows.height - _PAGE_ROWS,
-    )
+    rows = list(rows_of(report, report.rows, _PAGE_ROWS, language))
+    more = report.rows.height - _PAGE_ROWS
     labels = pl.Series("label", [printable(row.values[columns[0][0]]) for row in rows])
     shown, chart = report.rows.head(_PAGE_ROWS).with_columns(labels), None
     if "percent_of_expected" in shown:

@@ -114,4 +114,4 @@ def _methods_shown(manifest: Manifest) -> Iterator[tuple[str, str]]:
         covered = count("zillmer_policies") if method == "zillmer" else on_tables
         if covered:
             part = f", for {covered:,} of {on_tables:,} covers"
-            yield method, title + part * (covered < on_tables)
+            yield method, title + part if covered < on_tables else title

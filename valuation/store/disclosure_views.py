@@ -10,7 +10,7 @@ def _query(disclosure: Disclosure) -> str:
         f"coalesce(sum(amount) FILTER (part = '{name}'), 0) AS {name}"
         for name in disclosure.columns
     ]
-    columns = [*_LABELS, *figures, *["sum(amount) AS total"] * (len(figures) > 1)]
+    columns = [*_LABELS, *figures, *(["sum(amount) AS total"] if len(figures) > 1 else [])]
     if disclosure not in OF_DIRECT:
         columns.insert(0, "treaty")
     elif disclosure.name == "profit":

@@ -93,11 +93,7 @@ class Records:
         ).collect()
 
 
-def basis_in(folder: Path, format_version: int = FORMAT_VERSION) -> Basis:
-    """A run's own copy, which is read once."""
-    return _read_basis(folder, format_version)
-
-
 @lru_cache(maxsize=4)
-def _read_basis(folder: Path, format_version: int) -> Basis:
+def basis_in(folder: Path, format_version: int) -> Basis:
+    """A run's own copy, which is read once."""
     return old_bases.upgraded(saved_basis(folder), format_version)

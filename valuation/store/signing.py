@@ -1,6 +1,5 @@
 """Signs a run, or withdraws a signature. Each is one rename, made under the store's lock."""
 
-from contextlib import suppress
 from datetime import UTC, date, datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -70,11 +69,12 @@ def _add(
         # First, so that no catalogue ever shows a signed date by the old rule. Windows refuses to
         # replace one that is open, which is safe if it knows of signatures already.
         may_stay = knows_signatures([one.manifest for one in at_least_one(store)])
-        with (
-            suppress(*[PermissionError] * may_stay),
-            TemporaryDirectory(dir=store, prefix=".catalogue-") as scratch,
-        ):
-            build_catalogue(store, Path(scratch))
+        try:
+            with TemporaryDirectory(dir=store, prefix=".catalogue-") as scratch:
+                build_catalogue(store, Path(scratch))
+        except PermissionError:
+            if not may_stay:
+                raise
     now = datetime.now(UTC).isoformat(timespec="seconds")
     seal = sha256_of(run.folder / MANIFEST)
     record = Record(len(records(store)) + 1, action, run.id, str(run.date), now, by, reason, seal)

@@ -15,16 +15,8 @@ from valuation.studies.plan import Plan
 _exclusion = pl.col("exclusion").cast(pl.String)
 # The columns of `policies` and of `worked_out` that `sightings` reads.
 SIGHTED = [
-    *KEY,
-    "product",
-    "plan",
-    "state",
-    "lives",
-    "issue_date",
-    "sum_assured",
-    "exclusion",
-    "status",
-]
+    *KEY, "product", "plan", "state", "lives", "issue_date", "sum_assured", "exclusion", "status",
+]  # fmt: skip
 
 
 def _is_taken(recorded_on: Basis) -> pl.Expr:

@@ -8,7 +8,7 @@ import polars as pl
 from valuation.actuarial.calendar import add_months, whole_months
 from valuation.actuarial.monthly import Floats
 from valuation.basis.rates import Rates
-from valuation.common.alike import Whole, alike_places
+from valuation.common.alike import Whole, alike_places, alike_rows
 from valuation.policy.fields import TOTAL
 from valuation.studies.expected import DECREMENTS, Decrement, Expected
 from valuation.studies.plan import TOTALS, Plan
@@ -55,9 +55,8 @@ def _cells(covers: pl.DataFrame, decrement: Decrement, plan: Plan) -> Iterator[p
         **{" age": "issue_age", " issued": "issue_year", " first year": "first_year"},
     )
     # Covers that are alike share a cell in every year.
-    distinct = labels.unique(maintain_order=True).with_row_index("kind")
-    kinds = labels.join(distinct, labels.columns, "left", nulls_equal=True, maintain_order="left")
-    spans = _Spans(covers, kinds["kind"], decrement.expected(covers, plan.basis))
+    first, kind = alike_rows(labels)
+    distinct, spans = labels[first], _Spans(covers, kind, decrement.expected(covers, plan.basis))
     for later in range(covers["later_years"][0] + 1):
         policy_year = pl.col(" first year") + later
         for new_years, totals in enumerate(spans.totals(later, distinct.height)):

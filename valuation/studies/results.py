@@ -20,7 +20,8 @@ def several_currencies(cells: pl.DataFrame) -> bool:
 def by_asked(cells: pl.DataFrame, plan: Plan) -> list[Grouping]:
     """Amounts in two currencies are never added up."""
     is_named = any(one.name == "currency" for one in plan.by)
-    return [*[Grouping("currency")] * (several_currencies(cells) and not is_named), *plan.by]
+    adds_it = several_currencies(cells) and not is_named
+    return [Grouping("currency"), *plan.by] if adds_it else list(plan.by)
 
 
 def results(cells: pl.DataFrame, by: Sequence[Grouping]) -> pl.DataFrame:

@@ -75,7 +75,7 @@ def chunks_of(
     if basis.projects_funds:
         # So are funds from other covers, as each kind can then do without the other's steps.
         kind = kind * 2 + legs.select(basis.products.trait("is_linked")).to_series().to_numpy()
-    order = _in_order(kind, contract)
+    order = np.argsort(kind * contracts.height + contract, kind="stable")
     contract, kind = contract.take(order), kind.take(order)
     # Most rows are by year, or are shared between contracts; but not these.
     is_exact = (basis.assumed("timing") == "exact") & pl.col("premium_class").is_not_null()
@@ -88,19 +88,6 @@ def chunks_of(
     for places, numbers in zip(np.split(order, cuts), np.split(contract, cuts), strict=True):
         is_first = _changes(numbers)
         yield Chunk(legs, places, contracts[numbers[is_first]], is_first.cumsum() - 1)
-
-
-def _in_order(*keys: Any) -> Whole:
-    """The places that sort some keys. Sorting numbers that hold them is quicker than `argsort`."""
-    count, packed = len(keys[0]), np.zeros(len(keys[0]), np.int64)
-    for key in (key for key in keys if key.min() < key.max()):
-        packed *= int(key.max()) - int(key.min()) + 1
-        packed += key - key.min()
-    bits = count.bit_length()
-    packed <<= bits
-    packed |= np.arange(count)
-    order: Whole = pl.Series(packed).sort().to_numpy() & (2**bits - 1)
-    return order
 
 
 def _changes(*keys: Whole) -> Any:

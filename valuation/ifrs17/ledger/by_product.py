@@ -95,7 +95,7 @@ class Posting:
             raise ValuationError(
                 f"{row['place']}: its {name} would be in part for business that has measured = "
                 f"false, such as product '{others[0]['product'] or ''}'. Give them by "
-                f"{'treaty and ' * is_ceded}product."
+                + ("treaty and product." if is_ceded else "product.")
             )
         if others or is_left_out:
             self.left_out[row["currency"], name] += row[name]

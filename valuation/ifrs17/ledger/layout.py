@@ -40,10 +40,10 @@ def columns_of(sheet: Sheet, setting: LedgerFile, settings: InputSettings) -> di
     for at, heading in enumerate(sheet.header):
         if not heading or name_key(heading) in unread:
             continue
-        if not (name := meaning(heading)):
-            unknown += [heading] * (not is_remark(heading))
-        elif found.setdefault(name, at) != at:
+        if (name := meaning(heading)) and found.setdefault(name, at) != at:
             raise ValuationError(f"{sheet.label}: the column {name} is there twice.")
+        if not (name or is_remark(heading)):
+            unknown.append(heading)
     by_kind, in_columns = {"kind", "amount"} & {*found}, {*AMOUNTS} & {*found}
     if not {"date", "from"} & {*found}:
         problem = "has no column date, which each transaction needs."

@@ -38,19 +38,20 @@ def check_ledger(slices: list[Slice], treaties: dict[str, Treaty]) -> None:
 
 
 def _needed(one: Slice, treaties: dict[str, Treaty]) -> tuple[list[str], str]:
-    is_short, has_funds = one["model"] == "paa", one["model"] == "variable_fee"
-    if one["treaty"]:
-        on_risk = is_short and treaties[one["treaty"]].terms == "risk_premium"
-        why = f"is short cover, whose risk premiums to treaty '{one['treaty']}'"
-        return ["ceded_premiums"] * (on_risk and bool(one["units"])), why
-    if one["class"] == INCURRED:
+    """The amounts, and why."""
+    is_short, treaty = one["model"] == "paa", one["treaty"]
+    if treaty:
+        if is_short and one["units"] and treaties[treaty].terms == "risk_premium":
+            return ["ceded_premiums"], f"is short cover, whose risk premiums to treaty '{treaty}'"
+    elif one["class"] == INCURRED:
         # The extracts imply no claims for short cover, or for a rider that a fund pays for.
-        return ["claims"] * (
-            one["newly_claimed"] > one["claims"]
-        ), "has claims that are newly pending, and its claims"
-    if is_short:
+        if one["newly_claimed"] > one["claims"]:
+            return ["claims"], "has claims that are newly pending, and its claims"
+    elif is_short:
         return ["claims"], "is short cover, whose claims"
-    return _OF_FUNDS * (has_funds and bool(one["units"])), "has funds, whose payments and return"
+    elif one["model"] == "variable_fee" and one["units"]:
+        return _OF_FUNDS, "has funds, whose payments and return"
+    return [], ""
 
 
 def _claims(slices: list[Slice]) -> Iterator[tuple[tuple[str, str], tuple[Decimal, Decimal]]]:

@@ -69,10 +69,8 @@ def close_accounts(job: Job, work: Work, met: pl.DataFrame, strays: list[pl.Data
     months = _months(job)
     _store_months(job, months, rows)
     unposted = pl.concat([pl.DataFrame(schema=_STRAYS), *strays])
-    for currency, kind, total in unposted.filter("is_left_out")[
-        "currency", "kind", "amount"
-    ].rows():
-        posting.left_out[currency, kind] += total
+    for row in unposted.filter("is_left_out").to_dicts():
+        posting.left_out[row["currency"], row["kind"]] += row["amount"]
     disclosed = lines.lines_of([*rows, *claims], measured, months, period, basis)
     disclosed = pl.concat([disclosed, lines.left_out_of_ledger(posting.left_out)])
     _store_statements(job, opening, disclosed, [*slices, *given])

@@ -110,8 +110,9 @@ def _check_measures_the_same(earlier: Basis, basis: Basis, settings: Ifrs17) -> 
     ]
     for kind, now, before in pairs:
         if before and before.measured != now.measured:
+            was = "measured" if before.measured else "not measured"
             raise ValuationError(
-                f"{kind} '{now.name}' was {'not ' * now.measured}measured in the opening run. Give "
+                f"{kind} '{now.name}' was {was} in the opening run. Give "
                 f"it measured = {str(before.measured).lower()}; or else run {settings.transition} "
                 "on this basis, and then each later date in order."
             )

@@ -64,8 +64,7 @@ def _with_portfolios(
     chosen = unplaced.to_series()
     matched = joining.portfolios_of(shown.filter(chosen), job.basis).to_frame()
     portfolio = period.labels["portfolio"][covers["group"]]
-    left_out = [one.name for one in job.basis.settings.portfolios if not one.measured]
-    is_left_out = pl.col("portfolio").is_in(left_out)
+    is_left_out = pl.col("portfolio").is_in(job.basis.portfolios_left_out)
     return covers.with_columns(
         portfolio.fill_null(scattered(matched, chosen)["portfolio"])
     ).with_columns(

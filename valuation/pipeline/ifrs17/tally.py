@@ -51,5 +51,4 @@ class Tally:
             amounts = pl.DataFrame(schema=dict.fromkeys([*POSTED, *WEIGHTS], pl.Float64))
             rows = pl.concat([*self._by_cover, amounts], how="diagonal")
             rows = rows.select(*KEY, *SLICE, "order", pl.col(amounts.columns).fill_null(0))
-            path = piles.path(job, "to_post", number)
-            piles.deal(job, path, rows, rows["policy_id"].hash() % count, count, "lz4")
+            piles.deal_by_policy(job, piles.path(job, "to_post", number), rows, count)

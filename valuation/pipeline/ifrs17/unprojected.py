@@ -2,7 +2,6 @@
 
 import polars as pl
 
-from valuation.basis.resolved import Basis
 from valuation.common.frames import scattered
 from valuation.common.money import cents_of
 from valuation.common.vocabulary import INCURRED, NOT_MEASURED
@@ -19,7 +18,7 @@ def add_pending_claims(tally: Tally, covers: pl.DataFrame) -> None:
     """They are held by portfolio. A change in one that was pending already is past service (42)."""
     period, basis = tally.work.chain.period, tally.job.basis
     has_claim = pl.col("pending").is_not_null() | pl.col("is_declined")
-    claims = covers.filter(has_claim, ~_portfolio.is_in(_left_out(basis)))
+    claims = covers.filter(has_claim, ~_portfolio.is_in(basis.portfolios_left_out))
     if claims.is_empty():
         return
     is_projected = has_cohort(period) & pl.any_horizontal(
@@ -53,9 +52,9 @@ def add_pending_claims(tally: Tally, covers: pl.DataFrame) -> None:
 def add_not_measured(tally: Tally, covers: pl.DataFrame, before: pl.DataFrame | None) -> None:
     """Those of the opening date have no amount, but a ledger's row may be for them."""
     period, basis = tally.work.chain.period, tally.job.basis
-    if not (_left_out(basis) or any(not one.measured for one in basis.treaties)):
+    if not (basis.portfolios_left_out or any(not one.measured for one in basis.treaties)):
         return
-    is_left_out = _portfolio.is_in(_left_out(basis))
+    is_left_out = _portfolio.is_in(basis.portfolios_left_out)
     now = covers.hstack(_provisions(tally, covers)).drop_nulls("portfolio")
     parts = [now.filter(pl.any_horizontal(in_force, "is_pending", "was_held", "joins"))]
     if before is not None:
@@ -66,10 +65,6 @@ def add_not_measured(tally: Tally, covers: pl.DataFrame, before: pl.DataFrame | 
         tally.add(as_direct(some.filter(is_left_out)), statutory="gross")
         ceded = some.drop_nulls("treaty_name").filter(is_left_out | pl.col("ceded_to").is_null())
         tally.add(ceded.with_columns(treaty="treaty_name"), statutory="ceded")
-
-
-def _left_out(basis: Basis) -> list[str]:
-    return [one.name for one in basis.settings.portfolios if not one.measured]
 
 
 def _provisions(tally: Tally, covers: pl.DataFrame) -> pl.DataFrame:

@@ -124,15 +124,7 @@ def columns_read(
         "status": pl.col("status") != "active",
         "mortality_multiple": pl.col("mortality_multiple") != 1,
     }
-    plain = [
-        "birth_date",
-        "term",
-        "gross_premium",
-        "exit_date",
-        "product",
-        "currency",
-        "cash_value",
-    ]
+    plain = "birth_date", "term", "gross_premium", "exit_date", "product", "currency", "cash_value"
     shown |= {name: pl.col(name).is_not_null() for name in plain}
     counts = {name: test.sum() for name, test in shown.items()}
     filled = pl.concat(part.select(**counts) for part in policies).sum().collect()
