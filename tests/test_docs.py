@@ -69,8 +69,15 @@ def test_unit_linked_recipe_holds_a_non_unit_reserve(office, cli):
     assert "death_benefit" in cli(*quote.split()).out
 
 
-def test_worked_policy_shows_what_is_printed(capsys):
-    page = [ROOT / "docs" / "gross-premium.md"]
+def test_both_forms_of_the_smallest_extract_give_the_same_reserves(office):
+    clean, local = map(office.value, blocks("csv", [ROOT / "docs" / "input.md"]))
+    assert clean["policy_id"].to_list() == ["00123", "00124"]
+    assert local.equals(clean)
+
+
+@pytest.mark.parametrize("name", ["methods.md", "gross-premium.md"])
+def test_worked_policy_shows_what_is_printed(name, capsys):
+    page = [ROOT / "docs" / name]
     exec(*blocks("python", page), {})
     assert [capsys.readouterr().out] == blocks("text", page)
 
