@@ -130,7 +130,7 @@ _engine = cache(connect)
 
 
 @contextmanager
-def empty_database(spill=None):
+def empty_database():
     """In a DuckDB that is running already, as starting one takes longer than a small query."""
     name = f"test_{uuid4().hex}"
     with _engine().cursor() as connection:
@@ -178,8 +178,6 @@ def wait_for(condition, seconds=240, pause=0.2):
 
 _SHORTCUTS = {
     "valuation.pipeline.closing.write_reports": lambda *_: [],
-    "valuation.pipeline.marts.store_blanks": lambda *_: None,
-    "valuation.pipeline.job.connect": empty_database,
     "os.fsync": lambda _: None,
 }
 
@@ -187,8 +185,7 @@ _SHORTCUTS = {
 class Office:
     """A folder with a portfolio, a basis and a store in it.
 
-    Unless `whole`, its `run` saves time by leaving out the reports, the empty tables and the
-    wait for the disk, and by starting no DuckDB of its own.
+    Unless `whole`, its `run` saves time by leaving out the reports and the wait for the disk.
     """
 
     def __init__(self, folder, whole=True):
