@@ -4,10 +4,9 @@ import subprocess
 import sys
 import tomllib
 
-from timing import BASIS
-
 import books
 from support import ROOT, write_basis
+from timing import BASIS
 
 RELEASE = "5968f09"
 

@@ -9,7 +9,6 @@ from unittest import mock
 
 import polars as pl
 import psycopg
-from timing import BASIS
 
 from valuation.pipeline import examining, rolling
 from valuation.pipeline.request import Request
@@ -20,6 +19,7 @@ from valuation.store.runs import published
 import books
 import database_server
 from support import COMMAND, ROOT, query
+from timing import BASIS
 
 COPY = (
     "import duckdb, sys; duckdb.execute('COPY (FROM read_csv($source)) TO $target "

@@ -170,6 +170,7 @@ def _cells(
     # An error such as #N/A would otherwise pass for an empty cell.
     failed: dict[int, dict[int, str]] = {}
     for error in errors.errors if errors else []:
+        # fastexcel names the error only in this text. A test fails if the text changes.
         kind = re.search(r"Error\((\w+)\)", error.detail)
         row, column = error.offset_position
         failed.setdefault(column, {})[row] = _EXCEL_ERRORS.get(kind[1] if kind else "", "#ERROR!")
