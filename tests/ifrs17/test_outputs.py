@@ -45,7 +45,10 @@ def test_reports_tie_to_the_view(demo_store):
         assert "<svg" in page.partition(f'id="{name}"')[2].partition("</section>")[0]
     assert 'id="ifrs17_position"' in page
     assert 'id="ifrs17_result"' in page.partition("<footer")[0]
-    assert "IFRS 17 Reconciliations" in openpyxl.load_workbook(folder / "valuation.xlsx").sheetnames
+    workbook = openpyxl.load_workbook(folder / "valuation.xlsx")
+    assert "IFRS 17 Reconciliations" in workbook.sheetnames
+    # The summary's profit would mislead without its note.
+    assert "no investment income" in str(list(workbook["Summary"].values))
 
 
 @pytest.mark.usefixtures("with_catalogue")

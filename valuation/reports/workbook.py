@@ -80,7 +80,7 @@ def _summary(sheet: Sheet, document: Document) -> None:
             sheet.paragraph(say(line))
     for report in filter(None, map(document.reports.get, _IN_SUMMARY)):
         sheet.section(say(report.title))
-        write_rows(sheet, report, document.language)
+        _report(sheet, report, document.language, is_alone=False)
     sheet.row += 1
     sheet.paragraph(say(first.scope), "note")
 
