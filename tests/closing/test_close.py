@@ -115,6 +115,7 @@ def test_a_close(office, cli):
     assert "<b>" not in page
     assert "31 Desember 2025" in page
     assert ("Cadangan premi bruto", float(closing)) in [r[:2] for r in workbook["Ringkasan"].values]
+    assert "kurs pada tanggal valuasi" in str(list(workbook["Ringkasan"].values))
     assert workbook["Ringkasan"]["A2"].value.startswith(ENTITY)
     assert workbook["Ringkasan"]["A2"].data_type == "s"
     listed = {row[1] for row in workbook["Polis"].values}

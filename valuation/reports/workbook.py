@@ -63,6 +63,8 @@ def _summary(sheet: Sheet, document: Document) -> None:
     _masthead(sheet, document.subject.title, document)
     sheet.paragraph(say(first.signature), "note")
     sheet.section(say("Total provisions"))
+    if any(card.is_consolidated for card in first.cards):
+        sheet.paragraph(say("Each currency at the rate of the valuation date."), "note")
     write_rows(sheet, document.reports["total"], document.language)
     sheet.section(say("Reserves"))
     _cards(sheet, document)
