@@ -16,7 +16,7 @@ from timing import Bench
 _NAMES = {
     year_end_parts: "job small movement opening_check checks prefect hard database comparing "
     "queries scale",
-    release_parts: "release",
+    release_parts: "release release_ifrs17",
     projection_parts: "gpv shelf whole_shelf funds funds_scale ifrs17 ifrs17_scale accounts "
     "study_scale",
     peer_parts: "peers lifelib lifelib_funds actxps",

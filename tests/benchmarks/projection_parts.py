@@ -62,20 +62,23 @@ def funds_scale(bench):
     bench.compare("Unit-linked policies, ten times over", runs)
 
 
-def with_groups(bench, count, with_ifrs17, ledger=None):
-    """A year on from the transition date."""
-    write = histories.with_funds_on if ledger else histories.varied_on
+def year_after_transition(bench, name, write, count, basis, **environment):
     before, now = (
         bench.book(f"{write.__name__}-{count}-{year}", write, count, date(year, 12, 31))
         for year in (2024, 2025)
     )
-    name = f"{count:,}, {'with IFRS 17' if with_ifrs17 else 'gross premium'}"
-    basis = histories.groups_basis(bench.folder / f"groups-{with_ifrs17}", with_ifrs17, ledger)
-    store = bench.folder / f"transition-{count}-{with_ifrs17}"
+    store = bench.folder / f"transition of {name}".replace(":", "")
     shutil.rmtree(store, ignore_errors=True)
     dated = ["--basis", basis, "--date", "2024-12-31", "--store", store]
-    bench.timed([*COMMAND, "run", before, *dated, "--direct"])
-    return {name: bench.run(now, name, basis, opening=store)}
+    bench.timed([*COMMAND, "run", before, *dated, "--direct"], **environment)
+    return {name: bench.run(now, name, basis, opening=store, **environment)}
+
+
+def with_groups(bench, count, with_ifrs17, ledger=None):
+    write = histories.with_funds_on if ledger else histories.varied_on
+    name = f"{count:,}, {'with IFRS 17' if with_ifrs17 else 'gross premium'}"
+    basis = histories.groups_basis(bench.folder / f"groups-{with_ifrs17}", with_ifrs17, ledger)
+    return year_after_transition(bench, name, write, count, basis)
 
 
 def ifrs17(bench):

@@ -5,6 +5,8 @@ import sys
 import tomllib
 
 import books
+import histories
+from projection_parts import year_after_transition
 from support import ROOT, write_basis
 from timing import BASIS
 
@@ -25,7 +27,7 @@ def released(bench):
 def without_acceptances(bench, basis):
     settings = tomllib.loads(basis.read_text())
     settings.pop("accept", None)
-    return write_basis(bench.folder / f"released-{basis.name}", settings)
+    return write_basis(basis.with_name(f"released-{basis.name}"), settings)
 
 
 def release(bench):
@@ -55,3 +57,13 @@ def release(bench):
             own = without_acceptances(bench, basis) if environment else basis
             contenders[label] = bench.run(book, label, own, opening=opening, **environment)
         bench.compare("Against the release", contenders)
+
+
+def release_ifrs17(bench):
+    basis, contenders = histories.groups_basis(bench.folder / "groups", with_ifrs17=True), {}
+    for name, environment in (RELEASE, released(bench)), ("now", {}):
+        own = without_acceptances(bench, basis) if environment else basis
+        contenders |= year_after_transition(
+            bench, f"IFRS 17: {name}", histories.varied_on, bench.count // 5, own, **environment
+        )
+    bench.compare("Against the release", contenders)
