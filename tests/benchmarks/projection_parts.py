@@ -67,10 +67,7 @@ def year_after_transition(bench, name, write, count, basis, **environment):
         bench.book(f"{write.__name__}-{count}-{year}", write, count, date(year, 12, 31))
         for year in (2024, 2025)
     )
-    store = bench.folder / f"transition of {name}".replace(":", "")
-    shutil.rmtree(store, ignore_errors=True)
-    dated = ["--basis", basis, "--date", "2024-12-31", "--store", store]
-    bench.timed([*COMMAND, "run", before, *dated, "--direct"], **environment)
+    store = bench.year_before(f"transition of {name}", before, basis, **environment)
     return {name: bench.run(now, name, basis, opening=store, **environment)}
 
 

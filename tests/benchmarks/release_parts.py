@@ -24,10 +24,11 @@ def released(bench):
     return {"PYTHONPATH": str(installed)}
 
 
-def without_acceptances(bench, basis):
+def without_acceptances(basis, folder):
+    """A copy in that folder, which must hold any files that the basis names."""
     settings = tomllib.loads(basis.read_text())
     settings.pop("accept", None)
-    return write_basis(basis.with_name(f"released-{basis.name}"), settings)
+    return write_basis(folder / f"released-{basis.name}", settings)
 
 
 def release(bench):
@@ -54,7 +55,7 @@ def release(bench):
         for name, environment in (RELEASE, old), ("now", {}):
             opening = bench.opening(count, name, **environment) if "movement" in title else None
             label = f"{title}: {name}"
-            own = without_acceptances(bench, basis) if environment else basis
+            own = without_acceptances(basis, bench.folder) if environment else basis
             contenders[label] = bench.run(book, label, own, opening=opening, **environment)
         bench.compare("Against the release", contenders)
 
@@ -62,8 +63,8 @@ def release(bench):
 def release_ifrs17(bench):
     basis, contenders = histories.groups_basis(bench.folder / "groups", with_ifrs17=True), {}
     for name, environment in (RELEASE, released(bench)), ("now", {}):
-        own = without_acceptances(bench, basis) if environment else basis
+        own = without_acceptances(basis, basis.parent) if environment else basis
         contenders |= year_after_transition(
-            bench, f"IFRS 17: {name}", histories.varied_on, bench.count // 5, own, **environment
+            bench, f"IFRS 17, {name}", histories.varied_on, bench.count // 5, own, **environment
         )
     bench.compare("Against the release", contenders)

@@ -72,12 +72,13 @@ class Bench:
         return self.book(f"plain-{self.count}", books.plain, self.count)
 
     def opening(self, count, name="opening", **environment):
+        book = self.book(f"before-{count}", books.year_before, count)
+        return self.year_before(f"{name}-{count}", book, BASIS, **environment)
+
+    def year_before(self, name, book, basis, **environment):
         """A store that holds the year before."""
-        store, book = (
-            self.folder / f"{name}-{count}",
-            self.book(f"before-{count}", books.year_before, count),
-        )
+        store = self.folder / name
         shutil.rmtree(store, ignore_errors=True)
-        dated = ["--basis", BASIS, "--date", "2024-12-31", "--store", store]
+        dated = ["--basis", basis, "--date", "2024-12-31", "--store", store]
         self.timed([*COMMAND, "run", book, *dated, "--direct"], **environment)
         return store
